@@ -30,6 +30,8 @@ type Config struct {
 	Video  []string
 	Audio  string
 	Record string
+	// Play shows and sounds what is received.
+	Play bool
 
 	Mode   control.Mode
 	Bounds control.Bounds

@@ -3,13 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
-	"net"
-	"net/netip"
-	"slices"
 	"strings"
 	"time"
 
-	"github.com/pion/stun/v4"
 	"github.com/spf13/pflag"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
@@ -120,29 +116,6 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	flags.Uint64Var(&f.config.Seed, "seed", 1, "`NUMBER` that fixes the link's loss and jitter")
 }
 
-// registerNetwork adds the flags that matter only with a peer elsewhere.
-func (f *callFlags) registerNetwork(flags *pflag.FlagSet) {
-	parsedVar(flags, &f.config.ICEIP, parseLocalIP, "ice-ip", "IP", "", "gather candidates on this address alone")
-	flags.StringArrayVar(&f.config.STUN, "stun", nil, "ask a STUN `SERVER`, as host:port, for this machine's public address")
-	flags.BoolVar(&f.config.AlwaysTMMBR, "always-tmmbr", false, "send TMMBR even to a peer that did not negotiate it")
-}
-
-func parseLocalIP(text string) (netip.Addr, error) {
-	ip, err := netip.ParseAddr(text)
-	if err != nil {
-		return ip, fmt.Errorf("%q is not an IP address", text)
-	}
-	addresses, err := net.InterfaceAddrs()
-	local := slices.ContainsFunc(addresses, func(a net.Addr) bool {
-		network, ok := a.(*net.IPNet)
-		return ok && network.IP.Equal(ip.AsSlice())
-	})
-	if err == nil && !local {
-		err = fmt.Errorf("no interface of this machine has the address %s", ip)
-	}
-	return ip, err
-}
-
 // settle checks all that can be checked before a call, and completes the config.
 func (f *callFlags) settle() (err error) {
 	if f.config.Bounds, err = f.bounds.settle(); err != nil {
@@ -150,12 +123,6 @@ func (f *callFlags) settle() (err error) {
 	}
 	if f.bounds.flags.Changed("max-bitrate") {
 		f.config.ReceiveMax = f.config.Bounds.Max
-	}
-	for i, server := range f.config.STUN {
-		f.config.STUN[i] = "stun:" + strings.TrimPrefix(server, "stun:")
-		if _, err := stun.ParseURI(f.config.STUN[i]); err != nil {
-			return fmt.Errorf("--stun: %q is not a server such as stun.example.org:3478: %w", server, err)
-		}
 	}
 	if err := checkOutput("--report", f.report, report.Check); err != nil {
 		return err

@@ -20,14 +20,30 @@ type decoder[T any] interface {
 	next() (T, error)
 	// rate is that of the pictures or the samples.
 	rate() rate
+	// span is how many ticks of that rate the last picture stays for.
+	span() int64
+	close()
+}
+
+// plain completes a decoder that keeps to its rate and holds no C memory.
+type plain struct{}
+
+func (plain) span() int64 { return 1 }
+func (plain) close()      {}
+
+// parser reads the header of a format that begins with magic, in which ? stands for any byte.
+type parser[T any] struct {
+	magic string
+	parse func(*bufio.Reader) (decoder[T], error)
 }
 
 // medium holds all that differs between reading pictures and reading sound.
 type medium[T any] struct {
 	noun         string
-	format       string // the one that is read without ffmpeg
-	parse        func(*bufio.Reader) (decoder[T], error)
-	otherMagic   string // begins the other medium's format
+	format       string // names what the parsers read, which needs no ffmpeg
+	parsers      []parser[T]
+	otherMagic   []string // begins formats that hold only the other medium
+	fileFilter   []string // not for a device, whose timestamps may be anything
 	ffmpegOutput []string
 	device       string
 	deviceInput  func(system, name string) ([]string, error)
@@ -35,20 +51,22 @@ type medium[T any] struct {
 
 var videoMedium = medium[*image.YCbCr]{
 	noun:       "video",
-	format:     "8-bit Y4M",
-	parse:      parseY4M,
-	otherMagic: wavMagic,
+	format:     "8-bit Y4M or VP8 in IVF",
+	parsers:    []parser[*image.YCbCr]{{y4mMagic, parseY4M}, {ivfMagic, parseIVF}},
+	otherMagic: []string{wavMagic},
 	// Capital V leaves out cover art. A file with no fixed rate may claim 1000 fps.
-	ffmpegOutput: []string{"-map", "0:V:0", "-fpsmax", "60", "-vf", "scale=out_range=tv", "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe"},
+	ffmpegOutput: []string{"-map", "0:V:0", "-fpsmax", "60", "-vf", "scale=iw*sar:ih:out_range=tv", "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe"},
 	device:       "camera",
 	deviceInput:  cameraInput,
 }
 
 var soundMedium = medium[[]float32]{
-	noun:         "sound",
-	format:       "PCM WAV",
-	parse:        parseWAV,
-	otherMagic:   y4mMagic,
+	noun:       "sound",
+	format:     "PCM WAV or Opus in Ogg",
+	parsers:    []parser[[]float32]{{wavMagic, parseWAV}, {oggMagic, parseOggOpus}},
+	otherMagic: []string{y4mMagic, ivfMagic},
+	// A late start and any gap become silence, so that sound keeps to its timestamps.
+	fileFilter:   []string{"-af", "aresample=48000:async=1:min_hard_comp=0.02:first_pts=0"},
 	ffmpegOutput: []string{"-map", "0:a:0", "-ac", "1", "-ar", "48000", "-f", "wav"},
 	device:       "mic",
 	deviceInput:  microphoneInput,
@@ -64,18 +82,33 @@ func (m medium[T]) decode(input io.Reader) (decoder[T], error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if hasMagic(reader, m.otherMagic) {
-		return nil, m.errAbsent()
-	}
 	parsed, err := m.parse(reader)
 	if err != nil {
 		return nil, err
 	}
 	first, err := parsed.next()
 	if errors.Is(err, io.EOF) || errors.Is(err, errTruncated) {
-		return nil, errors.New("it holds no whole frame of " + m.noun)
+		err = errors.New("it holds no whole frame of " + m.noun)
 	}
-	return &primed[T]{decoder: parsed, first: &first}, err
+	if err != nil {
+		parsed.close()
+		return nil, err
+	}
+	return &primed[T]{decoder: parsed, first: &first}, nil
+}
+
+func (m medium[T]) parse(reader *bufio.Reader) (decoder[T], error) {
+	for _, format := range m.parsers {
+		if hasMagic(reader, format.magic) {
+			return format.parse(reader)
+		}
+	}
+	for _, magic := range m.otherMagic {
+		if hasMagic(reader, magic) {
+			return nil, m.errAbsent()
+		}
+	}
+	return nil, errForeign
 }
 
 // hasMagic reports whether reader begins with magic, in which ? stands for any byte.

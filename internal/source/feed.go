@@ -91,7 +91,7 @@ func (f *feed[T]) run(ctx context.Context) error {
 }
 
 func (f *feed[T]) play(ctx context.Context, decoder decoder[T]) error {
-	clock := &schedule{rate: decoder.rate(), tolerance: maxLag}
+	clock := &schedule{rate: decoder.rate(), tolerance: maxLag, shared: f.start}
 	for {
 		unit, err := decoder.next()
 		if err != nil {
@@ -99,16 +99,16 @@ func (f *feed[T]) play(ctx context.Context, decoder decoder[T]) error {
 		}
 		if f.kind == kindDevice {
 			f.deliver(unit, clock.stamp())
-		} else if err := f.deliverWhenDue(ctx, unit, clock); err != nil {
+		} else if err := f.deliverWhenDue(ctx, unit, decoder.span(), clock); err != nil {
 			return err
 		}
 	}
 }
 
 // deliverWhenDue holds unit back for as long as nobody listens.
-func (f *feed[T]) deliverWhenDue(ctx context.Context, unit T, clock *schedule) error {
+func (f *feed[T]) deliverWhenDue(ctx context.Context, unit T, span int64, clock *schedule) error {
 	for {
-		_, due, err := clock.wait(ctx, 1)
+		_, due, err := clock.wait(ctx, int(span))
 		if err != nil || f.deliver(unit, due) {
 			return err
 		}

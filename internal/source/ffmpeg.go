@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/child"
 )
 
 const (
@@ -35,13 +37,15 @@ func startFFmpeg[T any](ctx context.Context, m medium[T], input []string, file *
 	ctx, kill := context.WithCancel(ctx)
 	// The whitelist keeps a playlist from leading ffmpeg to the network.
 	options := []string{"-nostdin", "-loglevel", "error", "-protocol_whitelist", "file"}
-	command := exec.CommandContext(ctx, "ffmpeg", slices.Concat(options, input, m.ffmpegOutput, []string{"-flush_packets", "1", "pipe:1"})...)
-	child := &ffmpeg[T]{warn: warn}
-	command.Stderr, command.WaitDelay = &child.complaints, time.Second
+	if file != nil {
+		input = slices.Concat(input, m.fileFilter)
+	}
+	command := child.Command(ctx, "ffmpeg", slices.Concat(options, input, m.ffmpegOutput, []string{"-flush_packets", "1", "pipe:1"})...)
+	f := &ffmpeg[T]{warn: warn}
+	command.Stderr = &f.complaints
 	if file != nil {
 		command.ExtraFiles = []*os.File{file}
 	}
-	isolate(command)
 	output, err := command.StdoutPipe()
 	if err == nil {
 		err = command.Start()
@@ -53,14 +57,14 @@ func startFFmpeg[T any](ctx context.Context, m medium[T], input []string, file *
 		}
 		return nil, fmt.Errorf("ffmpeg could not start: %w", err)
 	}
-	child.stop = sync.OnceFunc(func() {
+	f.stop = sync.OnceFunc(func() {
 		kill()
 		_ = command.Wait() // it was killed, or its complaints say more than its status
 	})
-	if err := child.awaitOutput(m, output, kill); err != nil {
+	if err := f.awaitOutput(m, output, kill); err != nil {
 		return nil, err
 	}
-	return child, nil
+	return f, nil
 }
 
 // awaitOutput reads the first unit, or stops ffmpeg and says why there is none.
@@ -80,6 +84,8 @@ func (f *ffmpeg[T]) awaitOutput(m medium[T], output io.Reader, kill func()) (err
 	switch complaint := f.complaints.first(); {
 	case strings.Contains(complaint, "matches no streams"):
 		return m.errAbsent()
+	case strings.Contains(complaint, "moov atom not found"):
+		return fmt.Errorf("%w, and has lost the index without which an MP4 cannot be played", errTruncated)
 	case complaint != "":
 		return fmt.Errorf("ffmpeg cannot read it: %s", complaint)
 	case timedOut:
@@ -101,3 +107,5 @@ func (f *ffmpeg[T]) next() (T, error) {
 	}
 	return unit, err
 }
+
+func (f *ffmpeg[T]) close() { f.stop() }

@@ -16,6 +16,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/logtest"
 )
 
 func expectNoChildren(t *testing.T) {
@@ -75,10 +77,10 @@ func TestStillImagePlaysInVideoRange(t *testing.T) {
 }
 
 func TestFormatWithoutSeekingLoopsWithOneWarningAtMost(t *testing.T) {
-	var book logBook
+	var book logtest.Book
 	path := writeFile(t, "raw", convert(t, numberedY4M("25:1", 2), "clip", "-f", "h264"))
-	if got := decodeFrames(t, path, 5, book.logger()); !slices.Equal(got, []int{0, 1, 0, 1, 0}) || book.warnings() > 1 {
-		t.Errorf("got the frames %v and %d warnings", got, book.warnings())
+	if got := decodeFrames(t, path, 5, book.Logger()); !slices.Equal(got, []int{0, 1, 0, 1, 0}) || book.Warnings() > 1 {
+		t.Errorf("got the frames %v and %d warnings", got, book.Warnings())
 	}
 }
 
@@ -94,7 +96,7 @@ func TestCompressedSoundLoops(t *testing.T) {
 }
 
 func TestFFmpegFaultsNameTheFileAndTheCause(t *testing.T) {
-	video := writeFile(t, "video.webm", convert(t, numberedY4M("25:1", 1), "a.ivf", "-c:v", "libvpx"))
+	video := writeFile(t, "video.webm", convert(t, numberedY4M("25:1", 1), "a.webm", "-c:v", "libvpx"))
 	_, err := OpenAudio(video, quiet)
 	expectError(t, err, video, "has no sound")
 	for path, cause := range map[string]string{

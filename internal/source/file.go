@@ -20,7 +20,6 @@ type loopedFile[T any] struct {
 	file   *os.File
 	warn   func(fault string)
 	ctx    context.Context // ends ffmpeg, and so a call to next that waits for it
-	child  *ffmpeg[T]
 }
 
 func fileOpener[T any](m medium[T], path string, log *slog.Logger) opener[T] {
@@ -39,18 +38,26 @@ func fileOpener[T any](m medium[T], path string, log *slog.Logger) opener[T] {
 }
 
 func (l *loopedFile[T]) rewind() (err error) {
+	l.endPass()
 	l.decoder, err = l.medium.decode(io.NewSectionReader(l.file, 0, math.MaxInt64))
-	if !errors.Is(err, errForeign) {
-		return err
+	if errors.Is(err, errForeign) {
+		// ffmpeg loops without a pause, and ends only if it cannot seek in this format.
+		l.decoder, err = convertFile(l.ctx, l.medium, l.file, l.warn, "-stream_loop", "-1", "-i", inheritedFile)
 	}
-	// On macOS the child shares the file's offset.
-	if _, err := l.file.Seek(0, io.SeekStart); err != nil {
-		return err
-	}
-	// ffmpeg loops without a pause, and ends only if it cannot seek in this format.
-	l.child, err = startFFmpeg(l.ctx, l.medium, []string{"-stream_loop", "-1", "-i", inheritedFile}, l.file, l.warn)
-	l.decoder = l.child
 	return err
+}
+
+// convertFile has ffmpeg read file from its start.
+func convertFile[T any](ctx context.Context, m medium[T], file *os.File, warn func(string), input ...string) (decoder[T], error) {
+	// On macOS the child shares the file's offset.
+	if _, err := file.Seek(0, io.SeekStart); err != nil {
+		return nil, err
+	}
+	converter, err := startFFmpeg(ctx, m, input, file, warn)
+	if err != nil {
+		return nil, err
+	}
+	return converter, nil
 }
 
 func (l *loopedFile[T]) next() (T, error) {
@@ -67,9 +74,13 @@ func (l *loopedFile[T]) next() (T, error) {
 	return l.decoder.next()
 }
 
-func (l *loopedFile[T]) close() {
-	if l.child != nil {
-		l.child.stop()
+func (l *loopedFile[T]) endPass() {
+	if l.decoder != nil {
+		l.decoder.close()
 	}
+}
+
+func (l *loopedFile[T]) close() {
+	l.endPass()
 	l.file.Close()
 }

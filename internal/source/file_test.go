@@ -11,13 +11,14 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/logtest"
 )
 
 func TestY4MFileLoopsOnScheduleForEachReader(t *testing.T) {
 	path := writeFile(t, "clip.dat", numberedY4M("30000:1001", 3))
 	synctest.Test(t, func(t *testing.T) {
-		var book logBook
-		first, second := openVideo(t, path, book.logger()), openVideo(t, path, quiet)
+		var book logtest.Book
+		first, second := openVideo(t, path, book.Logger()), openVideo(t, path, quiet)
 		check(t, os.Remove(path))
 		time.Sleep(time.Hour)
 		start := time.Now()
@@ -28,7 +29,7 @@ func TestY4MFileLoopsOnScheduleForEachReader(t *testing.T) {
 			}
 		}
 		expectFrames(t, second, 0, 1)
-		if book.warnings() != 0 {
+		if book.Warnings() != 0 {
 			t.Error("a sound file gave a warning")
 		}
 	})
@@ -49,10 +50,10 @@ func TestDamagedY4MPlaysItsWholeFramesWithOneWarning(t *testing.T) {
 	for _, content := range [][]byte{longer[:len(longer)-1], longer[:len(whole)+3], append(whole, "rubbish\n"...)} {
 		path := writeFile(t, "clip.y4m", content)
 		synctest.Test(t, func(t *testing.T) {
-			var book logBook
-			expectFrames(t, openVideo(t, path, book.logger()), 0, 1, 0, 1, 0, 1, 0)
-			if book.warnings() != 1 {
-				t.Errorf("%d warnings", book.warnings())
+			var book logtest.Book
+			expectFrames(t, openVideo(t, path, book.Logger()), 0, 1, 0, 1, 0, 1, 0)
+			if book.Warnings() != 1 {
+				t.Errorf("%d warnings", book.Warnings())
 			}
 		})
 	}
@@ -64,16 +65,16 @@ func TestWAVLoopsWithoutASeamEvenIfTruncated(t *testing.T) {
 	for warnings, content := range [][]byte{monoWAV(48000, ramp(length)), longer[:len(longer)-9]} {
 		path := writeFile(t, "sound", content)
 		synctest.Test(t, func(t *testing.T) {
-			var book logBook
-			audio, start := openAudio(t, path, book.logger()), time.Now()
+			var book logtest.Book
+			audio, start := openAudio(t, path, book.Logger()), time.Now()
 			for i, want := range slices.Collect(slices.Chunk(slices.Repeat(ramp(length), 48), codec.PacketSamples/2)) {
 				got, captured := readSamples(t, audio, len(want))
 				if !slices.Equal(got, want) || captured.Sub(start) != time.Duration(i)*codec.PacketDuration/2 {
 					t.Fatalf("read %d begins with sample %d at %v", i, got[0], captured.Sub(start))
 				}
 			}
-			if book.warnings() != warnings {
-				t.Errorf("%d warnings, want %d", book.warnings(), warnings)
+			if book.Warnings() != warnings {
+				t.Errorf("%d warnings, want %d", book.Warnings(), warnings)
 			}
 		})
 	}

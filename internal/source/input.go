@@ -34,11 +34,13 @@ type input[T any] struct {
 	kind kind
 	key  string // the same for all names of one pipe or device
 	open opener[T]
+	// start, if set, keeps the input in step with others.
+	start *sharedStart
 }
 
 func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error) {
 	if name == standardInput {
-		return input[T]{kindPipe, standardInput, pipeOpener(m, openStandardInput)}, nil
+		return input[T]{kind: kindPipe, key: standardInput, open: pipeOpener(m, openStandardInput)}, nil
 	}
 	if prefix, device, _ := strings.Cut(name, ":"); prefix == m.device {
 		return resolveDevice(m, device, log)
@@ -56,7 +58,7 @@ func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error
 	case mode.IsDir():
 		return input[T]{}, errors.New("it is a directory")
 	case mode&fs.ModeNamedPipe != 0:
-		return input[T]{kindPipe, path, pipeOpener(m, func() (io.ReadCloser, error) { return os.Open(name) })}, nil
+		return input[T]{kind: kindPipe, key: path, open: pipeOpener(m, func() (io.ReadCloser, error) { return os.Open(name) })}, nil
 	case mode&fs.ModeCharDevice != 0 && m.device == videoMedium.device:
 		return resolveDevice(m, path, log)
 	default:
@@ -66,12 +68,12 @@ func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error
 
 func resolveDevice[T any](m medium[T], name string, log *slog.Logger) (input[T], error) {
 	options, err := m.deviceInput(runtime.GOOS, name)
-	return input[T]{kindDevice, strings.Join(options, " "), deviceOpener(m, options, log)}, err
+	return input[T]{kind: kindDevice, key: strings.Join(options, " "), open: deviceOpener(m, options, log)}, err
 }
 
 // resampled turns an input of sound at any rate into one of packets.
 func resampled(sound input[[]float32]) input[[]int16] {
-	return input[[]int16]{sound.kind, sound.key, func(ctx context.Context) (decoder[[]int16], func(), error) {
+	return input[[]int16]{kind: sound.kind, key: sound.key, start: sound.start, open: func(ctx context.Context) (decoder[[]int16], func(), error) {
 		decoder, release, err := sound.open(ctx)
 		if err != nil {
 			return nil, nil, err

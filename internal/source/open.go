@@ -7,6 +7,7 @@ import (
 	"image"
 	"io/fs"
 	"log/slog"
+	"os"
 	"time"
 )
 
@@ -24,6 +25,10 @@ func OpenVideo(name string, log *slog.Logger) (Video, error) {
 	if err != nil {
 		return nil, describe(name, err)
 	}
+	return feedVideo(name, in, log)
+}
+
+func feedVideo(name string, in input[*image.YCbCr], log *slog.Logger) (_ Video, err error) {
 	video := &fedVideo{inbox: newPictureInbox()}
 	if video.subscription, err = subscribe(name, in, video.inbox, log); err != nil {
 		return nil, err
@@ -42,11 +47,39 @@ func OpenAudio(name string, log *slog.Logger) (Audio, error) {
 	if err != nil {
 		return nil, describe(name, err)
 	}
+	return feedAudio(name, in, log)
+}
+
+func feedAudio(name string, in input[[]float32], log *slog.Logger) (_ Audio, err error) {
 	audio := &fedAudio{inbox: newSampleInbox()}
 	if audio.subscription, err = subscribe(name, resampled(in), audio.inbox, log); err != nil {
 		return nil, err
 	}
 	return audio, nil
+}
+
+// IsOneFile reports whether a video's name and a sound's stand for the same regular file.
+func IsOneFile(videoName, audioName string) bool {
+	video, videoErr := os.Stat(videoName)
+	audio, audioErr := os.Stat(audioName)
+	return videoErr == nil && audioErr == nil && video.Mode().IsRegular() && os.SameFile(video, audio) &&
+		videoName != "pattern" && audioName != "tone"
+}
+
+// OpenMovie opens the video and the sound of one file, which stay in sync and
+// loop together. The caller must read both.
+func OpenMovie(path string, log *slog.Logger) (Video, Audio, error) {
+	log = log.With("file", path)
+	pictures, sound := movieInputs(path, log)
+	video, err := feedVideo(path, pictures, log)
+	if err != nil {
+		return nil, nil, err
+	}
+	audio, err := feedAudio(path, sound, log)
+	if err != nil {
+		return nil, nil, errors.Join(err, video.Close())
+	}
+	return video, audio, nil
 }
 
 type fedVideo struct {

@@ -8,7 +8,7 @@ import (
 	"os"
 )
 
-// pipeOpener reads only the medium's own format. Any other would need an ffmpeg
+// pipeOpener reads only the medium's own formats. Any other would need an ffmpeg
 // that outlived the call, or else what it had read ahead would be lost.
 func pipeOpener[T any](m medium[T], open func() (io.ReadCloser, error)) opener[T] {
 	return func(context.Context) (decoder[T], func(), error) {
@@ -24,7 +24,10 @@ func pipeOpener[T any](m medium[T], open func() (io.ReadCloser, error)) opener[T
 			pipe.Close()
 			return nil, nil, err
 		}
-		return decoder, func() { pipe.Close() }, nil
+		return decoder, func() {
+			decoder.close()
+			pipe.Close()
+		}, nil
 	}
 }
 

@@ -34,7 +34,7 @@ func virtualPipe(t *testing.T) (*io.PipeWriter, func() Video) {
 	forgetPipes(t)
 	reader, writer := io.Pipe()
 	t.Cleanup(func() { writer.Close() })
-	in := input[*image.YCbCr]{kindPipe, "pipe", pipeOpener(videoMedium, func() (io.ReadCloser, error) { return reader, nil })}
+	in := input[*image.YCbCr]{kind: kindPipe, key: "pipe", open: pipeOpener(videoMedium, func() (io.ReadCloser, error) { return reader, nil })}
 	return writer, func() Video {
 		video := &fedVideo{inbox: newPictureInbox()}
 		var err error

@@ -29,6 +29,7 @@ var filterTable = sync.OnceValue(func() []float64 {
 
 // resampler turns sound at any rate into packets at codec.SampleRate.
 type resampler struct {
+	plain
 	input     decoder[[]float32]
 	inputRate int64
 	scale     float64 // samples at the lower rate for each input sample

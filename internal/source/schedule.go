@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"math/bits"
+	"sync"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
@@ -43,13 +44,17 @@ type schedule struct {
 	tolerance time.Duration // ticks that are later than this are skipped
 	start     time.Time
 	next      int64
+	shared    *sharedStart // if set, takes the place of start
 }
 
 // upcoming returns the time of the next count ticks, after skipping any that are too late.
 func (s *schedule) upcoming(count int64) time.Time {
+	if s.shared != nil {
+		return s.shared.due(s.rate.duration(s.next))
+	}
 	now := time.Now()
 	if s.start.IsZero() {
-		s.start, s.next = now, 0
+		s.start = now
 	}
 	if elapsed := now.Sub(s.start); count > 0 && elapsed > s.rate.duration(s.next)+s.tolerance {
 		s.next += (s.rate.tickAt(elapsed) - s.next) / count * count
@@ -84,4 +89,30 @@ func (s *schedule) stamp() time.Time {
 }
 
 // restart makes the next tick due at once.
-func (s *schedule) restart() { s.start = time.Time{} }
+func (s *schedule) restart() {
+	s.start, s.next = time.Time{}, 0
+	if s.shared != nil {
+		s.shared.restart()
+	}
+}
+
+// sharedStart keeps schedules in step: if one falls behind, all are put back.
+type sharedStart struct {
+	mu sync.Mutex
+	at time.Time
+}
+
+func (s *sharedStart) due(position time.Duration) time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if time.Since(s.at.Add(position)) > maxLag {
+		s.at = time.Now().Add(-position)
+	}
+	return s.at.Add(position)
+}
+
+func (s *sharedStart) restart() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.at = time.Now()
+}

@@ -20,6 +20,7 @@ const (
 
 // wavDecoder reads uncompressed WAV and mixes it down to mono.
 type wavDecoder struct {
+	plain
 	wavFormat
 	reader    *bufio.Reader
 	size      int64 // of the data, as declared
@@ -29,9 +30,6 @@ type wavDecoder struct {
 }
 
 func parseWAV(reader *bufio.Reader) (decoder[[]float32], error) {
-	if !hasMagic(reader, wavMagic) {
-		return nil, errForeign
-	}
 	d := &wavDecoder{reader: reader}
 	for skip := int64(len(wavMagic)); ; {
 		id, size, err := nextChunk(reader, skip)

@@ -13,6 +13,7 @@ const neutralChroma = 128
 
 // y4mDecoder reads YUV4MPEG2 and converts it to 4:2:0 in video range.
 type y4mDecoder struct {
+	plain
 	y4mHeader
 	reader  *bufio.Reader
 	picture *image.YCbCr
@@ -20,9 +21,6 @@ type y4mDecoder struct {
 }
 
 func parseY4M(reader *bufio.Reader) (decoder[*image.YCbCr], error) {
-	if !hasMagic(reader, y4mMagic) {
-		return nil, errForeign
-	}
 	line, err := reader.ReadSlice('\n')
 	if err != nil {
 		return nil, errors.New("bad Y4M header: it has no end")
@@ -31,7 +29,7 @@ func parseY4M(reader *bufio.Reader) (decoder[*image.YCbCr], error) {
 	if err != nil {
 		return nil, err
 	}
-	return &y4mDecoder{header, reader, newPicture(header.size), make([]byte, 2*header.size.X)}, nil
+	return &y4mDecoder{plain{}, header, reader, newPicture(header.size), make([]byte, 2*header.size.X)}, nil
 }
 
 func (d *y4mDecoder) rate() rate { return d.frameRate }

@@ -6,7 +6,7 @@ GOLANGCI := .tools/$(GOLANGCI_VERSION)/golangci-lint
 NEED := sh internal/setup/need.sh
 
 # These packages have goroutines. The others are state machines, or need the speed.
-CONCURRENT := ./interceptor/... ./sender ./internal/call ./internal/server ./internal/netem ./internal/source ./internal/record
+CONCURRENT := ./interceptor/... ./sender ./internal/call ./internal/server ./internal/netem ./internal/source ./internal/record ./internal/play
 
 .PHONY: build run demo test lint fuzz bench screenshot clean
 

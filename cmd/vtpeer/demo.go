@@ -40,12 +40,13 @@ func demoCommand() *cobra.Command {
 	return command
 }
 
-// demo makes call 1, which has the link and the sources, and answers it as call 2, which records.
+// demo makes call 1, which has the link and the sources, and answers it as call 2, which records and plays.
 func (r *runner) demo(ctx context.Context, out io.Writer) error {
 	near := r.config
 	near.Number, near.ICEIP, near.Log = 1, netip.MustParseAddr("127.0.0.1"), r.console.Warnings
 	far := near
 	far.Number, far.Link, far.Video, far.Audio, near.Record = 2, nil, []string{"pattern"}, "tone", ""
+	near.Play = false
 
 	caller, offer, err := call.Offer(ctx, near)
 	if err != nil {

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -12,6 +11,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/play"
 	"github.com/vtpeer/vtpeer/internal/record"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
@@ -42,13 +42,7 @@ func (p *parsed[T]) Set(text string) (err error) {
 func (p *parsed[T]) String() string { return p.text }
 func (p *parsed[T]) Type() string   { return p.kind }
 
-func parseDuration(text string) (time.Duration, error) {
-	d, err := time.ParseDuration(strings.ToLower(text))
-	if err != nil || d < 0 {
-		return 0, fmt.Errorf("%q is not a time such as 30s or 2m", text)
-	}
-	return d, nil
-}
+var parseDuration = netem.ParseDuration
 
 func parseLink(text string) (*netem.Spec, error) {
 	spec, err := netem.ParseSpec(text)
@@ -110,6 +104,7 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	parsedVar(flags, &f.config.Mode, control.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
 	flags.StringVar(&f.config.Record, "record", "", "write what is received to a `FILE`: .webm, .ivf, .ogg, .y4m or .wav")
+	flags.BoolVar(&f.config.Play, "play", false, "show and sound what is received, through ffplay")
 	flags.StringVar(&f.report, "report", "", "write the figures to a `FILE` at the end: .json or .html")
 	flags.Var(&f.expect, "expect", "exit with 3 unless a figure holds, such as 'freeze_seconds<1'; may be repeated")
 	parsedVar(flags, &f.config.Link, parseLink, "link", "SPEC", link, "emulate a link, such as rate=2M/500k@10s,delay=50ms,loss=1%")
@@ -129,6 +124,11 @@ func (f *callFlags) settle() (err error) {
 	}
 	if err := checkOutput("--record", f.config.Record, record.Check); err != nil {
 		return err
+	}
+	if f.config.Play {
+		if err := play.Check(); err != nil {
+			return failure(fmt.Errorf("--play: %w", err))
+		}
 	}
 	return failure(call.CheckSources(f.config))
 }

@@ -9,12 +9,12 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/calltest"
+	"github.com/vtpeer/vtpeer/internal/logtest"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
@@ -26,22 +26,7 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-type output struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (o *output) Write(b []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(b)
-}
-
-func (o *output) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
-}
+type output = logtest.Book
 
 // want runs a command line, and checks its exit status and some of its output.
 func want(t *testing.T, status int, line string, texts ...string) {

@@ -1,6 +1,7 @@
 package bitrate
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -30,4 +31,17 @@ func TestBytesAndTimeAgree(t *testing.T) {
 	if rate != Mbps || rate.TimeFor(1250) != 10*time.Millisecond || rate.Bytes(time.Second) != 125_000 {
 		t.Errorf("1250 bytes in 10 ms gave %v", rate)
 	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add("2.5 Mbit/s")
+	f.Fuzz(func(t *testing.T, text string) {
+		rate, err := Parse(text)
+		if err != nil {
+			return
+		}
+		if again, err := Parse(strconv.FormatFloat(float64(rate), 'f', -1, 64)); err != nil || again != rate {
+			t.Errorf("%q gave %v, and that %v, %v", text, rate, again, err)
+		}
+	})
 }

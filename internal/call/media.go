@@ -15,6 +15,7 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/play"
 	"github.com/vtpeer/vtpeer/internal/record"
 	"github.com/vtpeer/vtpeer/internal/source"
 	"github.com/vtpeer/vtpeer/receiver"
@@ -29,6 +30,7 @@ type media struct {
 	videoEchoes []*source.VideoEcho
 	audioEcho   *source.AudioEcho
 	recorder    *record.Recorder
+	player      *play.Player
 	// began is when the first track came, and playing holds the kinds that have.
 	began   time.Time
 	playing map[webrtc.RTPCodecType]bool
@@ -78,25 +80,51 @@ func (m *media) openAudio(config Config) (audio source.Audio, err error) {
 	return audio, nil
 }
 
+func (m *media) openMovie(path string, config Config) (source.Video, source.Audio, error) {
+	video, audio, err := source.OpenMovie(path, config.Log)
+	if err != nil {
+		return nil, nil, fmt.Errorf("--video and --audio: %w", err)
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.sources = append(m.sources, video, audio)
+	return video, audio, nil
+}
+
 // addSources adds as many of the configured tracks as the peer takes.
-func (c *Call) addSources(videos, audios int) error {
+func (c *Call) addSources(videos, audios int) (err error) {
+	wantsAudio := c.config.Audio != None && audios > 0
+	var audio source.Audio
 	for _, name := range c.config.Video {
 		if name == None || videos == 0 {
 			continue
 		}
 		videos--
-		if err := c.addVideo(name); err != nil {
+		if wantsAudio && audio == nil && name != Echo && name != Filler && source.IsOneFile(name, c.config.Audio) {
+			audio, err = c.addMovie(name)
+		} else {
+			err = c.addVideo(name)
+		}
+		if err != nil {
 			return err
 		}
 	}
-	if c.config.Audio == None || audios == 0 {
-		return nil
+	if wantsAudio && audio == nil {
+		audio, err = c.media.openAudio(c.config)
 	}
-	audio, err := c.media.openAudio(c.config)
-	if err != nil {
+	if !wantsAudio || err != nil {
 		return err
 	}
 	return c.sender.AddAudio(audio)
+}
+
+// addMovie adds a file's video, and returns the sound that is in sync with it.
+func (c *Call) addMovie(path string) (source.Audio, error) {
+	video, audio, err := c.media.openMovie(path, c.config)
+	if err != nil {
+		return nil, err
+	}
+	return audio, c.sender.AddVideo(video)
 }
 
 func (c *Call) addVideo(name string) error {
@@ -126,7 +154,7 @@ func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 	})
 }
 
-// sinkFor gives the first track of each kind to the echo and the recording.
+// sinkFor gives the first track of each kind to the echo, the recording and the player.
 func (c *Call) sinkFor(kind webrtc.RTPCodecType) (receiver.Sink, error) {
 	m := &c.media
 	m.mu.Lock()
@@ -139,16 +167,22 @@ func (c *Call) sinkFor(kind webrtc.RTPCodecType) (receiver.Sink, error) {
 		if err := c.startRecording(); err != nil {
 			return receiver.Sink{}, err
 		}
+		if c.config.Play {
+			m.player = play.New(fmt.Sprint("vtpeer: call ", c.config.Number), c.log)
+		}
 	}
 	m.playing[kind] = true
 
-	recorder, began, videoEchoes, audioEcho := m.recorder, m.began, m.videoEchoes, m.audioEcho
+	recorder, player, began, videoEchoes, audioEcho := m.recorder, m.player, m.began, m.videoEchoes, m.audioEcho
 	// A peer's timestamps must not run ahead of the clock, or the gaps that they leave would fill the disk.
 	at := func(captured time.Time) time.Duration { return min(captured.Sub(began), time.Since(began)+time.Second) }
 	sink := receiver.Sink{
 		OnPicture: func(picture *image.YCbCr, captured time.Time) {
 			for _, echo := range videoEchoes {
 				echo.WritePicture(picture)
+			}
+			if player != nil {
+				player.WritePicture(picture)
 			}
 			if recorder != nil {
 				recorder.WritePicture(picture, at(captured))
@@ -157,6 +191,9 @@ func (c *Call) sinkFor(kind webrtc.RTPCodecType) (receiver.Sink, error) {
 		OnSamples: func(samples []int16, captured time.Time) {
 			if audioEcho != nil {
 				audioEcho.WriteSamples(samples)
+			}
+			if player != nil {
+				player.WriteSamples(samples)
 			}
 			if recorder != nil {
 				recorder.WriteSamples(samples, at(captured))
@@ -180,7 +217,7 @@ func (c *Call) startRecording() (err error) {
 	}
 	path, extension := c.config.Record, filepath.Ext(c.config.Record)
 	for number := 2; ; number++ {
-		if c.media.recorder, err = record.Create(path); !errors.Is(err, fs.ErrExist) {
+		if c.media.recorder, err = record.Create(path, c.log); !errors.Is(err, fs.ErrExist) {
 			break
 		}
 		path = fmt.Sprintf("%s-%d%s", strings.TrimSuffix(c.config.Record, extension), number, extension)
@@ -196,6 +233,9 @@ func (m *media) close(log *slog.Logger) (err error) {
 	defer m.mu.Unlock()
 	for _, open := range m.sources {
 		err = errors.Join(err, open.Close())
+	}
+	if m.player != nil {
+		m.player.Close()
 	}
 	if m.recorder == nil {
 		return err

@@ -109,3 +109,25 @@ func TestATraceRepeats(t *testing.T) {
 		t.Errorf("three deliveries in 4 ms are %v", got)
 	}
 }
+
+func FuzzSpec(f *testing.F) {
+	f.Add("rate=2M/0@10ms/500k@1s,delay=50ms,queue=250kB,send.loss=1.5%,receive.jitter=5ms,skip=1s,batch=2ms,police=1M,reorder=9%")
+	f.Fuzz(func(t *testing.T, text string) {
+		if strings.Contains(strings.ToLower(text), "trace") {
+			t.Skip("it would open a file")
+		}
+		spec, err := ParseSpec(text)
+		if err != nil {
+			return
+		}
+		link := NewLink[int](spec.Send, 1)
+		for i := range 20 {
+			link.Send(time.Duration(i)*ms, 1200, i)
+		}
+		for d, ok := link.Receive(never - 1); ok; d, ok = link.Receive(never - 1) {
+			if d.Arrive < d.Sent+spec.Send.Delay {
+				t.Errorf("a packet sent at %v arrives at %v", d.Sent, d.Arrive)
+			}
+		}
+	})
+}

@@ -94,13 +94,13 @@ func (p *Path) set(key, value string) (err error) {
 	case "trace":
 		p.Capacity, err = LoadTrace(value)
 	case "skip":
-		p.skip, err = parseDuration(value)
+		p.skip, err = ParseDuration(value)
 	case "delay":
-		p.Delay, err = parseDuration(value)
+		p.Delay, err = ParseDuration(value)
 	case "jitter":
-		p.Jitter, err = parseDuration(value)
+		p.Jitter, err = ParseDuration(value)
 	case "batch":
-		p.Batch, err = parseDuration(value)
+		p.Batch, err = ParseDuration(value)
 	case "loss":
 		p.Loss, err = parsePercent(value)
 	case "reorder":
@@ -129,7 +129,7 @@ func parseSteps(text string) (Steps, error) {
 		}
 		step := Step{Rate: rate}
 		if timed {
-			if step.From, err = parseDuration(timeText); err != nil {
+			if step.From, err = ParseDuration(timeText); err != nil {
 				return nil, err
 			}
 		}
@@ -155,9 +155,10 @@ func LoadTrace(path string) (Trace, error) {
 	return trace, nil
 }
 
-func parseDuration(text string) (time.Duration, error) {
+// ParseDuration reads a time that is not negative, in any letter case.
+func ParseDuration(text string) (time.Duration, error) {
 	d, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
-	if err != nil || d < 0 || d > 1000*time.Hour {
+	if err != nil || d < 0 || d > 100_000*time.Hour {
 		return 0, fmt.Errorf("%q is not a time such as 50ms or 10s", text)
 	}
 	return d, nil
@@ -174,7 +175,7 @@ func parsePercent(text string) (float64, error) {
 }
 
 func parseQueue(text string) (time.Duration, int, error) {
-	if d, err := parseDuration(text); err == nil && d > 0 {
+	if d, err := ParseDuration(text); err == nil && d > 0 {
 		return d, 0, nil
 	}
 	// Sizes have the same prefixes as rates.

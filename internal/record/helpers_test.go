@@ -3,6 +3,7 @@ package record
 import (
 	"bytes"
 	"image"
+	"log/slog"
 	"math"
 	"os"
 	"os/exec"
@@ -39,6 +40,7 @@ type call struct {
 	*Recorder
 	t    *testing.T
 	path string
+	log  bytes.Buffer
 	vp8  codec.VP8Encoder
 	opus codec.OpusEncoder
 }
@@ -47,7 +49,7 @@ func newCall(t *testing.T, name string) *call {
 	t.Helper()
 	c := &call{t: t, path: filepath.Join(t.TempDir(), name)}
 	var err error
-	c.Recorder, err = Create(c.path)
+	c.Recorder, err = Create(c.path, slog.New(slog.NewTextHandler(&c.log, nil)))
 	check(t, err)
 	t.Cleanup(func() {
 		c.Close()

@@ -9,9 +9,6 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// opusSilence is a 20 ms CELT frame with its silence flag set.
-var opusSilence = []byte{0xf8, 0xff, 0xfe}
-
 // oggFile holds the Opus packets as they came, with silent ones in the gaps.
 type oggFile struct {
 	file     output

@@ -5,6 +5,9 @@ import "time"
 // opusChannels is 2 because the caller may send stereo. Mono packets play on both sides.
 const opusChannels = 2
 
+// opusSilence is a 20 ms CELT frame with its silence flag set.
+var opusSilence = []byte{0xf8, 0xff, 0xfe}
+
 // opusDuration returns how long packet lasts by RFC 6716, section 3.1, or 0 if it is not valid.
 func opusDuration(packet []byte) time.Duration {
 	if len(packet) == 0 {

@@ -1,6 +1,9 @@
 package record
 
-import "image"
+import (
+	"bytes"
+	"image"
+)
 
 // plane is one component of a picture.
 type plane struct {
@@ -10,6 +13,30 @@ type plane struct {
 }
 
 func (p plane) row(y int) []byte { return p.pixels[y*p.stride:][:p.size.X] }
+
+// appendFitted appends a plane of size, with this one scaled to fill area, and bars around it.
+func (p plane) appendFitted(out []byte, size image.Point, area image.Rectangle, bars byte) []byte {
+	if area.Size() == size {
+		return p.appendScaled(out, size)
+	}
+	scaled := plane{p.appendScaled(nil, area.Size()), area.Dx(), area.Size()}
+	canvas := bytes.Repeat([]byte{bars}, size.X*size.Y)
+	for y := range area.Dy() {
+		copy(canvas[(area.Min.Y+y)*size.X+area.Min.X:], scaled.row(y))
+	}
+	return append(out, canvas...)
+}
+
+// fit returns the middle of canvas that a picture fills without being stretched.
+// Its margins are even, to suit chroma, and none if the shapes are nearly the same.
+func fit(picture, canvas image.Point) image.Rectangle {
+	spare := image.Pt(max(0, canvas.X-picture.X*canvas.Y/picture.Y), max(0, canvas.Y-picture.Y*canvas.X/picture.X))
+	margin := image.Pt(min(spare.X, canvas.X-1), min(spare.Y, canvas.Y-1)).Div(4).Mul(2)
+	if spare.X*32 < canvas.X && spare.Y*32 < canvas.Y {
+		margin = image.Point{}
+	}
+	return image.Rectangle{margin, canvas.Sub(margin)}
+}
 
 // appendScaled appends the plane's rows, scaled bilinearly to size.
 func (p plane) appendScaled(out []byte, size image.Point) []byte {

@@ -11,6 +11,7 @@ import (
 	"image"
 	"io"
 	"io/fs"
+	"log/slog"
 	"os"
 	"sync"
 	"time"
@@ -24,8 +25,9 @@ var ErrEmpty = errors.New("nothing that this format holds was received")
 // and it takes what its format holds. It is safe for concurrent use.
 //
 // Times are media times, on one timeline for both tracks. No argument is kept.
-// After a write fails, the rest are dropped and Close reports the failure.
+// A write that fails is logged at once. The rest are dropped, and Close reports it.
 type Recorder struct {
+	log    *slog.Logger
 	mu     sync.Mutex
 	file   *os.File
 	format format
@@ -35,7 +37,7 @@ type Recorder struct {
 
 // Check returns the error that Create would, and leaves no file behind.
 func Check(path string) error {
-	recorder, err := Create(path)
+	recorder, err := Create(path, slog.Default())
 	if err != nil {
 		return err
 	}
@@ -47,7 +49,7 @@ func Check(path string) error {
 
 // Create starts a recording in the format that path's extension names. It never
 // overwrites: if path exists, the error wraps fs.ErrExist.
-func Create(path string) (*Recorder, error) {
+func Create(path string, log *slog.Logger) (*Recorder, error) {
 	newFormat, err := formatFor(path)
 	if err != nil {
 		return nil, describe(path, err)
@@ -59,7 +61,7 @@ func Create(path string) (*Recorder, error) {
 	if err != nil {
 		return nil, describe(path, err)
 	}
-	return &Recorder{file: file, format: newFormat(output{file, file, file})}, nil
+	return &Recorder{log: log, file: file, format: newFormat(output{file, file, file})}, nil
 }
 
 // WriteVP8 takes a whole frame. Those before the first key frame are dropped.
@@ -93,8 +95,11 @@ func (r *Recorder) WriteSamples(samples []int16, at time.Duration) {
 func (r *Recorder) write(write func() error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.err == nil && !r.closed {
-		r.err = write()
+	if r.err != nil || r.closed {
+		return
+	}
+	if r.err = write(); r.err != nil {
+		r.log.Error("the recording has stopped, and the call goes on", "reason", describe(r.file.Name(), r.err))
 	}
 }
 

@@ -33,7 +33,7 @@ func TestCheckLeavesNothingAndNamesTheFault(t *testing.T) {
 func TestAFileIsNeverOverwritten(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "kept.webm")
 	check(t, os.WriteFile(path, []byte("precious"), 0o600))
-	if _, err := Create(path); !errors.Is(err, fs.ErrExist) || !errors.Is(Check(path), fs.ErrExist) {
+	if _, err := Create(path, nil); !errors.Is(err, fs.ErrExist) || !errors.Is(Check(path), fs.ErrExist) {
 		t.Errorf("got %v", err)
 	}
 	if content, _ := os.ReadFile(path); string(content) != "precious" {
@@ -90,7 +90,7 @@ func TestWildTimesWriteLittle(t *testing.T) {
 	}
 }
 
-func TestCloseReportsAFullDisk(t *testing.T) {
+func TestAFullDiskIsReportedAtOnceAndAtTheEnd(t *testing.T) {
 	for _, name := range names {
 		full, err := os.OpenFile("/dev/full", os.O_WRONLY, 0)
 		if err != nil {
@@ -103,6 +103,9 @@ func TestCloseReportsAFullDisk(t *testing.T) {
 		c.format = newFormat(output{full, full, full})
 		c.video(small, 0, 300*ms)
 		c.audio(0, 300*ms)
+		if strings.Count(c.log.String(), "no space left") != 1 {
+			t.Errorf("%s logged %q", name, &c.log)
+		}
 		if err := c.Close(); err == nil || !strings.Contains(err.Error(), c.path+`": no space left`) {
 			t.Errorf("%s gave %v", name, err)
 		}

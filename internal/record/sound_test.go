@@ -27,7 +27,7 @@ func (c *call) loudness() (drawing string) {
 }
 
 func TestGapsInSoundBecomeSilence(t *testing.T) {
-	for _, name := range []string{"call.wav", "call.opus"} {
+	for _, name := range []string{"call.wav", "call.opus", "call.webm"} {
 		c := newCall(t, name)
 		c.audio(7000*ms, 7300*ms)
 		c.audio(7800*ms, 8000*ms)
@@ -35,6 +35,27 @@ func TestGapsInSoundBecomeSilence(t *testing.T) {
 		if got := c.loudness(); got != "###.....##" {
 			t.Errorf("%s sounds like %s", name, got)
 		}
+	}
+}
+
+func TestPausedSoundKeepsUpWithTheVideoInWebM(t *testing.T) {
+	c := newCall(t, "call.webm")
+	c.audio(0, 100*ms)
+	c.video(small, 0, 70*time.Second)
+	c.audio(70*time.Second, 70100*ms)
+	check(t, c.Close())
+	if got := c.decodedTimes()["audio"]; !slices.Equal(got, steps(0, 70100*ms, codec.PacketDuration)) {
+		t.Errorf("there are %d packets, until %v", len(got), got[len(got)-1])
+	}
+}
+
+func TestWAVPutsNoSilenceIntoShortenedSound(t *testing.T) {
+	c := newCall(t, "call.wav")
+	for at := time.Duration(0); at < time.Second; at += codec.PacketDuration {
+		c.WriteSamples(slices.Repeat([]int16{-1}, 777), at)
+	}
+	if sound := c.content()[44:]; len(sound) != 50*777*sampleBytes {
+		t.Errorf("there are %d samples", len(sound)/sampleBytes)
 	}
 }
 

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
@@ -67,7 +69,7 @@ func TestCodedVideoSurvivesAGapAndANewSize(t *testing.T) {
 func TestY4MHasAConstantRateAndSize(t *testing.T) {
 	c := newCall(t, "call.y4m")
 	for i, at := range []time.Duration{5000, 5050, 5052, 5070, 5200, 5233} {
-		c.WritePicture(flatPicture([]image.Point{small, large}[i%2], byte(100+i)), at*ms)
+		c.WritePicture(flatPicture([]image.Point{small, small.Mul(2)}[i%2], byte(100+i)), at*ms)
 	}
 	check(t, c.Close())
 	var got []byte
@@ -80,6 +82,46 @@ func TestY4MHasAConstantRateAndSize(t *testing.T) {
 	if want := []byte{100, 101, 102, 103, 103, 103, 104, 105}; !bytes.Equal(got, want) {
 		t.Errorf("got the pictures %v, want %v", got, want)
 	}
+}
+
+func TestEveryVideoFormatSurvivesATurnOfThePhone(t *testing.T) {
+	upright := image.Pt(large.Y, large.X)
+	for name, want := range map[string]string{"a.webm": "64,48 48,64 64,48", "a.ivf": "64,48 48,64 64,48", "a.y4m": "64,48"} {
+		c := newCall(t, name)
+		for i, size := range []image.Point{large, upright, large} {
+			c.video(size, time.Duration(i)*300*ms, time.Duration(i+1)*300*ms)
+		}
+		check(t, c.Close())
+		sizes := strings.Fields(string(run(t, "ffprobe", "-show_entries", "frame=width,height", "-of", "csv=p=0", c.path)))
+		if got := strings.Join(slices.Compact(sizes), " "); got != want {
+			t.Errorf("%s has the sizes %s", name, got)
+		}
+	}
+}
+
+func TestY4MPutsBarsBesideAPictureOfAnotherShape(t *testing.T) {
+	c := newCall(t, "call.y4m")
+	c.WritePicture(flatPicture(large, 100), 0)
+	c.WritePicture(flatPicture(image.Pt(24, 32), 200), 33*ms)
+	check(t, c.Close())
+	second := run(t, "ffmpeg", "-i", c.path, "-f", "rawvideo", "-")[64*48*3/2:]
+	bar := bytes.Repeat([]byte{blackLuma}, 14)
+	if want := slices.Concat(bar, bytes.Repeat([]byte{200}, 36), bar); !bytes.Equal(second[:64*48], bytes.Repeat(want, 48)) || second[64*48] != blackChroma {
+		t.Errorf("the first row is %v", second[:64])
+	}
+}
+
+func TestY4MTakesAnySizeAfterAnyOther(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		side := rapid.IntRange(1, 70)
+		first, second := image.Pt(side.Draw(t, "w"), side.Draw(t, "h")), image.Pt(side.Draw(t, "w2"), side.Draw(t, "h2"))
+		file := y4mFile{file: output{Writer: io.Discard}}
+		_ = file.writePicture(flatPicture(first, 100), 0)
+		size := len(file.frame)
+		if _ = file.writePicture(flatPicture(second, 200), y4mInterval); len(file.frame) != size || !bytes.Contains(file.frame, []byte{200}) {
+			t.Errorf("a frame of %d bytes is followed by %v", size, file.frame)
+		}
+	})
 }
 
 func TestY4MFillsAShorterGapWithLargerPictures(t *testing.T) {

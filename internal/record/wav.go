@@ -19,6 +19,7 @@ type wavFile struct {
 	file     output
 	timeline timeline
 	samples  int64
+	until    time.Duration // the media time at which the last piece ended
 }
 
 func newWAV(file output) format {
@@ -31,13 +32,19 @@ func (w *wavFile) writeSamples(samples []int16, at time.Duration) error {
 			return err
 		}
 	}
-	length := time.Duration(float64(w.samples) / codec.SampleRate * float64(time.Second))
-	if gap := w.timeline.gap(length, at); gap >= minSoundGap {
+	// Sound that playout shortened falls behind its times too, but has no break to fill.
+	isBreak := at-w.until >= minSoundGap
+	w.until = at + durationOf(int64(len(samples)))
+	if gap := w.timeline.gap(durationOf(w.samples), at); isBreak && gap >= minSoundGap {
 		if err := w.append(make([]int16, int(math.Round(gap.Seconds()*codec.SampleRate)))); err != nil {
 			return err
 		}
 	}
 	return w.append(samples)
+}
+
+func durationOf(samples int64) time.Duration {
+	return time.Duration(float64(samples) / codec.SampleRate * float64(time.Second))
 }
 
 func (w *wavFile) append(samples []int16) error {

@@ -16,6 +16,8 @@ const (
 	clusterMilliseconds = 1000
 	// maxCues bounds the index. Later key frames play, but are slower to seek to.
 	maxCues = 1 << 16
+	// soundPatience is how far video may get ahead before the sound counts as paused.
+	soundPatience = 2 * time.Second
 )
 
 // webmFile holds VP8 and Opus as they came. It uses ebml-go's elements but not
@@ -25,6 +27,7 @@ type webmFile struct {
 	header       webmHeader
 	segmentStart int64
 	video, audio *milliseconds // nil until the track begins
+	soundUntil   time.Duration // where the last packet ends
 	cluster      int64         // the timestamp of the open cluster
 	cues         []webm.CuePoint
 	buffer       bytes.Buffer
@@ -46,17 +49,41 @@ func (w *webmFile) writeVP8(frame []byte, at time.Duration) error {
 			return err
 		}
 	}
+	if err := w.fillSound(at - soundPatience); err != nil {
+		return err
+	}
 	block := ebml.Block{TrackNumber: videoTrack, Keyframe: isKeyFrame, Data: [][]byte{frame}}
 	return w.writeBlock(block, w.video.stamp(at), time.Millisecond)
 }
 
 func (w *webmFile) writeOpus(packet []byte, at time.Duration) error {
 	if w.audio == nil {
-		w.audio = &milliseconds{}
+		w.audio, w.soundUntil = &milliseconds{}, at
 		if err := w.addTrack(opusTrackEntry()); err != nil {
 			return err
 		}
 	}
+	if err := w.fillSound(at); err != nil {
+		return err
+	}
+	return w.appendOpus(packet, at)
+}
+
+// fillSound writes silence up to a time. Many players close a gap in the sound,
+// as DTX or loss leaves, and from there on would run ahead of the video.
+func (w *webmFile) fillSound(until time.Duration) (err error) {
+	if w.audio == nil || until <= w.soundUntil {
+		return nil
+	}
+	w.soundUntil = max(w.soundUntil, until-maxSoundGap)
+	for err == nil && until-w.soundUntil >= minSoundGap {
+		err = w.appendOpus(opusSilence, w.soundUntil)
+	}
+	return err
+}
+
+func (w *webmFile) appendOpus(packet []byte, at time.Duration) error {
+	w.soundUntil = max(w.soundUntil, at+opusDuration(packet))
 	block := ebml.Block{TrackNumber: audioTrack, Keyframe: true, Data: [][]byte{packet}}
 	return w.writeBlock(block, w.audio.stamp(at), opusDuration(packet))
 }

@@ -10,6 +10,8 @@ const (
 	y4mFrameRate = 30
 	y4mInterval  = time.Second / y4mFrameRate
 	y4mMarker    = "FRAME\n"
+	blackLuma    = 16
+	blackChroma  = 128
 	// y4mSlack is how far a picture may be from its place. It is over half an
 	// interval so that jitter does not drop and repeat pictures by turns.
 	y4mSlack = y4mInterval * 3 / 4
@@ -42,9 +44,12 @@ func (y *y4mFile) writePicture(picture *image.YCbCr, at time.Duration) error {
 	}
 	size := picture.Rect.Size()
 	y.frame = append(y.frame[:0], y4mMarker...)
-	y.frame = plane{picture.Y, picture.YStride, size}.appendScaled(y.frame, y.size)
-	y.frame = plane{picture.Cb, picture.CStride, chromaSize(size)}.appendScaled(y.frame, chromaSize(y.size))
-	y.frame = plane{picture.Cr, picture.CStride, chromaSize(size)}.appendScaled(y.frame, chromaSize(y.size))
+	area := fit(size, y.size)
+	chromaArea := image.Rectangle{chromaSize(area.Min), chromaSize(area.Max)}
+	y.frame = plane{picture.Y, picture.YStride, size}.appendFitted(y.frame, y.size, area, blackLuma)
+	for _, chroma := range [][]byte{picture.Cb, picture.Cr} {
+		y.frame = plane{chroma, picture.CStride, chromaSize(size)}.appendFitted(y.frame, chromaSize(y.size), chromaArea, blackChroma)
+	}
 	if y.gapBefore(at) < -y4mSlack {
 		return nil // its place is taken, but it is the one to repeat if a gap follows
 	}

@@ -34,3 +34,12 @@ func TestExpectations(t *testing.T) {
 		}
 	}
 }
+
+func FuzzExpectation(f *testing.F) {
+	f.Add("freeze_seconds <= 1.5")
+	f.Fuzz(func(t *testing.T, text string) {
+		if expectation, err := ParseExpectation(text); err == nil && expectation.Check(Call{}) == nil {
+			t.Errorf("a call with no media passes %q", text)
+		}
+	})
+}

@@ -70,6 +70,17 @@ func TestAPipeGetsPlainLinesThatAPeerCannotForge(t *testing.T) {
 	})
 }
 
+func TestABriefOutageIsToldAsNoRise(t *testing.T) {
+	var sender report.Call
+	for i, rate := range []int{2e6, 2e6, 0, 2e6, 2e6} {
+		sender.Timeline = append(sender.Timeline, report.Sample{Seconds: float64(i), Send: report.Flow{LinkBitrate: &rate}})
+	}
+	var out strings.Builder
+	if Summarize(&out, sender, report.Call{}); !strings.Contains(out.String(), "At 3 s the link was back at 2.00 Mbit/s") {
+		t.Errorf("got %s", &out)
+	}
+}
+
 func TestAReaderThatStopsHoldsNothingUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		reader, writer := io.Pipe()

@@ -61,9 +61,13 @@ func Summarize(out io.Writer, sender, receiver report.Call) {
 		from, to := bitrate.Rate(*steps[i][0].Send.LinkBitrate), bitrate.Rate(*step[0].Send.LinkBitrate)
 		// The sample that shows the new rate covers the time since the one before it.
 		began := steps[i][len(steps[i])-1].Seconds
-		if to < from {
+		switch {
+		case to == from:
+			began = step[0].Seconds
+			fmt.Fprintf(out, "At %.0f s the link was back at %v, after a brief change.\n  %s\n", began, to, tellRise(step, began))
+		case to < from:
 			fmt.Fprintf(out, "At %.0f s the link dropped from %v to %v.\n  %s\n", began, from, to, tellDrop(step, began))
-		} else {
+		default:
 			fmt.Fprintf(out, "At %.0f s the link rose from %v to %v.\n  %s\n", began, from, to, tellRise(step, began))
 		}
 	}

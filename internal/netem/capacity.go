@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"sort"
 	"strconv"
 	"strings"
 	"time"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 )
@@ -83,10 +81,24 @@ func (t Trace) At(at time.Duration) (bitrate.Rate, time.Duration) {
 	return bitrate.Of(1500*(sort.SearchInts(t, slot+1)-first), time.Millisecond), now + time.Millisecond
 }
 
+// LoadTrace reads a Mahimahi trace file.
+func LoadTrace(path string) (Trace, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	trace, err := ReadTrace(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return trace, nil
+}
+
 // ReadTrace reads a Mahimahi trace, in UTF-8 or UTF-16. Blank lines and # comments are skipped.
 func ReadTrace(r io.Reader) (Trace, error) {
 	var trace Trace
-	lines := bufio.NewScanner(transform.NewReader(r, unicode.BOMOverride(transform.Nop)))
+	lines := bufio.NewScanner(asUTF8(r))
 	lines.Split(scanAnyLines)
 	for number := 1; lines.Scan(); number++ {
 		text, _, _ := strings.Cut(lines.Text(), "#")
@@ -133,4 +145,25 @@ type skipped struct {
 func (s skipped) At(t time.Duration) (bitrate.Rate, time.Duration) {
 	rate, until := s.Capacity.At(max(0, t+s.by))
 	return rate, until - s.by
+}
+
+type outage struct{ from, until time.Duration }
+
+// interrupted is a capacity with outages, which are in order of time.
+type interrupted struct {
+	Capacity
+	outages []outage
+}
+
+func (c interrupted) At(t time.Duration) (bitrate.Rate, time.Duration) {
+	rate, until := c.Capacity.At(t)
+	for _, next := range c.outages {
+		if t < next.from {
+			return rate, min(until, next.from)
+		}
+		if t < next.until {
+			return 0, next.until
+		}
+	}
+	return rate, until
 }

@@ -23,6 +23,7 @@ const (
 type Link[T any] struct {
 	path   Path
 	random *rand.Rand
+	losing bool // the last packet was lost
 
 	tokens   float64
 	tokensAt time.Duration
@@ -100,7 +101,7 @@ func (l *Link[T]) advance(now time.Duration) {
 		if l.queue.Len() > 0 {
 			l.crossed = finish(l.path.Capacity, l.crossed, l.queue.At(0).Size)
 		}
-		if l.random.Float64() < l.path.Loss {
+		if l.losing = l.random.Float64() < l.lossChance(); l.losing {
 			continue
 		}
 		d.Arrive = d.Crossed + l.path.Delay + time.Duration(l.random.Float64()*float64(l.path.Jitter))
@@ -116,6 +117,20 @@ func (l *Link[T]) advance(now time.Duration) {
 			l.inOrder.Push(d)
 		}
 	}
+}
+
+// lossChance follows Gilbert's model: a burst ends, and another begins, each by a fixed chance.
+func (l *Link[T]) lossChance() float64 {
+	loss := l.path.Loss
+	if l.path.Burst == 0 || loss == 0 || loss == 1 {
+		return loss
+	}
+	odds := loss / (1 - loss)
+	ending := min(1/l.path.Burst, 1/odds) // heavy loss cannot come in short bursts
+	if l.losing {
+		return 1 - ending
+	}
+	return ending * odds
 }
 
 func (l *Link[T]) soonest() *ring.Queue[Delivery[T]] {

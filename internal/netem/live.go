@@ -82,10 +82,12 @@ func (l *Live) Rate(span time.Duration) bitrate.Rate {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Since(l.epoch)
-	if rate, _ := l.link.Capacity().At(now); rate >= bitrate.Unlimited {
+	from := max(0, now-span)
+	before, _ := l.link.Capacity().At(from)
+	if rate, _ := l.link.Capacity().At(now); max(before, rate) >= bitrate.Unlimited {
 		return rate
 	}
-	return Mean(l.link.Capacity(), max(0, now-span), now)
+	return Mean(l.link.Capacity(), from, now)
 }
 
 func (l *Live) close() {

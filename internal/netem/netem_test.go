@@ -2,6 +2,8 @@ package netem
 
 import (
 	"math"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -20,6 +22,7 @@ func TestSpecForms(t *testing.T) {
 	for _, text := range []string{
 		"rate=2M/500k@10s,delay=50ms,queue=250kB,send.loss=1.5%,receive.jitter=5ms",
 		" 2 Mbit/s / 500KBPS @ 10S , Delay = 50 MS,queue=250KB,SEND.loss=1.5 %,receive.jitter=5ms,",
+		"\uFEFF# A drop, at 10 s\r\n\r\nrate = 2M/500k@10s  # both ways\r\ndelay=50ms,queue=250kB\rsend.loss=1.5%\n\treceive.jitter=5ms\n",
 	} {
 		if got, err := ParseSpec(text); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q gave %+v, %v", text, got, err)
@@ -31,7 +34,8 @@ func TestBadSpecsNameTheirFault(t *testing.T) {
 	for text, want := range map[string]string{
 		"": "empty", "speed=2M": "speed: no such setting", "rate=fast": `"fast"`, "rate=2": "add a unit", "rate=2M/1M": "out of order",
 		"rate=2M@5s": "out of order", "delay=50": `"50" is not a time`, "delay=-1s": "-1s", "loss=0.5": "% sign", "loss=NaN%": "NaN",
-		"queue=10": "neither", "trace=/no/such": "/no/such",
+		"queue=10": "neither", "trace=/no/such": "/no/such", "@/no/such": "/no/such", "# nothing": "empty", "rate=0,5M": "decimal point",
+		"burst=5": "loss=2%", "loss=1%,burst=0.5": "number of packets", "outage=3s": "3s@10s", "outage=3s@1s/1s@2s": "begins before", "isdn": "there are dsl,",
 	} {
 		if _, err := ParseSpec(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", text, err, want)
@@ -81,6 +85,8 @@ func TestQueueingStepsAndBatches(t *testing.T) {
 	for text, want := range map[string][]time.Duration{
 		"rate=1M,delay=5ms,queue=30ms":      {15 * ms, 25 * ms, 35 * ms},
 		"rate=1M/0@15ms/500k@100ms":         {10 * ms, 110 * ms, 130 * ms, 150 * ms},
+		"rate=1M,outage=50ms@15ms/5ms@75ms": {10 * ms, 70 * ms, 85 * ms, 95 * ms},
+		"outage=1s@0s,queue=1MB":            {time.Second, time.Second, time.Second, time.Second},
 		"rate=1M,batch=25ms":                {25 * ms, 25 * ms, 50 * ms, 50 * ms},
 		"rate=1M/500k@1s,skip=1s,queue=1MB": {20 * ms, 40 * ms, 60 * ms, 80 * ms},
 	} {
@@ -104,6 +110,44 @@ func TestRandomFaultsKeepToTheirShares(t *testing.T) {
 	}
 }
 
+func TestBurstsKeepTheShareAndTheLength(t *testing.T) {
+	const count = 12_000
+	for text, want := range map[string]struct{ share, length float64 }{
+		"loss=20%,burst=8": {0.2, 8}, "loss=5%,burst=1": {0.05, 1}, "loss=80%,burst=2": {0.8, 4},
+	} {
+		numbers, _ := carry(t, text, count, ms)
+		lost, bursts := float64(count-len(numbers)), 0.0
+		for i := range numbers[1:] {
+			if numbers[i+1] > numbers[i]+1 {
+				bursts++
+			}
+		}
+		if math.Abs(lost/count/want.share-1) > 0.15 || math.Abs(lost/bursts/want.length-1) > 0.15 {
+			t.Errorf("%s lost %v packets in %v bursts", text, lost, bursts)
+		}
+	}
+}
+
+func TestPresetsGiveWayToLaterSettings(t *testing.T) {
+	for name := range presets {
+		spec, err := ParseSpec(strings.ToUpper(name) + ",delay=7ms")
+		named, _ := ParseSpec("preset=" + name)
+		if err != nil || spec.Send.Delay != 7*ms || named.Send.Delay == 0 || !reflect.DeepEqual(spec.Receive.Capacity, named.Receive.Capacity) {
+			t.Errorf("%s gave %+v, %v", name, spec, err)
+		}
+	}
+}
+
+func TestASpecFileMayBeUTF16(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "my link")
+	if err := os.WriteFile(path, []byte("\xff\xfe2\x00M\x00\r\x00\n\x00"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if spec, err := ParseSpec("@" + path); err != nil || !reflect.DeepEqual(spec.Send.Capacity, Steps{{0, 2e6}}) {
+		t.Errorf("got %+v, %v", spec, err)
+	}
+}
+
 func TestATraceRepeats(t *testing.T) {
 	if got := Mean(Trace{1, 1, 4}, 0, time.Second); math.Abs(float64(got-9*bitrate.Mbps)) > 1 {
 		t.Errorf("three deliveries in 4 ms are %v", got)
@@ -112,8 +156,9 @@ func TestATraceRepeats(t *testing.T) {
 
 func FuzzSpec(f *testing.F) {
 	f.Add("rate=2M/0@10ms/500k@1s,delay=50ms,queue=250kB,send.loss=1.5%,receive.jitter=5ms,skip=1s,batch=2ms,police=1M,reorder=9%")
+	f.Add("\uFEFF# a comment\r\nlte\r\nburst=3, outage=5ms@0s/1s@1m")
 	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(strings.ToLower(text), "trace") {
+		if strings.Contains(strings.ToLower(text), "trace") || strings.HasPrefix(strings.TrimSpace(text), "@") {
 			t.Skip("it would open a file")
 		}
 		spec, err := ParseSpec(text)

@@ -5,10 +5,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
-	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 )
@@ -25,6 +24,8 @@ type Path struct {
 	Jitter time.Duration
 	// Loss and Reorder are shares of packets.
 	Loss, Reorder float64
+	// Burst is the mean number of packets that are lost in a row. Zero leaves it to chance.
+	Burst float64
 	// Queue is the queue's length at the present rate, unless QueueBytes is set. Zero is DefaultQueue.
 	Queue      time.Duration
 	QueueBytes int
@@ -33,7 +34,8 @@ type Path struct {
 	// Police drops what exceeds this rate, without queueing it.
 	Police bitrate.Rate
 
-	skip time.Duration
+	skip    time.Duration
+	outages []outage
 }
 
 // DefaultQueue is the queue length of RFC 8867's test cases.
@@ -42,34 +44,47 @@ const DefaultQueue = 300 * time.Millisecond
 // ParseSpec reads a spec such as "rate=2M/500k@10s,delay=50ms,send.loss=1%".
 func ParseSpec(text string) (Spec, error) { return Spec{}.With(text) }
 
-// With returns the spec as more settings change it.
+// With returns the spec as more settings change it. A text such as "@lte.link" names a file of them.
 func (spec Spec) With(text string) (Spec, error) {
-	items := 0
-	for item := range strings.SplitSeq(text, ",") {
-		if item = strings.TrimSpace(item); item == "" {
-			continue
-		}
-		items++
-		key, value, named := strings.Cut(item, "=")
-		if !named {
-			key, value = "rate", item
-		}
-		key, paths := strings.ToLower(strings.TrimSpace(key)), []*Path{&spec.Send, &spec.Receive}
-		if rest, found := strings.CutPrefix(key, "send."); found {
-			key, paths = rest, paths[:1]
-		} else if rest, found := strings.CutPrefix(key, "receive."); found {
-			key, paths = rest, paths[1:]
-		}
-		for _, path := range paths {
-			if err := path.set(key, strings.TrimSpace(value)); err != nil {
-				return Spec{}, fmt.Errorf("%s: %w", key, err)
-			}
+	items, err := splitSettings(text)
+	if err != nil {
+		return Spec{}, err
+	}
+	for _, item := range items {
+		if err := spec.apply(item); err != nil {
+			return Spec{}, err
 		}
 	}
-	if items == 0 {
-		return Spec{}, errors.New("the link is empty; write something like rate=2M,delay=50ms")
+	if max(spec.Send.Burst, spec.Receive.Burst) > 0 && max(spec.Send.Loss, spec.Receive.Loss) == 0 {
+		return Spec{}, errors.New("burst: it only groups the losses, so give their share too, as in loss=2%,burst=5")
 	}
 	return spec, nil
+}
+
+func (spec *Spec) apply(item string) (err error) {
+	key, value, named := strings.Cut(item, "=")
+	if !named {
+		if key, value = "rate", item; unicode.IsLetter([]rune(item)[0]) {
+			key = "preset"
+		}
+	}
+	key, value = strings.ToLower(strings.TrimSpace(key)), strings.TrimSpace(value)
+	if key == "preset" {
+		*spec, err = spec.withPreset(value)
+		return err
+	}
+	paths := []*Path{&spec.Send, &spec.Receive}
+	if rest, found := strings.CutPrefix(key, "send."); found {
+		key, paths = rest, paths[:1]
+	} else if rest, found := strings.CutPrefix(key, "receive."); found {
+		key, paths = rest, paths[1:]
+	}
+	for _, path := range paths {
+		if err := path.set(key, value); err != nil {
+			return fmt.Errorf("%s: %w", key, err)
+		}
+	}
+	return nil
 }
 
 // settle fills in the defaults, and applies the settings that depend on others.
@@ -84,6 +99,9 @@ func (p *Path) settle() {
 	}
 	if p.skip > 0 {
 		p.Capacity = skipped{p.Capacity, p.skip}
+	}
+	if len(p.outages) > 0 {
+		p.Capacity = interrupted{p.Capacity, p.outages}
 	}
 }
 
@@ -103,6 +121,10 @@ func (p *Path) set(key, value string) (err error) {
 		p.Batch, err = ParseDuration(value)
 	case "loss":
 		p.Loss, err = parsePercent(value)
+	case "burst":
+		p.Burst, err = parseBurst(value)
+	case "outage":
+		p.outages, err = parseOutages(value)
 	case "reorder":
 		p.Reorder, err = parsePercent(value)
 	case "police":
@@ -110,79 +132,7 @@ func (p *Path) set(key, value string) (err error) {
 	case "queue":
 		p.Queue, p.QueueBytes, err = parseQueue(value)
 	default:
-		err = errors.New("no such setting; there are rate, trace, skip, delay, jitter, loss, reorder, queue, batch and police")
+		err = errors.New("no such setting; there are rate, trace, skip, outage, delay, jitter, loss, burst, reorder, queue, batch and police")
 	}
 	return err
-}
-
-func parseSteps(text string) (Steps, error) {
-	var steps Steps
-	// The slash in a unit is not the one between steps.
-	for part := range strings.SplitSeq(strings.ReplaceAll(strings.ToLower(text), "bit/s", "bps"), "/") {
-		rateText, timeText, timed := strings.Cut(part, "@")
-		rate, err := bitrate.Parse(rateText)
-		if err != nil {
-			return nil, err
-		}
-		if rate > 0 && rate < bitrate.Kbps {
-			return nil, fmt.Errorf("%q is under 1 kbit/s; add a unit, as in 500k or 2M", rateText)
-		}
-		step := Step{Rate: rate}
-		if timed {
-			if step.From, err = ParseDuration(timeText); err != nil {
-				return nil, err
-			}
-		}
-		if len(steps) == 0 && step.From > 0 || len(steps) > 0 && step.From <= steps[len(steps)-1].From {
-			return nil, fmt.Errorf("the step %q is out of order; steps rise in time from 0, as in 2M/500k@10s/2M@20s", part)
-		}
-		steps = append(steps, step)
-	}
-	return steps, nil
-}
-
-// LoadTrace reads a Mahimahi trace file.
-func LoadTrace(path string) (Trace, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	trace, err := ReadTrace(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return trace, nil
-}
-
-// ParseDuration reads a time that is not negative, in any letter case.
-func ParseDuration(text string) (time.Duration, error) {
-	d, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
-	if err != nil || d < 0 || d > 100_000*time.Hour {
-		return 0, fmt.Errorf("%q is not a time such as 50ms or 10s", text)
-	}
-	return d, nil
-}
-
-func parsePercent(text string) (float64, error) {
-	number, marked := strings.CutSuffix(text, "%")
-	percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-	// Without the sign, 0.5 could be either half or half a percent.
-	if err == nil && percent >= 0 && percent <= 100 && (marked || percent == 0) {
-		return percent / 100, nil
-	}
-	return 0, fmt.Errorf("%q is not a percentage from 0%% to 100%%, with its %% sign", text)
-}
-
-func parseQueue(text string) (time.Duration, int, error) {
-	if d, err := ParseDuration(text); err == nil && d > 0 {
-		return d, 0, nil
-	}
-	// Sizes have the same prefixes as rates.
-	if number, isSize := strings.CutSuffix(strings.ToLower(text), "b"); isSize {
-		if bytes, err := bitrate.Parse(number); err == nil && bytes >= 1500 && bytes <= maxQueueBytes {
-			return 0, int(bytes), nil
-		}
-	}
-	return 0, 0, fmt.Errorf("%q is neither a time such as 300ms nor a size from 1.5kB to 16MB", text)
 }

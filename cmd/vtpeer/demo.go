@@ -66,8 +66,8 @@ func (r *runner) demo(ctx context.Context, out io.Writer) error {
 	}
 	err = errors.Join(err, caller.Close(), callee.Close())
 	<-narrated
-	r.keep(caller.Report())
-	r.keep(callee.Report())
+	r.results.Add(caller.Report())
+	r.results.Add(callee.Report())
 	if err == nil {
 		console.Summarize(out, caller.Report(), callee.Report())
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -92,7 +93,7 @@ type callFlags struct {
 	config   call.Config
 	bounds   boundsFlags
 	duration time.Duration
-	report   string
+	reports  []string
 	expect   expectations
 }
 
@@ -105,9 +106,9 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
 	flags.StringVar(&f.config.Record, "record", "", "write what is received to a `FILE`: .webm, .ivf, .ogg, .y4m or .wav")
 	flags.BoolVar(&f.config.Play, "play", false, "show and sound what is received, through ffplay")
-	flags.StringVar(&f.report, "report", "", "write the figures to a `FILE` at the end: .json or .html")
+	flags.StringArrayVar(&f.reports, "report", nil, "write the figures to a `FILE` at the end: .json, .html, or .xml for JUnit; may be repeated")
 	flags.Var(&f.expect, "expect", "exit with 3 unless a figure holds, such as 'freeze_seconds<1'; may be repeated")
-	parsedVar(flags, &f.config.Link, parseLink, "link", "SPEC", link, "emulate a link, such as rate=2M/500k@10s,delay=50ms,loss=1%")
+	parsedVar(flags, &f.config.Link, parseLink, "link", "SPEC", link, "emulate a link: settings such as rate=2M/500k@10s,delay=50ms,loss=1%, a preset such as lte, or @FILE")
 	flags.Uint64Var(&f.config.Seed, "seed", 1, "`NUMBER` that fixes the link's loss and jitter")
 }
 
@@ -119,8 +120,11 @@ func (f *callFlags) settle() (err error) {
 	if f.bounds.flags.Changed("max-bitrate") {
 		f.config.ReceiveMax = f.config.Bounds.Max
 	}
-	if err := checkOutput("--report", f.report, report.Check); err != nil {
-		return err
+	f.reports = slices.DeleteFunc(f.reports, func(path string) bool { return path == "" })
+	for _, path := range f.reports {
+		if err := checkOutput("--report", path, report.CheckPath); err != nil {
+			return err
+		}
 	}
 	if err := checkOutput("--record", f.config.Record, record.Check); err != nil {
 		return err

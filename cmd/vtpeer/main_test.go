@@ -139,7 +139,7 @@ func TestACallBetweenTwoProcesses(t *testing.T) {
 	call := "call " + url + local + "--token sesame --max-bitrate 200k --duration "
 	want(t, 1, call+"1s --token wrong", "401", "--token")
 	want(t, 0, call+"3s --report caller.json --record far.webm --expect frames_decoded>20", "connected", "status", "ended")
-	want(t, 3, call+"1s --video filler --report caller.html --expect frames_decoded>1000", "wanted frames_decoded>1000, measured")
+	want(t, 3, call+"1s --video filler --report caller.html --report caller.xml --expect frames_decoded>1000", "wanted frames_decoded>1000, measured")
 	server.stop(t, os.Interrupt)
 
 	caller, raw := read(t, "caller.json")
@@ -155,6 +155,9 @@ func TestACallBetweenTwoProcesses(t *testing.T) {
 		}
 	}
 	page, _ := os.ReadFile("caller.html")
+	if junit, _ := os.ReadFile("caller.xml"); !strings.Contains(string(junit), `<failure message="wanted frames_decoded&gt;1000`) {
+		t.Errorf("the JUnit report is %s", junit)
+	}
 	recording, _ := os.ReadFile("far.webm")
 	if len(served.Calls) != 2 || !strings.Contains(string(page), "<polyline") || len(recording) < 20_000 {
 		t.Errorf("%d calls were served; the page has %d bytes, and the recording %d", len(served.Calls), len(page), len(recording))

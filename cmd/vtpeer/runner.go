@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 	"sync"
 	"time"
 
@@ -16,20 +15,20 @@ import (
 // runner shows a run's calls, and keeps their figures for the end.
 type runner struct {
 	*callFlags
-	console *console.Console
-	// cutShort is set if a call ended before its duration, which no threshold then covers.
-	cutShort bool
-
+	console   *console.Console
+	results   *report.Run
 	following sync.WaitGroup
-	mu        sync.Mutex
-	calls     []report.Call
 }
 
-func newRunner(flags *callFlags, out io.Writer) (*runner, error) {
+func newRunner(flags *callFlags, out io.Writer) (_ *runner, err error) {
 	r := &runner{callFlags: flags, console: console.New(out)}
 	r.config.Log = r.console.Log
 	defer r.console.Flush()
-	return r, flags.settle()
+	if err := flags.settle(); err != nil {
+		return nil, err
+	}
+	r.results, err = report.NewRun(flags.reports, flags.expect)
+	return r, failure(err)
 }
 
 // follow shows a call until it ends.
@@ -37,7 +36,7 @@ func (r *runner) follow(c *call.Call) {
 	r.following.Go(func() {
 		r.console.Follow(c)
 		figures := c.Report()
-		r.keep(figures)
+		r.results.Add(figures)
 		summary := []any{"call", figures.Number, "seconds", figures.DurationSeconds}
 		for _, video := range figures.Received.Video {
 			summary = append(summary, "frames_decoded", video.FramesDecoded, "freeze_seconds", video.FreezeSeconds)
@@ -50,27 +49,15 @@ func (r *runner) follow(c *call.Call) {
 	})
 }
 
-func (r *runner) keep(figures report.Call) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	// A server that was asked for no verdict can run for ever.
-	if r.report != "" || len(r.expect) > 0 {
-		r.calls = append(r.calls, figures)
-	}
-}
-
-// finish writes the report once every call has ended, whether or not the run failed.
+// finish writes the reports once every call has ended, whether or not the run failed.
 func (r *runner) finish(err error) error {
 	defer r.console.Flush()
 	r.following.Wait()
-	slices.SortFunc(r.calls, func(a, b report.Call) int { return a.Number - b.Number })
-	if r.report != "" {
-		err = errors.Join(err, report.Write(r.report, r.calls))
+	missed, err := r.results.Finish(err)
+	if err == nil && missed != nil {
+		return exitError{missed, exitMissed}
 	}
-	if err != nil {
-		return failure(err)
-	}
-	return r.expect.check(r.calls, r.cutShort)
+	return failure(err)
 }
 
 // expired fires after a duration, or never if that is zero.
@@ -92,7 +79,8 @@ func (r *runner) hold(ctx context.Context, c *call.Call) {
 			continue
 		case <-over:
 		case <-c.Done():
-			if r.cutShort = r.duration > 0; r.cutShort {
+			if r.duration > 0 {
+				r.results.Void(errors.New("the peer hung up before --duration had passed"))
 				r.console.Log.Warn("the call ended before its --duration", "call", c.Number())
 			}
 		case <-ctx.Done():

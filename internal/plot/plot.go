@@ -21,6 +21,8 @@ type Section struct {
 	Title, About string
 	Table        [][]string
 	Charts       []Chart
+	// Details are small tables that follow the charts, side by side.
+	Details [][][]string
 }
 
 // Chart plots lines against seconds.

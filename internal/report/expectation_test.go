@@ -9,6 +9,11 @@ import (
 func TestExpectations(t *testing.T) {
 	var silent, blank, good Call
 	blank.Received.Video = []ReceivedVideo{{}}
+	blank.Received.Audio = []ReceivedAudio{{Inbound: Inbound{PacketsLost: 7}, TotalSamplesReceived: 960}}
+	unheard, undecoded := silent, silent
+	unheard.Sent.Audio, undecoded.Received.Video = []SentAudio{{BytesSent: 99}}, blank.Received.Video
+	heard := unheard
+	heard.Control = Control{RoundTripTimeMsec: 20, TargetBitrate: 1_100_000}
 	good.Received.Video = []ReceivedVideo{{FramesDecoded: 300}, {FramesDecoded: 290, FreezeSeconds: 1}}
 	for _, c := range []struct {
 		text string
@@ -22,6 +27,18 @@ func TestExpectations(t *testing.T) {
 		{"frames_decoded>295", good, "measured 290"},
 		{"freeze_seconds<1", blank, "no video was decoded"},
 		{"recoveries<1", silent, "no media"},
+		{"recoveries<1", unheard, "no media"},
+		{"recoveries<1", undecoded, "no media"},
+		{"target_bitrate=1.1M", heard, "<nil>"},
+		{"control.target_bitrate<900k", heard, "wanted control.target_bitrate<900000, measured 1100000"},
+		{"sent.audio.bytes_sent=99", heard, "<nil>"},
+		{"frames_encoded>0", heard, "no video was sent"},
+		{"received.audio.packets_lost<5", blank, "measured 7"},
+		{"concealed_samples<5", good, "no sound was received"},
+		{"round_trip_time_ms<50", good, "could not be measured"},
+		{"sent.video.freeze_seconds<1", good, "no figure"},
+		{"mode=1", good, "no figure"},
+		{"freeze_seconds<50ms", good, "no unit"},
 		{"freeze_seconds", good, "not a threshold"},
 		{"freeze_seconds<1.2.3", good, "not a threshold"},
 	} {

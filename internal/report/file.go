@@ -1,10 +1,10 @@
 package report
 
 import (
-	"bytes"
-	"encoding/json"
+	"bufio"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -25,11 +25,15 @@ func IsHTML(path string) (bool, error) {
 	return false, fmt.Errorf("%s: %w", path, ErrFormat)
 }
 
-// Check finds out before a run whether its report can be written.
+// Check finds out before a run whether its JSON or page can be written.
 func Check(path string) error {
 	if _, err := IsHTML(path); err != nil {
 		return err
 	}
+	return checkWritable(path)
+}
+
+func checkWritable(path string) error {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return fmt.Errorf("cannot write %s: it is a folder", path)
 	}
@@ -40,34 +44,22 @@ func Check(path string) error {
 	return errors.Join(file.Close(), os.Remove(file.Name()))
 }
 
-// Write writes the calls of a run, in the format that the name asks for.
-func Write(path string, calls []Call) error {
-	html, err := IsHTML(path)
-	if err != nil {
-		return err
-	}
-	var content bytes.Buffer
-	if html {
-		err = page(calls).Write(&content)
-	} else {
-		encoder := json.NewEncoder(&content)
-		encoder.SetIndent("", "  ")
-		err = encoder.Encode(Report{Version: Version, Calls: append([]Call{}, calls...)})
-	}
-	if err != nil {
-		return err
-	}
-	return Replace(path, content.Bytes())
-}
-
 // Replace writes a file in one step, so that no reader sees half of it, and a failure leaves the old one.
 func Replace(path string, content []byte) error {
+	return replaceWith(path, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+}
+
+// replaceWith is Replace for content that comes in pieces. write need not check each, as the last error shows.
+func replaceWith(path string, write func(io.Writer) error) error {
 	file, err := createBeside(path)
 	if err != nil {
 		return err
 	}
-	_, err = file.Write(content)
-	if err = errors.Join(err, file.Chmod(0o644), file.Close()); err == nil {
+	buffered := bufio.NewWriterSize(file, 1<<16)
+	if err = errors.Join(write(buffered), buffered.Flush(), file.Chmod(0o644), file.Close()); err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

@@ -1,0 +1,71 @@
+package report
+
+import (
+	"slices"
+
+	"github.com/vtpeer/vtpeer/internal/plot"
+)
+
+// direction is one half of a timeline.
+type direction struct {
+	name     string
+	timeline []Sample
+	flow     func(Sample) Flow
+}
+
+func charts(timeline []Sample) (all []plot.Chart) {
+	queue, frames := plot.Chart{Title: "Queueing delay in ms"}, plot.Chart{Title: "Frames a second"}
+	for _, d := range []direction{
+		{"sent", timeline, func(s Sample) Flow { return s.Send }},
+		{"received", timeline, func(s Sample) Flow { return s.Receive }},
+	} {
+		if !slices.ContainsFunc(timeline, func(s Sample) bool { return d.flow(s).Bitrate > 0 }) {
+			continue
+		}
+		all = append(all, d.rates())
+		queue.Lines = append(queue.Lines, d.line(d.name, func(f Flow) float64 { return f.QueueDelay }))
+		frames.Lines = append(frames.Lines, d.pace(d.name, func(f Flow) int { return f.Frames }))
+	}
+	if len(all) == 0 {
+		return nil
+	}
+	return append(all, queue, frames)
+}
+
+func (d direction) rates() plot.Chart {
+	link := plot.Line{Name: "link", Backdrop: true}
+	for _, sample := range d.timeline {
+		if rate := d.flow(sample).LinkBitrate; rate != nil {
+			link.Points = append(link.Points, plot.Point{Seconds: sample.Seconds, Value: float64(*rate) / 1000})
+		}
+	}
+	return plot.Chart{Title: "Rate " + d.name + " in kbit/s", Lines: []plot.Line{
+		link,
+		d.line("video target", func(f Flow) float64 { return float64(f.TargetBitrate) / 1000 }),
+		d.line("actual", func(f Flow) float64 { return float64(f.Bitrate) / 1000 }),
+	}}
+}
+
+func (d direction) line(name string, value func(Flow) float64) plot.Line {
+	line := plot.Line{Name: name}
+	for _, sample := range d.timeline {
+		line.Points = append(line.Points, plot.Point{Seconds: sample.Seconds, Value: value(d.flow(sample))})
+	}
+	return line
+}
+
+// pace plots by how much a count has risen in the second before each sample.
+func (d direction) pace(name string, count func(Flow) int) plot.Line {
+	line := plot.Line{Name: name}
+	var before Sample
+	next := 0
+	for _, sample := range d.timeline {
+		for ; d.timeline[next].Seconds < sample.Seconds-0.9; next++ {
+			before = d.timeline[next]
+		}
+		if span := sample.Seconds - before.Seconds; span > 0 {
+			line.Points = append(line.Points, plot.Point{Seconds: sample.Seconds, Value: float64(count(d.flow(sample))-count(d.flow(before))) / span})
+		}
+	}
+	return line
+}

@@ -1,0 +1,123 @@
+package report
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// part is a place in a call's report that holds figures: once, or once for each track.
+type part struct {
+	path   string
+	fields []reflect.StructField
+	items  func(Call) []reflect.Value
+	// absent says why a call has no such item.
+	absent string
+}
+
+// parts are in the order in which a figure is looked for by its name alone.
+var parts = []part{
+	newPart("received.video", "no video was decoded", func(c Call) []ReceivedVideo { return c.Received.Video }),
+	newPart("control", "", func(c Call) []Control { return []Control{c.Control} }),
+	newPart("received.audio", "no sound was received", func(c Call) []ReceivedAudio { return c.Received.Audio }),
+	newPart("sent.video", "no video was sent", func(c Call) []SentVideo { return c.Sent.Video }),
+	newPart("sent.audio", "no sound was sent", func(c Call) []SentAudio { return c.Sent.Audio }),
+	newPart("", "", func(c Call) []Call { return []Call{c} }),
+}
+
+// unmeasuredAtZero are figures that a call may have no means to measure.
+var unmeasuredAtZero = []string{"round_trip_time_ms", "capture_to_playout_p95_ms"}
+
+// newPart takes the figures from the JSON fields, so that the two cannot differ.
+func newPart[T any](path, absent string, list func(Call) []T) part {
+	fields := slices.DeleteFunc(reflect.VisibleFields(reflect.TypeFor[T]()), func(field reflect.StructField) bool {
+		return slices.Contains([]string{"", "ssrc", "number"}, nameOf(field)) || !isNumber(field) && field.Type.Kind() != reflect.String
+	})
+	return part{path, fields, func(c Call) (items []reflect.Value) {
+		for _, item := range list(c) {
+			items = append(items, reflect.ValueOf(item))
+		}
+		return items
+	}, absent}
+}
+
+func nameOf(field reflect.StructField) string {
+	name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+	return name
+}
+
+func isNumber(field reflect.StructField) bool {
+	return field.Type.ConvertibleTo(reflect.TypeFor[float64]())
+}
+
+// figure is a number in a call's report.
+type figure struct {
+	part  *part
+	field reflect.StructField
+}
+
+// findFigure takes a name alone, or with its path, as in received.audio.packets_lost.
+func findFigure(name string) (figure, error) {
+	var known []string
+	for i, p := range parts {
+		for _, field := range p.fields {
+			if !isNumber(field) {
+				continue
+			}
+			if name == nameOf(field) || name == p.path+"."+nameOf(field) {
+				return figure{&parts[i], field}, nil
+			}
+			known = append(known, nameOf(field))
+		}
+	}
+	slices.Sort(known)
+	return figure{}, fmt.Errorf("there is no figure %q; there are %s", name, strings.Join(slices.Compact(known), ", "))
+}
+
+// measure returns the figure of each track, or says why there is none.
+func (f figure) measure(c Call) (values []float64, absent string) {
+	for _, item := range f.part.items(c) {
+		// A track that never showed a picture never froze, either.
+		if video, isVideo := item.Interface().(ReceivedVideo); isVideo && video.FramesDecoded == 0 {
+			return nil, f.part.absent
+		}
+		value := item.FieldByIndex(f.field.Index).Convert(reflect.TypeFor[float64]()).Float()
+		if value == 0 && slices.Contains(unmeasuredAtZero, nameOf(f.field)) {
+			return nil, "it could not be measured"
+		}
+		values = append(values, value)
+	}
+	if len(values) == 0 {
+		return nil, f.part.absent
+	}
+	return values, ""
+}
+
+// tables lists all of a call's figures, with a header and name-value rows for each part and track.
+func tables(c Call) (all [][][]string) {
+	for _, p := range parts[:len(parts)-1] {
+		for track, item := range p.items(c) {
+			rows := [][]string{{p.path, ""}}
+			if track > 0 {
+				rows[0][0] += fmt.Sprintf("[%d]", track)
+			}
+			for _, field := range p.fields {
+				value := item.FieldByIndex(field.Index)
+				text := fmt.Sprint(value)
+				if value.CanFloat() {
+					text = formatNumber(value.Float())
+				}
+				rows = append(rows, []string{nameOf(field), text})
+			}
+			all = append(all, rows)
+		}
+	}
+	return all
+}
+
+// formatNumber gives up to three decimals, and no exponent.
+func formatNumber(value float64) string {
+	return strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(value, 'f', 3, 64), "0"), ".")
+}

@@ -8,11 +8,17 @@ NEED := sh internal/setup/need.sh
 # These packages have goroutines. The others are state machines, or need the speed.
 CONCURRENT := ./interceptor/... ./sender ./internal/call ./internal/server ./internal/netem ./internal/source ./internal/record ./internal/play
 
-.PHONY: build run demo test lint fuzz bench screenshot clean
+.PHONY: build dist run demo test lint fuzz bench screenshot clean
 
 build:
 	@$(NEED) cc pkg-config vpx opus
 	go build -o bin/vtpeer ./cmd/vtpeer
+
+DIST ?= dist
+DIST_FLAGS ?= -trimpath
+dist:
+	@$(NEED) cc pkg-config vpx opus
+	@sh internal/dist/dist.sh "$(DIST)" $(DIST_FLAGS)
 
 run: build
 	bin/vtpeer serve $(RUN_FLAGS)
@@ -31,7 +37,7 @@ lint: $(GOLANGCI)
 	go vet ./...
 	CGO_ENABLED=0 go build ./interceptor/...
 	$(GOLANGCI) run
-	shellcheck .ci/run internal/setup/need.sh
+	shellcheck .ci/run internal/dist/dist.sh internal/setup/need.sh
 	cd web && npm ci --no-audit --no-fund && npm run lint
 
 $(GOLANGCI):
@@ -57,4 +63,4 @@ screenshot: build
 	cp bin/call.jpg docs/call.jpg
 
 clean:
-	rm -rf bin .tools web/node_modules
+	rm -rf bin dist .tools web/node_modules

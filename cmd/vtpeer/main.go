@@ -35,19 +35,29 @@ func main() {
 	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func rootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use:           "vtpeer",
-		Short:         "A WebRTC video-call endpoint that keeps delay low when the link changes",
+		Use:   "vtpeer",
+		Short: "A WebRTC video-call endpoint that keeps delay low when the link changes",
+		Example: `  vtpeer demo
+  vtpeer serve
+  vtpeer call http://127.0.0.1:8080/whip --play
+  vtpeer call http://127.0.0.1:8080/whip --link lte --duration 30s --expect 'freeze_seconds<1' --report call.xml`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		RunE: func(root *cobra.Command, _ []string) error {
-			root.SetOut(stderr)
+			root.SetOut(root.ErrOrStderr())
 			return errors.Join(root.Help(), errors.New("name a command"))
 		},
 	}
 	root.AddCommand(serveCommand(), callCommand(), demoCommand(), simCommand())
+	completeValues(root.Commands())
+	return root
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := rootCommand()
 	root.SetArgs(append([]string{}, args...))
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -72,7 +82,13 @@ func failure(err error) error {
 	return exitError{err, exitFailure}
 }
 
+// release is set by the linker, in `make dist`.
+var release string
+
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		return info.Main.Version
 	}

@@ -17,10 +17,13 @@ var presets = map[string]string{
 	"satellite":   "send.rate=2M,receive.rate=15M,delay=300ms,jitter=10ms,loss=0.5%",
 }
 
+// Presets returns the names of the built-in links.
+func Presets() []string { return slices.Sorted(maps.Keys(presets)) }
+
 func (spec Spec) withPreset(name string) (Spec, error) {
 	settings, found := presets[strings.ToLower(name)]
 	if !found {
-		return Spec{}, fmt.Errorf("%.40q is neither a setting such as rate=2M nor a preset; there are %s", name, strings.Join(slices.Sorted(maps.Keys(presets)), ", "))
+		return Spec{}, fmt.Errorf("%.40q is neither a setting such as rate=2M nor a preset; there are %s", name, strings.Join(Presets(), ", "))
 	}
 	return spec.With(settings)
 }

@@ -60,20 +60,31 @@ type figure struct {
 
 // findFigure takes a name alone, or with its path, as in received.audio.packets_lost.
 func findFigure(name string) (figure, error) {
-	var known []string
-	for i, p := range parts {
-		for _, field := range p.fields {
-			if !isNumber(field) {
-				continue
-			}
-			if name == nameOf(field) || name == p.path+"."+nameOf(field) {
-				return figure{&parts[i], field}, nil
-			}
-			known = append(known, nameOf(field))
+	for f := range figures {
+		if name == nameOf(f.field) || name == f.part.path+"."+nameOf(f.field) {
+			return f, nil
 		}
 	}
-	slices.Sort(known)
-	return figure{}, fmt.Errorf("there is no figure %q; there are %s", name, strings.Join(slices.Compact(known), ", "))
+	return figure{}, fmt.Errorf("there is no figure %q; there are %s", name, strings.Join(FigureNames(), ", "))
+}
+
+func figures(yield func(figure) bool) {
+	for i, p := range parts {
+		for _, field := range p.fields {
+			if isNumber(field) && !yield(figure{&parts[i], field}) {
+				return
+			}
+		}
+	}
+}
+
+// FigureNames returns what a threshold can name without a path.
+func FigureNames() (names []string) {
+	for f := range figures {
+		names = append(names, nameOf(f.field))
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 // measure returns the figure of each track, or says why there is none.

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/report"
+)
+
+// completeValues teaches the shell the values of flags, in whichever commands have them.
+func completeValues(commands []*cobra.Command) {
+	var modes []string
+	for _, mode := range control.Modes {
+		modes = append(modes, string(mode))
+	}
+	const withFiles, alone = cobra.ShellCompDirectiveDefault, cobra.ShellCompDirectiveNoFileComp
+	for flag, complete := range map[string]cobra.CompletionFunc{
+		"video":   cobra.FixedCompletions([]string{"pattern", call.Echo, call.Filler, call.None, "camera"}, withFiles),
+		"audio":   cobra.FixedCompletions([]string{"tone", call.Echo, call.None, "mic"}, withFiles),
+		"control": cobra.FixedCompletions(modes, alone),
+		"link":    cobra.FixedCompletions(netem.Presets(), alone|cobra.ShellCompDirectiveNoSpace),
+		"expect":  cobra.FixedCompletions(report.FigureNames(), alone|cobra.ShellCompDirectiveNoSpace),
+	} {
+		for _, command := range commands {
+			_ = command.RegisterFlagCompletionFunc(flag, complete) // it fails where there is no such flag
+		}
+	}
+}

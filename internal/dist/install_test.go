@@ -1,0 +1,131 @@
+// Package dist builds the release archive. Its tests install vtpeer as docs/install.md says.
+package dist
+
+import (
+	"bufio"
+	"debug/elf"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/vtpeer/vtpeer"
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func run(t *testing.T, name string, arguments ...string) string {
+	t.Helper()
+	output, err := exec.Command(name, arguments...).CombinedOutput()
+	if err != nil {
+		t.Fatalf("%s %v: %v\n%s", name, arguments, err, output)
+	}
+	return strings.TrimSpace(string(output))
+}
+
+// leaveCheckout moves to an empty folder.
+func leaveCheckout(t *testing.T) (checkout, folder string) {
+	if testing.Short() {
+		t.Skip("it builds the program")
+	}
+	checkout, err := filepath.Abs("../..")
+	check(t, err)
+	// go test reuses a pass unless something that the test itself looked at has changed.
+	check(t, filepath.WalkDir(checkout, func(_ string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && (entry.Name() == ".git" || entry.Name() == "node_modules") {
+			return fs.SkipDir
+		}
+		return err
+	}))
+	folder = t.TempDir()
+	t.Chdir(folder)
+	return checkout, folder
+}
+
+// makeCall has a binary call itself, with both codecs.
+func makeCall(t *testing.T, binary string) {
+	t.Helper()
+	server := exec.CommandContext(t.Context(), binary, "serve", "--listen", "127.0.0.1:0", "--ice-ip", "127.0.0.1")
+	log, err := server.StdoutPipe()
+	check(t, err)
+	check(t, server.Start())
+	t.Cleanup(func() { _ = server.Wait() })
+	var url string
+	for lines := bufio.NewScanner(log); url == "" && lines.Scan(); {
+		url = regexp.MustCompile(`http://\S+/whip`).FindString(lines.Text())
+	}
+	run(t, binary, "call", url, "--ice-ip", "127.0.0.1", "--duration", "3s", "--expect", "frames_decoded>5", "--expect", "total_audio_energy>0")
+}
+
+func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
+	checkout, folder := leaveCheckout(t)
+	// Without -trimpath, the build can use what the other tests have compiled.
+	run(t, "make", "-C", checkout, "dist", "DIST="+folder, "DIST_FLAGS=", "VERSION=v9.9.9")
+	name := "vtpeer-v9.9.9-" + runtime.GOOS + "-" + runtime.GOARCH
+	run(t, "tar", "-xzf", name+".tar.gz")
+	for _, pattern := range []string{"LICENSE", "licenses/libvpx/*", "licenses/libopus/*", "licenses/github.com/pion/webrtc/v4/LICENSE", "completions/vtpeer.zsh"} {
+		if found, _ := filepath.Glob(filepath.Join(name, pattern)); len(found) == 0 {
+			t.Errorf("the archive has no %s", pattern)
+		}
+	}
+
+	binary := filepath.Join(folder, name, "vtpeer")
+	if runtime.GOOS == "linux" {
+		program, err := elf.Open(binary)
+		check(t, err)
+		defer program.Close()
+		libraries, err := program.ImportedLibraries()
+		if all := strings.Join(libraries, " "); err != nil || strings.Contains(all, "vpx") || strings.Contains(all, "opus") {
+			t.Errorf("it needs %s, %v", all, err)
+		}
+	}
+	if got := run(t, binary, "--version"); got != "vtpeer version v9.9.9" {
+		t.Errorf("got %q", got)
+	}
+	makeCall(t, binary)
+}
+
+func TestGoInstallFromAGitURLMakesACall(t *testing.T) {
+	checkout, folder := leaveCheckout(t)
+	run(t, "go", "list", "-C", checkout, "-deps", "./cmd/vtpeer") // which fetches all that the install needs
+	for name, value := range map[string]string{
+		"GIT_CONFIG_COUNT": "1", "GIT_CONFIG_KEY_0": "url.file://" + folder + "/repository.insteadOf", "GIT_CONFIG_VALUE_0": "https://" + module,
+		"GOPRIVATE": module, "GOBIN": folder,
+		// These keep the test off the network, and clear of the user's own settings.
+		"GOPROXY": "off", "GOSUMDB": "off", "GIT_ALLOW_PROTOCOL": "file", "GIT_CONFIG_GLOBAL": os.DevNull,
+	} {
+		t.Setenv(name, value)
+	}
+	run(t, "git", "init", "repository")
+	run(t, "git", "-C", "repository", "--work-tree", checkout, "add", "--all")
+	run(t, "git", "-C", "repository", "-c", "user.name=Test", "-c", "user.email=test@example.org", "commit", "--message", "Test")
+	commit := run(t, "git", "-C", "repository", "rev-parse", "HEAD")[:12]
+	t.Cleanup(func() { forget(t, commit) })
+
+	run(t, "go", "install", module+"/cmd/vtpeer@latest")
+	binary := filepath.Join(folder, "vtpeer")
+	if got := run(t, binary, "--version"); !strings.HasSuffix(got, commit) {
+		t.Errorf("got %q for the commit %s", got, commit)
+	}
+	makeCall(t, binary)
+}
+
+// forget takes the test's commit out of the module cache.
+func forget(t *testing.T, commit string) {
+	cache := run(t, "go", "env", "GOMODCACHE")
+	unpacked, _ := filepath.Glob(filepath.Join(cache, module+"@*-"+commit))
+	downloaded, _ := filepath.Glob(filepath.Join(cache, "cache/download", module, "@v", "*-"+commit+".*"))
+	for _, path := range append(unpacked, downloaded...) {
+		check(t, filepath.WalkDir(path, func(path string, _ fs.DirEntry, _ error) error { return os.Chmod(path, 0o700) }))
+		check(t, os.RemoveAll(path))
+	}
+}

@@ -1,27 +1,68 @@
 package main
 
 import (
+	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 
-	"github.com/pion/stun/v4"
 	"github.com/spf13/pflag"
+
+	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/certificate"
+	"github.com/vtpeer/vtpeer/internal/iceserver"
 )
 
-// registerNetwork adds the flags that matter only with a peer elsewhere.
-func (f *callFlags) registerNetwork(flags *pflag.FlagSet) {
+// networkFlags matter only with a peer elsewhere.
+type networkFlags struct {
+	config       *call.Config
+	stun, turn   []string
+	turnUser     string
+	turnPassword func() string
+	trust        string
+	// tls is nil unless --trust was given.
+	tls *tls.Config
+}
+
+func (f *callFlags) registerNetwork(flags *pflag.FlagSet) *networkFlags {
+	n := &networkFlags{config: &f.config}
 	parsedVar(flags, &f.config.ICEIP, parseLocalIP, "ice-ip", "IP", "", "gather candidates on this address alone")
-	flags.Func("stun", "ask a STUN `SERVER`, as host:port, for this machine's public address", f.addSTUN)
+	flags.StringArrayVar(&n.stun, "stun", nil, "ask a STUN `SERVER`, as host:port, for this machine's public address")
+	flags.StringArrayVar(&n.turn, "turn", nil, "relay through a TURN `SERVER` if need be: host:port, turn:host:port?transport=tcp or turns:host:port")
+	flags.StringVar(&n.turnUser, "turn-user", "", "the `NAME` to give TURN servers")
+	n.turnPassword = secretFlag(flags, "turn-password", "VTPEER_TURN_PASSWORD", "the `PASSWORD` to give TURN servers")
+	flags.StringVar(&n.trust, "trust", "", "trust a `CERTIFICATE`: a PEM file, for HTTPS and TURN, or the sha256: fingerprint of the server to call")
 	flags.BoolVar(&f.config.AlwaysTMMBR, "always-tmmbr", false, "send TMMBR even to a peer that did not negotiate it")
+	return n
+}
+
+// secretFlag falls back on the environment, which other users cannot list.
+func secretFlag(flags *pflag.FlagSet, name, variable, usage string) func() string {
+	secret := flags.String(name, "", fmt.Sprintf("%s (or set %s)", usage, variable))
+	return func() string {
+		if flags.Changed(name) {
+			return *secret
+		}
+		return os.Getenv(variable)
+	}
+}
+
+func parseIP(text string) (netip.Addr, error) {
+	ip, err := netip.ParseAddr(strings.Trim(text, "[]"))
+	if err != nil {
+		return ip, fmt.Errorf("%q is not an IP address", text)
+	}
+	return ip.Unmap(), nil
 }
 
 func parseLocalIP(text string) (netip.Addr, error) {
-	ip, err := netip.ParseAddr(text)
+	ip, err := parseIP(text)
 	if err != nil {
-		return ip, fmt.Errorf("%q is not an IP address", text)
+		return ip, err
 	}
 	addresses, err := net.InterfaceAddrs()
 	local := slices.ContainsFunc(addresses, func(a net.Addr) bool {
@@ -34,11 +75,50 @@ func parseLocalIP(text string) (netip.Addr, error) {
 	return ip, err
 }
 
-func (f *callFlags) addSTUN(server string) error {
-	uri := "stun:" + strings.TrimPrefix(server, "stun:")
-	if _, err := stun.ParseURI(uri); err != nil {
-		return fmt.Errorf("%q is not a server such as stun.example.org:3478: %w", server, err)
+// settle completes the call's config.
+func (n *networkFlags) settle() (err error) {
+	for _, text := range n.stun {
+		if err := n.addServer("stun", text); err != nil {
+			return err
+		}
 	}
-	f.config.STUN = append(f.config.STUN, uri)
+	for _, text := range n.turn {
+		if err := n.addServer("turn", text); err != nil {
+			return err
+		}
+	}
+	if n.trust == "" {
+		return nil
+	}
+	switch n.tls, err = certificate.Trust(n.trust); {
+	case errors.Is(err, certificate.ErrFingerprint):
+		return fmt.Errorf("--trust: %w", err)
+	case err != nil:
+		return failure(fmt.Errorf("--trust: %w", err))
+	}
+	n.config.RootCAs = n.tls.RootCAs
+	return nil
+}
+
+func (n *networkFlags) addServer(kind, text string) error {
+	url := text
+	if scheme, _, _ := strings.Cut(text, ":"); !slices.Contains([]string{"stun", "stuns", "turn", "turns"}, strings.ToLower(scheme)) {
+		url = kind + ":" + text
+	}
+	server, err := iceserver.Parse(url)
+	switch {
+	case err != nil:
+		// What comes before an @ may be a password.
+		return fmt.Errorf("--%s: %q is not a server such as %[1]s.example.org:3478: %[3]w", kind, text[strings.LastIndex(text, "@")+1:], err)
+	case server.IsTURN() != (kind == "turn"):
+		return fmt.Errorf("--%s: %q is not a %s server", kind, text, strings.ToUpper(kind))
+	case server.OverTCP() && n.config.Link != nil:
+		return fmt.Errorf("--link carries only UDP, so it cannot go with --turn %s", text)
+	case server.IsTURN():
+		if server.Username, server.Credential = n.turnUser, n.turnPassword(); server.Username == "" || server.Credential == "" {
+			return errors.New("--turn needs --turn-user, and --turn-password or VTPEER_TURN_PASSWORD")
+		}
+	}
+	n.config.ICEServers = append(n.config.ICEServers, server)
 	return nil
 }

@@ -2,77 +2,129 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
-	"net/http"
+	"net/url"
 	"syscall"
-	"time"
 
+	"github.com/pion/transport/v5/stdnet"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/vtpeer/vtpeer/internal/server"
+	"github.com/vtpeer/vtpeer/internal/udpport"
 )
 
+type serveFlags struct {
+	callFlags
+	network *networkFlags
+	https   httpsFlags
+	listen  string
+	token   func() string
+	open    bool
+	udpPort uint16
+}
+
 func serveCommand() *cobra.Command {
-	var flags callFlags
-	var listen string
-	var open bool
-	var token func() string
+	var flags serveFlags
 	command := &cobra.Command{
 		Use:   "serve",
 		Short: "Serve the call page at /, and take offers at /whip and /whep",
 		Example: `  vtpeer serve
   vtpeer serve --video echo --audio echo --link rate=3M,delay=25ms
-  vtpeer serve --listen 0.0.0.0:8080 --token SECRET --report calls.json`,
+  vtpeer serve --listen :8443 --https --token SECRET --report calls.json
+  vtpeer serve --listen :8443 --https --token SECRET --udp-port 8443 --public-ip 203.0.113.7`,
 		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			address, err := net.ResolveTCPAddr("tcp", listen)
-			if err != nil {
-				return fmt.Errorf("--listen: %q is not an address such as 127.0.0.1:8080: %w", listen, err)
-			}
-			if !address.IP.IsLoopback() && token() == "" && !open {
-				return fmt.Errorf("others can reach %s: guard it with --token, or let anyone call with --open", listen)
-			}
-			r, err := newRunner(&flags, command.OutOrStdout())
-			if err != nil {
-				return err
-			}
-			listener, err := net.ListenTCP("tcp", address)
-			if errors.Is(err, syscall.EADDRINUSE) {
-				return failure(fmt.Errorf("cannot listen on %s: address already in use; stop what is using the port, or pick another with --listen", listen))
-			} else if err != nil {
-				return failure(err)
-			}
-			config := server.Config{Call: r.config, Token: token(), Loopback: address.IP.IsLoopback() && !open, OnCall: r.follow}
-			return r.finish(r.serve(command.Context(), listener, server.New(config)))
-		},
+		RunE: func(command *cobra.Command, _ []string) error { return flags.run(command) },
 	}
-	command.Flags().StringVar(&listen, "listen", "127.0.0.1:8080", "`ADDRESS` for HTTP; beyond loopback it needs --token or --open")
-	token = tokenFlag(command.Flags(), "demand this bearer `TOKEN` of callers")
-	command.Flags().BoolVar(&open, "open", false, "let anyone who can reach the address call")
-	flags.register(command.Flags(), "starting", "")
-	flags.registerNetwork(command.Flags())
+	flags.register(command.Flags())
 	return command
 }
 
-func (r *runner) serve(ctx context.Context, listener *net.TCPListener, calls *server.Server) error {
-	web := &http.Server{
-		Handler: calls, ErrorLog: slog.NewLogLogger(r.console.Log.Handler(), slog.LevelWarn),
-		ReadTimeout: 15 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: time.Minute,
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- web.Serve(listener) }()
-	defer calls.Close()
-	defer web.Close()
+func (f *serveFlags) register(flags *pflag.FlagSet) {
+	flags.SortFlags = false
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`ADDRESS` for HTTP; beyond loopback it needs --token or --open")
+	f.token = secretFlag(flags, "token", "VTPEER_TOKEN", "demand this bearer `TOKEN` of callers")
+	flags.BoolVar(&f.open, "open", false, "let anyone who can reach the address call")
+	f.https.register(flags)
+	f.callFlags.register(flags, "starting", "")
+	flags.Uint16Var(&f.udpPort, "udp-port", 0, "take every call's media on this one `PORT`")
+	flags.Func("public-ip", "also announce this `IP`, which forwards to this machine; may be repeated", f.addPublicIP)
+	f.network = f.registerNetwork(flags)
+}
 
+func (f *serveFlags) addPublicIP(text string) error {
+	ip, err := parseIP(text)
+	if err == nil && !ip.IsGlobalUnicast() && !ip.IsLoopback() {
+		err = fmt.Errorf("no caller could reach %s", ip)
+	}
+	f.config.PublicIPs = append(f.config.PublicIPs, ip.WithZone(""))
+	return err
+}
+
+func (f *serveFlags) run(command *cobra.Command) error {
+	address, err := net.ResolveTCPAddr("tcp", f.listen)
+	if err != nil {
+		return fmt.Errorf("--listen: %q is not an address such as 127.0.0.1:8080: %w", f.listen, err)
+	}
+	if !address.IP.IsLoopback() && f.token() == "" && !f.open {
+		return fmt.Errorf("others can reach %s: guard it with --token, or let anyone call with --open", f.listen)
+	}
+	if err := f.network.settle(); err != nil {
+		return err
+	}
+	secure, err := f.https.config(address.IP, f.config.PublicIPs)
+	if err != nil {
+		return err
+	}
+	r, err := newRunner(&f.callFlags, command.OutOrStdout())
+	if err != nil {
+		return err
+	}
+	if f.udpPort != 0 {
+		if f.config.Port, err = f.openPort(); err != nil {
+			return failure(fmt.Errorf("--udp-port: %w", err))
+		}
+		defer f.config.Port.Close()
+	}
+	listener, err := net.ListenTCP("tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return failure(fmt.Errorf("cannot listen on %s: address already in use; stop what is using the port, or pick another with --listen", f.listen))
+	} else if err != nil {
+		return failure(err)
+	}
+	config := server.Config{Call: r.config, Token: f.token(), Loopback: address.IP.IsLoopback() && !f.open, OnCall: r.follow}
+	return r.finish(r.serve(command.Context(), listener, secure, server.New(config)))
+}
+
+func (f *serveFlags) openPort() (*udpport.Port, error) {
+	network, err := stdnet.NewNet()
+	if err != nil {
+		return nil, err
+	}
+	return udpport.Listen(network, f.config.ICEIP, f.udpPort)
+}
+
+func (r *runner) serve(ctx context.Context, listener net.Listener, secure *tls.Config, calls *server.Server) error {
 	address := *listener.Addr().(*net.TCPAddr)
 	if address.IP.IsUnspecified() {
 		r.console.Log.Info("listening on all addresses", "port", address.Port)
 		address.IP = net.IPv4(127, 0, 0, 1)
 	}
-	r.console.Log.Info(fmt.Sprintf("open http://%s/ in a browser, or run: vtpeer call http://%[1]s/whip", &address))
+	page, trust := url.URL{Scheme: "http", Host: address.String(), Path: "/"}, ""
+	if secure != nil {
+		listener, page.Scheme, trust = tls.NewListener(listener, secure), "https", trustArgument(secure.Certificates[0].Leaf)
+	}
+
+	web := calls.HTTP()
+	failed := make(chan error, 1)
+	go func() { failed <- web.Serve(listener) }()
+	defer calls.Close()
+	defer web.Close()
+
+	r.console.Log.Info(fmt.Sprintf("open %s in a browser, or run: vtpeer call %[1]swhip%s", &page, trust))
 	select {
 	case err := <-failed:
 		return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/webrtc/v4"
@@ -13,8 +14,10 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/iceserver"
 	"github.com/vtpeer/vtpeer/internal/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/udpport"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -29,6 +32,7 @@ type Call struct {
 
 	connection *webrtc.PeerConnection
 	link       *netem.Network
+	ownPort    *udpport.Port
 	sending    *recovery.Interceptor
 	receiving  *tmmbr.Interceptor
 	sender     *sender.Sender
@@ -43,7 +47,14 @@ type Call struct {
 	done      chan struct{}
 	work      sync.WaitGroup
 
+	// negotiating guards remote, and lets one ICE restart run at a time.
+	negotiating      sync.Mutex
+	remote           description
+	receivedWhenLost atomic.Uint64
+
 	mu       sync.Mutex
+	servers  []iceserver.Server
+	hasRelay bool
 	mode     string
 	began    time.Time
 	timeline []report.Sample
@@ -53,9 +64,9 @@ type Call struct {
 
 var errHungUp = errors.New("hung up")
 
-func newCall(config Config, feedback feedbackKinds) (*Call, error) {
+func newCall(config Config, feedback feedbackKinds, offer *description) (*Call, error) {
 	c := &Call{config: config, log: config.Log.With("call", config.Number), connected: make(chan struct{}), done: make(chan struct{})}
-	if err := c.open(feedback); err != nil {
+	if err := c.open(feedback, offer); err != nil {
 		return nil, err
 	}
 	c.life, c.end = context.WithCancelCause(context.Background())
@@ -63,6 +74,7 @@ func newCall(config Config, feedback feedbackKinds) (*Call, error) {
 	c.patience.Stop()
 	c.sender, c.receiver = sender.New(c.connection, c.sending), receiver.New(c.connection, c.receiving)
 	c.connection.OnTrack(c.onTrack)
+	c.connection.OnICECandidate(c.onCandidate)
 	c.connection.OnConnectionStateChange(c.onState)
 	go c.finish()
 	return c, nil
@@ -77,6 +89,7 @@ func (c *Call) onState(state webrtc.PeerConnectionState) {
 	case webrtc.PeerConnectionStateConnected:
 		c.onConnected()
 	case webrtc.PeerConnectionStateDisconnected:
+		c.receivedWhenLost.Store(c.bytesReceived())
 		c.log.Warn("the peer has gone quiet")
 	case webrtc.PeerConnectionStateFailed:
 		c.end(errors.New("the connection failed: the peer stopped answering, or its certificate was not the one in its SDP"))
@@ -127,6 +140,7 @@ func (c *Call) finish() {
 		c.link.Close()
 	}
 	_ = c.connection.GracefulClose() // it only says what had closed already
+	c.closeOwnPort()
 	c.work.Wait()
 
 	err := context.Cause(c.life)

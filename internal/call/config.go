@@ -3,6 +3,7 @@
 package call
 
 import (
+	"crypto/x509"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -11,7 +12,9 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/iceserver"
 	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/udpport"
 )
 
 // The sources that a call makes itself. Package source opens all others.
@@ -45,7 +48,13 @@ type Config struct {
 	Seed uint64
 	// ICEIP, if valid, is the only address on which to gather candidates.
 	ICEIP netip.Addr
-	STUN  []string
+	// PublicIPs are also announced, for a machine behind a one-to-one NAT.
+	PublicIPs []netip.Addr
+	// Port, if set, takes the place of the call's own sockets.
+	Port       *udpport.Port
+	ICEServers []iceserver.Server
+	// RootCAs, if set, vouch for TURN servers in place of the system's.
+	RootCAs *x509.CertPool
 	// AcceptsPeer, if set, says which of the peer's addresses may be contacted.
 	AcceptsPeer func(net.IP) bool
 	// Net replaces the system's network.

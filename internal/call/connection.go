@@ -1,39 +1,54 @@
 package call
 
 import (
-	"net"
-	"net/netip"
 	"time"
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
-	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
-
-	"github.com/vtpeer/vtpeer/internal/netem"
 )
 
-// replayWindow lets SRTP accept a packet from as far back as a retransmission can be.
-const replayWindow = 2048
+const (
+	// replayWindow lets SRTP accept a packet from as far back as a retransmission can be.
+	replayWindow = 2048
+	// ICE checks each pair five times a second, and Pion stops after 7: too soon to notice the end of an
+	// outage. A caller checks for as long as ICE lasts. A server checks until its caller's next restart.
+	callerChecks = 200
+	serverChecks = 30
+)
 
-// open makes the peer connection and its interceptors.
-func (c *Call) open(feedback feedbackKinds) error {
-	engine, registry := &webrtc.MediaEngine{}, &interceptor.Registry{}
-	settings, err := c.settings()
+// open makes the peer connection and its interceptors. offer is nil at the end that will make it.
+func (c *Call) open(feedback feedbackKinds, offer *description) error {
+	engine, registry, settings := &webrtc.MediaEngine{}, &interceptor.Registry{}, c.settings()
+	settings.SetICEMaxBindingRequests(serverChecks)
+	if offer == nil {
+		settings.SetICEMaxBindingRequests(callerChecks)
+		settings.SetHandleUndeclaredSSRCWithoutAnswer(true) // an answer need not name its SSRCs
+	} else if offer.simulcast {
+		// Only then, since with these Pion drops a stream that has neither an a=ssrc nor a RID.
+		if err := webrtc.ConfigureSimulcastExtensionHeaders(engine); err != nil {
+			return err
+		}
+	}
+	err := c.addMedia(engine, registry, feedback)
 	if err != nil {
 		return err
 	}
-	if err := c.addMedia(engine, registry, feedback); err != nil {
+	if err := c.addNetwork(&settings); err != nil {
 		return err
 	}
-	var configuration webrtc.Configuration
-	if len(c.config.STUN) > 0 {
-		configuration.ICEServers = []webrtc.ICEServer{{URLs: c.config.STUN}}
-	}
 	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry), webrtc.WithSettingEngine(settings))
-	c.connection, err = api.NewPeerConnection(configuration)
+	if c.connection, err = api.NewPeerConnection(webrtc.Configuration{}); err != nil {
+		c.closeOwnPort()
+	}
 	return err
+}
+
+func (c *Call) closeOwnPort() {
+	if c.ownPort != nil {
+		_ = c.ownPort.Close() // nothing is left to lose
+	}
 }
 
 // loggers silences Pion, which logs as errors much that is normal when a call ends. PION_LOG_DEBUG and the like still work.
@@ -45,7 +60,7 @@ func loggers() logging.LoggerFactory {
 	return factory
 }
 
-func (c *Call) settings() (webrtc.SettingEngine, error) {
+func (c *Call) settings() webrtc.SettingEngine {
 	settings := webrtc.SettingEngine{LoggerFactory: loggers()}
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
@@ -55,25 +70,5 @@ func (c *Call) settings() (webrtc.SettingEngine, error) {
 	settings.SetPrflxAcceptanceMinWait(0)
 	settings.SetDTLSRetransmissionInterval(300 * time.Millisecond)
 	settings.SetRemoteIPFilter(c.config.AcceptsPeer)
-	if only := c.config.ICEIP; only.IsValid() {
-		settings.SetIPFilter(func(ip net.IP) bool {
-			address, _ := netip.AddrFromSlice(ip)
-			return address.Unmap() == only.Unmap()
-		})
-	}
-
-	network := c.config.Net
-	if network == nil {
-		system, err := stdnet.NewNet()
-		if err != nil {
-			return settings, err
-		}
-		network = system
-	}
-	if c.config.Link != nil {
-		c.link = netem.NewNetwork(network, *c.config.Link, c.config.Seed)
-		network = c.link
-	}
-	settings.SetNet(network)
-	return settings, nil
+	return settings
 }

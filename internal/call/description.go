@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/pion/sdp/v3"
+
+	"github.com/vtpeer/vtpeer/internal/sdpfrag"
 )
 
 // ErrDescription marks a fault in the peer's SDP.
@@ -20,8 +22,10 @@ var wantedCodec = map[string]string{"video": "VP8/90000", "audio": "opus/48000/2
 
 // description is what matters here of the peer's SDP.
 type description struct {
-	sections []section
-	text     string
+	sections  []section
+	text      string
+	ice       sdpfrag.Fragment
+	simulcast bool
 }
 
 // section is an audio or video m= line that was not rejected.
@@ -51,8 +55,14 @@ func parseDescription(text string) (description, error) {
 	if len(parsed.MediaDescriptions) > maxSections {
 		return description{}, fmt.Errorf("%w: it has %d media sections, and the limit is %d", ErrDescription, len(parsed.MediaDescriptions), maxSections)
 	}
-	d := description{text: text}
+	ice, err := sdpfrag.Parse(text)
+	if err != nil {
+		return description{}, fmt.Errorf("%w: %w", ErrDescription, err)
+	}
+	d := description{text: text, ice: ice}
 	for _, media := range parsed.MediaDescriptions {
+		_, layered := media.Attribute("rid")
+		d.simulcast = d.simulcast || layered
 		_, bundled := media.Attribute("bundle-only")
 		if wantedCodec[media.MediaName.Media] != "" && (media.MediaName.Port.Value != 0 || bundled) {
 			d.sections = append(d.sections, parseSection(media, parsed.Attributes))

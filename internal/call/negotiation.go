@@ -12,17 +12,19 @@ import (
 	"github.com/vtpeer/vtpeer/internal/control"
 )
 
+var trickling = webrtc.OfferAnswerOptions{ICETricklingSupported: true}
+
 // Offer starts a call, and returns its offer. Pass the answer to Accept.
 func Offer(ctx context.Context, config Config) (*Call, string, error) {
 	feedback := config.Mode.SendsFeedback()
-	return negotiate(config, feedbackKinds{transportCC: feedback, ccfb: feedback}, func(c *Call) (string, error) {
+	return negotiate(config, feedbackKinds{transportCC: feedback, ccfb: feedback}, nil, func(c *Call) (string, error) {
 		if err := c.addSources(maxSections, 1); err != nil {
 			return "", err
 		}
 		if err := c.receiveOnlyWhereSilent(); err != nil {
 			return "", err
 		}
-		offer, err := c.connection.CreateOffer(nil)
+		offer, err := c.connection.CreateOffer(&webrtc.OfferOptions{OfferAnswerOptions: trickling})
 		if err != nil {
 			return "", err
 		}
@@ -59,7 +61,7 @@ func Answer(ctx context.Context, config Config, offer string) (*Call, string, er
 		return nil, "", fmt.Errorf("%w: it has no a=group:BUNDLE, which WHIP demands", ErrDescription)
 	}
 	feedback := chooseFeedback(config, remote)
-	return negotiate(config, feedback, func(c *Call) (string, error) {
+	return negotiate(config, feedback, &remote, func(c *Call) (string, error) {
 		maxPacketRate, err := c.setRemote(webrtc.SDPTypeOffer, remote)
 		if err != nil {
 			return "", err
@@ -73,7 +75,7 @@ func Answer(ctx context.Context, config Config, offer string) (*Call, string, er
 		if err := c.addSources(remote.wants("video"), remote.wants("audio")); err != nil {
 			return "", err
 		}
-		draft, err := c.connection.CreateAnswer(nil)
+		draft, err := c.connection.CreateAnswer(&webrtc.AnswerOptions{OfferAnswerOptions: trickling})
 		if err != nil {
 			return "", fmt.Errorf("%w: %w", ErrDescription, err)
 		}
@@ -97,12 +99,15 @@ func readDescription(text string) (description, error) {
 	return d, d.checkCodecs()
 }
 
-func negotiate(config Config, feedback feedbackKinds, describe func(*Call) (string, error)) (*Call, string, error) {
-	c, err := newCall(config, feedback)
+func negotiate(config Config, feedback feedbackKinds, offer *description, describe func(*Call) (string, error)) (*Call, string, error) {
+	c, err := newCall(config, feedback, offer)
 	if err != nil {
 		return nil, "", err
 	}
-	text, err := describe(c)
+	var text string
+	if err = c.UseICEServers(config.ICEServers); err == nil {
+		text, err = describe(c)
+	}
 	if err != nil {
 		_ = c.Close()
 		return nil, "", err
@@ -117,26 +122,11 @@ func (c *Call) setRemote(kind webrtc.SDPType, remote description) (maxPacketRate
 	if err := c.connection.SetRemoteDescription(webrtc.SessionDescription{Type: kind, SDP: text}); err != nil {
 		return 0, fmt.Errorf("%w: %.200q", ErrDescription, err.Error())
 	}
+	c.negotiating.Lock()
+	defer c.negotiating.Unlock()
+	c.remote, c.remote.text = remote, text
 	c.patience.Reset(connectTimeout)
 	return maxPacketRate, nil
-}
-
-// describe sets the local description, and returns it with all its candidates.
-func (c *Call) describe(ctx context.Context, draft webrtc.SessionDescription) (string, error) {
-	gathered := webrtc.GatheringCompletePromise(c.connection)
-	if err := c.connection.SetLocalDescription(draft); err != nil {
-		return "", err
-	}
-	select {
-	case <-gathered:
-	case <-ctx.Done():
-		return "", ctx.Err()
-	}
-	text := c.connection.LocalDescription().SDP
-	if !strings.Contains(text, "a=candidate:") {
-		return "", errors.New("found no network address on which to take media")
-	}
-	return text, nil
 }
 
 // receiveOnlyWhereSilent asks for each kind of media that this end does not send.

@@ -9,24 +9,30 @@ import (
 	"strings"
 )
 
-// guard admits a request with the token. Where there is none, it keeps other sites' pages out.
 func (s *Server) guard(next http.HandlerFunc) http.Handler {
-	var origins http.CrossOriginProtection
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s.allowOrigins(w)
-		switch {
-		case s.config.Token != "" && !hasToken(r, s.config.Token):
-			w.Header().Set("WWW-Authenticate", "Bearer")
-			http.Error(w, "the bearer token is missing or wrong", http.StatusUnauthorized)
-		case s.private() && !isLoopbackHost(r.Host):
-			// A site can point its own name at 127.0.0.1, and would then count as the same origin.
-			http.Error(w, "this server answers only to a loopback name such as localhost; start it with --token to allow others", http.StatusForbidden)
-		case s.private() && origins.Check(r) != nil:
-			http.Error(w, "another site's page may not use this server; start it with --token to allow that", http.StatusForbidden)
-		default:
+		if refused := s.refusalOf(r); refused != nil {
+			refused.send(w)
+		} else {
 			next(w, r)
 		}
 	})
+}
+
+// refusalOf admits a request with the token. Where there is none, it keeps other sites' pages out.
+func (s *Server) refusalOf(r *http.Request) *refusal {
+	var origins http.CrossOriginProtection
+	switch {
+	case s.config.Token != "" && !hasToken(r, s.config.Token):
+		return refuse(http.StatusUnauthorized, "the bearer token is missing or wrong")
+	case s.private() && !isLoopbackHost(r.Host):
+		// A site can point its own name at 127.0.0.1, and would then count as the same origin.
+		return refuse(http.StatusForbidden, "this server answers only to a loopback name such as localhost; start it with --token to allow others")
+	case s.private() && origins.Check(r) != nil:
+		return refuse(http.StatusForbidden, "another site's page may not use this server; start it with --token to allow that")
+	}
+	return nil
 }
 
 // private reports whether only being on this machine guards the server.
@@ -48,13 +54,17 @@ func isLoopbackHost(hostPort string) bool {
 func (s *Server) allowOrigins(w http.ResponseWriter) {
 	if !s.private() {
 		w.Header().Set("Access-Control-Allow-Origin", "*")
-		w.Header().Set("Access-Control-Expose-Headers", "Location")
+		w.Header().Set("Access-Control-Expose-Headers", "Location, ETag, Link, Accept-Patch, Retry-After")
 	}
 }
 
-func (s *Server) preflight(w http.ResponseWriter, _ *http.Request) {
+// options answers preflights, and gives the ICE servers to a client that must know them before it offers.
+func (s *Server) options(w http.ResponseWriter, r *http.Request) {
 	s.allowOrigins(w)
-	w.Header().Set("Access-Control-Allow-Methods", "GET, POST, DELETE")
-	w.Header().Set("Access-Control-Allow-Headers", "Authorization, Content-Type")
+	w.Header().Set("Access-Control-Allow-Methods", "GET, POST, PUT, PATCH, DELETE")
+	w.Header().Set("Access-Control-Allow-Headers", "Authorization, Content-Type, If-Match")
 	w.Header().Set("Accept-Post", "application/sdp")
+	if r.Header.Get("Access-Control-Request-Method") == "" && s.refusalOf(r) == nil {
+		s.linkICEServers(w)
+	}
 }

@@ -7,19 +7,31 @@ import (
 	"strconv"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/iceserver"
 )
 
 // pageConfig tells the page what to offer before a call.
-func (s *Server) pageConfig(w http.ResponseWriter, _ *http.Request) {
+func (s *Server) pageConfig(w http.ResponseWriter, r *http.Request) {
+	stun, servers := []string{}, []iceserver.Server{}
+	// The guard lets another site send a GET, since it cannot read the response; credentials do not rest on that.
+	admitted := s.refusalOf(r) == nil && (!s.private() || r.Header.Get("Origin") == "")
+	for _, server := range s.config.Call.ICEServers {
+		if !server.IsTURN() {
+			stun = append(stun, server.URL)
+		}
+		if !server.IsTURN() || admitted {
+			servers = append(servers, server)
+		}
+	}
 	writeJSON(w, map[string]any{
 		"needs_token": s.config.Token != "",
 		"has_link":    s.config.Call.Link != nil,
-		"stun":        append([]string{}, s.config.Call.STUN...),
+		"stun":        stun,
+		"ice_servers": servers,
 	})
 }
 
-func timeline(w http.ResponseWriter, r *http.Request, c *call.Call) {
+func timeline(w http.ResponseWriter, r *http.Request, c *session) {
 	var after float64
 	if text := r.URL.Query().Get("after"); text != "" {
 		var err error
@@ -31,7 +43,7 @@ func timeline(w http.ResponseWriter, r *http.Request, c *call.Call) {
 	writeJSON(w, c.Timeline(after))
 }
 
-func choke(w http.ResponseWriter, r *http.Request, c *call.Call) {
+func choke(w http.ResponseWriter, r *http.Request, c *session) {
 	body, _ := io.ReadAll(io.LimitReader(r.Body, 64)) // half a body does not parse
 	rate, err := bitrate.Parse(string(body))
 	if err != nil || rate < bitrate.Kbps {
@@ -41,9 +53,9 @@ func choke(w http.ResponseWriter, r *http.Request, c *call.Call) {
 	setChoke(w, c, rate)
 }
 
-func restore(w http.ResponseWriter, _ *http.Request, c *call.Call) { setChoke(w, c, 0) }
+func restore(w http.ResponseWriter, _ *http.Request, c *session) { setChoke(w, c, 0) }
 
-func setChoke(w http.ResponseWriter, c *call.Call, rate bitrate.Rate) {
+func setChoke(w http.ResponseWriter, c *session, rate bitrate.Rate) {
 	if err := c.Choke(rate); err != nil {
 		http.Error(w, err.Error(), http.StatusConflict)
 		return

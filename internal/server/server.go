@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"sync"
 
+	"golang.org/x/time/rate"
+
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/web"
 )
@@ -13,7 +15,7 @@ import (
 type Config struct {
 	// Call is for every call, but for its Number.
 	Call call.Config
-	// Token, if set, must come with every request but those for the page.
+	// Token, if set, must come with every request but those for the page and /healthz.
 	Token string
 	// Loopback is set if the server is meant for this machine alone.
 	Loopback bool
@@ -24,10 +26,12 @@ type Config struct {
 // Server is an http.Handler.
 type Server struct {
 	http.Handler
-	config Config
+	config    Config
+	metrics   *metrics
+	offerRate *rate.Limiter
 
 	mu       sync.Mutex
-	sessions map[string]*call.Call
+	sessions map[string]*session
 	// answering counts offers that are on their way to being sessions.
 	answering int
 	offers    int
@@ -37,20 +41,25 @@ type Server struct {
 
 // New returns a server with no calls.
 func New(config Config) *Server {
-	s := &Server{config: config, sessions: map[string]*call.Call{}}
+	s := &Server{config: config, sessions: map[string]*session{}, offerRate: rate.NewLimiter(offersPerSecond, maxCalls)}
+	s.metrics = newMetrics(s)
 	routes := http.NewServeMux()
 	for _, endpoint := range []string{"/whip", "/whep"} {
-		routes.Handle("POST "+endpoint, s.guard(s.answer))
+		routes.HandleFunc("POST "+endpoint, s.post)
 		routes.Handle("GET "+endpoint, s.guard(noContent))
-		routes.HandleFunc("OPTIONS "+endpoint, s.preflight)
-		routes.HandleFunc("OPTIONS "+endpoint+"/{id}", s.preflight)
-		routes.Handle("GET "+endpoint+"/{id}", s.inSession(func(w http.ResponseWriter, r *http.Request, _ *call.Call) { noContent(w, r) }))
+		routes.HandleFunc("OPTIONS "+endpoint, s.options)
+		routes.HandleFunc("OPTIONS "+endpoint+"/{id}", s.options)
+		routes.HandleFunc("OPTIONS "+endpoint+"/{id}/{part}", s.options)
+		routes.Handle("PATCH "+endpoint+"/{id}", s.inSession(s.patch))
+		routes.Handle("GET "+endpoint+"/{id}", s.inSession(func(w http.ResponseWriter, r *http.Request, _ *session) { noContent(w, r) }))
 		routes.Handle("DELETE "+endpoint+"/{id}", s.inSession(hangUp))
 		routes.Handle("GET "+endpoint+"/{id}/timeline", s.inSession(timeline))
 		routes.Handle("PUT "+endpoint+"/{id}/choke", s.inSession(choke))
 		routes.Handle("DELETE "+endpoint+"/{id}/choke", s.inSession(restore))
 	}
 	routes.HandleFunc("GET /config", s.pageConfig)
+	routes.HandleFunc("GET /healthz", s.health)
+	routes.Handle("GET /metrics", s.guard(s.metrics.ServeHTTP))
 	routes.Handle("GET /", web.Handler())
 	s.Handler = routes
 	return s

@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"cmp"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -18,17 +19,21 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 type site struct {
 	*testing.T
-	*httptest.Server
-	token string
-	calls chan *call.Call
+	handler *server.Server
+	url     string
+	client  *http.Client
+	token   string
+	caller  call.Config
+	calls   chan *call.Call
 }
 
 func newSite(t *testing.T, token string) *site {
-	s := &site{T: t, token: token, calls: make(chan *call.Call, 100)}
-	handler := server.New(server.Config{Call: light(), Token: token, Loopback: true, OnCall: func(c *call.Call) { s.calls <- c }})
-	s.Server = httptest.NewServer(handler)
-	t.Cleanup(handler.Close)
-	t.Cleanup(s.Close)
+	s := &site{T: t, token: token, caller: light(), calls: make(chan *call.Call, 100)}
+	s.handler = server.New(server.Config{Call: light(), Token: token, Loopback: true, OnCall: func(c *call.Call) { s.calls <- c }})
+	web := httptest.NewServer(s.handler)
+	s.url, s.client = web.URL, web.Client()
+	t.Cleanup(s.handler.Close)
+	t.Cleanup(web.Close)
 	return s
 }
 
@@ -41,14 +46,14 @@ func light() call.Config {
 // want makes a request, and checks its status and a part of its body. Headers come as names and values.
 func (s *site) want(status int, text, method, path, body string, headers ...string) (http.Header, string) {
 	s.Helper()
-	request, _ := http.NewRequest(method, s.URL+path, strings.NewReader(body))
+	request, _ := http.NewRequest(method, s.url+path, strings.NewReader(body))
 	request.Header.Set("Content-Type", "application/sdp")
 	request.Header.Set("Authorization", "Bearer "+s.token)
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Set(headers[i], headers[i+1])
 	}
-	request.Host = request.Header.Get("Host")
-	response, err := s.Client().Do(request)
+	request.Host = cmp.Or(request.Header.Get("Host"), request.Host)
+	response, err := s.client.Do(request)
 	if err != nil {
 		s.Fatal(err)
 	}
@@ -61,7 +66,7 @@ func (s *site) want(status int, text, method, path, body string, headers ...stri
 }
 
 func (s *site) offer() (*call.Call, string) {
-	caller, offer, err := call.Offer(s.Context(), light())
+	caller, offer, err := call.Offer(s.Context(), s.caller)
 	if err != nil {
 		s.Fatal(err)
 	}
@@ -80,14 +85,8 @@ func (s *site) dial(path string) (caller *call.Call, location string) {
 }
 
 func (s *site) waitForFrames(c *call.Call) {
-	frames := func() int {
-		for _, video := range c.Report().Received.Video {
-			return video.FramesDecoded
-		}
-		return 0
-	}
-	before := frames()
-	calltest.Eventually(s, "more frames are decoded", func() bool { return frames() > before+10 })
+	s.Helper()
+	calltest.WaitForMedia(s, c)
 }
 
 func TestASessionFromPostToDelete(t *testing.T) {
@@ -98,7 +97,7 @@ func TestASessionFromPostToDelete(t *testing.T) {
 		s.want(200, `"queue_delay_ms"`, "GET", location+"/timeline?after=0", "")
 		s.want(409, "--link", "PUT", location+"/choke", "500k")
 		s.want(400, "such as 500k", "PUT", location+"/choke", "slow")
-		s.want(405, "", "PATCH", location, "")
+		s.want(405, "", "PUT", location, "")
 		s.want(200, "", "DELETE", location, "")
 		s.want(404, "no such call", "DELETE", location, "")
 		<-caller.Done()
@@ -132,7 +131,7 @@ func TestBadOffersAreNamedAndEndNoOtherCall(t *testing.T) {
 func TestTheTokenGuardsEveryRouteOfACall(t *testing.T) {
 	s := newSite(t, "sesame")
 	_, location := s.dial("/whip")
-	for _, route := range [][2]string{{"POST", "/whip"}, {"POST", "/whep"}, {"DELETE", location}, {"GET", location + "/timeline"}, {"PUT", location + "/choke"}} {
+	for _, route := range [][2]string{{"POST", "/whip"}, {"POST", "/whep"}, {"DELETE", location}, {"PATCH", location}, {"GET", "/metrics"}, {"DELETE", location + "/choke"}, {"GET", location + "/timeline"}, {"PUT", location + "/choke"}} {
 		for _, authorization := range []string{"", "Bearer wrong", "Basic sesame"} {
 			if headers, _ := s.want(401, "token", route[0], route[1], "", "Authorization", authorization); headers.Get("WWW-Authenticate") == "" {
 				t.Error("the refusal names no scheme")

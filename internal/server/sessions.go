@@ -3,68 +3,88 @@ package server
 import (
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"io"
-	"mime"
+	"maps"
 	"net/http"
+	"slices"
+	"strconv"
+	"sync"
+
+	"golang.org/x/time/rate"
 
 	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/sdpfrag"
 	"github.com/vtpeer/vtpeer/internal/whip"
 )
 
-// maxCalls bounds memory and sockets. Two cores can carry about half as many calls of filler.
-const maxCalls = 256
+// session is a call, as HTTP knows it.
+type session struct {
+	*call.Call
+	patches *rate.Limiter
 
-func (s *Server) answer(w http.ResponseWriter, r *http.Request) {
-	refuse := func(status int, reason string) {
-		s.config.Call.Log.Warn("refused an offer", "from", r.RemoteAddr, "reason", reason)
-		http.Error(w, reason, status)
-	}
-	offer, err := io.ReadAll(http.MaxBytesReader(w, r.Body, whip.MaxDescription))
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		refuse(http.StatusRequestEntityTooLarge, fmt.Sprintf("the offer is over the limit of %d kB", whip.MaxDescription>>10))
-		return
-	} else if err != nil {
-		refuse(http.StatusBadRequest, "the offer did not arrive whole")
-		return
-	}
-	if contentType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); contentType != whip.ContentType {
-		refuse(http.StatusUnsupportedMediaType, "the offer's Content-Type must be "+whip.ContentType)
-		return
-	}
+	// mu guards tag, which names the call's ICE session.
+	mu  sync.Mutex
+	tag string
+}
 
+var stopping = refuse(http.StatusServiceUnavailable, "the server is stopping")
+
+func (s *Server) post(w http.ResponseWriter, r *http.Request) {
+	s.allowOrigins(w)
+	status, refused := http.StatusCreated, s.refusalOf(r)
+	if refused == nil {
+		if refused = s.answer(w, r); refused != nil {
+			s.config.Call.Log.Warn("refused an offer", "from", r.RemoteAddr, "reason", refused.reason)
+		}
+	}
+	if refused != nil {
+		status = refused.status
+		refused.send(w)
+	}
+	s.metrics.offers.WithLabelValues(strconv.Itoa(status)).Inc()
+}
+
+func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
+	if !s.offerRate.Allow() {
+		return refuse(http.StatusTooManyRequests, "the server is over its limit of %d offers a second", offersPerSecond)
+	}
+	offer, refused := readBody(w, r, "offer", whip.ContentType)
+	if refused != nil {
+		return refused
+	}
 	config := s.config.Call
-	if config.Number, err = s.admit(); err != nil {
-		w.Header().Set("Retry-After", "5")
-		refuse(http.StatusServiceUnavailable, err.Error())
-		return
+	if config.Number, refused = s.admit(); refused != nil {
+		return refused
 	}
-	c, answer, err := call.Answer(r.Context(), config, string(offer))
-	id := s.keep(c)
-	switch {
-	case errors.Is(err, call.ErrDescription):
-		refuse(http.StatusBadRequest, err.Error())
-	case err != nil:
+	c, answer, err := call.Answer(r.Context(), config, offer)
+	tag := newTag()
+	id := s.keep(c, tag)
+	if errors.Is(err, call.ErrDescription) {
+		return refuse(http.StatusBadRequest, "%v", err)
+	} else if err != nil {
 		// The cause may name the server's files, so it goes only to the log.
 		s.config.Call.Log.Error("could not answer an offer", "error", err)
-		http.Error(w, "the server could not start the call; its log says why", http.StatusInternalServerError)
-	default:
-		w.Header().Set("Content-Type", whip.ContentType)
-		w.Header().Set("Location", r.URL.Path+"/"+id)
-		w.WriteHeader(http.StatusCreated)
-		_, _ = io.WriteString(w, answer) // a caller that has left never connects, and is cleared away
+		return refuse(http.StatusInternalServerError, "the server could not start the call; its log says why")
 	}
+	s.linkICEServers(w)
+	w.Header().Set("Content-Type", whip.ContentType)
+	w.Header().Set("Location", r.URL.Path+"/"+id)
+	w.Header().Set("ETag", tag)
+	w.Header().Set("Accept-Patch", sdpfrag.ContentType)
+	w.WriteHeader(http.StatusCreated)
+	_, _ = io.WriteString(w, answer) // a caller that has left never connects, and is cleared away
+	return nil
 }
 
 // admit holds a place for a call, which keep fills or frees.
-func (s *Server) admit() (number int, err error) {
+func (s *Server) admit() (number int, refused *refusal) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
 	case s.closed:
-		return 0, errors.New("the server is stopping")
+		return 0, stopping
 	case len(s.sessions)+s.answering >= maxCalls:
-		return 0, fmt.Errorf("the server is at its limit of %d calls", maxCalls)
+		return 0, refuse(http.StatusServiceUnavailable, "the server is at its limit of %d calls", maxCalls)
 	}
 	s.answering++
 	s.offers++
@@ -73,7 +93,7 @@ func (s *Server) admit() (number int, err error) {
 }
 
 // keep holds a call, which may be nil, until it ends.
-func (s *Server) keep(c *call.Call) (id string) {
+func (s *Server) keep(c *call.Call, tag string) (id string) {
 	if c != nil {
 		s.config.OnCall(c)
 	}
@@ -84,13 +104,14 @@ func (s *Server) keep(c *call.Call) (id string) {
 		return ""
 	}
 	id, closed := rand.Text(), s.closed
-	s.sessions[id] = c
+	s.sessions[id] = &session{Call: c, patches: rate.NewLimiter(patchesPerSecond, patchBurst), tag: tag}
 	go func() {
 		defer s.live.Done()
 		if closed {
 			_ = c.Close() // OnCall's owner reads the error
 		}
 		<-c.Done()
+		s.metrics.onEnded(c.Report())
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		delete(s.sessions, id)
@@ -98,8 +119,14 @@ func (s *Server) keep(c *call.Call) (id string) {
 	return id
 }
 
+func (s *Server) calls() []*session {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Values(s.sessions))
+}
+
 // inSession guards a route, and finds the call that its path names.
-func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *call.Call)) http.Handler {
+func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *session)) http.Handler {
 	return s.guard(func(w http.ResponseWriter, r *http.Request) {
 		s.mu.Lock()
 		c := s.sessions[r.PathValue("id")]
@@ -116,7 +143,7 @@ func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *call.C
 	})
 }
 
-func hangUp(_ http.ResponseWriter, _ *http.Request, c *call.Call) {
+func hangUp(_ http.ResponseWriter, _ *http.Request, c *session) {
 	_ = c.Close() // OnCall's owner reads the error
 }
 

@@ -1,9 +1,10 @@
-// Package vnettest joins two hosts by Pion's virtual network, so that real peer
+// Package vnettest joins hosts by Pion's virtual network, so that real peer
 // connections can run in the virtual time of testing/synctest.
 package vnettest
 
 import (
 	"cmp"
+	"net/netip"
 	"testing"
 	"time"
 
@@ -14,26 +15,62 @@ import (
 	"github.com/pion/webrtc/v4"
 )
 
-// Hosts returns two networks that reach each other and nothing else.
+// Network is a subnet, 198.51.100.0/24, that reaches nothing else.
+type Network struct {
+	t      testing.TB
+	router *vnet.Router
+}
+
+// New returns a network with no hosts, which stops when the test ends.
+func New(t testing.TB) *Network {
+	t.Helper()
+	router, err := vnet.NewRouter(&vnet.RouterConfig{CIDR: "198.51.100.0/24", LoggerFactory: logging.NewDefaultLoggerFactory()})
+	n := &Network{t, router}
+	n.must(err)
+	n.must(router.Start())
+	t.Cleanup(func() { n.must(router.Stop()) })
+	return n
+}
+
+func (n *Network) must(err error) {
+	n.t.Helper()
+	if err != nil {
+		n.t.Fatal(err)
+	}
+}
+
+// Host adds a host.
+func (n *Network) Host(ip string) transport.Net {
+	host, err := vnet.NewNet(&vnet.NetConfig{StaticIPs: []string{ip}})
+	n.must(err)
+	n.must(n.router.AddNet(host))
+	return host
+}
+
+// HostBehindNAT adds a host at 10.0.0.1, to which a public address forwards.
+func (n *Network) HostBehindNAT(public string) transport.Net {
+	router, err := vnet.NewRouter(&vnet.RouterConfig{
+		CIDR: "10.0.0.0/24", StaticIPs: []string{public + "/10.0.0.1"}, NATType: &vnet.NATType{Mode: vnet.NATModeNAT1To1},
+		LoggerFactory: logging.NewDefaultLoggerFactory(),
+	})
+	n.must(err)
+	n.must(n.router.AddRouter(router))
+	n.must(router.Start())
+	return (&Network{n.t, router}).Host("10.0.0.1")
+}
+
+// Drop loses every packet for which lost is true.
+func (n *Network) Drop(lost func(from, to netip.AddrPort) bool) {
+	n.router.AddChunkFilter(func(packet vnet.Chunk) bool {
+		return !lost(netip.MustParseAddrPort(packet.SourceAddr().String()), netip.MustParseAddrPort(packet.DestinationAddr().String()))
+	})
+}
+
+// Hosts returns two hosts that reach each other and nothing else.
 func Hosts(t testing.TB) (a, b transport.Net) {
 	t.Helper()
-	must := func(err error) {
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	router, err := vnet.NewRouter(&vnet.RouterConfig{CIDR: "198.51.100.0/24", LoggerFactory: logging.NewDefaultLoggerFactory()})
-	must(err)
-	host := func(ip string) transport.Net {
-		network, err := vnet.NewNet(&vnet.NetConfig{StaticIPs: []string{ip}})
-		must(err)
-		must(router.AddNet(network))
-		return network
-	}
-	a, b = host("198.51.100.1"), host("198.51.100.2")
-	must(router.Start())
-	t.Cleanup(func() { must(router.Stop()) })
-	return a, b
+	n := New(t)
+	return n.Host("198.51.100.1"), n.Host("198.51.100.2")
 }
 
 // Connect negotiates between two peer connections, and waits until media can flow.

@@ -3,14 +3,19 @@ package whip
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
+	"net"
 	"net/http"
 	"net/url"
-	"strings"
+	"strconv"
+	"syscall"
 	"time"
-	"unicode"
+
+	"github.com/vtpeer/vtpeer/internal/iceserver"
 )
 
 const (
@@ -20,6 +25,7 @@ const (
 	MaxDescription = 256 << 10
 
 	answerTimeout = 15 * time.Second
+	retryInterval = 250 * time.Millisecond
 )
 
 // ParseURL checks the address of an endpoint.
@@ -31,103 +37,104 @@ func ParseURL(text string) (*url.URL, error) {
 	return endpoint, nil
 }
 
-// Session is an offer that was answered.
-type Session struct {
-	Answer   string
-	location *url.URL
-	token    string
+// Endpoint is where offers go. Only its URL is needed.
+type Endpoint struct {
+	URL   *url.URL
+	Token string
+	// Wait is how long to keep trying a server that is not up yet, or is busy.
+	Wait time.Duration
+	// TLS replaces the system's trust.
+	TLS *tls.Config
+	// Transport replaces the system's network.
+	Transport http.RoundTripper
 }
 
-// client keeps no connections, since two requests is all that a call makes.
-var client = &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true}, CheckRedirect: checkRedirect}
-
-// checkRedirect follows 307 and 308. The others would turn the offer into a GET.
-func checkRedirect(next *http.Request, before []*http.Request) error {
-	if next.Method != before[0].Method || len(before) >= 10 {
-		return fmt.Errorf("it redirects to %q; call that URL instead", next.URL.Redacted())
+// Post sends an offer.
+func (e Endpoint) Post(ctx context.Context, offer string, log *slog.Logger) (*Session, error) {
+	deadline := time.Now().Add(e.Wait)
+	for first := true; ; first = false {
+		response, err := e.post(ctx, offer)
+		if err == nil {
+			return e.open(response)
+		}
+		pause, passing := retryAfter(response, err)
+		if !passing || time.Until(deadline) < pause {
+			return nil, err
+		}
+		if first {
+			log.Info("waiting for the server", "up_to", e.Wait, "reason", err)
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return nil, err
+		}
 	}
-	return nil
 }
 
-// Post sends an offer. token may be empty.
-func Post(ctx context.Context, endpoint *url.URL, token, offer string) (*Session, error) {
+func (e Endpoint) post(ctx context.Context, offer string) (reply, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, answerTimeout, fmt.Errorf("no answer within %v", answerTimeout))
 	defer cancel()
-	response, err := send(ctx, http.MethodPost, endpoint, token, offer)
+	response, err := e.send(ctx, http.MethodPost, http.Header{"Content-Type": {ContentType}}, offer)
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+		err = fmt.Errorf("%w (name its certificate or fingerprint with --trust)", err)
+	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot reach %s: %w", endpoint.Redacted(), err)
+		return reply{}, fmt.Errorf("cannot reach %s: %w", e.URL.Redacted(), err)
 	}
 	if response.status/100 != 2 {
-		return nil, fmt.Errorf("%s refused the call with %d %s%s", endpoint.Redacted(),
-			response.status, http.StatusText(response.status), response.explain())
+		return response, fmt.Errorf("%s refused the call with %s%s", e.URL.Redacted(), response, e.advise(response))
 	}
+	return response, nil
+}
+
+func (e Endpoint) advise(refusal reply) string {
+	switch refusal.status {
+	case http.StatusUnauthorized:
+		if e.Token != "" && !refusal.hadToken {
+			return fmt.Sprintf(" (the token does not follow a redirect to another host; call %q instead)", refusal.from.Redacted())
+		}
+		return " (pass the server's token with --token)"
+	case http.StatusNotFound, http.StatusMethodNotAllowed:
+		return " (a vtpeer server takes calls at /whip)"
+	}
+	return ""
+}
+
+// retryAfter reports whether a failure may pass, and how long to leave it.
+func retryAfter(refusal reply, err error) (pause time.Duration, passing bool) {
+	switch refusal.status {
+	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		value := refusal.header.Get("Retry-After")
+		if seconds, err := strconv.ParseUint(value, 10, 32); err == nil {
+			pause = time.Duration(seconds) * time.Second
+		} else if date, err := http.ParseTime(value); err == nil {
+			pause = time.Until(date)
+		}
+		return max(pause, retryInterval), true
+	}
+	// A container's port proxy accepts, and then drops, connections to a server that is not up.
+	failure, _ := errors.AsType[*net.OpError](err)
+	return retryInterval, failure != nil && failure.Op == "dial" || errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)
+}
+
+func (e Endpoint) open(response reply) (*Session, error) {
 	if len(response.body) > MaxDescription {
-		return nil, fmt.Errorf("the answer from %s is over %d kB", endpoint.Redacted(), MaxDescription>>10)
+		return nil, fmt.Errorf("the answer from %s is over %d kB", e.URL.Redacted(), MaxDescription>>10)
 	}
-	session := &Session{Answer: response.body, location: response.location}
-	// The token is for the endpoint, and goes to no other host that it names.
-	if session.location != nil && session.location.Host == endpoint.Host {
-		session.token = token
+	session := &Session{
+		Answer: response.body, ICEServers: iceserver.FromLinks(response.header.Values("Link")),
+		resource: e, tag: response.header.Get("ETag"),
+	}
+	session.resource.URL = response.location
+	// The token goes to no host that has not had it.
+	if at := response.location; at != nil && !sameServer(at, e.URL) && (!response.hadToken || !sameServer(at, response.from)) {
+		session.resource.Token = ""
 	}
 	return session, nil
 }
 
-// Delete ends the session at the server. One that has ended already is no failure.
-func (s *Session) Delete(ctx context.Context) error {
-	if s.location == nil {
-		return nil
-	}
-	response, err := send(ctx, http.MethodDelete, s.location, s.token, "")
-	if err == nil && response.status/100 != 2 && response.status != http.StatusNotFound {
-		err = fmt.Errorf("the server answered %d", response.status)
-	}
-	return err
-}
-
-// reply is a response, read to its end.
-type reply struct {
-	status   int
-	location *url.URL
-	body     string
-}
-
-func send(ctx context.Context, method string, to *url.URL, token, body string) (reply, error) {
-	request, err := http.NewRequestWithContext(ctx, method, to.String(), strings.NewReader(body))
-	if err != nil {
-		return reply{}, err
-	}
-	if body != "" {
-		request.Header.Set("Content-Type", ContentType)
-	}
-	if token != "" {
-		request.Header.Set("Authorization", "Bearer "+token)
-	}
-	response, err := client.Do(request)
-	if wrapped, ok := errors.AsType[*url.Error](err); ok {
-		err = wrapped.Err // it repeats the URL
-	}
-	if err != nil {
-		return reply{}, err
-	}
-	defer response.Body.Close()
-	location, _ := response.Location() // some servers give none
-	content, err := io.ReadAll(io.LimitReader(response.Body, MaxDescription+1))
-	return reply{response.StatusCode, location, string(content)}, err
-}
-
-// explain returns the server's own reason, made safe for a terminal, and what to do about it.
-func (response reply) explain() string {
-	reason := strings.Join(strings.FieldsFunc(response.body, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }), " ")
-	if reason != "" && !strings.HasPrefix(reason, "<") {
-		reason = fmt.Sprintf(": %.300s", reason)
-	} else {
-		reason = ""
-	}
-	switch response.status {
-	case http.StatusUnauthorized:
-		return reason + " (pass the server's token with --token)"
-	case http.StatusNotFound, http.StatusMethodNotAllowed:
-		return reason + " (a vtpeer server takes calls at /whip)"
-	}
-	return reason
+// sameServer reports whether next is on known's host, and no less safe to reach.
+func sameServer(next, known *url.URL) bool {
+	return next.Host == known.Host && (next.Scheme == known.Scheme || next.Scheme == "https")
 }

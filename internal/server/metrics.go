@@ -1,0 +1,94 @@
+package server
+
+import (
+	"io"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/vtpeer/vtpeer/internal/report"
+)
+
+// metrics are listed in docs/servers.md. None has a label for the call, so their number is fixed.
+type metrics struct {
+	http.Handler
+	offers, ended                 *prometheus.CounterVec
+	restarts                      prometheus.Counter
+	seconds, frames, freeze, lost prometheus.Counter
+}
+
+func newMetrics(s *Server) *metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	add := promauto.With(prometheus.WrapRegistererWithPrefix("vtpeer_", registry))
+	counter := func(name, help string) prometheus.Counter {
+		return add.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+	}
+	m := &metrics{
+		Handler:  promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		offers:   add.NewCounterVec(prometheus.CounterOpts{Name: "offers_total", Help: "Offers, by the HTTP status that they got."}, []string{"code"}),
+		ended:    add.NewCounterVec(prometheus.CounterOpts{Name: "calls_ended_total", Help: "Calls that have ended, by outcome."}, []string{"outcome"}),
+		restarts: counter("ice_restarts_total", "ICE restarts."),
+		seconds:  counter("call_seconds_total", "Time connected, in calls that have ended."),
+		frames:   counter("frames_decoded_total", "Video frames decoded, in calls that have ended."),
+		freeze:   counter("freeze_seconds_total", "Time that received video was frozen, in calls that have ended."),
+		lost:     counter("packets_lost_total", "Video packets that never came, in calls that have ended."),
+	}
+	// A series that appears only with its first event hides that event from rate().
+	m.offers.WithLabelValues("201")
+	for _, outcome := range []string{"completed", "failed", "unconnected"} {
+		m.ended.WithLabelValues(outcome)
+	}
+
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "calls", Help: "Calls under way."}, func() float64 { return float64(len(s.calls())) })
+	for direction, flow := range map[string]func(report.Sample) report.Flow{
+		"send":    func(sample report.Sample) report.Flow { return sample.Send },
+		"receive": func(sample report.Sample) report.Flow { return sample.Receive },
+	} {
+		gauge := func(name, help string, fold func(float64, report.Flow) float64) {
+			add.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"direction": direction}}, func() (value float64) {
+				for _, c := range s.calls() {
+					if recent := c.Recent(); len(recent) > 0 {
+						value = fold(value, flow(recent[len(recent)-1]))
+					}
+				}
+				return value
+			})
+		}
+		gauge("bits_per_second", "The rate of all calls together.", func(sum float64, f report.Flow) float64 { return sum + float64(f.Bitrate) })
+		gauge("queue_delay_max_seconds", "The worst queueing delay of any call.", func(worst float64, f report.Flow) float64 { return max(worst, f.QueueDelay/1000) })
+	}
+	return m
+}
+
+func (m *metrics) onEnded(c report.Call) {
+	outcome := "completed"
+	if !c.Connected {
+		outcome = "unconnected"
+	} else if c.Error != "" {
+		outcome = "failed"
+	}
+	m.ended.WithLabelValues(outcome).Inc()
+	m.seconds.Add(c.DurationSeconds)
+	for _, video := range c.Received.Video {
+		// A counter panics on a negative step, and these figures follow a peer's packets.
+		m.frames.Add(float64(max(0, video.FramesDecoded)))
+		m.freeze.Add(max(0, video.FreezeSeconds))
+		m.lost.Add(float64(max(0, video.PacketsLost)))
+	}
+}
+
+// health tells anyone whether the server is running, and nothing of its calls.
+func (s *Server) health(w http.ResponseWriter, _ *http.Request) {
+	s.mu.Lock()
+	closed := s.closed
+	s.mu.Unlock()
+	if closed {
+		stopping.send(w)
+		return
+	}
+	_, _ = io.WriteString(w, "ok\n") // only a client that has left can fail it
+}

@@ -28,16 +28,17 @@ demo: build
 
 # One package at a time, since some tests make calls in real time.
 test:
-	@$(NEED) cc pkg-config vpx opus ffmpeg chromium
+	@$(NEED) cc pkg-config vpx opus ffmpeg chromium firefox aiortc
 	go test -p 1 ./...
 	go test -p 1 -race -short $(CONCURRENT)
 
 lint: $(GOLANGCI)
-	@$(NEED) cc pkg-config vpx opus npm shellcheck
+	@$(NEED) cc pkg-config vpx opus npm shellcheck aiortc flake8 mypy
 	go vet ./...
 	CGO_ENABLED=0 go build ./interceptor/...
 	$(GOLANGCI) run
 	shellcheck .ci/run internal/dist/dist.sh internal/setup/need.sh
+	cd internal/dial/testdata && flake8 --max-line-length 100 && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
 	cd web && npm ci --no-audit --no-fund && npm run lint
 
 $(GOLANGCI):

@@ -2,6 +2,8 @@ package web_test
 
 import (
 	"context"
+	"encoding/json"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
@@ -32,30 +34,64 @@ const spy = `
 	window.stat = async (type, kind, name) => window.connection?.connectionState !== "connected" ? 0 :
 		[...(await connection.getStats()).values()].find((s) => s.type === type && s.kind === kind)?.[name] ?? 0;`
 
-// visit is the real page in headless Chromium, in front of a real server.
+// visit is the real page in a headless browser, in front of a real server.
 type visit struct {
 	*testing.T
+	// evaluate awaits an expression in the page.
+	evaluate func(expression string) (json.RawMessage, error)
+	// ctx is Chromium's.
 	ctx    context.Context
-	server *server.Server
+	config server.Config
 	http   *httptest.Server
 
-	mu    sync.Mutex
-	calls []*call.Call
+	mu     sync.Mutex
+	server *server.Server
+	calls  []*call.Call
 }
 
-func openPage(t *testing.T, config server.Config, flags ...string) *visit {
-	v := &visit{T: t}
-	config.Loopback, config.OnCall = true, func(c *call.Call) {
+func newVisit(t *testing.T, config server.Config) *visit {
+	v := &visit{T: t, config: config}
+	v.config.Loopback, v.config.OnCall = true, func(c *call.Call) {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		v.calls = append(v.calls, c)
 	}
-	v.server = server.New(config)
-	v.http = httptest.NewServer(v.server)
-	t.Cleanup(v.server.Close)
+	v.startServer()
+	v.http = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		v.mu.Lock()
+		current := v.server
+		v.mu.Unlock()
+		current.ServeHTTP(w, r)
+	}))
 	t.Cleanup(v.http.Close)
+	return v
+}
 
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(findChromium(t)), chromedp.DisableGPU,
+// startServer puts a new server, which knows of no call, at the page's address.
+func (v *visit) startServer() {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.server = server.New(v.config)
+	v.Cleanup(v.server.Close)
+}
+
+// watch waits for the page to load, and fails the test if the page throws.
+func (v *visit) watch() {
+	v.waitFor(`document.querySelector("#camera").options.length > 1`)
+	v.Cleanup(func() {
+		if thrown := eval[[]string](v, "thrown"); len(thrown) > 0 {
+			v.Errorf("the page threw %q", thrown)
+		}
+		if v.Failed() {
+			v.Log(eval[string](v, "document.body.innerText"))
+		}
+	})
+}
+
+func openPage(t *testing.T, config server.Config, flags ...string) *visit {
+	v := newVisit(t, config)
+	chromium := findBrowser(t, "CHROMIUM", "chromium", "chromium-browser", "google-chrome", "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.DisableGPU,
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.WSURLReadTimeout(time.Minute),
 		chromedp.Flag("disable-features", "WebRtcHideLocalIpsWithMdns,MediaRouter"),
 		chromedp.Flag("force-webrtc-ip-handling-policy", "default_public_interface_only"),
@@ -74,25 +110,20 @@ func openPage(t *testing.T, config server.Config, flags ...string) *visit {
 		_, err := chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: spy})
 		return err
 	}), chromedp.Navigate(v.http.URL))
-	v.waitFor(`document.querySelector("#camera").options.length > 1`)
-	t.Cleanup(func() {
-		if thrown := eval[[]string](v, "thrown"); len(thrown) > 0 {
-			t.Errorf("the page threw %q", thrown)
-		}
-		if t.Failed() {
-			t.Log(eval[string](v, "document.body.innerText"))
-		}
-	})
+	v.evaluate = func(expression string) (json.RawMessage, error) {
+		return chromedp.Run(v.ctx, chromedp.Evaluate[json.RawMessage](expression, chromedp.EvalAwaitPromise))
+	}
+	v.watch()
 	return v
 }
 
-func findChromium(t *testing.T) string {
-	for _, name := range []string{os.Getenv("CHROMIUM"), "chromium", "chromium-browser", "google-chrome", "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"} {
+func findBrowser(t *testing.T, variable string, names ...string) string {
+	for _, name := range append([]string{os.Getenv(variable)}, names...) {
 		if path, err := exec.LookPath(name); err == nil {
 			return path
 		}
 	}
-	t.Fatal("these tests need Chromium: run `make test`, or set CHROMIUM to its path")
+	t.Fatalf("these tests need %s: run `make test`, or set %s to its path", names[0], variable)
 	return ""
 }
 
@@ -103,9 +134,12 @@ func (v *visit) do(steps ...chromedp.Action[chromedp.Void]) {
 	}
 }
 
-func eval[T any](v *visit, expression string) T {
+func eval[T any](v *visit, expression string) (value T) {
 	v.Helper()
-	value, err := chromedp.Run(v.ctx, chromedp.Evaluate[T]("(async () => "+expression+")()", chromedp.EvalAwaitPromise))
+	raw, err := v.evaluate("(async () => " + expression + ")()")
+	if err == nil {
+		err = json.Unmarshal(raw, &value)
+	}
 	if err != nil {
 		v.Fatalf("%s: %v", expression, err)
 	}

@@ -81,5 +81,7 @@ func TestPhoneWithCameraAndToken(t *testing.T) {
 	v.waitForText("#error", "The server has ended the call")
 	v.http.Close()
 	v.do(chromedp.Click("#call"))
+	v.waitForText("#status", "Call ended")
+	v.do(chromedp.Click("#call"))
 	v.waitForText("#error", "Check that vtpeer serve is still running")
 }

@@ -9,8 +9,14 @@ present() {
 	cc) echo '#include <stdlib.h>' | "$(go env CC)" -E - >/dev/null 2>&1 ;;
 	vpx | opus) have pkg-config && pkg-config --exists "$1" ;;
 	chromium) have "${CHROMIUM:-chromium}" || have chromium-browser || have google-chrome || [ -d "/Applications/Google Chrome.app" ] ;;
+	firefox) have "${FIREFOX:-firefox-esr}" || have firefox || [ -d /Applications/Firefox.app ] ;;
+	aiortc) "${PYTHON:-/usr/bin/python3}" -c 'import aiortc' >/dev/null 2>&1 ;;
 	*) have "$1" ;;
 	esac
+}
+
+firefox_package() {
+	if grep -qsi ubuntu /etc/os-release; then echo firefox; else echo firefox-esr; fi
 }
 
 # packages NAME prints the packages for apt, dnf and brew.
@@ -22,6 +28,10 @@ packages() {
 	opus) echo 'libopus-dev:opus-devel:opus' ;;
 	ffmpeg) echo 'ffmpeg:ffmpeg-free:ffmpeg' ;;
 	chromium) echo 'chromium:chromium:google-chrome' ;;
+	firefox) echo "$(firefox_package):firefox:firefox" ;;
+	aiortc) echo 'python3-aiortc:python3-aiortc:' ;;
+	flake8) echo 'flake8:python3-flake8:flake8' ;;
+	mypy) echo 'mypy:python3-mypy:mypy' ;;
 	npm) echo 'npm:nodejs-npm:node' ;;
 	ip) echo 'iproute2:iproute:' ;;
 	shellcheck) echo 'shellcheck:ShellCheck:shellcheck' ;;
@@ -51,6 +61,7 @@ if ! have apt-get || { [ -n "$sudo" ] && ! have sudo; }; then
 		  Fedora:  sudo dnf install$dnf
 		  Debian:  apt-get install$apt
 	END
+	case $apt in *aiortc*) echo "Where aiortc has no package, install it with pip, and set PYTHON to that Python." >&2 ;; esac
 	exit 1
 fi
 

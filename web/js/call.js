@@ -1,4 +1,5 @@
-import { request, ServerError } from "./server.js";
+import { Path } from "./path.js";
+import { fetchConfig, request, ServerError, sleep } from "./server.js";
 
 /**
  * @typedef {object} Listener
@@ -10,91 +11,107 @@ import { request, ServerError } from "./server.js";
 
 const maxVideoBitrate = 3_000_000;
 const pollMs = 200;
-const gatherMs = 1000;
+const pollTimeoutMs = 5000;
+const silenceMs = 30_000;
 const noMedia = "No media got through. Check that a firewall or VPN is not blocking UDP between you and the server, then call again.";
+const lost = "The connection to the server was lost.";
 
 /** One two-way WHIP session. */
 export class Call {
-  #connection;
+  /** @type {RTCPeerConnection | null} */
+  #connection = null;
   #token;
   #listener;
   #url = "";
   #ended = false;
+  #wasConnected = false;
+  #silence = 0;
 
   /**
    * @param {string} token
-   * @param {string[]} stun
    * @param {Listener} listener
    */
-  constructor(token, stun, listener) {
+  constructor(token, listener) {
     this.#token = token;
     this.#listener = listener;
-    this.#connection = new RTCPeerConnection({ bundlePolicy: "max-bundle", iceServers: stun.map((urls) => ({ urls })) });
-    const far = new MediaStream();
-    this.#connection.ontrack = ({ track }) => {
-      far.addTrack(track);
-      listener.onStream(far);
-    };
-    this.#connection.onconnectionstatechange = () => {
-      const state = this.#connection.connectionState;
-      if (state === "failed") this.#fail(new Error(noMedia));
-      if (state === "connected" || state === "disconnected") listener.onConnection(state === "connected");
-    };
   }
 
-  /** @param {Promise<MediaStreamTrack[]>} tracks */
-  async start(tracks) {
+  /** @param {() => Promise<MediaStreamTrack[]>} getTracks */
+  async start(getTracks) {
     try {
-      const stream = new MediaStream(await tracks);
-      for (const track of stream.getTracks()) {
-        const sendEncodings = track.kind === "video" ? [{ maxBitrate: maxVideoBitrate }] : [];
-        // A section for each direction lets the server take transport-cc from us, yet steer us by its own limit.
-        this.#connection.addTransceiver(track, { direction: "sendonly", streams: [stream], sendEncodings });
-        this.#connection.addTransceiver(track.kind, { direction: "recvonly" });
-      }
-      const body = await this.#offer();
+      const stream = new MediaStream(await getTracks());
+      const config = await fetchConfig(this.#token);
+      if (this.#ended) return;
+      const connection = this.#open(stream, config.ice_servers);
+      const path = new Path(connection, this.#token);
+      await connection.setLocalDescription();
+      const body = connection.localDescription?.sdp;
       const response = await request("whip", this.#token, { method: "POST", headers: { "Content-Type": "application/sdp" }, body });
       this.#url = response.headers.get("Location") ?? "";
       if (this.#ended) return this.hangUp();
-      await this.#connection.setRemoteDescription({ type: "answer", sdp: await response.text() });
-      await this.#follow();
+      await connection.setRemoteDescription({ type: "answer", sdp: await response.text() });
+      await Promise.race([path.keep(this.#url, response.headers.get("ETag") ?? "*"), this.#follow()]);
     } catch (error) {
-      this.#fail(error);
+      const gone = error instanceof ServerError && error.status === 404;
+      this.#fail(gone && !this.#wasConnected ? new Error(noMedia, { cause: error }) : error);
     }
   }
 
-  /** @returns {Promise<string>} */
-  async #offer() {
-    const gathered = new Promise((resolve) => {
-      this.#connection.onicecandidate = ({ candidate }) => candidate ?? resolve(null);
-      setTimeout(resolve, gatherMs); // the server also learns addresses from our checks
-    });
-    await this.#connection.setLocalDescription();
-    await gathered;
-    return this.#connection.localDescription?.sdp ?? "";
+  /**
+   * @param {MediaStream} stream
+   * @param {RTCIceServer[]} iceServers
+   */
+  #open(stream, iceServers) {
+    const connection = new RTCPeerConnection({ bundlePolicy: "max-bundle", iceServers });
+    const far = new MediaStream();
+    connection.ontrack = ({ track }) => {
+      far.addTrack(track);
+      this.#listener.onStream(far);
+    };
+    connection.onconnectionstatechange = () => this.#onState(connection.connectionState);
+    for (const track of stream.getTracks()) {
+      const sendEncodings = track.kind === "video" ? [{ maxBitrate: maxVideoBitrate }] : [];
+      // A section for each direction lets the server take transport-cc from us, yet steer us by its own limit.
+      connection.addTransceiver(track, { direction: "sendonly", streams: [stream], sendEncodings });
+      connection.addTransceiver(track.kind, { direction: "recvonly" });
+    }
+    return (this.#connection = connection);
+  }
+
+  /** @param {RTCPeerConnectionState} state */
+  #onState(state) {
+    if (state === "connected") {
+      clearTimeout(this.#silence);
+      this.#silence = 0;
+      this.#wasConnected = true;
+    } else if (this.#wasConnected) {
+      this.#silence ||= setTimeout(() => this.#fail(new Error(lost)), silenceMs);
+    } else if (state === "failed") {
+      this.#fail(new Error(noMedia));
+    }
+    if (this.#wasConnected && !this.#ended) this.#listener.onConnection(state === "connected");
   }
 
   /** Polls the server's view of the call until it ends. */
   async #follow() {
-    for (let after = 0, misses = 0; !this.#ended; ) {
+    for (let after = 0; !this.#ended; await sleep(pollMs)) {
       try {
+        const response = await request(`${this.#url}/timeline?after=${after}`, this.#token, { signal: AbortSignal.timeout(pollTimeoutMs) });
         /** @type {import("./server.js").Sample[]} */
-        const samples = await (await request(`${this.#url}/timeline?after=${after}`, this.#token)).json();
+        const samples = await response.json();
         after = samples.at(-1)?.seconds ?? after;
-        misses = 0;
         if (!this.#ended) this.#listener.onSamples(samples);
       } catch (error) {
-        const gone = error instanceof ServerError && error.status === 404;
-        if (gone && after === 0) throw new Error(noMedia, { cause: error });
-        if (gone || ++misses > 10) throw error;
+        // The call may outlast an outage, but not a server that has forgotten or closed it.
+        if (error instanceof ServerError && error.isFinal) throw error;
+        if (this.#connection?.getSenders()[0]?.transport?.state === "closed") throw new ServerError(404, "");
       }
-      await new Promise((resolve) => setTimeout(resolve, pollMs));
     }
   }
 
   /** @param {MediaStreamTrack} track */
   async replaceTrack(track) {
-    if (!this.#ended) await this.#connection.getSenders().find((sender) => sender.track?.kind === track.kind)?.replaceTrack(track);
+    if (!this.#ended) await this.#connection?.getSenders().find((sender) => sender.track?.kind === track.kind)?.replaceTrack(track);
   }
 
   /** @param {string | null} rate Such as "500k", or null to restore the link. */
@@ -106,7 +123,8 @@ export class Call {
     this.#ended = true;
     // If this is lost, the server still sees the connection close.
     if (this.#url) request(this.#url, this.#token, { method: "DELETE", keepalive: true }).catch(() => {});
-    this.#connection.close();
+    clearTimeout(this.#silence);
+    this.#connection?.close();
   }
 
   /** @param {unknown} error */

@@ -4,6 +4,10 @@ import { Device, explain } from "./device.js";
 import { find, say, setButton } from "./dom.js";
 import { fetchConfig, ServerError } from "./server.js";
 
+const redialMs = 1000;
+const redialForMs = 60_000;
+const steadySeconds = 10;
+
 const text = {
   status: find("#status", HTMLElement),
   clock: find("#clock", HTMLElement),
@@ -26,12 +30,15 @@ const down = new Direction(find("#down", HTMLElement));
 const up = new Direction(find("#up", HTMLElement));
 
 /** @type {import("./server.js").Config} */
-let config = { needs_token: false, has_link: false, stun: [] };
+let config = { needs_token: false, has_link: false, ice_servers: [] };
 /** @type {Call | null} */
 let call = null;
 let connected = false;
 let muted = false;
 let choked = false;
+/** Until this time a call that fails is placed again. A call earns that by connecting, and renews it by lasting. */
+let redialUntil = 0;
+let redialTimer = 0;
 
 /** @param {string} [status] */
 function render(status) {
@@ -60,41 +67,64 @@ function showError(error) {
 }
 
 async function openDevices() {
-  await Promise.all([camera.open(), microphone.open()]);
-  if (call) render("Connecting…");
+  await Promise.all([camera, microphone].map((device) => device.track ?? device.open()));
+  if (call) render(redialUntil ? "Reconnecting…" : "Connecting…");
   return [camera.track, microphone.track].filter((track) => track !== null);
 }
 
 function dial() {
   say(text.error, "");
   if (!window.RTCPeerConnection) return showError("This browser has WebRTC turned off. Turn it on, or use another browser.");
-  down.clear();
-  up.clear();
-  call = new Call(token.value.trim(), config.stun, {
+  place();
+  render("Waiting for camera and microphone…");
+}
+
+function place() {
+  let fresh = true;
+  let lasted = 0;
+  call = new Call(token.value.trim(), {
     onStream(stream) {
       far.srcObject = stream;
     },
     onConnection(isUp) {
+      if (fresh) {
+        down.clear();
+        up.clear();
+        say(text.error, "");
+      }
+      fresh = false;
       connected = isUp;
-      render(isUp ? "Connected" : "Connection lost, waiting for it to come back…");
+      redialUntil ||= performance.now() + redialForMs;
+      render(isUp ? "Connected" : "Connection lost. Reconnecting…");
     },
     onSamples(samples) {
+      if (fresh) return;
       down.add(samples.map(({ seconds, send }) => ({ seconds, ...send })));
       up.add(samples.map(({ seconds, receive }) => ({ seconds, ...receive })));
       const seconds = Math.floor(samples.at(-1)?.seconds ?? 0);
+      lasted = Math.max(lasted, seconds);
       if (seconds) text.clock.textContent = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
     },
     onFailure(error) {
-      reset(connected ? "Call ended" : "Not connected");
+      if (lasted >= steadySeconds) redialUntil = performance.now() + redialForMs;
+      if (performance.now() < redialUntil && !(error instanceof ServerError && error.status === 401)) redial();
+      else reset(redialUntil ? "Call ended" : "Not connected");
       showError(error);
     },
   });
-  render("Waiting for camera and microphone…");
-  void call.start(openDevices());
+  void call.start(openDevices);
+}
+
+function redial() {
+  connected = choked = false;
+  redialTimer = setTimeout(place, redialMs);
+  render("Reconnecting…");
 }
 
 /** @param {string} status */
 function reset(status) {
+  clearTimeout(redialTimer);
+  redialUntil = 0;
   call = null;
   connected = choked = false;
   far.srcObject = null;
@@ -151,7 +181,7 @@ addEventListener("keydown", onShortcut);
 addEventListener("pagehide", hangUp);
 
 try {
-  config = await fetchConfig();
+  config = await fetchConfig("");
   find("#token-field", HTMLElement).hidden = !config.needs_token;
   if (!config.has_link) {
     chokeRate.disabled = true;

@@ -8,7 +8,7 @@
  * @property {number} up_switches
  *
  * @typedef {{ seconds: number, send: Flow, receive: Flow }} Sample
- * @typedef {{ needs_token: boolean, has_link: boolean, stun: string[] }} Config
+ * @typedef {{ needs_token: boolean, has_link: boolean, ice_servers: RTCIceServer[] }} Config
  */
 
 const timeoutMs = 15000;
@@ -24,11 +24,16 @@ export class ServerError extends Error {
     const advice = {
       0: "The server did not answer. Check that vtpeer serve is still running, then try again.",
       401: "The token is missing or wrong. Enter the one that the server was started with.",
-      404: "The server has ended the call. Press Call to start another.",
+      404: "The server has ended the call.",
       503: `The server cannot take a call now: ${reason}. Try again in a moment.`,
     };
     super(advice[status] ?? `The server refused: ${reason}.`);
     this.status = status;
+  }
+
+  /** Whether the same request would fail again. */
+  get isFinal() {
+    return this.status >= 400 && this.status < 500 && this.status !== 408 && this.status !== 429;
   }
 }
 
@@ -41,14 +46,22 @@ export class ServerError extends Error {
 export async function request(url, token, options = {}) {
   if (/[^ -~]/.test(token)) throw new ServerError(401, "");
   const headers = { ...options.headers, ...(token ? { Authorization: `Bearer ${token}` } : {}) };
-  const response = await fetch(url, { ...options, headers, signal: AbortSignal.timeout(timeoutMs) }).catch(() => {
+  const response = await fetch(url, { signal: AbortSignal.timeout(timeoutMs), ...options, headers }).catch(() => {
     throw new ServerError(0, "");
   });
   if (!response.ok) throw new ServerError(response.status, (await response.text()).trim());
   return response;
 }
 
-/** @returns {Promise<Config>} */
-export async function fetchConfig() {
-  return (await request("config", "")).json();
+/**
+ * @param {string} token TURN servers are named only to a caller that has it.
+ * @returns {Promise<Config>}
+ */
+export async function fetchConfig(token) {
+  return (await request("config", token)).json();
+}
+
+/** @param {number} ms */
+export function sleep(ms) {
+  return new Promise((resolve) => setTimeout(resolve, ms));
 }

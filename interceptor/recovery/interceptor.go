@@ -32,6 +32,8 @@ type Interceptor struct {
 	timerDue      time.Duration
 	transportNext uint16
 	feedback      feedbackReader
+	// padded is a video stream whose repair stream can carry padding, or nil.
+	padded        *localStream
 	maxPacketRate int
 	onTarget      func(bitrate int)
 	published     int
@@ -54,7 +56,7 @@ func (i *Interceptor) OnTargetBitrateChange(callback func(bitrate int)) {
 // FrameBitrate returns the rate at which to encode a video stream's next frame,
 // or zero to skip it. Asking before each frame does better than following the
 // target: it shares the target among the streams, makes up for the encoder's
-// misses, and stops in an outage. A stream that is not being sent gets zero.
+// misses, and stops in an outage or on too thin a link. A stream that is not being sent gets zero.
 func (i *Interceptor) FrameBitrate(ssrc uint32) int {
 	i.mu.Lock()
 	defer i.mu.Unlock()
@@ -63,6 +65,27 @@ func (i *Interceptor) FrameBitrate(ssrc uint32) int {
 		return 0
 	}
 	return i.sender.FrameRate(i.elapsed(), stream).Int()
+}
+
+// AudioBitrate returns the payload rate at which to encode speech, and how much
+// sound to put in a packet. Packets grow longer as the link thins, and the rate
+// falls only once video has paused, or in an outage.
+func (i *Interceptor) AudioBitrate() (bitrate int, packet time.Duration) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	plan := i.sender.Stats().Audio
+	return plan.Rate.Int(), plan.Packet
+}
+
+// ObserveCapture says when the media with an RTP timestamp was captured, so that
+// sender reports align a stream exactly with the others. Call it for each frame,
+// or not at all: reports then go by when packets are written.
+func (i *Interceptor) ObserveCapture(ssrc, timestamp uint32, captured time.Time) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	if stream := i.sender.Stream(ssrc); stream != nil {
+		stream.OnCapture(captured.Sub(i.settings.control.Epoch), timestamp)
+	}
 }
 
 // SetMaxPacketRate takes the session's smaxpr, before the remote description is set. See tmmbr.CutMaxPacketRate.
@@ -85,6 +108,8 @@ type Stats struct {
 	// Recovering is set during an undershoot, and Recoveries counts them.
 	Recovering bool
 	Recoveries int
+	// VideoPaused is set while the link is too thin for video beside the audio.
+	VideoPaused bool
 	// UpSwitches counts rises of over 5%.
 	UpSwitches int
 	// TMMBRReceived and REMBReceived count requests, repeats included.
@@ -98,7 +123,7 @@ func (i *Interceptor) Stats() Stats {
 	s := i.sender.Stats()
 	return Stats{
 		TargetBitrate: s.Target.Int(), SentBitrate: s.Sent.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
-		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches,
+		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, VideoPaused: s.Paused,
 		TMMBRReceived: s.Requests, REMBReceived: s.REMBs,
 	}
 }

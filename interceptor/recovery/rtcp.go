@@ -81,6 +81,7 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 			case <-i.news:
 			}
 			i.announce(counted)
+			i.probe()
 			i.publish()
 		}
 	})

@@ -22,6 +22,7 @@ type localStream struct {
 	writer                  interceptor.RTPWriter
 	sendTimeID, transportID uint8
 	repairSSRC              uint32
+	repairType              uint8
 	repairNext              uint16
 }
 
@@ -48,29 +49,52 @@ func (i *Interceptor) BindLocalStream(info *interceptor.StreamInfo, writer inter
 		sendTimeID:  wire.ExtensionID(info, sdp.ABSSendTimeURI),
 		transportID: wire.ExtensionID(info, sdp.TransportCCURI),
 		repairSSRC:  info.SSRCRetransmission,
+		repairType:  info.PayloadTypeRetransmission,
 		repairNext:  uint16(rand.N(1 << 15)),
 	}
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	stream.SetMaxPacketRate(i.maxPacketRate)
 	i.sender.Add(i.elapsed(), &stream.Outgoing)
+	if stream.Kind == control.Video && stream.repairSSRC != 0 && stream.repairType != 0 {
+		i.padded = stream
+	}
 
 	return interceptor.RTPWriterFunc(func(header *rtp.Header, payload []byte, attributes interceptor.Attributes) (int, error) {
-		p := packets.Get().(*packet)
-		p.stream, p.attributes = stream, attributes
-		if err := p.copy(header, payload); err != nil {
-			return 0, err
-		}
-		size := len(p.buffer)
-		due, err := i.enqueue(p)
-		if err != nil {
-			return 0, err
-		}
-		if due {
-			i.flush()
-		}
-		return size, nil
+		return i.write(stream, header, payload, attributes)
 	})
+}
+
+func (i *Interceptor) write(stream *localStream, header *rtp.Header, payload []byte, attributes interceptor.Attributes) (int, error) {
+	p := packets.Get().(*packet)
+	p.stream, p.attributes = stream, attributes
+	if err := p.copy(header, payload); err != nil {
+		return 0, err
+	}
+	size := len(p.buffer)
+	due, err := i.enqueue(p)
+	if err != nil {
+		return 0, err
+	}
+	if due {
+		i.flush()
+	}
+	return size, nil
+}
+
+// probe sends padding while video is paused, so that a faster link is seen.
+func (i *Interceptor) probe() {
+	i.mu.Lock()
+	stream := i.padded
+	due := stream != nil && i.sender.Probe(i.elapsed())
+	i.mu.Unlock()
+	if !due {
+		return
+	}
+	header := &rtp.Header{Version: 2, PayloadType: stream.repairType, SSRC: stream.repairSSRC, Padding: true, PaddingSize: control.ProbeBytes}
+	for range control.ProbePackets {
+		_, _ = i.write(stream, header, nil, interceptor.Attributes{}) // it fails only once closed
+	}
 }
 
 // UnbindLocalStream implements interceptor.Interceptor.
@@ -78,6 +102,9 @@ func (i *Interceptor) UnbindLocalStream(info *interceptor.StreamInfo) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	i.sender.Remove(info.SSRC)
+	if i.padded != nil && i.padded.SSRC == info.SSRC {
+		i.padded = nil
+	}
 }
 
 func (p *packet) copy(header *rtp.Header, payload []byte) error {

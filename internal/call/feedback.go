@@ -4,23 +4,22 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/pion/interceptor"
-	"github.com/pion/interceptor/pkg/ccfb"
-	"github.com/pion/interceptor/pkg/twcc"
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/feedback"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
-// feedbackKinds are the kinds of per-packet feedback to negotiate.
+// feedbackKinds are the kinds of per-packet feedback, and of repair, to negotiate.
 type feedbackKinds struct {
 	transportCC, ccfb bool
 	// sendingOnly keeps transport-cc to the media sections in which this end only sends.
 	sendingOnly bool
+	// noFEC declines RED and ULPFEC.
+	noFEC bool
 }
 
 // chooseFeedback decides what to agree to in an answer. A browser that gets
@@ -28,17 +27,19 @@ type feedbackKinds struct {
 // slow to fill a link again; without it, it follows the limit closely. Our own
 // video needs the feedback, though, and a media section has it both ways or neither.
 func chooseFeedback(config Config, offer description) feedbackKinds {
+	// Pion binds a simulcast layer by its first packet's codec, and RED has no feedback of its own.
+	none := feedbackKinds{noFEC: strings.Contains(offer.text, "a=simulcast:")}
 	if !config.Mode.SendsFeedback() {
-		return feedbackKinds{}
+		return none
 	}
 	// One kind is enough, and transport-cc has the finer clock.
-	kinds := feedbackKinds{transportCC: offer.hasFeedback("transport-cc")}
+	kinds := feedbackKinds{transportCC: offer.hasFeedback("transport-cc"), noFEC: none.noFEC}
 	kinds.ccfb = !kinds.transportCC
 	steered := config.Mode.SendsLimits() && !offer.hasFeedback(wire.Undershoot.Type) &&
 		(offer.hasFeedback(wire.REMB.Type) || offer.hasFeedback("ccm tmmbr"))
 	sendsVideo := offer.wants("video") > 0 && slices.ContainsFunc(config.Video, func(name string) bool { return name != None })
 	if steered && !sendsVideo {
-		return feedbackKinds{}
+		return none
 	}
 	kinds.sendingOnly = steered && kinds.transportCC && !slices.ContainsFunc(offer.sections, func(s section) bool { return s.sends && s.receives })
 	return kinds
@@ -68,56 +69,6 @@ func addFeedback(engine *webrtc.MediaEngine, registry *interceptor.Registry, kin
 			engine.RegisterFeedback(webrtc.RTCPFeedback(wire.CCFB), kind)
 		}
 	}
-	if kinds.transportCC {
-		generator, err := twcc.NewSenderInterceptor(twcc.SendInterval(control.FeedbackInterval), twcc.WithLoggerFactory(loggers()))
-		registry.Add(feedbackFactory{generator, func(info *interceptor.StreamInfo) bool {
-			return wire.ExtensionID(info, sdp.TransportCCURI) != 0
-		}})
-		failures = append(failures, err)
-	}
-	if kinds.ccfb {
-		generator, err := ccfb.NewSenderInterceptor(ccfb.SendInterval(control.FeedbackInterval), ccfb.WithLoggerFactory(loggers()))
-		registry.Add(feedbackFactory{generator, func(info *interceptor.StreamInfo) bool {
-			return slices.Contains(info.RTCPFeedback, wire.CCFB)
-		}})
-		failures = append(failures, err)
-	}
+	registry.Add(feedback.Factory{})
 	return errors.Join(failures...)
-}
-
-// feedbackFactory mends two habits of Pion's feedback generators. RFC 8888's
-// runs whether or not it was agreed. transport-cc's addresses its feedback to
-// the stream of the last packet, and a Pion peer reads none on a repair stream.
-type feedbackFactory struct {
-	interceptor.Factory
-	agreed func(*interceptor.StreamInfo) bool
-}
-
-func (f feedbackFactory) NewInterceptor(id string) (interceptor.Interceptor, error) {
-	generator, err := f.Factory.NewInterceptor(id)
-	return &feedbackGenerator{Interceptor: generator, agreed: f.agreed}, err
-}
-
-type feedbackGenerator struct {
-	interceptor.Interceptor
-	agreed func(*interceptor.StreamInfo) bool
-
-	mu sync.Mutex
-	// media is the last media stream that agreed. Pion binds a repair stream right after its own.
-	media uint32
-}
-
-func (g *feedbackGenerator) BindRemoteStream(info *interceptor.StreamInfo, reader interceptor.RTPReader) interceptor.RTPReader {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	addressed := *info
-	switch {
-	case wire.Kind(info) == control.Repair && g.media != 0:
-		addressed.SSRC = g.media
-	case g.agreed(info):
-		g.media = info.SSRC
-	default:
-		return reader
-	}
-	return g.Interceptor.BindRemoteStream(&addressed, reader)
 }

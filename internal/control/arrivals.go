@@ -69,6 +69,13 @@ func (a *arrivals) add(p arrival, crossing time.Duration) {
 	a.sliceWait = min(a.sliceWait, wait)
 }
 
+// forget empties the log.
+func (a *arrivals) forget() {
+	for a.log.Len() > 0 {
+		a.log.Pop()
+	}
+}
+
 // latest returns the time of the last arrival.
 func (a *arrivals) latest() time.Duration { return a.log.Last().arrived }
 

@@ -18,8 +18,8 @@ const (
 	// FeedbackInterval is the time between per-packet feedback messages.
 	FeedbackInterval = 40 * time.Millisecond
 
-	// assumedRTT stands in until one is measured.
-	assumedRTT = 100 * time.Millisecond
+	// AssumedRTT stands in until one is measured.
+	AssumedRTT = 100 * time.Millisecond
 	// leastRate keeps an estimate from falling so low that nothing is left to measure.
 	leastRate = 30 * bitrate.Kbps
 )

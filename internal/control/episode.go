@@ -31,12 +31,15 @@ const (
 	deepestShare = 0.4
 )
 
-// A link that has lately built deep queues is likely to dip again, and is used more sparingly.
 const (
 	deepQueue               = 90 * time.Millisecond
-	cautionStep, maxCaution = 0.08, 0.3
-	cautionMemory           = 6 * time.Second
+	cautionStep, maxCaution = 0.15, 0.35
+	dipMemory               = 10 * time.Second
 )
+
+// caution is the share of the link to leave unused. One deep queue is a change
+// of link, but a link that has built several is likely to dip again.
+func (e *estimator) caution() float64 { return clamp((e.dips-1)*cautionStep, 0, maxCaution) }
 
 // onQueue follows the receive rate, which is the call's share of the link while a queue stands.
 func (e *estimator) onQueue(now time.Duration) {
@@ -83,7 +86,7 @@ func (e *estimator) observeEpisode(now time.Duration) {
 		e.link, p.forgot = e.trains.measure(0), true
 	}
 	if e.queue > deepQueue && !p.deep {
-		e.caution, p.deep = min(maxCaution, e.caution+cautionStep), true
+		e.dips, p.deep = min(e.dips+1, 1+maxCaution/cautionStep), true
 	}
 	slowerLink := e.fills(p.flow.received) && (e.link.rate < p.rate || p.flow.received < p.rate.Times(0.8))
 	p.explained = p.explained || slowerLink || e.arrivals.stalledWithin(queuedFor+averagingSpan)

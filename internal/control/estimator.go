@@ -14,7 +14,8 @@ type estimator struct {
 	trains   linkMeter
 	loss     lossMeter
 
-	rate bitrate.Rate
+	// settled is what rate was when there was last no queue.
+	rate, settled bitrate.Rate
 	// link, queue and received are the latest measures.
 	link     linkRate
 	queue    time.Duration
@@ -28,14 +29,14 @@ type estimator struct {
 	lossAt     time.Duration
 	// doubtedAt is when a queue or loss last showed that the link was judged too kindly, or zero.
 	doubtedAt time.Duration
-	// caution is the share of the link that is left unused for its recent dips.
-	caution   float64
+	// dips counts the deep queues of late, each for less as it ages.
+	dips      float64
 	updatedAt time.Duration
 }
 
 const (
 	// linkShare is how much of a link to use. The rest absorbs uneven frames.
-	linkShare = 0.91
+	linkShare = 0.93
 	// provenShare of a measured link is safe without any playout slack.
 	provenShare = 0.85
 	// maxLead is how far the estimate may run ahead of what is really sent.
@@ -67,6 +68,9 @@ func (e *estimator) onPacket(p arrival, paced bool) {
 	if e.episode.open {
 		e.arrivals.floor.at = p.arrived // the floor must not creep up into a queue
 	}
+	if e.arrivals.span() > 0 && p.arrived-e.arrivals.latest() > longOutage {
+		e.afterOutage()
+	}
 	e.arrivals.add(p, crossing)
 	e.loss.received++
 	if paced {
@@ -74,12 +78,19 @@ func (e *estimator) onPacket(p arrival, paced bool) {
 	}
 }
 
+// afterOutage starts over. A rate taken across an outage, or from the trickle
+// before it, is near zero, and says nothing of the link that is back.
+func (e *estimator) afterOutage() {
+	e.arrivals.forget()
+	e.rate = max(e.rate/2, min(e.settled, DefaultBounds.Start))
+}
+
 // update moves the estimate. slack is how early frames come for their playout.
 func (e *estimator) update(now, rtt, slack time.Duration) {
 	if e.arrivals.span() < averagingSpan {
 		return
 	}
-	e.caution *= max(0, 1-float64(now-e.updatedAt)/float64(cautionMemory))
+	e.dips *= max(0, 1-float64(now-e.updatedAt)/float64(dipMemory))
 	e.queue, e.updatedAt = e.arrivals.standing(), now
 	e.received = e.arrivals.flow(averagingSpan).received
 	e.link = e.trains.measure(0)
@@ -95,6 +106,7 @@ func (e *estimator) update(now, rtt, slack time.Duration) {
 		e.onQueue(now)
 	default:
 		e.onClear(now, rtt, slack)
+		e.settled = e.rate
 	}
 	if !e.episode.open {
 		e.followLoss(now, rtt)
@@ -127,6 +139,9 @@ func (e *estimator) onClear(now, rtt, slack time.Duration) {
 		if earlier.known() && usable < e.rate.Times(1.25) && e.link.trains < 3*minTrains {
 			usable = min(usable, e.usable(now, earlier))
 		}
+		if e.caution() > 0 {
+			usable = min(usable, e.usable(now, e.trains.average())) // a good spell on such a link may not last
+		}
 		proven, top = max(proven, usable.Times(provenShare)), min(top, usable)
 	}
 	e.rate = max(e.rate, min(top, proven+upSwitchStep(slack, proven, rtt, detectionDelay)))
@@ -141,17 +156,20 @@ func (e *estimator) usable(now time.Duration, link linkRate) bitrate.Rate {
 	if e.doubtedAt > 0 {
 		credit *= min(1, 0.3+float64(now-e.doubtedAt)/float64(forgiveness))
 	}
-	return link.rate.Times(linkShare * (1 + credit) * (1 - e.caution) / (1 + link.doubt) / e.loss.survival())
+	return link.rate.Times(linkShare * (1 + credit) * (1 - e.caution()) / (1 + link.doubt) / e.loss.survival())
 }
 
 func (e *estimator) followLoss(now, rtt time.Duration) {
 	span := clamp(now-e.loss.since, averagingSpan, time.Second)
 	switch e.loss.judge(now, 2*rtt+detectionDelay, e.config.uses(LossFloor)) {
 	case lossExcess:
+		passed := e.arrivals.flow(span).received.Times(linkShare / (1 - e.loss.floor))
 		if e.doubtedAt = now; e.loss.cuts == 1 {
 			e.beforeLoss = e.rate
+		} else {
+			passed = max(passed, e.rate.Times(0.75)) // the sender may have gone far under the last cut
 		}
-		e.rate = min(e.rate, e.arrivals.flow(span).received.Times(linkShare/(1-e.loss.floor)))
+		e.rate = min(e.rate, passed)
 		if !e.fills(e.rate) {
 			e.ceiling = ceiling{e.rate, now, 2}
 			if e.lossAt > 0 && now-e.lossAt < lossMemory || e.loss.before > heavyLoss*2 {

@@ -8,6 +8,11 @@ func toNTP(t time.Time) uint64 {
 	return uint64(t.Unix()+unixEpoch)<<32 | uint64(t.Nanosecond())<<32/1e9
 }
 
+// SinceNTPEpoch converts an NTP time.
+func SinceNTPEpoch(ntp uint64) time.Duration {
+	return time.Duration(ntp>>32)*time.Second + time.Duration(uint32(ntp))*time.Second>>32
+}
+
 // middle returns the 32 bits of an NTP time by which an RR names an SR.
 func middle(ntp uint64) uint32 { return uint32(ntp >> 16) }
 

@@ -24,7 +24,8 @@ type Outgoing struct {
 	sequence        uint16
 	timestamp       uint32
 	stampedAt       time.Duration
-	reportAt        time.Duration
+	captureKnown    bool
+	cadence         Cadence
 	block           rtcp.ReceptionReport // the last one, to know a duplicate
 	request         rfc5104.Tuple
 	requestAt       time.Duration
@@ -59,6 +60,15 @@ func (s *Outgoing) allowance() bitrate.Rate {
 	return s.limit
 }
 
+// setShare keeps debt to the same length of time when the share falls: a backlog
+// is measured and drained in its own right, and must not be paid for twice.
+func (s *Outgoing) setShare(share bitrate.Rate) {
+	if share < s.share {
+		s.debt *= float64(share / s.share)
+	}
+	s.share = share
+}
+
 // earn pays off debt for a span of time.
 func (s *Outgoing) earn(span time.Duration) {
 	if s.share > 0 {
@@ -75,10 +85,22 @@ func (s *Outgoing) frameRate(floor bitrate.Rate) bitrate.Rate {
 	return max(s.share, floor) - bitrate.Of(int(s.debt), repayTime)
 }
 
-func (s *Outgoing) senderReport(now time.Duration, epoch time.Time) rtcp.SenderReport {
-	if s.reportAt = now + time.Second; s.Kind == Video {
-		s.reportAt = now + ReportInterval
+// OnCapture takes the time at which the media with a timestamp was captured.
+// Until it is called, reports go by when packets were written.
+func (s *Outgoing) OnCapture(captured time.Duration, timestamp uint32) {
+	s.timestamp, s.stampedAt, s.captureKnown = timestamp, captured, true
+}
+
+func (s *Outgoing) reportDue(now time.Duration) bool {
+	interval := ReportInterval
+	if s.Kind == Audio {
+		interval = time.Second / maxStretch // audio has no backlog of its own to time
 	}
+	return s.packets > 0 && s.cadence.Due(now, interval)
+}
+
+func (s *Outgoing) senderReport(now time.Duration, epoch time.Time) rtcp.SenderReport {
+	s.cadence.OnSent(now)
 	return rtcp.SenderReport{
 		SSRC:        s.SSRC,
 		NTPTime:     toNTP(epoch.Add(now)),

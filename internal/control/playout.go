@@ -11,13 +11,24 @@ import (
 // out jitter but not a backlog, so frames behind one are late, and the
 // controller can see that. The zero value is ready for use.
 type Playout struct {
+	// Repair is the delay that repairs need, beyond the quickest frame's transit.
+	Repair time.Duration
+	// Bounds, if set, are the sender's on that delay.
+	Bounds *DelayBounds
+	// Companion, if set, returns the offset that other streams need to play in step with this one.
+	Companion func() (offset time.Duration, ok bool)
+
 	frames ring.Queue[transit]
-	// offset is added to a capture time to give its playout time.
-	offset    time.Duration
-	goal      time.Duration
-	at, aimed time.Duration
-	scratch   []time.Duration
+	// offset is added to a capture time to give its playout time. It moves towards goal.
+	offset, goal time.Duration
+	// base is the quickest transit of late, and need the offset that suits this stream alone.
+	base, need time.Duration
+	at, aimed  time.Duration
+	scratch    []time.Duration
 }
+
+// DelayBounds are those of RTP's playout-delay extension.
+type DelayBounds struct{ Least, Most time.Duration }
 
 // transit is a frame's arrival time less its capture time, which is on another clock.
 type transit struct{ at, took time.Duration }
@@ -28,11 +39,15 @@ const (
 	jitterMemory = 2 * time.Second
 	maxFrames    = 2048
 
-	minPlayoutDelay = 50 * time.Millisecond
-	maxPlayoutDelay = 250 * time.Millisecond
-	playoutMargin   = 15 * time.Millisecond
-	// playoutSlew is how much faster or slower than real time playout may run.
-	playoutSlew = 0.15
+	minPlayoutDelay = 40 * time.Millisecond
+	maxPlayoutDelay = 290 * time.Millisecond
+	// MaxAskedDelay is the most that a sender's bounds can make a frame wait.
+	MaxAskedDelay = 4 * time.Second
+	playoutMargin = 15 * time.Millisecond
+	// Playout may run this much slower than real time, or faster.
+	slowDown, speedUp = 0.15, 0.25
+	// leap is a change of delay that would take too long at that pace.
+	leap = 500 * time.Millisecond
 )
 
 // OnFrame takes a frame that became whole now.
@@ -44,18 +59,20 @@ func (p *Playout) OnFrame(now, captured time.Duration) {
 	p.frames.Push(transit{now, took})
 	first := p.frames.Len() == 1
 	if first || now-p.aimed >= ReportInterval {
-		p.goal, p.aimed = p.aim(now), now
+		p.measure(now)
 	}
-	step := scale(now-p.at, playoutSlew)
-	if first || (p.goal-p.offset).Abs() > 2*maxPlayoutDelay {
-		p.offset = p.goal // the sender's clock has jumped
+	p.aim()
+	if first || (p.goal-p.offset).Abs() > leap {
+		p.offset = p.goal
 	}
-	p.offset += clamp(p.goal-p.offset, -step, step)
+	// A late frame has stopped playout already, so the delay can grow by that much unseen.
+	p.offset = max(p.offset, min(took, p.goal))
+	p.offset += clamp(p.goal-p.offset, -scale(now-p.at, speedUp), scale(now-p.at, slowDown))
 	// No frame is held for long, whatever its timestamp says.
-	p.offset, p.at = min(p.offset, took+2*maxPlayoutDelay), now
+	p.offset, p.at = min(p.offset, took+p.goal-p.base+leap), now
 }
 
-func (p *Playout) aim(now time.Duration) time.Duration {
+func (p *Playout) measure(now time.Duration) {
 	base, recent := p.frames.Last().took, p.scratch[:0]
 	for i := range p.frames.Len() {
 		frame := p.frames.At(i)
@@ -64,10 +81,29 @@ func (p *Playout) aim(now time.Duration) time.Duration {
 		}
 	}
 	slices.Sort(recent)
-	p.scratch = recent
 	jitter := recent[len(recent)*95/100] - recent[0]
-	return base + clamp(jitter+playoutMargin, minPlayoutDelay, maxPlayoutDelay)
+	p.base, p.need = base, p.bounded(base, base+clamp(max(jitter, p.Repair)+playoutMargin, minPlayoutDelay, maxPlayoutDelay))
+	p.scratch, p.aimed = recent, now
+}
+
+func (p *Playout) aim() {
+	if p.goal = p.need; p.Companion == nil {
+		return
+	}
+	if offset, ok := p.Companion(); ok {
+		p.goal = p.bounded(p.base, max(p.need, offset))
+	}
+}
+
+func (p *Playout) bounded(base, offset time.Duration) time.Duration {
+	if p.Bounds == nil {
+		return offset
+	}
+	return base + min(clamp(offset-base, p.Bounds.Least, p.Bounds.Most), MaxAskedDelay)
 }
 
 // Due returns when to show a frame. It means nothing before the first OnFrame.
 func (p *Playout) Due(captured time.Duration) time.Duration { return captured + p.offset }
+
+// Need returns the quickest transit of late, and the offset that suits this stream alone.
+func (p *Playout) Need() (base, offset time.Duration) { return p.base, p.need }

@@ -45,6 +45,22 @@ func TestABacklogMakesFramesLateUntilItProvesToBeThePath(t *testing.T) {
 	}
 }
 
+func TestPlayoutIsBackWithinThreeSecondsOfADrainedBacklog(t *testing.T) {
+	for _, backlog := range []time.Duration{150 * ms, 300 * ms, 2 * time.Second} {
+		var p Playout
+		slackAfter(&p, 0, 2*time.Second, steady(100*ms))
+		// The queue builds in 0.4 s, and drains at the rate of a deep undershoot.
+		drained := 2400*ms + backlog*5/4
+		slackAfter(&p, 2*time.Second, drained, func(frame int) time.Duration {
+			since := time.Duration(frame) * 40 * ms
+			return 100*ms + min(scale(backlog, since.Seconds()/0.4), (drained-2*time.Second-since)*4/5)
+		})
+		if got := slackAfter(&p, drained, drained+3*time.Second, steady(100*ms)); got > minPlayoutDelay+10*ms {
+			t.Errorf("3 s after a backlog of %v, frames wait %v", backlog, got)
+		}
+	}
+}
+
 func TestAWildTimestampHoldsNoFrameForLong(t *testing.T) {
 	var p Playout
 	slackAfter(&p, 0, time.Second, steady(100*ms))

@@ -29,7 +29,7 @@ type Receiver struct {
 
 	all, audio      meter
 	lastArrival     time.Duration
-	reportAt        time.Duration
+	cadence         Cadence
 	rembAt, askedAt time.Duration
 	stats           ReceiverStats
 }
@@ -83,6 +83,7 @@ func (r *Receiver) OnPacket(now time.Duration, s *Incoming, p Received) {
 	size := p.Payload + p.Overhead
 	r.lastArrival, r.timed = now, r.timed || p.Timed
 	r.all.add(size)
+	r.cadence.OnMedia(size)
 	if s.Kind == Audio {
 		r.audio.add(size)
 	}
@@ -93,7 +94,11 @@ func (r *Receiver) OnPacket(now time.Duration, s *Incoming, p Received) {
 		r.slack = s.onFrame(now, p.Timestamp)
 	}
 
-	switch lead := r.lead(); {
+	lead := r.lead()
+	if s.Kind == Repair && lead != nil {
+		lead.arrived = now // a sender that has paused its video probes, and waits for a higher limit
+	}
+	switch {
 	case p.Timed:
 		r.estimator.onPacket(arrival{p.Sent, now, size}, true)
 	case r.timed || lead == nil:
@@ -153,10 +158,10 @@ func (r *Receiver) Poll(now time.Duration) Requests {
 	if lead := r.lead(); lead != nil {
 		r.ask(now, r.decide(now, lead), &out)
 	}
-	if len(out.TMMBR) == 0 && out.REMB == 0 && now < r.reportAt {
+	if !r.cadence.Due(now, ReportInterval) && len(out.TMMBR) == 0 && out.REMB == 0 {
 		return out
 	}
-	r.reportAt = now + ReportInterval
+	r.cadence.OnSent(now)
 	const maxBlocks = 31
 	for _, s := range r.streams {
 		if s.reception.received > 0 && len(out.Reports) < maxBlocks {

@@ -20,7 +20,7 @@ const (
 
 // decide returns the rate that all RTP from the peer should keep to, or zero if it is too early to say.
 func (r *Receiver) decide(now time.Duration, lead *Incoming) bitrate.Rate {
-	e, rtt := &r.estimator, r.rtt.or(assumedRTT)
+	e, rtt := &r.estimator, r.rtt.or(AssumedRTT)
 	floor := r.config.Min + headerRate(r.config.Min, lead.overhead.Bytes()) + r.audio.rate(now)
 	steers := !lead.Undershoots && r.config.uses(Undershoot)
 
@@ -70,7 +70,7 @@ func (r *Receiver) ask(now time.Duration, total bitrate.Rate, out *Requests) {
 		if changed || !s.requester.Wants() {
 			s.requester.Want(rfc5104.NewTuple(r.ssrc, uint64(each+headerRate(each, s.overhead.Bytes())), s.overhead.Bytes()))
 		}
-		if request, due := s.requester.Due(now, r.rtt.or(assumedRTT)); due {
+		if request, due := s.requester.Due(now, r.rtt.or(AssumedRTT)); due {
 			request.SSRC = s.SSRC
 			out.TMMBR = append(out.TMMBR, request)
 		}

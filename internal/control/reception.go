@@ -24,10 +24,13 @@ type reception struct {
 // maxDropout is the largest jump in sequence numbers that counts as loss, and not as a restart.
 const maxDropout = 3000
 
+// Restarts reports whether a step in sequence numbers means that the stream has begun anew.
+func Restarts(step int64) bool { return step > maxDropout || step < -maxDropout }
+
 // onPacket returns how many packets it shows to be missing, or -1 if it was one of them.
 func (r *reception) onPacket(now, captured time.Duration, sequence uint16) (missing int) {
 	number, transit := wrap.Nearest(r.highest, sequence), now-captured
-	if ahead := number - r.highest; r.received == 0 || ahead > maxDropout || ahead < -maxDropout {
+	if r.received == 0 || Restarts(number-r.highest) {
 		number = int64(sequence)
 		*r = reception{first: number, highest: number - 1, transit: transit, lsr: r.lsr, lsrAt: r.lsrAt}
 	}

@@ -40,6 +40,7 @@ type Sender struct {
 	// limit is the rate that the path is held to sustain, and asked the peer's limit on video payload.
 	limit, asked bitrate.Rate
 	recovery     recovery
+	pause        pause
 	// overdue is how late acknowledgements are. stumbled is set from then until the next recovery.
 	overdue   time.Duration
 	stumbled  bool
@@ -55,6 +56,9 @@ type SenderStats struct {
 	Sent       bitrate.Rate
 	Queue, RTT time.Duration
 	Recovering bool
+	// Paused is set while the link is too thin for video beside Audio.
+	Paused bool
+	Audio  AudioPlan
 
 	Requests, REMBs        int
 	Recoveries, UpSwitches int
@@ -70,6 +74,7 @@ type Announcement struct {
 // NewSender returns a sender at its start rate.
 func NewSender(config Config) *Sender {
 	s := &Sender{config: config, remb: bitrate.Unlimited, asked: bitrate.Unlimited}
+	s.pause.share = config.Start
 	s.overhead.OnPacket(TransportOverhead + 12)
 	s.update(0)
 	return s
@@ -101,9 +106,10 @@ func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, ssrc uint32, seq
 	if behind := stream.sequence - sequence; ssrc != stream.SSRC || !first && behind < maxDropout {
 		return Repair
 	}
-	if first || timestamp != stream.timestamp {
+	if !stream.captureKnown && (first || timestamp != stream.timestamp) {
 		stream.timestamp, stream.stampedAt = timestamp, now
 	}
+	stream.cadence.OnMedia(payload)
 	stream.sequence = sequence
 	stream.packets++
 	stream.octets += uint32(payload)
@@ -114,7 +120,7 @@ func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, ssrc uint32, seq
 // AdmitRepair reports whether a repair may be sent. Repairs get half of the rate
 // at most, so that no number of NACKs can make a sender flood the link.
 func (s *Sender) AdmitRepair(now time.Duration, size int) bool {
-	burst := max(s.limit.Bytes(MaxPacerDelay), 10*MaxPayload)
+	burst := max(s.limit.Bytes(MaxPacerDelay/2), 10*MaxPayload)
 	s.repairDebt = max(0, s.repairDebt-(s.limit/2).Bytes(now-s.repairedAt))
 	if s.repairedAt = now; s.repairDebt+float64(size) > burst {
 		return false
@@ -148,7 +154,7 @@ func (s *Sender) Poll(now time.Duration) []Announcement {
 	s.update(now)
 	var due []Announcement
 	for _, o := range s.streams {
-		if set, notify := o.limits.Notification(); notify || o.packets > 0 && now >= o.reportAt {
+		if set, notify := o.limits.Notification(); o.reportDue(now) || notify {
 			due = append(due, Announcement{o.senderReport(now, s.config.Epoch), notify, set})
 		}
 	}
@@ -184,7 +190,7 @@ const (
 	// probeInterval is the gap in an outage that has lasted longer than longOutage.
 	probeInterval, longOutage = time.Second, 700 * time.Millisecond
 	// holdAfter is how long every frame goes on at the least rate, in case the link has only stumbled.
-	holdAfter = 100 * time.Millisecond
+	holdAfter = 50 * time.Millisecond
 )
 
 // FrameRate returns the payload rate for a video stream's next frame, or zero
@@ -192,14 +198,15 @@ const (
 func (s *Sender) FrameRate(now time.Duration, stream *Outgoing) bitrate.Rate {
 	s.update(now)
 	floor := s.config.Min / bitrate.Rate(max(1, s.videoStreams()))
-	rate, gap := stream.frameRate(floor), keepAlive
+	rate, due := stream.frameRate(floor), now-stream.frameAt >= keepAlive
 	if s.overdue > longOutage {
-		gap = probeInterval
+		// Any packet will show that the link is back, so sound does as well as a frame.
+		due = now-max(stream.frameAt, s.lastSent) >= probeInterval
 	}
 	skipping := s.overdue > holdAfter || s.recovery.active && s.recovery.measured && s.recovery.rate == 0
 	switch {
-	case !skipping || stream.Paused() || s.Halted():
-	case now-stream.frameAt >= gap && (rate > 0 || stream.share == 0):
+	case !skipping || stream.Paused() || s.Halted() || s.pause.active:
+	case due && (rate > 0 || stream.share == 0):
 		rate = floor
 	default:
 		rate = 0

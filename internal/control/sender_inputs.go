@@ -19,7 +19,7 @@ func (s *Sender) OnRequest(now time.Duration, ssrc uint32, request rfc5104.Tuple
 		return
 	}
 	o.request, o.requestAt = request, now
-	o.limits.OnRequest(now, s.rtt.or(assumedRTT), request)
+	o.limits.OnRequest(now, s.rtt.or(AssumedRTT), request)
 	s.stats.Requests++
 	s.update(now)
 }
@@ -48,7 +48,7 @@ func (s *Sender) OnHeard(now time.Duration, ssrc uint32) {
 // OnBye takes a participant that has left.
 func (s *Sender) OnBye(now time.Duration, ssrc uint32) {
 	for _, o := range s.streams {
-		o.limits.OnGone(now, s.rtt.or(assumedRTT), ssrc)
+		o.limits.OnGone(now, s.rtt.or(AssumedRTT), ssrc)
 	}
 }
 
@@ -76,7 +76,7 @@ func (s *Sender) OnReport(now time.Duration, block rtcp.ReceptionReport) {
 		s.reports.onReport(now, wait, loss, s.flight.acknowledged, s.all.rate(now), s.asked < bitrate.Unlimited)
 		s.buffering.onReport(now, block.LastSenderReport, sentAt)
 		if r := &s.recovery; r.active && !r.measured && now-r.began <= compoundSpread {
-			r.plan(r.began, r.from, r.to, s.wire(now, s.config.Min), s.buffering.dT(now, s.rtt.or(assumedRTT)))
+			r.plan(r.began, r.from, r.to, s.wire(now, s.config.Min), s.buffering.dT(now, s.rtt.or(AssumedRTT)))
 		}
 		if !s.config.Classic {
 			s.recovery.onJitter(now, MediaTime(int64(block.Jitter), o.ClockRate))

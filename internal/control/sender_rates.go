@@ -10,7 +10,7 @@ import (
 func (s *Sender) update(now time.Duration) {
 	for _, o := range s.streams {
 		o.earn(now - s.updatedAt)
-		o.updateLimit(now, s.rtt.or(assumedRTT))
+		o.updateLimit(now, s.rtt.or(AssumedRTT))
 	}
 	s.updatedAt = now
 	if now-s.rembAt > rembLifetime {
@@ -35,9 +35,10 @@ func (s *Sender) update(now time.Duration) {
 	if s.recovery.active {
 		rate = min(rate, s.recovery.rate)
 	}
-	if s.overdue = s.lateness(now); s.overdue > 0 {
-		s.stumbled = true
-		rate = min(rate, s.wire(now, s.config.Min))
+	var doubt float64
+	if s.overdue, doubt = s.lateness(now); doubt > 0 {
+		s.stumbled = s.stumbled || s.overdue > 0
+		rate = min(rate, max(rate.Times(1-doubt), s.wire(now, s.config.Min)))
 	}
 	s.allocate(now, rate)
 }
@@ -88,7 +89,7 @@ func (s *Sender) sustainable(now time.Duration, askedBefore bitrate.Rate) bitrat
 
 	own := s.reports.rate
 	switch {
-	case s.estimator.congested() && s.fedBack:
+	case s.fedBack && (s.estimator.congested() || s.askedLeast()):
 		own = s.estimator.rate
 	case limited && (s.config.Classic || s.peerMeasures()):
 		own, s.reports.rate = top, min(asked, top)
@@ -109,16 +110,18 @@ func (s *Sender) peerMeasures() bool {
 }
 
 // lateness returns for how long acknowledgements have been overdue, or zero.
-func (s *Sender) lateness(now time.Duration) time.Duration {
+// doubt rises from 0 to 1 before that, from when the next one was expected.
+func (s *Sender) lateness(now time.Duration) (overdue time.Duration, doubt float64) {
 	acks := &s.reported
 	if s.fedBack {
 		acks = &s.feedback
 	}
 	oldest, waiting := s.flight.oldest()
 	if !waiting || !acks.known || !s.config.uses(OutageHold) {
-		return 0
+		return 0, 0
 	}
-	return max(0, now-oldest-acks.ages.value()-acks.grace())
+	silence, grace := now-oldest-acks.ages.value(), acks.grace()
+	return max(0, silence-grace), clamp(2*silence.Seconds()/grace.Seconds()-1, 0, 1)
 }
 
 func (s *Sender) videoStreams() (count int) {
@@ -130,35 +133,42 @@ func (s *Sender) videoStreams() (count int) {
 	return count
 }
 
-// allocate shares what is left of rate for video evenly, within each stream's own limit.
+// allocate divides the rate of the whole connection between audio and video.
 func (s *Sender) allocate(now time.Duration, rate bitrate.Rate) {
 	video := payloadRate(rate-s.besides(now), s.overhead.Bytes())
 	// Retransmissions count against the rate, down to the floor.
 	video = max(video-s.repairs.rate(now), min(video, s.config.Min))
+	s.followPause(now, video)
+	s.stats.Paused, s.stats.Audio = s.pause.active, s.planAudio(now, rate)
 	if rate > 0 {
-		// Even on the thinnest link a frame goes now and then, or a rise would never be seen.
+		// Until it pauses, a frame goes now and then even on the thinnest link, or a rise would never be seen.
 		video = min(max(video, min(s.config.Min/4, 10*bitrate.Kbps)), s.config.Max, s.asked)
 	}
 	s.stats.Sent, s.stats.Target = s.all.rate(now), video.Clamp(s.config.Min, s.config.Max)
 	if s.asked == 0 || s.Halted() {
 		video, s.stats.Target = 0, 0
 	}
-	video = max(video, 0)
+	if s.pause.active {
+		video = 0
+	}
+	s.share(max(video, 0))
+}
 
+// share divides a payload rate evenly among the video streams, within each one's own limit.
+func (s *Sender) share(video bitrate.Rate) {
 	even := video / bitrate.Rate(max(1, s.videoStreams()))
 	spare, wanting := video, 0
 	for _, o := range s.streams {
 		if o.Kind != Video {
 			continue
 		}
-		o.share = min(even, o.allowance())
-		if spare -= o.share; o.allowance() > even {
+		if spare -= min(even, o.allowance()); o.allowance() > even {
 			wanting++
 		}
 	}
 	for _, o := range s.streams {
-		if o.Kind == Video && o.allowance() > even {
-			o.share = min(even+spare/bitrate.Rate(wanting), o.allowance())
+		if o.Kind == Video {
+			o.setShare(min(even+spare/bitrate.Rate(max(1, wanting)), o.allowance()))
 		}
 	}
 }

@@ -34,7 +34,7 @@ func (s *Sender) recover(now time.Duration, limitBefore bitrate.Rate, newRequest
 }
 
 func (s *Sender) recoverByEquations(now time.Duration, limitBefore bitrate.Rate, fell, newRequest bool) {
-	r, floor, dT := &s.recovery, s.wire(now, s.config.Min), s.buffering.dT(now, s.rtt.or(assumedRTT))
+	r, floor, dT := &s.recovery, s.wire(now, s.config.Min), s.buffering.dT(now, s.rtt.or(AssumedRTT))
 	switch {
 	case r.active && (newRequest || fell):
 		r.onLimit(now, s.limit, floor, dT)
@@ -46,6 +46,9 @@ func (s *Sender) recoverByEquations(now time.Duration, limitBefore bitrate.Rate,
 
 func (s *Sender) recoverByMeasure(now time.Duration, fell bool) {
 	r := &s.recovery
+	floor := s.wire(now, s.config.Min)
+	// A limit that is at the floor cannot fall, however slow the link.
+	fell = fell || !s.fedBack && s.limit <= floor.Times(1.1) && s.flight.wait > r.foreign+deepQueue
 	evidence := fell && s.flight.wait > r.foreign+noticeable || s.fedBack && s.estimator.congested()
 	if !r.active && !evidence {
 		return
@@ -61,5 +64,5 @@ func (s *Sender) recoverByMeasure(now time.Duration, fell bool) {
 	if !r.active || !r.measured {
 		r.measure(now, s.limit)
 	}
-	r.follow(now, backlog, s.flight.wait, s.limit, s.wire(now, s.config.Min))
+	r.follow(now, backlog, s.flight.wait, s.limit, floor)
 }

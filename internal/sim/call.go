@@ -12,7 +12,6 @@ import (
 const (
 	videoSSRC, audioSSRC, repairSSRC, receiverSSRC = 1, 2, 3, 4
 	videoClock, audioClock                         = 90000, 48000
-	audioInterval                                  = 20 * time.Millisecond
 	// rtpOverhead is an RTP header with send time and transport-wide number, and all below it.
 	rtpOverhead = control.TransportOverhead + 12 + 12
 	// rtcpOverhead is what a compound packet costs before its contents.
@@ -36,11 +35,12 @@ type call struct {
 
 	receiver *control.Receiver
 	feedback feedbackRecorder
+	cadence  control.Cadence
 	// repairable holds the video packets that the receiver has yet to pass, in order.
 	repairable ring.Queue[*packet]
 
-	frameAt, audioAt, pollAt, feedbackAt time.Duration
-	log                                  callLog
+	frameAt, audioAt, pollAt time.Duration
+	log                      callLog
 }
 
 type packet struct {
@@ -109,11 +109,8 @@ func (c *call) step(now time.Duration) {
 		c.pollAt = now + control.PollInterval
 		c.pollSender(now)
 		c.pollReceiver(now)
-		c.log.sample(now, c.sender.Stats())
-	}
-	if now >= c.feedbackAt {
-		c.feedbackAt = now + control.FeedbackInterval
 		c.sendFeedback(now)
+		c.log.sample(now, c.sender.Stats())
 	}
 	c.capture(now)
 	for p, ok := c.pacer.Pop(now, c.sender.PacingRate()); ok; p, ok = c.pacer.Pop(now, c.sender.PacingRate()) {

@@ -14,6 +14,7 @@ func (c *call) receive(now time.Duration, p *packet) {
 		Payload: p.payload, Overhead: rtpOverhead, Sent: p.sentAt, Timed: true,
 	})
 	if c.peer.Feedback {
+		c.cadence.OnMedia(p.Size)
 		c.feedback.record(p.number, c.receiverClock(now))
 	}
 	if p.Kind != control.Video {
@@ -66,8 +67,12 @@ func (f *feedbackRecorder) record(number int64, at time.Duration) {
 
 func (c *call) sendFeedback(now time.Duration) {
 	message := c.feedback
+	if !c.cadence.Due(now, control.FeedbackInterval) || len(message.arrivals) == 0 {
+		return
+	}
+	c.cadence.OnSent(now)
 	c.feedback = feedbackRecorder{first: message.end, end: message.end}
-	if len(message.arrivals) == 0 || c.peer.FeedbackEnds > 0 && now >= c.peer.FeedbackEnds {
+	if c.peer.FeedbackEnds > 0 && now >= c.peer.FeedbackEnds {
 		return
 	}
 	c.reverse(now, 24+len(message.arrivals), func(now time.Duration) {

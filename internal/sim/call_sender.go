@@ -11,8 +11,9 @@ import (
 func (c *call) capture(now time.Duration) {
 	live := !c.plan.Pause.holds(now) && !c.sender.Halted()
 	if now >= c.audioAt {
-		if c.audioAt += audioInterval; live {
-			size := int(control.AudioRate(c.sender.Stats().Target).Bytes(audioInterval))
+		plan := c.sender.Stats().Audio
+		if c.audioAt += plan.Packet; live {
+			size := int(plan.Rate.Bytes(plan.Packet))
 			c.enqueue(now, c.audio, audioSSRC, &packet{payload: size, timestamp: control.Ticks(now, audioClock)})
 		}
 	}
@@ -61,6 +62,11 @@ func (c *call) transmit(now time.Duration, p *packet) {
 }
 
 func (c *call) pollSender(now time.Duration) {
+	if c.sender.Probe(now) {
+		for range control.ProbePackets {
+			c.enqueue(now, c.video, repairSSRC, &packet{payload: control.ProbeBytes})
+		}
+	}
 	for _, a := range c.sender.Poll(now) {
 		size := rtcpOverhead + 28
 		if a.Notify {

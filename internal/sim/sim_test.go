@@ -226,6 +226,27 @@ func TestEachMechanismEarnsItsPlace(t *testing.T) {
 	}
 }
 
+func TestVideoPausesOnlyWhileTheLinkIsTooThinForIt(t *testing.T) {
+	inEachMode(t, oneCall(45*second, "rate=1M/60k@10s/1M@35s", Call{}), func(r run) {
+		within(r, "video on 60 kbit/s", r.first.VideoIn(seconds(17, 35)), 0, 0)
+		within(r, "the queue behind the sound", r.first.SenderAt(30*second).Queue, 0, 100*ms)
+		within(r, "video 3 s after the rise", r.first.VideoIn(seconds(38, 45)), 750e3, 1000e3)
+	})
+	inEachMode(t, oneCall(45*second, "rate=1M/130k@10s", Call{}), func(r run) {
+		within(r, "video on 130 kbit/s", r.first.VideoIn(seconds(15, 45)), 40e3, 90e3)
+		within(r, "the sound beside it", r.first.SenderAt(30*second).Audio.Rate, 32e3, 32e3)
+	})
+	// With nothing to measure the link by, video is tried again after a while.
+	r := play(t, oneCall(60*second, "send.rate=1M/50k@10s/1M@30s", Call{Peer: &Peer{}}), Options{Mode: control.ModeAuto})
+	within(r, "video after the rise", r.first.VideoIn(seconds(55, 60)), 150e3, 1000e3)
+}
+
+func TestATrickleBeforeAnOutageDoesNotHoldTheRateDownAfterIt(t *testing.T) {
+	inEachMode(t, oneCall(20*second, "send.rate=2M/0@5s/30k@6s/0@6500ms/1500k@11s,queue=250kB", Call{}), func(r run) {
+		within(r, "the rate from 2 s after the outage", r.first.VideoIn(seconds(13, 15)), 900e3, 1500e3)
+	})
+}
+
 func TestASeedFixesTheRun(t *testing.T) {
 	figures := func(seed uint64) [][]string { return Compare(builtIn("jitter"), refined, Options{Seed: seed}).table() }
 	if first := figures(1); !reflect.DeepEqual(first, figures(1)) || reflect.DeepEqual(first, figures(2)) {

@@ -21,6 +21,12 @@ var (
 	CCFB       = interceptor.RTCPFeedback{Type: "ack", Parameter: "ccfb"}
 )
 
+// The header extensions that a receiver obeys.
+const (
+	PlayoutDelayURI = "http://www.webrtc.org/experiments/rtp-hdrext/playout-delay"
+	OrientationURI  = "urn:3gpp:video-orientation"
+)
+
 // Stream returns what was negotiated for a stream.
 func Stream(info *interceptor.StreamInfo) control.Stream {
 	agreed := func(feedback interceptor.RTCPFeedback) bool { return slices.Contains(info.RTCPFeedback, feedback) }

@@ -2,18 +2,13 @@ package receiver
 
 import (
 	"bytes"
-	"time"
 
 	"github.com/pion/rtp"
-	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
-
-// maxConcealed is how many lost packets in a row are made up. More would only be a hum.
-const maxConcealed = 5
 
 type audioTrack struct {
 	playout
@@ -23,12 +18,12 @@ type audioTrack struct {
 	stats  AudioStats
 }
 
-func newAudioTrack(remote *webrtc.TrackRemote, sink Sink) *audioTrack {
-	return &audioTrack{
-		playout: newPlayout(remote, sink),
-		buffer:  jitter.NewAudio(codec.SampleRate),
-		stats:   AudioStats{SSRC: uint32(remote.SSRC())},
-	}
+func newAudioTrack(p playout) *audioTrack {
+	t := &audioTrack{playout: p, stats: AudioStats{SSRC: uint32(p.remote.SSRC())}}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.buffer = t.sync.NewAudio()
+	return t
 }
 
 func (t *audioTrack) play() {
@@ -58,26 +53,27 @@ func (t *audioTrack) read() {
 
 func (t *audioTrack) show(frame jitter.Frame) {
 	captured := t.epoch.Add(frame.Captured)
-	for before := min(frame.Lost, maxConcealed); before > 0; before-- {
-		if samples, err := t.decoder.Conceal(); err == nil {
-			t.sound(samples, captured.Add(-time.Duration(before)*codec.PacketDuration), true)
-		}
+	samples, err := t.decode(frame)
+	if err != nil {
+		return
 	}
-	if samples, err := t.decoder.Decode(frame.Data); err == nil {
-		if t.sink.OnFrame != nil {
-			t.sink.OnFrame(frame.Data, captured)
-		}
-		t.sound(samples, captured, false)
+	if frame.Gap == 0 && t.sink.OnFrame != nil {
+		t.sink.OnFrame(frame.Data, captured)
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.stats.PacketsLost += frame.Lost
-}
-
-func (t *audioTrack) sound(samples []int16, captured time.Time, concealed bool) {
 	if t.sink.OnSamples != nil {
 		t.sink.OnSamples(samples, captured)
 	}
+	t.count(frame, samples)
+}
+
+func (t *audioTrack) decode(frame jitter.Frame) ([]int16, error) {
+	if frame.Gap > 0 {
+		return t.decoder.Conceal(frame.Gap, frame.Data)
+	}
+	return t.decoder.Decode(frame.Data)
+}
+
+func (t *audioTrack) count(frame jitter.Frame, samples []int16) {
 	var energy float64
 	for _, sample := range samples {
 		energy += float64(sample) * float64(sample)
@@ -86,13 +82,13 @@ func (t *audioTrack) sound(samples []int16, captured time.Time, concealed bool) 
 	defer t.mu.Unlock()
 	t.stats.TotalSamplesReceived += len(samples)
 	t.stats.TotalAudioEnergy += energy / (1 << 30) / codec.SampleRate
-	if concealed {
+	if frame.Gap > 0 && !frame.Silence {
 		t.stats.ConcealedSamples += len(samples)
 	}
 }
 
 func (t *audioTrack) snapshot() AudioStats {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.stats
+	stats := t.stats
+	stats.PacketsLost = t.buffer.Lost()
+	return stats
 }

@@ -1,37 +1,33 @@
 package receiver
 
 import (
-	"sync"
 	"time"
 
 	"github.com/pion/interceptor"
+	"github.com/pion/rtcp"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // playout is what video and audio tracks share. One goroutine reads packets and
 // another plays them, so that decoding never delays an arrival.
 type playout struct {
+	*shared
 	remote *webrtc.TrackRemote
+	from   *webrtc.RTPReceiver
 	sink   Sink
-	epoch  time.Time
 	// arrived wakes the playing goroutine.
 	arrived chan struct{}
-
-	mu sync.Mutex // guards the buffer and the figures
 }
 
 type buffer interface {
 	Next() (due time.Duration, waiting bool)
 	Pop(now time.Duration) (jitter.Frame, bool)
+	OnSenderReport(now time.Duration, ntp uint64, timestamp uint32)
+	Leave()
 }
-
-func newPlayout(remote *webrtc.TrackRemote, sink Sink) playout {
-	return playout{remote: remote, sink: sink, epoch: time.Now(), arrived: make(chan struct{}, 1)}
-}
-
-func (p *playout) now() time.Duration { return time.Since(p.epoch) }
 
 // wake tells the playing goroutine that the buffer has a frame.
 func (p *playout) wake() {
@@ -43,11 +39,23 @@ func (p *playout) wake() {
 
 // run calls read, and gives each frame to show when it is due, until read returns.
 func (p *playout) run(frames buffer, read func(), show func(jitter.Frame)) {
-	ended := make(chan struct{})
+	ended, reported := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(ended)
 		read()
 	}()
+	go func() {
+		defer close(reported)
+		p.readReports(frames)
+	}()
+	p.showUntil(ended, frames, show)
+	<-reported
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	frames.Leave()
+}
+
+func (p *playout) showUntil(ended <-chan struct{}, frames buffer, show func(jitter.Frame)) {
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
 	for {
@@ -73,6 +81,17 @@ func (p *playout) run(frames buffer, read func(), show func(jitter.Frame)) {
 	}
 }
 
-func simulcastReader(from *webrtc.RTPReceiver, rid string) func([]byte) (int, interceptor.Attributes, error) {
-	return func(buffer []byte) (int, interceptor.Attributes, error) { return from.ReadSimulcast(buffer, rid) }
+func (p *playout) readReports(frames buffer) {
+	read := p.from.Read
+	if rid := p.remote.RID(); rid != "" {
+		read = func(buffer []byte) (int, interceptor.Attributes, error) { return p.from.ReadSimulcast(buffer, rid) }
+	}
+	ssrc := uint32(p.remote.SSRC())
+	wire.ReadRTCP(read, func(packet rtcp.Packet) {
+		if report, ok := packet.(*rtcp.SenderReport); ok && report.SSRC == ssrc {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			frames.OnSenderReport(p.now(), report.NTPTime, report.RTPTime)
+		}
+	})
 }

@@ -13,62 +13,68 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/jitter"
 )
 
 // Sink takes a track's media as each piece is due. Any field may be nil.
 //
 // Data is valid only until the function returns. Capture times are on the local
-// clock, as if the track's first packet had taken no time to come.
+// clock, as if the first packet had taken no time to come. Once sender reports
+// have come, sound and pictures that were captured together have the same time.
 type Sink struct {
 	// OnFrame takes each VP8 frame or Opus packet that was decoded.
 	OnFrame func(frame []byte, captured time.Time)
-	// OnPicture takes 4:2:0 pictures.
+	// OnPicture takes 4:2:0 pictures, turned upright.
 	OnPicture func(picture *image.YCbCr, captured time.Time)
-	// OnSamples takes mono sound at 48 kHz, with short losses concealed.
+	// OnSamples takes mono sound at 48 kHz, with short losses and silences filled in.
 	OnSamples func(samples []int16, captured time.Time)
 }
 
-// Receiver plays the tracks of one peer connection. It is safe for concurrent use.
+// Receiver plays tracks of one peer connection, all in step with each other. For
+// several people's tracks, make one for each. It is safe for concurrent use.
 type Receiver struct {
-	connection *webrtc.PeerConnection
-	controller *tmmbr.Interceptor
-
-	mu    sync.Mutex
+	shared
 	video []*videoTrack
 	audio []*audioTrack
 }
 
+// shared is what a Receiver's tracks have in common.
+type shared struct {
+	connection *webrtc.PeerConnection
+	controller *tmmbr.Interceptor
+	epoch      time.Time
+
+	mu   sync.Mutex // guards all buffers and figures
+	sync jitter.Sync
+}
+
+func (s *shared) now() time.Duration { return time.Since(s.epoch) }
+
 // New returns a Receiver whose playout clocks feed controller's up-switches. controller may be nil.
 func New(connection *webrtc.PeerConnection, controller *tmmbr.Interceptor) *Receiver {
-	return &Receiver{connection: connection, controller: controller}
+	return &Receiver{shared: shared{connection: connection, controller: controller, epoch: time.Now()}}
 }
 
 // Play plays a track until it ends. Call it from OnTrack, with the same arguments.
 func (r *Receiver) Play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver, sink Sink) error {
-	var play func()
-	r.mu.Lock()
-	switch mime := track.Codec().MimeType; {
-	case strings.EqualFold(mime, webrtc.MimeTypeVP8):
-		video := newVideoTrack(r, track, from, sink)
-		r.video, play = append(r.video, video), video.play
-	case strings.EqualFold(mime, webrtc.MimeTypeOpus):
-		audio := newAudioTrack(track, sink)
-		r.audio, play = append(r.audio, audio), audio.play
-	}
-	r.mu.Unlock()
-	if play == nil {
+	p := playout{shared: &r.shared, remote: track, from: from, sink: sink, arrived: make(chan struct{}, 1)}
+	switch strings.ToLower(track.Codec().MimeType) {
+	case strings.ToLower(webrtc.MimeTypeVP8), fec.MimeTypeRED:
+		video := newVideoTrack(p)
+		r.mu.Lock()
+		r.video = append(r.video, video)
+		r.mu.Unlock()
+		video.play()
+	case webrtc.MimeTypeOpus:
+		audio := newAudioTrack(p)
+		r.mu.Lock()
+		r.audio = append(r.audio, audio)
+		r.mu.Unlock()
+		audio.play()
+	default:
 		return fmt.Errorf("receiver: cannot decode %q, only VP8 and Opus", track.Codec().MimeType)
 	}
-
-	read := from.Read
-	if rid := track.RID(); rid != "" {
-		read = simulcastReader(from, rid)
-	}
-	var reports sync.WaitGroup
-	reports.Go(func() { wire.ReadRTCP(read, nil) })
-	play()
-	reports.Wait()
 	return nil
 }
 

@@ -11,9 +11,11 @@ type Stats struct {
 // VideoStats describes a video track. Names follow W3C getStats.
 type VideoStats struct {
 	SSRC uint32
-	// BytesReceived counts payload. PacketsLost counts what no retransmission made good.
+	// BytesReceived counts payload. PacketsLost counts what no repair made good.
 	PacketsReceived, BytesReceived, PacketsLost int
-	NACKCount, PLICount                         int
+	// FECPacketsRecovered counts the packets that FEC mended.
+	FECPacketsReceived, FECPacketsRecovered int
+	NACKCount, PLICount                     int
 
 	FramesDecoded, KeyFramesDecoded, FramesDropped int
 	FrameWidth, FrameHeight                        int
@@ -24,6 +26,11 @@ type VideoStats struct {
 	// PlayoutDelay is the last frame's time from capture to playout, less the
 	// shortest transit time seen. PlayoutDelayP95 is over all frames.
 	PlayoutDelay, PlayoutDelayP95 time.Duration
+	// CaptureDelayP95 is the whole time from capture to playout, by the sender's
+	// reports, with the path taken to be half of the round trip. It is zero without them.
+	CaptureDelayP95 time.Duration
+	// FirstFrameAt is when the first picture was shown.
+	FirstFrameAt time.Time
 }
 
 // AudioStats describes an audio track. Names follow W3C getStats.
@@ -31,7 +38,7 @@ type AudioStats struct {
 	SSRC uint32
 	// PacketsLost includes those that came too late to be played.
 	PacketsReceived, BytesReceived, PacketsLost int
-	// TotalSamplesReceived includes ConcealedSamples.
+	// TotalSamplesReceived includes silences, and the ConcealedSamples that stood in for lost packets.
 	TotalSamplesReceived, ConcealedSamples int
 	// TotalAudioEnergy is the square of the level, from 0 to 1, summed over seconds.
 	TotalAudioEnergy float64

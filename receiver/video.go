@@ -1,20 +1,18 @@
 package receiver
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"net"
-	"slices"
 	"time"
 
 	"github.com/pion/rtcp"
-	"github.com/pion/rtp"
-	"github.com/pion/rtp/codecs"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/picture"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
@@ -23,39 +21,37 @@ const (
 	// mendInterval wakes a read while packets are missing. Pion looks for
 	// retransmissions only as a read begins, and NACKs need repeating.
 	mendInterval = 5 * time.Millisecond
-	assumedRTT   = 100 * time.Millisecond
 	// maxNACKed keeps a NACK within one packet.
 	maxNACKed = 250
 )
 
 type videoTrack struct {
 	playout
-	owner   *Receiver
-	from    *webrtc.RTPReceiver
-	decoder codec.VP8Decoder
-	rtt     time.Duration
-	rttAt   time.Duration
+	unpacker *unpacker
+	rttAt    time.Duration
+	decoder  codec.VP8Decoder
+	turner   picture.Turner
 
-	buffer  *jitter.Video
-	stats   VideoStats
-	freezes freezes
-	delays  histogram
-	ended   time.Duration
+	buffer       *jitter.Video
+	rtt          time.Duration
+	stats        VideoStats
+	freezes      freezes
+	delays, ages histogram
+	ended        time.Duration
 }
 
-func newVideoTrack(owner *Receiver, remote *webrtc.TrackRemote, from *webrtc.RTPReceiver, sink Sink) *videoTrack {
-	nack := slices.Contains(remote.Codec().RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK})
-	return &videoTrack{
-		playout: newPlayout(remote, sink), owner: owner, from: from,
-		buffer: jitter.NewVideo(videoClockRate, nack),
-		stats:  VideoStats{SSRC: uint32(remote.SSRC())},
-	}
+func newVideoTrack(p playout) *videoTrack {
+	t := &videoTrack{playout: p, unpacker: newUnpacker(p.from.GetParameters()), stats: VideoStats{SSRC: uint32(p.remote.SSRC())}}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.buffer = t.sync.NewVideo(videoClockRate, t.unpacker.nack)
+	return t
 }
 
 func (t *videoTrack) play() {
 	defer t.decoder.Close()
-	if t.owner.controller != nil {
-		t.owner.controller.SetPlayoutClock(uint32(t.remote.SSRC()), t.playoutTime)
+	if t.controller != nil {
+		t.controller.SetPlayoutClock(uint32(t.remote.SSRC()), t.playoutTime)
 	}
 	t.run(t.buffer, t.read, t.show)
 	t.mu.Lock()
@@ -71,16 +67,17 @@ func (t *videoTrack) playoutTime(timestamp uint32) (time.Time, bool) {
 }
 
 func (t *videoTrack) read() {
-	var packet rtp.Packet
+	var pieces []piece
 	var patience wire.Patience
 	var wasMending bool
 	for raw := make([]byte, wire.MTU); ; {
-		n, _, err := t.remote.Read(raw)
+		n, attributes, err := t.remote.Read(raw)
 		if timeout, ok := errors.AsType[net.Error](err); (!ok || !timeout.Timeout()) && !patience.Continue(err) {
 			return
 		}
-		if err == nil && packet.Unmarshal(raw[:n]) == nil {
-			t.push(&packet)
+		if err == nil {
+			pieces = t.unpacker.unpack(pieces[:0], raw[:n], attributes.Get(webrtc.AttributeRtxSsrc) != nil)
+			t.push(pieces)
 		}
 		mending := t.mend()
 		if mending {
@@ -92,22 +89,24 @@ func (t *videoTrack) read() {
 	}
 }
 
-func (t *videoTrack) push(packet *rtp.Packet) {
-	piece := jitter.Packet{Sequence: packet.SequenceNumber, Timestamp: packet.Timestamp, Last: packet.Marker}
-	if len(packet.Payload) > 0 {
-		var descriptor codecs.VP8Packet
-		data, err := descriptor.Unmarshal(packet.Payload)
-		if err != nil {
-			return
-		}
-		piece.Payload, piece.First = bytes.Clone(data), descriptor.S == 1 && descriptor.PID == 0
-		piece.Key = piece.First && len(data) > 0 && data[0]&1 == 0
-	}
+func (t *videoTrack) push(pieces []piece) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.stats.PacketsReceived++
-	t.stats.BytesReceived += len(packet.Payload)
-	t.buffer.Push(t.now(), piece)
+	for _, p := range pieces {
+		switch {
+		case p.mended:
+			t.stats.FECPacketsRecovered++
+		case p.parity:
+			t.stats.FECPacketsReceived++
+		default:
+			t.stats.PacketsReceived++
+			t.stats.BytesReceived += p.size
+		}
+		if p.bounds != nil {
+			t.buffer.Bound(*p.bounds)
+		}
+		t.buffer.Push(t.now(), p.Packet)
+	}
 }
 
 // mend asks for what is missing, and reports whether anything still is.
@@ -131,7 +130,7 @@ func (t *videoTrack) mend() (mending bool) {
 	mending = t.buffer.Mending()
 	t.mu.Unlock()
 	if requests != nil {
-		_ = t.owner.connection.WriteRTCP(requests) // asked again until it works
+		_ = t.connection.WriteRTCP(requests) // asked again until it works
 	}
 	return mending
 }
@@ -140,23 +139,29 @@ func (t *videoTrack) mend() (mending bool) {
 func (t *videoTrack) roundTripTime() time.Duration {
 	if now := t.now(); now >= t.rttAt {
 		pair, _ := t.from.Transport().ICETransport().GetSelectedCandidatePairStats()
-		t.rtt, t.rttAt = time.Duration(pair.CurrentRoundTripTime*float64(time.Second)), now+time.Second
-		if controller := t.owner.controller; controller != nil {
-			controller.ObserveRoundTripTime(t.rtt)
-			t.rtt = controller.Stats().RoundTripTime
+		rtt := time.Duration(pair.CurrentRoundTripTime * float64(time.Second))
+		if t.controller != nil {
+			t.controller.ObserveRoundTripTime(rtt)
+			rtt = t.controller.Stats().RoundTripTime
 		}
+		t.mu.Lock()
+		t.rtt, t.rttAt = rtt, now+time.Second
+		t.mu.Unlock()
 	}
-	return cmp.Or(t.rtt, assumedRTT)
+	return cmp.Or(t.rtt, control.AssumedRTT)
 }
 
 func (t *videoTrack) show(frame jitter.Frame) {
-	picture, err := t.decoder.Decode(frame.Data)
+	shown, err := t.decoder.Decode(frame.Data)
+	if shown != nil {
+		shown = t.turner.Turn(shown, picture.Orientation(frame.Orientation))
+	}
 	t.mu.Lock()
 	if err != nil {
 		t.stats.FramesDropped++
 		t.buffer.Break()
-	} else if picture != nil {
-		t.count(frame, picture.Rect.Dx(), picture.Rect.Dy())
+	} else if shown != nil {
+		t.count(frame, shown.Rect.Dx(), shown.Rect.Dy())
 	}
 	t.mu.Unlock()
 
@@ -164,30 +169,33 @@ func (t *videoTrack) show(frame jitter.Frame) {
 	if err == nil && t.sink.OnFrame != nil {
 		t.sink.OnFrame(frame.Data, captured)
 	}
-	if picture != nil && t.sink.OnPicture != nil {
-		t.sink.OnPicture(picture, captured)
+	if shown != nil && t.sink.OnPicture != nil {
+		t.sink.OnPicture(shown, captured)
 	}
 }
 
 func (t *videoTrack) count(frame jitter.Frame, width, height int) {
 	now := t.now()
-	t.stats.FramesDecoded++
+	if t.stats.FramesDecoded++; t.stats.FramesDecoded == 1 {
+		t.stats.FirstFrameAt = time.Now()
+	}
 	if _, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
 		t.stats.KeyFramesDecoded++
 	}
 	t.stats.FrameWidth, t.stats.FrameHeight = width, height
 	t.stats.PlayoutDelay = t.buffer.Delay(now, frame)
 	t.delays.add(t.stats.PlayoutDelay)
+	if age, known := t.buffer.Age(now, frame); known {
+		t.ages.add(age + t.rtt/2)
+	}
 	t.freezes = t.freezes.until(now)
 }
 
 func (t *videoTrack) snapshot() VideoStats {
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	stats, freezes := t.stats, t.freezes.until(cmp.Or(t.ended, t.now()))
 	stats.PacketsLost = t.buffer.Lost()
 	stats.FramesDropped += t.buffer.Dropped()
 	stats.FreezeTime, stats.FreezeCount = freezes.total, freezes.count
-	stats.PlayoutDelayP95 = t.delays.percentile(95)
+	stats.PlayoutDelayP95, stats.CaptureDelayP95 = t.delays.percentile(95), t.ages.percentile(95)
 	return stats
 }

@@ -35,9 +35,16 @@ type Controller interface {
 	FrameBitrate(ssrc uint32) int
 }
 
+// wholeController also has a say in sound and in sender reports, as a *recovery.Interceptor does.
+type wholeController interface {
+	AudioBitrate() (bitrate int, packet time.Duration)
+	ObserveCapture(ssrc, timestamp uint32, captured time.Time)
+}
+
 // Sender sends tracks on one peer connection. Add them before negotiating, and
 // call Run once connected. It reads the tracks' RTCP, and answers key-frame
-// requests; retransmissions are left to Pion's NACK responder.
+// requests; retransmissions are left to Pion's NACK responder. Where video/red
+// and video/ulpfec are negotiated, it adds FEC on long, lossy paths.
 type Sender struct {
 	connection *webrtc.PeerConnection
 	controller Controller
@@ -51,24 +58,28 @@ func New(connection *webrtc.PeerConnection, controller Controller) *Sender {
 	return &Sender{connection: connection, controller: controller}
 }
 
-// AddVideo adds a VP8 track.
+// AddVideo adds a VP8 track. Its resolution and frame rate step down where
+// the bitrate or the processor cannot keep up with the source.
 func (s *Sender) AddVideo(source VideoSource) error {
-	return s.add(vp8, func(ctx context.Context, t *track) error { return s.sendVideo(ctx, t, source) })
+	return s.add(vp8, func(ctx context.Context, t *track) error { return t.sendVideo(ctx, source) })
 }
 
 // AddFiller adds a VP8 track that needs no encoder: a blank 16x16 picture,
 // 30 times a second, padded to the size that the controller allows.
-func (s *Sender) AddFiller() error { return s.add(vp8, s.sendFiller) }
+func (s *Sender) AddFiller() error {
+	return s.add(vp8, func(ctx context.Context, t *track) error { return t.sendFiller(ctx) })
+}
 
-// AddAudio adds an Opus track. Its rate follows the video's, from 12 to 32 kbit/s.
+// AddAudio adds an Opus track. It has in-band FEC and DTX, and takes 32 kbit/s
+// unless the link is too thin for any video beside it.
 func (s *Sender) AddAudio(source AudioSource) error {
-	return s.add(opus, func(ctx context.Context, t *track) error { return s.sendAudio(ctx, t, source) })
+	return s.add(opus, func(ctx context.Context, t *track) error { return t.sendAudio(ctx, source) })
 }
 
 func (s *Sender) add(format webrtc.RTPCodecCapability, send func(context.Context, *track) error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	t, err := newTrack(s.connection, format, len(s.tracks), send)
+	t, err := s.newTrack(format, send)
 	if err != nil {
 		return fmt.Errorf("sender: add a %s track: %w", format.MimeType, err)
 	}
@@ -108,11 +119,14 @@ type Stats struct {
 // TrackStats describes a track. Names follow W3C getStats, and those of frames are for video.
 type TrackStats struct {
 	SSRC uint32
-	// BytesSent counts payload. Neither counts retransmissions.
+	// BytesSent counts payload. Neither counts retransmissions or FEC.
 	PacketsSent, BytesSent int
+	FECPacketsSent         int
 	// FramesSkipped were captured while the controller allowed none.
 	FramesEncoded, KeyFramesEncoded, FramesSkipped int
 	FrameWidth, FrameHeight                        int
+	// QualityLimitationReason is "bandwidth" or "cpu" while less than the source is sent, or else "none".
+	QualityLimitationReason string
 	// PLICount includes full intra requests.
 	NACKCount, PLICount int
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -13,8 +12,10 @@ import (
 	"github.com/pion/rtp/codecs"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/adapt"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
@@ -23,53 +24,66 @@ var (
 	opus = webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus, ClockRate: codec.SampleRate, Channels: 2}
 )
 
-// minKeyInterval keeps a peer that asks again and again from getting only key frames.
-const minKeyInterval = 300 * time.Millisecond
-
-// track turns frames into RTP packets.
+// track is one RTP stream, and what the peer has said of it.
 type track struct {
-	local *webrtc.TrackLocalStaticRTP
-	ssrc  uint32
-	send  func(context.Context, *track) error
-
-	sequence  rtp.Sequencer
-	payloader codecs.VP8Payloader
-	// origin is the capture time that has the timestamp firstStamp.
-	origin     time.Time
+	local      *localTrack
+	ssrc       uint32
+	controller Controller
+	send       func(context.Context, *track) error
+	// epoch is time zero, and has the timestamp firstStamp.
+	epoch      time.Time
 	firstStamp uint32
 
-	keyWanted atomic.Bool
-	keySent   time.Time
+	sequence  uint16
+	payloader codecs.VP8Payloader
+	parities  fec.Encoder
 
 	mu    sync.Mutex
+	path  control.Path
+	keys  keyRequests
 	stats TrackStats
 }
 
-func newTrack(connection *webrtc.PeerConnection, format webrtc.RTPCodecCapability, index int, send func(context.Context, *track) error) (*track, error) {
-	local, err := webrtc.NewTrackLocalStaticRTP(format, fmt.Sprint("track", index), "vtpeer")
-	if err != nil {
-		return nil, err
-	}
-	out, err := connection.AddTrack(local)
+func (s *Sender) newTrack(format webrtc.RTPCodecCapability, send func(context.Context, *track) error) (*track, error) {
+	local := &localTrack{id: fmt.Sprint("track", len(s.tracks)), codec: format}
+	out, err := s.connection.AddTrack(local)
 	if err != nil {
 		return nil, err
 	}
 	ssrc := uint32(out.GetParameters().Encodings[0].SSRC)
 	t := &track{
-		local: local, ssrc: ssrc, send: send, stats: TrackStats{SSRC: ssrc},
-		sequence: rtp.NewRandomSequencer(), payloader: codecs.VP8Payloader{EnablePictureID: true}, firstStamp: rand.Uint32(),
+		local: local, ssrc: ssrc, controller: s.controller, send: send, stats: TrackStats{SSRC: ssrc, QualityLimitationReason: string(adapt.None)},
+		// SRTP may lose count of a sequence number that wraps in its first packets.
+		epoch: time.Now(), firstStamp: rand.Uint32(), sequence: uint16(rand.N(1 << 15)), payloader: codecs.VP8Payloader{EnablePictureID: true},
 	}
 	go wire.ReadRTCP(out.Read, t.onRTCP)
 	return t, nil
 }
 
+func (t *track) now() time.Duration { return time.Since(t.epoch) }
+
 func (t *track) onRTCP(packet rtcp.Packet) {
-	switch packet.(type) {
-	case *rtcp.PictureLossIndication, *rtcp.FullIntraRequest:
-		t.keyWanted.Store(true)
-		t.count(func(s *TrackStats) { s.PLICount++ })
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	_, blocks := wire.Reports(packet)
+	for _, block := range blocks {
+		if block.SSRC == t.ssrc {
+			t.path.OnReport(t.epoch, t.now(), block)
+		}
+	}
+	switch packet := packet.(type) {
+	case *rtcp.PictureLossIndication:
+		t.keys.onRequest(t.now(), t.path.RTT())
+		t.stats.PLICount++
+	case *rtcp.FullIntraRequest:
+		for _, entry := range packet.FIR {
+			if entry.SSRC == t.ssrc && t.keys.isNewFIR(entry.SequenceNumber) {
+				t.keys.onRequest(t.now(), t.path.RTT())
+			}
+		}
+		t.stats.PLICount++
 	case *rtcp.TransportLayerNack:
-		t.count(func(s *TrackStats) { s.NACKCount++ })
+		t.stats.NACKCount++
 	}
 }
 
@@ -79,43 +93,33 @@ func (t *track) count(change func(*TrackStats)) {
 	change(&t.stats)
 }
 
-// takeKeyRequest reports whether the next frame should be a key frame.
-func (t *track) takeKeyRequest() bool {
-	return time.Since(t.keySent) >= minKeyInterval && t.keyWanted.Swap(false)
+// pathNow returns the path's random loss and its round-trip time.
+func (t *track) pathNow() (loss float64, rtt time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.path.Loss(), t.path.RTT()
 }
 
-func (t *track) writeVP8(frame []byte, captured time.Time) error {
-	size, isKeyFrame := codec.VP8KeyFrameSize(frame)
-	t.count(func(s *TrackStats) {
-		if s.FramesEncoded++; isKeyFrame {
-			s.KeyFramesEncoded++
-			s.FrameWidth, s.FrameHeight, t.keySent = size.X, size.Y, time.Now()
-		}
-	})
-	const descriptorSize = 4
-	count := control.PacketsFor(len(frame))
-	payloads := t.payloader.Payload(uint16((len(frame)+count-1)/count+descriptorSize), frame)
-	for i, payload := range payloads {
-		if err := t.write(payload, captured, i == len(payloads)-1); err != nil {
-			return err
-		}
-	}
-	return nil
+// timestamp returns the RTP time of a capture time.
+func (t *track) timestamp(captured time.Time) uint32 {
+	return t.firstStamp + control.Ticks(captured.Sub(t.epoch), t.local.codec.ClockRate)
 }
 
-func (t *track) write(payload []byte, captured time.Time, marker bool) error {
-	if t.origin.IsZero() {
-		t.origin = captured
+func (t *track) observeCapture(timestamp uint32, captured time.Time) {
+	if controller, ok := t.controller.(wholeController); ok {
+		controller.ObserveCapture(t.ssrc, timestamp, captured)
 	}
+}
+
+// header returns that of the next packet.
+func (t *track) header(payloadType uint8, timestamp uint32, marker bool) *rtp.Header {
+	t.sequence++
+	return &rtp.Header{Version: 2, PayloadType: payloadType, SSRC: t.ssrc, SequenceNumber: t.sequence, Timestamp: timestamp, Marker: marker}
+}
+
+func (t *track) countSent(payload []byte) {
 	t.count(func(s *TrackStats) {
 		s.PacketsSent++
 		s.BytesSent += len(payload)
-	})
-	return t.local.WriteRTP(&rtp.Packet{
-		Header: rtp.Header{
-			Version: 2, Marker: marker, SequenceNumber: t.sequence.NextSequenceNumber(),
-			Timestamp: t.firstStamp + control.Ticks(captured.Sub(t.origin), t.local.Codec().ClockRate),
-		},
-		Payload: payload,
 	})
 }

@@ -4,34 +4,38 @@ import (
 	"context"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/adapt"
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
-const usualFrameInterval = time.Second / 30
-
-func (s *Sender) sendVideo(ctx context.Context, t *track, source VideoSource) error {
+func (t *track) sendVideo(ctx context.Context, source VideoSource) error {
 	var encoder codec.VP8Encoder
 	defer encoder.Close()
-	var previous time.Time
-	interval := usualFrameInterval
+	var adapter adapt.Adapter
+	var scaler picture.Scaler
 	for {
-		picture, captured, err := source.ReadPicture(ctx)
+		whole, captured, err := source.ReadPicture(ctx)
+		if err == nil {
+			err = codec.CheckPicture(whole)
+		}
 		if err != nil {
 			return err
 		}
-		if !previous.IsZero() {
-			// One long gap must not buy one huge frame, so the interval follows slowly.
-			gap := max(time.Millisecond, min(captured.Sub(previous), 2*interval, time.Second))
-			interval += (gap - interval) / 8
+		size, interval, taken := adapter.Take(captured.Sub(t.epoch), whole.Rect.Size())
+		if !taken {
+			continue
 		}
-		previous = captured
-
-		rate := s.frameRate(t)
+		rate, keyFrame := t.nextFrame()
 		if rate == 0 {
 			continue
 		}
-		frame, err := encoder.Encode(picture, rate, interval, t.takeKeyRequest())
+		scaled := scaler.Scale(whole, size)
+		began := time.Now()
+		frame, err := encoder.Encode(scaled, rate, interval, keyFrame)
+		adapter.OnEncoded(adapt.Encoded{Rate: rate, Quantizer: encoder.Quantizer(), Took: time.Since(began)})
+		t.count(func(s *TrackStats) { s.QualityLimitationReason = string(adapter.Limit()) })
 		if err == nil && len(frame) > 0 {
 			err = t.writeVP8(frame, captured)
 		}
@@ -41,17 +45,23 @@ func (s *Sender) sendVideo(ctx context.Context, t *track, source VideoSource) er
 	}
 }
 
-// frameRate returns the rate for a frame that was just captured, or zero to skip it.
-func (s *Sender) frameRate(t *track) bitrate.Rate {
-	rate := s.controller.FrameBitrate(t.ssrc)
-	if rate <= 0 {
-		t.count(func(stats *TrackStats) { stats.FramesSkipped++ })
+// nextFrame returns the rate for a frame that was just captured, or zero to skip it.
+func (t *track) nextFrame() (rate bitrate.Rate, keyFrame bool) {
+	rate = bitrate.Rate(max(0, t.controller.FrameBitrate(t.ssrc)))
+	if groupSize := float64(t.groupSize()); groupSize > 0 {
+		rate = rate.Times(groupSize / (groupSize + 1))
 	}
-	return bitrate.Rate(max(0, rate))
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if rate == 0 {
+		t.stats.FramesSkipped++
+	}
+	return rate, t.keys.due(t.now())
 }
 
-func (s *Sender) sendFiller(ctx context.Context, t *track) error {
-	ticker := time.NewTicker(usualFrameInterval)
+func (t *track) sendFiller(ctx context.Context) error {
+	const interval = time.Second / 30
+	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	var frame []byte
 	for {
@@ -59,11 +69,11 @@ func (s *Sender) sendFiller(ctx context.Context, t *track) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		case captured := <-ticker.C:
-			rate := s.frameRate(t)
+			rate, keyFrame := t.nextFrame()
 			if rate == 0 {
 				continue
 			}
-			frame = codec.AppendVP8Filler(frame[:0], int(rate.Bytes(usualFrameInterval)), frame == nil || t.takeKeyRequest())
+			frame = codec.AppendVP8Filler(frame[:0], int(rate.Bytes(interval)), frame == nil || keyFrame)
 			if err := t.writeVP8(frame, captured); err != nil {
 				return err
 			}

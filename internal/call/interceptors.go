@@ -12,25 +12,43 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // addMedia registers codecs and interceptors, the latter from the network outwards.
 func (c *Call) addMedia(engine *webrtc.MediaEngine, registry *interceptor.Registry, feedback feedbackKinds) error {
-	return errors.Join(registerCodecs(engine), c.addControl(engine, registry), addFeedback(engine, registry, feedback), addResponder(registry))
+	return errors.Join(registerCodecs(engine, !feedback.noFEC), c.registerExtensions(engine), c.addControl(engine, registry), addFeedback(engine, registry, feedback), addResponder(registry))
 }
 
-func registerCodecs(engine *webrtc.MediaEngine) error {
+func registerCodecs(engine *webrtc.MediaEngine, withFEC bool) (err error) {
 	repair := []webrtc.RTCPFeedback{{Type: "nack"}, {Type: "nack", Parameter: "pli"}, {Type: "ccm", Parameter: "fir"}}
-	register := func(kind webrtc.RTPCodecType, payloadType webrtc.PayloadType, codec webrtc.RTPCodecCapability) error {
-		return engine.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: codec, PayloadType: payloadType}, kind)
+	register := func(kind webrtc.RTPCodecType, payloadType webrtc.PayloadType, codec webrtc.RTPCodecCapability) {
+		err = errors.Join(err, engine.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: codec, PayloadType: payloadType}, kind))
 	}
-	return errors.Join(
-		register(webrtc.RTPCodecTypeVideo, 96, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeVP8, ClockRate: 90000, RTCPFeedback: repair}),
-		register(webrtc.RTPCodecTypeVideo, 97, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeRTX, ClockRate: 90000, SDPFmtpLine: "apt=96"}),
-		register(webrtc.RTPCodecTypeAudio, 111, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus, ClockRate: 48000, Channels: 2, SDPFmtpLine: "minptime=10"}),
-		engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.ABSSendTimeURI}, webrtc.RTPCodecTypeVideo),
-		engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.ABSSendTimeURI}, webrtc.RTPCodecTypeAudio),
-	)
+	const video, audio = webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio
+	register(video, 96, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeVP8, ClockRate: 90000, RTCPFeedback: repair})
+	register(video, 97, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeRTX, ClockRate: 90000, SDPFmtpLine: "apt=96"})
+	if withFEC {
+		register(video, 116, webrtc.RTPCodecCapability{MimeType: fec.MimeTypeRED, ClockRate: 90000})
+		register(video, 117, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeRTX, ClockRate: 90000, SDPFmtpLine: "apt=116"})
+		register(video, 118, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeUlpFEC, ClockRate: 90000})
+	}
+	register(audio, 111, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus, ClockRate: 48000, Channels: 2, SDPFmtpLine: "minptime=10;useinbandfec=1;usedtx=1"})
+	return err
+}
+
+func (c *Call) registerExtensions(engine *webrtc.MediaEngine) error {
+	video := []string{sdp.ABSSendTimeURI, wire.PlayoutDelayURI}
+	// Without the extension a sender turns its pictures itself, which a recording of its frames needs.
+	if c.config.Record == "" {
+		video = append(video, wire.OrientationURI)
+	}
+	err := engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.ABSSendTimeURI}, webrtc.RTPCodecTypeAudio)
+	for _, uri := range video {
+		err = errors.Join(err, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: uri}, webrtc.RTPCodecTypeVideo))
+	}
+	return err
 }
 
 func (c *Call) addControl(engine *webrtc.MediaEngine, registry *interceptor.Registry) error {

@@ -2,6 +2,7 @@ package call
 
 import (
 	"cmp"
+	"math"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/report"
@@ -34,7 +35,8 @@ func (c *Call) Report() report.Call {
 	}
 	sent, received := c.sender.Stats(), c.receiver.Stats()
 	r.Sent.Video, r.Sent.Audio = each(sent.Video, sentVideo), each(sent.Audio, sentAudio)
-	r.Received.Video, r.Received.Audio = each(received.Video, receivedVideo), each(received.Audio, receivedAudio)
+	r.Received.Video = each(received.Video, func(s receiver.VideoStats) report.ReceivedVideo { return receivedVideo(s, began) })
+	r.Received.Audio = each(received.Audio, receivedAudio)
 	return r
 }
 
@@ -56,16 +58,23 @@ func sentVideo(s sender.TrackStats) report.SentVideo {
 		SentAudio:     sentAudio(s),
 		FramesEncoded: s.FramesEncoded, KeyFramesEncoded: s.KeyFramesEncoded, FramesSkipped: s.FramesSkipped,
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, NACKCount: s.NACKCount, PLICount: s.PLICount,
+		FECPacketsSent: s.FECPacketsSent, QualityLimitationReason: s.QualityLimitationReason,
 	}
 }
 
-func receivedVideo(s receiver.VideoStats) report.ReceivedVideo {
-	return report.ReceivedVideo{
+func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo {
+	r := report.ReceivedVideo{
 		Inbound:       report.Inbound{SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived, PacketsLost: s.PacketsLost},
 		FramesDecoded: s.FramesDecoded, KeyFramesDecoded: s.KeyFramesDecoded, FramesDropped: s.FramesDropped,
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, NACKCount: s.NACKCount, PLICount: s.PLICount,
 		FreezeCount: s.FreezeCount, FreezeSeconds: report.Seconds(s.FreezeTime), PlayoutDelayP95: report.Milliseconds(s.PlayoutDelayP95),
+		FECPacketsReceived: s.FECPacketsReceived, FECPacketsRecovered: s.FECPacketsRecovered, CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
 	}
+	if s.FramesDecoded > 0 && !began.IsZero() {
+		r.TimeToFirstFrame = report.Milliseconds(s.FirstFrameAt.Sub(began))
+		r.FramesPerSecond = math.Round(10*float64(s.FramesDecoded)/max(time.Since(s.FirstFrameAt), time.Second).Seconds()) / 10
+	}
+	return r
 }
 
 func receivedAudio(s receiver.AudioStats) report.ReceivedAudio {

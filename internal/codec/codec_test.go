@@ -119,35 +119,3 @@ func TestFillerIsExactAndDecodes(t *testing.T) {
 		}
 	}
 }
-
-func TestOpusKeepsAToneAndConcealsALoss(t *testing.T) {
-	var encoder codec.OpusEncoder
-	var decoder codec.OpusDecoder
-	defer encoder.Close()
-	defer decoder.Close()
-	level := func(samples []int16, err error) (sum float64) {
-		if err != nil || len(samples) != codec.PacketSamples {
-			t.Fatal(len(samples), err)
-		}
-		for _, sample := range samples {
-			sum += float64(sample) * float64(sample)
-		}
-		return math.Sqrt(2 * sum / float64(len(samples)))
-	}
-	tone := make([]int16, codec.PacketSamples)
-	for i := range tone {
-		tone[i] = int16(8000 * math.Sin(2*math.Pi*400*float64(i)/codec.SampleRate))
-	}
-	for i := range 20 {
-		packet, err := encoder.Encode(tone, 24*bitrate.Kbps)
-		if err != nil || len(packet) > 120 {
-			t.Fatal(len(packet), err)
-		}
-		if got := level(decoder.Decode(packet)); i > 5 && math.Abs(got-8000) > 1200 {
-			t.Errorf("packet %d has an amplitude of %.0f", i, got)
-		}
-	}
-	if got := level(decoder.Conceal()); got < 2000 {
-		t.Errorf("the concealed packet has an amplitude of %.0f", got)
-	}
-}

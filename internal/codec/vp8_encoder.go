@@ -71,7 +71,7 @@ type VP8Encoder struct {
 // result is valid until the next call. It is a key frame only if one is asked
 // for, or if the picture is the first of its size.
 func (e *VP8Encoder) Encode(picture *image.YCbCr, rate bitrate.Rate, interval time.Duration, keyFrame bool) ([]byte, error) {
-	if err := checkPicture(picture); err != nil {
+	if err := CheckPicture(picture); err != nil {
 		return nil, err
 	}
 	if size := picture.Rect.Size(); size != e.size {
@@ -99,6 +99,9 @@ func (e *VP8Encoder) Encode(picture *image.YCbCr, rate bitrate.Rate, interval ti
 	return unsafe.Slice((*byte)(e.state.frame), e.state.frame_size), nil
 }
 
+// Quantizer returns that of the last frame, from 0, the finest, to 63.
+func (e *VP8Encoder) Quantizer() int { return e.quantizer.current }
+
 func (e *VP8Encoder) open(size image.Point) error {
 	e.Close()
 	state := (*C.encoder)(C.calloc(1, C.sizeof_encoder))
@@ -125,32 +128,6 @@ func (e *VP8Encoder) Close() {
 		C.free(unsafe.Pointer(e.state))
 	}
 	*e = VP8Encoder{}
-}
-
-// checkPicture makes sure that libvpx reads nothing outside the picture's planes.
-func checkPicture(p *image.YCbCr) error {
-	size := p.Rect.Size()
-	if err := checkSize(size); err != nil {
-		return err
-	}
-	if p.SubsampleRatio != image.YCbCrSubsampleRatio420 {
-		return fmt.Errorf("VP8 needs 4:2:0 pictures, not %v", p.SubsampleRatio)
-	}
-	chroma := size.Add(image.Pt(1, 1)).Div(2)
-	fits := func(plane []byte, stride int, size image.Point) bool {
-		return stride >= size.X && len(plane) >= stride*(size.Y-1)+size.X
-	}
-	if !fits(p.Y, p.YStride, size) || !fits(p.Cb, p.CStride, chroma) || !fits(p.Cr, p.CStride, chroma) {
-		return fmt.Errorf("the planes are too short for a picture of %dx%d", size.X, size.Y)
-	}
-	return nil
-}
-
-func checkSize(size image.Point) error {
-	if min(size.X, size.Y) < 1 || max(size.X, size.Y) > MaxSide || size.X*size.Y > MaxPixels {
-		return fmt.Errorf("a picture of %dx%d is outside the limits of 1x1 to 4096x2304", size.X, size.Y)
-	}
-	return nil
 }
 
 func vpxError(action string, code C.vpx_codec_err_t) error {

@@ -5,34 +5,56 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/wrap"
 )
 
-// maxAudioPackets is two seconds of the shortest Opus packets in common use.
-const maxAudioPackets = 200
+const (
+	// maxAudioPackets is the longest wait in the shortest Opus packets in common use.
+	maxAudioPackets = int((control.MaxAskedDelay + 2*time.Second) / (10 * time.Millisecond))
+	// maxConcealed is the longest loss that is made up. More would only be a hum.
+	maxConcealed = 120 * time.Millisecond
+	// maxSilence is how long DTX may send nothing. It sends the background every 400 ms or so.
+	maxSilence = time.Second
+	// leastGap is the unit in which Opus makes sound up.
+	leastGap = 10 * time.Millisecond
+)
 
-// Audio is a jitter buffer whose packets are each a frame.
+// Audio is a jitter buffer for Opus. It releases the gaps between packets too,
+// each at its own time, so that the sound goes on.
 type Audio struct {
 	clock
 	waiting []audioPacket
 	// next is the sequence number after the last one played.
 	next   int64
 	played bool
+	lost   int
+
+	// cursor is the capture time up to which sound was released, and cursorDue its playout time.
+	cursor, cursorDue time.Duration
+	// filled is the gap so far. silent is set after DTX has begun, and damaged after a loss.
+	filled          time.Duration
+	silent, damaged bool
 }
 
 type audioPacket struct {
 	Frame
-	number int64
-	due    time.Duration
+	number      int64
+	due, length time.Duration
 }
 
-// NewAudio returns an empty buffer.
-func NewAudio(clockRate uint32) *Audio { return &Audio{clock: clock{rate: clockRate}} }
+// NewAudio returns an empty buffer that plays in step with the others.
+func (s *Sync) NewAudio() *Audio {
+	a := &Audio{clock: clock{rate: codec.SampleRate, synced: synced{isAudio: true}}}
+	s.add(&a.clock)
+	return a
+}
 
 // Push takes a packet, and keeps its payload.
 func (a *Audio) Push(now time.Duration, sequence uint16, timestamp uint32, payload []byte) {
 	number := wrap.Nearest(a.next, sequence)
-	if !a.started || number > a.next+maxJump || number < a.next-maxJump {
+	if !a.started || control.Restarts(number-a.next) {
 		a.waiting, a.next, a.played = nil, number, false
 	}
 	at, duplicate := slices.BinarySearchFunc(a.waiting, number, func(p audioPacket, n int64) int { return cmp.Compare(p.number, n) })
@@ -40,11 +62,36 @@ func (a *Audio) Push(now time.Duration, sequence uint16, timestamp uint32, paylo
 		return
 	}
 	captured := a.onPacket(now, timestamp)
-	a.waiting = slices.Insert(a.waiting, at, audioPacket{Frame{Data: payload, Captured: captured}, number, a.onFrame(now, captured)})
+	p := audioPacket{Frame{Data: payload, stamped: captured}, number, a.onFrame(now, captured), codec.OpusDuration(payload)}
+	a.waiting = slices.Insert(a.waiting, at, p)
+}
+
+// gap returns how much sound to make up before the next packet, and when.
+func (a *Audio) gap() (length, due time.Duration) {
+	switch {
+	case !a.played:
+		return 0, 0
+	case len(a.waiting) == 0 && a.silent && a.filled < maxSilence:
+		return codec.PacketDuration, a.cursorDue
+	case len(a.waiting) == 0:
+		return 0, 0
+	}
+	head := &a.waiting[0]
+	length, longest := head.stamped-a.cursor, maxSilence
+	if !a.silent {
+		longest = maxConcealed
+	}
+	if length < leastGap || a.filled+length > longest || !a.silent && !a.damaged && head.number == a.next {
+		return 0, 0
+	}
+	return length.Truncate(leastGap), head.due - length
 }
 
 // Next returns when Pop will have a frame.
 func (a *Audio) Next() (due time.Duration, waiting bool) {
+	if length, due := a.gap(); length > 0 {
+		return due, true
+	}
 	if len(a.waiting) == 0 {
 		return 0, false
 	}
@@ -53,13 +100,44 @@ func (a *Audio) Next() (due time.Duration, waiting bool) {
 
 // Pop returns a frame that is due.
 func (a *Audio) Pop(now time.Duration) (Frame, bool) {
-	if due, waiting := a.Next(); !waiting || due > now {
+	due, waiting := a.Next()
+	if !waiting || due > now {
 		return Frame{}, false
 	}
-	p := a.waiting[0]
-	if a.played {
-		p.Lost = int(p.number - a.next)
+	if len(a.waiting) > 0 && a.played && a.waiting[0].number > a.next && !a.silent {
+		a.giveUp(now)
 	}
+	if length, _ := a.gap(); length > 0 {
+		return a.fill(due, length), true
+	}
+	if a.played {
+		a.giveUp(now)
+	}
+	p := a.waiting[0]
 	a.waiting, a.next, a.played = slices.Delete(a.waiting, 0, 1), p.number+1, true
-	return p.Frame, true
+	a.cursor, a.cursorDue, a.filled = p.stamped+p.length, p.due+p.length, 0
+	a.silent, a.damaged = codec.OpusSilent(p.Data), false
+	return a.release(p.Frame), true
 }
+
+// giveUp counts the packets before the next one as lost.
+func (a *Audio) giveUp(now time.Duration) {
+	if head := &a.waiting[0]; head.number > a.next {
+		a.lost += int(head.number - a.next)
+		a.next, a.damaged = head.number, true
+		a.waits.add(now, head.length+repairMargin) // the copy of a lost packet comes with the next
+	}
+}
+
+// fill returns the next piece of a gap.
+func (a *Audio) fill(due, length time.Duration) Frame {
+	f := Frame{stamped: a.cursor, Gap: min(length, codec.PacketDuration), Silence: a.silent}
+	if !a.silent && length <= a.waiting[0].length {
+		f.Gap, f.Data = length, a.waiting[0].Data
+	}
+	a.cursor, a.cursorDue, a.filled = a.cursor+f.Gap, due+f.Gap, a.filled+f.Gap
+	return a.release(f)
+}
+
+// Lost returns how many packets had not come by their time.
+func (a *Audio) Lost() int { return a.lost }

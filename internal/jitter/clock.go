@@ -9,17 +9,23 @@ import (
 	"github.com/vtpeer/vtpeer/internal/wrap"
 )
 
-// Frame is a video frame or an audio packet, in playout order.
+// Frame is a video frame or a piece of sound, in playout order.
 type Frame struct {
 	Data []byte
-	// Captured is on the local clock, as if the stream's first packet had taken no time.
+	// Captured is on the local clock, as if the first packet had taken no time.
+	// Streams that are in sync share one such clock.
 	Captured time.Duration
-	// Lost is how many audio packets are missing before this one.
-	Lost int
-}
+	// Orientation is the last one that a video stream gave.
+	Orientation byte
 
-// maxJump is the largest step in sequence numbers that is not a restart of the stream.
-const maxJump = 3000
+	// Gap is the length of sound that has no packet. Data, if set, is the packet
+	// after it, which may hold a copy. Silence is set if none was sent.
+	Gap     time.Duration
+	Silence bool
+
+	// stamped is the capture time on the stream's own clock.
+	stamped time.Duration
+}
 
 // clock relates a stream's timestamps to local time.
 type clock struct {
@@ -32,6 +38,11 @@ type clock struct {
 	quickest time.Duration
 	playout  control.Playout
 	playing  bool
+	// framedAt is when the last frame became whole.
+	framedAt time.Duration
+
+	waits repairWaits
+	synced
 }
 
 // maxClockJump is the most by which a packet may be earlier or later than all
@@ -43,7 +54,7 @@ func (c *clock) onPacket(now time.Duration, timestamp uint32) time.Duration {
 	c.latest = wrap.Nearest(c.latest, timestamp)
 	if transit := now - c.captured(timestamp); !c.started || (transit-c.quickest).Abs() > maxClockJump {
 		c.origin += transit - c.quickest
-		c.started = true
+		c.started, c.reported = true, false
 	}
 	captured := c.captured(timestamp)
 	c.quickest = min(c.quickest, now-captured)
@@ -56,10 +67,14 @@ func (c *clock) captured(timestamp uint32) time.Duration {
 
 // onFrame takes a frame that is whole now, and returns when to play it.
 func (c *clock) onFrame(now, captured time.Duration) time.Duration {
+	c.playout.Repair = c.waits.needed(now)
 	c.playout.OnFrame(now, captured)
-	c.playing = true
+	c.playing, c.framedAt = true, now
 	return c.playout.Due(captured)
 }
+
+// Bound takes the sender's playout-delay extension.
+func (c *clock) Bound(bounds control.DelayBounds) { c.playout.Bounds = &bounds }
 
 // Due returns when the frame with a timestamp would be played, once any has come.
 func (c *clock) Due(timestamp uint32) (time.Duration, bool) {
@@ -67,4 +82,4 @@ func (c *clock) Due(timestamp uint32) (time.Duration, bool) {
 }
 
 // Delay returns the time from a frame's capture until now, less the quickest transit seen.
-func (c *clock) Delay(now time.Duration, f Frame) time.Duration { return now - f.Captured - c.quickest }
+func (c *clock) Delay(now time.Duration, f Frame) time.Duration { return now - f.stamped - c.quickest }

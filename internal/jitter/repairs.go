@@ -11,6 +11,10 @@ const (
 	reorderWait = 5 * time.Millisecond
 	// unrepairedWait is how long to wait for a packet that cannot be asked for.
 	unrepairedWait = 60 * time.Millisecond
+	// repairMargin is about how long a loss takes to show, which is until the next frame.
+	repairMargin = 30 * time.Millisecond
+	// echoGap sets a NACK apart from its echo, so that one burst does not take both.
+	echoGap = 10 * time.Millisecond
 	// minKeyInterval keeps key frames, which are large, from feeding a backlog.
 	minKeyInterval = 400 * time.Millisecond
 	// A loss of more than fewGaps packets, and more than came in burstSpan, costs more to repair than a key frame does.
@@ -22,7 +26,6 @@ const (
 type repairs struct {
 	nack bool
 	gaps []gap // in order
-	lost int
 
 	// arrivals counts packets in this burstSpan and in the one before.
 	arrivals   [2]int
@@ -33,37 +36,48 @@ type repairs struct {
 type gap struct {
 	number       int64
 	since, askAt time.Duration
+	echoing      bool
 }
 
 func (r *repairs) search(number int64) int {
 	return sort.Search(len(r.gaps), func(i int) bool { return r.gaps[i].number >= number })
 }
 
-func (r *repairs) onPacket(now time.Duration, number, highest int64) {
+// onPacket returns how long a packet was missed, if it was.
+func (r *repairs) onPacket(now time.Duration, number, highest int64) (waited time.Duration, repaired bool) {
 	if now-r.arrivalsAt >= burstSpan {
 		r.arrivals, r.arrivalsAt = [2]int{0, r.arrivals[0]}, now
 	}
 	r.arrivals[0]++
 	for missing := highest + 1; missing < number; missing++ {
-		r.gaps = append(r.gaps, gap{missing, now, now + reorderWait})
+		r.gaps = append(r.gaps, gap{number: missing, since: now, askAt: now + reorderWait})
 	}
 	if i := r.search(number); i < len(r.gaps) && r.gaps[i].number == number {
+		waited, repaired = now-r.gaps[i].since, true
 		r.gaps = slices.Delete(r.gaps, i, i+1)
 	}
+	return waited, repaired
 }
 
-// forget gives up on the gaps before a packet.
-func (r *repairs) forget(before int64) {
+// forget gives up on the gaps before a packet, and returns their number.
+func (r *repairs) forget(before int64) int {
 	count := r.search(before)
-	r.gaps, r.lost = slices.Delete(r.gaps, 0, count), r.lost+count
+	r.gaps = slices.Delete(r.gaps, 0, count)
+	return count
+}
+
+// patience is how long a missing packet can still be played. Even one that is
+// late lets the frames after it be decoded, sooner than a key frame would.
+func (r *repairs) patience(rtt time.Duration) time.Duration {
+	if !r.nack {
+		return unrepairedWait
+	}
+	return rtt + 200*time.Millisecond + min(3*rtt, 900*time.Millisecond)
 }
 
 // hopeless returns the last packet that is no longer worth waiting for.
 func (r *repairs) hopeless(now, rtt time.Duration) (last int64, found bool) {
-	wait := unrepairedWait
-	if r.nack {
-		wait = min(4*rtt+200*time.Millisecond, 1500*time.Millisecond)
-	}
+	wait := r.patience(rtt)
 	if len(r.gaps) > max(fewGaps, r.arrivals[0], r.arrivals[1]) && now-r.gaps[0].since >= reorderWait {
 		wait = 0
 	}
@@ -74,12 +88,21 @@ func (r *repairs) hopeless(now, rtt time.Duration) (last int64, found bool) {
 	return r.gaps[count-1].number, true
 }
 
-func (r *repairs) due(now, rtt time.Duration) (sequences []uint16) {
+// due returns the packets to ask for. queue is the time that an answer spends behind a backlog.
+func (r *repairs) due(now, rtt, queue time.Duration) (sequences []uint16) {
 	for i := range r.gaps {
-		if g := &r.gaps[i]; r.nack && now >= g.askAt {
-			g.askAt = now + rtt + rtt/4 + 20*time.Millisecond
-			sequences = append(sequences, uint16(g.number))
+		g := &r.gaps[i]
+		if !r.nack || now < g.askAt || now+rtt > g.since+r.patience(rtt) {
+			continue
 		}
+		// A NACK can be lost too, so it is echoed, unless the link is overflowing.
+		// Senders answer for a packet once in a round trip, so that costs little.
+		if g.echoing = !g.echoing && len(r.gaps) <= fewGaps/2 && queue < unrepairedWait; g.echoing {
+			g.askAt = now + echoGap
+		} else {
+			g.askAt = now + rtt + rtt/8 + max(queue, echoGap)
+		}
+		sequences = append(sequences, uint16(g.number))
 	}
 	return sequences
 }

@@ -3,6 +3,7 @@ package jitter
 import (
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/ring"
 	"github.com/vtpeer/vtpeer/internal/wrap"
 )
@@ -14,13 +15,21 @@ type Packet struct {
 	Payload   []byte
 	// First and Last mark the ends of a frame. Key is set on the first packet of a key frame.
 	First, Last, Key bool
+	// Picture counts frames, if Numbered is set.
+	Picture  uint8
+	Numbered bool
+	// Orientation holds from this frame on, if Oriented is set.
+	Orientation byte
+	Oriented    bool
 }
 
 const (
 	// maxPackets and maxBytes bound what is held, and so the size of a frame.
 	maxPackets = 4096
 	maxBytes   = 8 << 20
-	maxFrames  = 256
+	maxFrames  = 512
+	// maxPassed is more parities and padding than are lost in a row, and too few packets for Picture to wrap.
+	maxPassed = 32
 )
 
 // Video is a jitter buffer that releases only frames that can be decoded: after
@@ -28,22 +37,25 @@ const (
 type Video struct {
 	clock
 	repairs repairs
+	// queue is how much later than usual the newest packet came.
+	queue time.Duration
 
 	// packets holds those from next to highest that have come.
 	packets       map[int64]Packet
 	next, highest int64
 
 	// partial is the frame being joined, if joining is set.
-	partial      Frame
-	partialKey   bool
-	partialStamp uint32
-	joining      bool
+	partial Frame
+	joining bool
+	// first began that frame, and previous is the last packet with a payload before next.
+	first, previous Packet
+	orientation     byte
 	// broken is set from a loss until the next key frame.
 	broken bool
 
-	ready      ring.Queue[readyFrame]
-	readyBytes int
-	dropped    int
+	ready         ring.Queue[readyFrame]
+	readyBytes    int
+	dropped, lost int
 }
 
 type readyFrame struct {
@@ -51,23 +63,30 @@ type readyFrame struct {
 	due time.Duration
 }
 
-// NewVideo returns an empty buffer. nack says whether the sender retransmits.
-func NewVideo(clockRate uint32, nack bool) *Video {
-	return &Video{clock: clock{rate: clockRate}, repairs: repairs{nack: nack}, packets: map[int64]Packet{}, broken: true}
+// NewVideo returns an empty buffer that plays in step with the others. nack says whether the sender retransmits.
+func (s *Sync) NewVideo(clockRate uint32, nack bool) *Video {
+	v := &Video{clock: clock{rate: clockRate}, repairs: repairs{nack: nack}, packets: map[int64]Packet{}, broken: true}
+	s.add(&v.clock)
+	return v
 }
 
 // Push takes a packet, and keeps its payload.
 func (v *Video) Push(now time.Duration, p Packet) {
 	number := wrap.Nearest(v.highest, p.Sequence)
-	if !v.started || number > v.highest+maxJump || number < v.next-maxJump {
+	if !v.started || control.Restarts(max(number-v.highest, v.next-number, 0)) {
 		v.skipTo(v.highest + 1)
 		v.next, v.highest, v.broken = number, number-1, true
 	}
 	if _, duplicate := v.packets[number]; duplicate || number < v.next {
 		return
 	}
-	v.onPacket(now, p.Timestamp)
-	v.repairs.onPacket(now, number, v.highest)
+	if captured := v.onPacket(now, p.Timestamp); number > v.highest && v.playing {
+		base, _ := v.playout.Need()
+		v.queue = now - captured - base
+	}
+	if waited, repaired := v.repairs.onPacket(now, number, v.highest); repaired {
+		v.waits.add(now, waited+repairMargin)
+	}
 	v.packets[number], v.highest = p, max(v.highest, number)
 	if p.Key {
 		v.skipTo(number)
@@ -84,9 +103,9 @@ func (v *Video) skipTo(number int64) {
 	for ; v.next < number; v.next++ {
 		delete(v.packets, v.next)
 	}
-	v.repairs.forget(number)
+	v.lost += v.repairs.forget(number)
 	v.dropPartial()
-	v.broken = true
+	v.broken, v.previous = true, Packet{}
 }
 
 func (v *Video) dropPartial() {
@@ -96,27 +115,67 @@ func (v *Video) dropPartial() {
 	}
 }
 
-// assemble joins packets into frames, up to the first that is missing.
+// assemble joins packets into frames, up to the first that is missing and needed.
 func (v *Video) assemble(now time.Duration) {
-	for p, found := v.packets[v.next]; found; p, found = v.packets[v.next] {
+	for v.next <= v.highest {
+		p, found := v.packets[v.next]
+		if !found {
+			if !v.pass() {
+				return
+			}
+			continue
+		}
 		delete(v.packets, v.next)
-		v.next++
+		if v.next++; len(p.Payload) > 0 {
+			v.join(now, p)
+		}
+	}
+}
+
+// pass steps over missing packets that could not be played anyway: parities or
+// padding between two frames, or the rest of a frame that is being dropped.
+func (v *Video) pass() bool {
+	if v.joining || v.previous.Payload == nil {
+		return false
+	}
+	for number := v.next + 1; number <= min(v.highest, v.next+maxPassed); number++ {
+		p := v.packets[number]
 		if len(p.Payload) == 0 {
 			continue
 		}
-		if p.First || p.Timestamp != v.partialStamp || len(v.partial.Data) > maxBytes {
+		const pictureMask = 0x7f // the shorter kind of picture ID
+		follows := p.First && p.Numbered && v.previous.Numbered && (p.Picture-v.previous.Picture)&pictureMask == 1
+		if !follows && (!v.broken || p.Timestamp != v.previous.Timestamp) {
+			return false
+		}
+		for ; v.next < number; v.next++ {
+			delete(v.packets, v.next)
+		}
+		v.repairs.forget(number)
+		return true
+	}
+	return false
+}
+
+func (v *Video) join(now time.Duration, p Packet) {
+	if v.previous = p; p.Oriented {
+		v.orientation = p.Orientation
+	}
+	if p.First || p.Timestamp != v.first.Timestamp || len(v.partial.Data) > maxBytes {
+		v.dropPartial()
+	}
+	if p.First {
+		v.partial, v.first, v.joining = Frame{stamped: v.captured(p.Timestamp)}, p, true
+		if v.broken && !p.Key {
 			v.dropPartial()
 		}
-		if p.First {
-			v.partial, v.partialKey, v.partialStamp, v.joining = Frame{Captured: v.captured(p.Timestamp)}, p.Key, p.Timestamp, true
-		}
-		if !v.joining {
-			v.broken = true
-			continue
-		}
-		if v.partial.Data = append(v.partial.Data, p.Payload...); p.Last {
-			v.finish(now)
-		}
+	}
+	if !v.joining {
+		v.broken = true
+		return
+	}
+	if v.partial.Data = append(v.partial.Data, p.Payload...); p.Last {
+		v.finish(now)
 	}
 }
 
@@ -125,11 +184,12 @@ func (v *Video) finish(now time.Duration) {
 	if v.ready.Len() >= maxFrames || v.readyBytes > maxBytes {
 		v.Break()
 	}
-	if v.broken && !v.partialKey {
+	if v.broken && !v.first.Key {
 		v.dropPartial()
 		return
 	}
-	v.ready.Push(readyFrame{v.partial, v.onFrame(now, v.partial.Captured)})
+	v.partial.Orientation = v.orientation
+	v.ready.Push(readyFrame{v.partial, v.onFrame(now, v.partial.stamped)})
 	v.readyBytes += len(v.partial.Data)
 	v.partial, v.joining, v.broken = Frame{}, false, false
 }
@@ -155,7 +215,7 @@ func (v *Video) Pop(now time.Duration) (Frame, bool) {
 	}
 	frame := v.ready.Pop().Frame
 	v.readyBytes -= len(frame.Data)
-	return frame, true
+	return v.release(frame), true
 }
 
 // Repair returns the packets to ask for again now, and whether to ask for a key frame.
@@ -169,15 +229,15 @@ func (v *Video) Repair(now, rtt time.Duration) (nack []uint16, keyFrame bool) {
 		v.skipTo(resume)
 		v.assemble(now)
 	}
-	waitsForKey := v.started && v.broken && (!v.joining || !v.partialKey)
-	return v.repairs.due(now, rtt), waitsForKey && v.repairs.mayAskForKey(now, rtt)
+	waitsForKey := v.started && v.broken && (!v.joining || !v.first.Key)
+	return v.repairs.due(now, rtt, v.queue), waitsForKey && v.repairs.mayAskForKey(now, rtt)
 }
 
 // Mending reports whether Repair may have something to do before the next packet comes.
 func (v *Video) Mending() bool { return len(v.repairs.gaps) > 0 || v.started && v.broken }
 
 // Lost returns how many packets were missing and never came.
-func (v *Video) Lost() int { return v.repairs.lost }
+func (v *Video) Lost() int { return v.lost }
 
 // Dropped returns how many frames were begun but not released.
 func (v *Video) Dropped() int { return v.dropped }

@@ -26,7 +26,7 @@ type stream struct {
 }
 
 func newStream(t *testing.T) *stream {
-	s := &stream{T: t, Video: NewVideo(90000, true), sequence: 65530}
+	s := &stream{T: t, Video: new(Sync).NewVideo(90000, true), sequence: 65530}
 	s.deliver(s.frame(3, true)...)
 	return s
 }
@@ -39,7 +39,7 @@ func (s *stream) frame(count int, key bool) (packets []Packet) {
 		s.sequence++
 		packets = append(packets, Packet{
 			Sequence: s.sequence, Timestamp: 1<<32 - 7000 + 3600*uint32(s.frames), Payload: []byte{s.frames},
-			First: i == 0, Last: i == count-1, Key: key && i == 0,
+			First: i == 0, Last: i == count-1, Key: key && i == 0, Picture: 120 + s.frames, Numbered: true,
 		})
 	}
 	return packets
@@ -88,12 +88,12 @@ func TestARepairedPacketIsNotAskedForAgain(t *testing.T) {
 	s.deliver(p[0], p[2])
 	s.deliver(s.frame(2, false)...)
 	s.wait(200 * ms)
-	if !slices.Equal(s.nacked, []uint16{p[1].Sequence, p[1].Sequence}) || len(s.shown) != 1 {
+	if !slices.Equal(s.nacked, slices.Repeat([]uint16{p[1].Sequence}, 4)) || len(s.shown) != 1 {
 		t.Fatalf("NACKed %v, and showed %v", s.nacked, s.shown)
 	}
 	s.deliver(p[1])
 	s.wait(2 * time.Second)
-	s.want([]byte{1, 2, 3}, 2, 0)
+	s.want([]byte{1, 2, 3}, 4, 0)
 }
 
 func TestAPacketLostForGoodIsSkippedAndNothingShownUntilAKeyFrame(t *testing.T) {
@@ -104,8 +104,48 @@ func TestAPacketLostForGoodIsSkippedAndNothingShownUntilAKeyFrame(t *testing.T) 
 	}
 	s.deliver(s.frame(3, true)...)
 	s.deliver(s.frame(1, false)...)
-	if s.want([]byte{1, 23, 24}, 5, 1); s.Lost() != 1 || s.Mending() {
+	if s.want([]byte{1, 23, 24}, 8, 1); s.Lost() != 1 || s.Mending() {
 		t.Errorf("lost %d, mending %v", s.Lost(), s.Mending())
+	}
+}
+
+func TestNoNACKIsSentThatCouldNotBeAnsweredInTime(t *testing.T) {
+	s := newStream(t)
+	s.deliver(s.frame(3, false)[1:]...)
+	s.wait(s.repairs.patience(rtt) - rtt + ms)
+	asked := len(s.nacked)
+	s.want([]byte{1}, asked, 1)
+
+	// Nor for the rest of a frame that cannot be decoded.
+	p := s.frame(4, false)
+	s.deliver(p[0], p[3])
+	s.wait(50 * ms)
+	if len(s.nacked) != asked {
+		t.Errorf("NACKed %v", s.nacked[asked:])
+	}
+}
+
+func TestALostParityIsNotWaitedFor(t *testing.T) {
+	s := newStream(t)
+	s.sequence++
+	s.deliver(s.frame(2, false)...)
+	if s.want([]byte{1, 2}, 0, 0); s.Lost() != 0 {
+		t.Errorf("lost %d", s.Lost())
+	}
+}
+
+func TestARepairThatRecursIsWaitedForButOneOverflowIsNot(t *testing.T) {
+	var w repairWaits
+	w.add(900*ms, 500*ms)
+	w.add(1100*ms, 600*ms)
+	if got := w.needed(2 * time.Second); got != 0 {
+		t.Errorf("after one overflow it waits %v", got)
+	}
+	for now := 20 * time.Second; now < 24*time.Second; now += time.Second {
+		w.add(now, 130*ms)
+	}
+	if during, after := w.needed(26*time.Second), w.needed(30*time.Second); during != 130*ms || after != 0 {
+		t.Errorf("it waits %v, and then %v", during, after)
 	}
 }
 
@@ -144,7 +184,7 @@ func TestARestartedStreamPlaysOn(t *testing.T) {
 func FuzzVideo(f *testing.F) {
 	f.Add([]byte{1, 0, 7, 1, 1, 3, 200, 9, 0, 1, 0, 2})
 	f.Fuzz(func(t *testing.T, script []byte) {
-		v, now, p := NewVideo(90000, true), time.Duration(0), Packet{Payload: make([]byte, 1200)}
+		v, now, p := new(Sync).NewVideo(90000, true), time.Duration(0), Packet{Payload: make([]byte, 1200)}
 		for step := range slices.Chunk(script[:len(script)/3*3], 3) {
 			jump, flags := int8(step[0]), step[2]
 			p.Sequence += uint16(jump) << (flags >> 3 & 7)

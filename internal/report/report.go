@@ -61,13 +61,15 @@ type SentAudio struct {
 // SentVideo is an outgoing video track.
 type SentVideo struct {
 	SentAudio
-	FramesEncoded    int `json:"frames_encoded"`
-	KeyFramesEncoded int `json:"key_frames_encoded"`
-	FramesSkipped    int `json:"frames_skipped"`
-	FrameWidth       int `json:"frame_width"`
-	FrameHeight      int `json:"frame_height"`
-	NACKCount        int `json:"nack_count"`
-	PLICount         int `json:"pli_count"`
+	FramesEncoded           int    `json:"frames_encoded"`
+	KeyFramesEncoded        int    `json:"key_frames_encoded"`
+	FramesSkipped           int    `json:"frames_skipped"`
+	FrameWidth              int    `json:"frame_width"`
+	FrameHeight             int    `json:"frame_height"`
+	NACKCount               int    `json:"nack_count"`
+	PLICount                int    `json:"pli_count"`
+	FECPacketsSent          int    `json:"fec_packets_sent"`
+	QualityLimitationReason string `json:"quality_limitation_reason"`
 }
 
 // Inbound is what all incoming tracks have.
@@ -91,6 +93,13 @@ type ReceivedVideo struct {
 	PlayoutDelayP95  float64 `json:"playout_delay_p95_ms"`
 	NACKCount        int     `json:"nack_count"`
 	PLICount         int     `json:"pli_count"`
+
+	FECPacketsReceived  int     `json:"fec_packets_received"`
+	FECPacketsRecovered int     `json:"fec_packets_recovered"`
+	FramesPerSecond     float64 `json:"frames_per_second"`
+	// TimeToFirstFrame counts from connecting.
+	TimeToFirstFrame float64 `json:"time_to_first_frame_ms"`
+	CaptureDelayP95  float64 `json:"capture_to_playout_p95_ms"`
 }
 
 // ReceivedAudio is an incoming audio track.

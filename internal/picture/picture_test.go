@@ -1,0 +1,66 @@
+package picture
+
+import (
+	"bytes"
+	"image"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+func gray(width int, luma ...byte) *image.YCbCr {
+	p := reuse(nil, image.Pt(width, len(luma)/width))
+	copy(p.Y, luma)
+	return p
+}
+
+func TestScalingTakesTheMeanOfEachArea(t *testing.T) {
+	for _, c := range []struct {
+		in   *image.YCbCr
+		size image.Point
+		want []byte
+	}{
+		{gray(4, 0, 200, 40, 40, 200, 0, 80, 80), image.Pt(2, 1), []byte{100, 60}},
+		{gray(4, 0, 40, 80, 120), image.Pt(3, 1), []byte{10, 60, 110}},
+		{gray(2, 0, 100), image.Pt(4, 1), []byte{0, 25, 75, 100}},
+	} {
+		if got := new(Scaler).Scale(c.in, c.size).Y; !slices.Equal(got, c.want) {
+			t.Errorf("%v at %v is %v, want %v", c.in.Y, c.size, got, c.want)
+		}
+	}
+}
+
+func TestAFlatPictureStaysFlatAtAnySizeAndTurn(t *testing.T) {
+	var scaler Scaler
+	var turner Turner
+	rapid.Check(t, func(t *rapid.T) {
+		side := rapid.IntRange(1, 70)
+		in := reuse(nil, image.Pt(side.Draw(t, "width"), side.Draw(t, "height")))
+		for _, plane := range planes(in) {
+			copy(plane.pixels, bytes.Repeat([]byte{255}, len(plane.pixels)))
+		}
+		out := scaler.Scale(in, image.Pt(side.Draw(t, "new width"), side.Draw(t, "new height")))
+		for _, plane := range planes(turner.Turn(out, Orientation(rapid.Byte().Draw(t, "orientation")))) {
+			if slices.Min(plane.pixels) != 255 {
+				t.Fatalf("got %v", plane.pixels)
+			}
+		}
+	})
+}
+
+func TestEveryOrientation(t *testing.T) {
+	for o, want := range []string{"abcdef", "daebfc", "fedcba", "cfbead", "cbafed", "adbecf", "defabc", "fcebda"} {
+		got := new(Turner).Turn(gray(3, []byte("abcdef")...), Orientation(o))
+		if string(got.Y) != want || got.Rect.Dx() != 3-o%2 {
+			t.Errorf("orientation %d gives %q at %v, want %q", o, got.Y, got.Rect, want)
+		}
+	}
+}
+
+func BenchmarkScale(b *testing.B) {
+	var scaler Scaler
+	for in := reuse(nil, image.Pt(640, 480)); b.Loop(); {
+		scaler.Scale(in, image.Pt(480, 360))
+	}
+}

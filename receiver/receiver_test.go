@@ -1,0 +1,117 @@
+package receiver
+
+import (
+	"image"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/pion/interceptor"
+	"github.com/pion/rtp"
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/vnettest"
+	"github.com/vtpeer/vtpeer/internal/wire"
+)
+
+const ms = time.Millisecond
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// shown is a picture's size, whether its top right corner is bright, and how long it took.
+type shown struct {
+	size   image.Point
+	bright bool
+	delay  time.Duration
+}
+
+// watch has a plain Pion peer send a picture that is bright at the top left, with a header extension on some frames.
+func watch(t *testing.T, uri string, frames int, extensions map[int][]byte) (pictures []shown) {
+	options := func() []func(*webrtc.API) {
+		engine := &webrtc.MediaEngine{}
+		check(t, engine.RegisterDefaultCodecs())
+		check(t, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: uri}, webrtc.RTPCodecTypeVideo))
+		return []func(*webrtc.API){webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(&interceptor.Registry{})}
+	}
+	near, far := vnettest.Hosts(t)
+	a, b := vnettest.NewPeerConnection(t, near, options()...), vnettest.NewPeerConnection(t, far, options()...)
+	track, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeVP8}, "video", "phone")
+	check(t, err)
+	out, err := a.AddTrack(track)
+	check(t, err)
+	seen := make(chan shown, frames)
+	b.OnTrack(func(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
+		_ = New(b, nil).Play(track, from, Sink{OnPicture: func(p *image.YCbCr, captured time.Time) {
+			seen <- shown{p.Rect.Size(), p.Y[p.Rect.Dx()-1] > 128, time.Since(captured)}
+		}})
+	})
+	vnettest.Connect(t, a, b)
+
+	var encoder codec.VP8Encoder
+	defer encoder.Close()
+	picture := image.NewYCbCr(image.Rect(0, 0, 64, 48), image.YCbCrSubsampleRatio420)
+	for y := range 16 {
+		copy(picture.Y[y*picture.YStride:], slices.Repeat([]byte{235}, 16))
+	}
+	for n := range frames {
+		frame, err := encoder.Encode(picture, bitrate.Mbps, 40*ms, false)
+		check(t, err)
+		const startsFrame = 0x10
+		packet := rtp.Packet{Header: rtp.Header{Version: 2, Marker: true, SequenceNumber: uint16(n), Timestamp: uint32(3600 * n)}, Payload: append([]byte{startsFrame}, frame...)}
+		if extension := extensions[n]; extension != nil {
+			check(t, packet.SetExtension(uint8(out.GetParameters().HeaderExtensions[0].ID), extension))
+		}
+		check(t, track.WriteRTP(&packet))
+		time.Sleep(40 * ms)
+	}
+	for range frames {
+		pictures = append(pictures, <-seen)
+	}
+	return pictures
+}
+
+func TestPicturesAreTurnedAsTheSenderLastSaid(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		flat, upright := shown{image.Pt(64, 48), false, 40 * ms}, shown{image.Pt(48, 64), true, 40 * ms}
+		if got := watch(t, wire.OrientationURI, 4, map[int][]byte{1: {1}, 3: {0}}); !slices.Equal(got, []shown{flat, upright, upright, flat}) {
+			t.Errorf("showed %v", got)
+		}
+	})
+}
+
+func TestThePlayoutDelayExtensionIsHonoured(t *testing.T) {
+	bounds := func(least, most uint16) []byte {
+		extension, _ := rtp.PlayoutDelayExtension{MinDelay: least / 10, MaxDelay: most / 10}.Marshal()
+		return extension
+	}
+	synctest.Test(t, func(t *testing.T) {
+		got := watch(t, wire.PlayoutDelayURI, 150, map[int][]byte{0: bounds(400, 1000), 25: bounds(900, 100), 50: bounds(0, 0), 100: bounds(0, 5000)})
+		for frame, want := range map[int]time.Duration{0: 400 * ms, 49: 400 * ms, 99: 0, 149: 40 * ms} {
+			if got[frame].delay != want {
+				t.Errorf("frame %d waited %v, want %v", frame, got[frame].delay, want)
+			}
+		}
+	})
+}
+
+func FuzzUnpacker(f *testing.F) {
+	f.Add([]byte("\x90\x74\x00\x01\x00\x00\x00\x00\x00\x00\x00\x07\xbe\xde\x00\x01\x12\x00\x10\x02\x60\x90\x80\x05key"),
+		[]byte("\x80\x74\x00\x03\x00\x00\x00\x00\x00\x00\x00\x07\x76\x00\x00\x00\x01\x00\x00\x00\x00\x00\x0d\x00\x02\xc0\x00ab"))
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		u := unpacker{vp8: []uint8{96}, fec: fec.PayloadTypes{RED: 116, ULPFEC: 118}, stamps: []uint8{3}, delayID: 1, orientationID: 2}
+		for _, p := range u.unpack(u.unpack(nil, slices.Clone(first), false), slices.Clone(second), false) {
+			if len(p.Payload) > max(len(first), len(second)) || p.bounds != nil && p.bounds.Least > p.bounds.Most {
+				t.Fatalf("got %+v", p)
+			}
+		}
+	})
+}

@@ -1,0 +1,127 @@
+package receiver
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/pion/rtp/codecs"
+	"github.com/pion/sdp/v3"
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/wire"
+)
+
+// unpacker turns a video track's RTP packets into pieces of VP8 frames, and mends lost ones by FEC.
+type unpacker struct {
+	// vp8 holds the payload types of VP8, and nack says whether it is retransmitted.
+	vp8  []uint8
+	nack bool
+	fec  fec.PayloadTypes
+	// stamps are the header extensions that a pacer fills in after FEC has protected a packet.
+	stamps                 []uint8
+	delayID, orientationID uint8
+
+	decoder fec.Decoder
+	packet  rtp.Packet
+	plain   []byte
+}
+
+// piece is a packet for the jitter buffer, and what else came with it.
+type piece struct {
+	jitter.Packet
+	bounds         *control.DelayBounds
+	size           int
+	parity, mended bool
+}
+
+func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
+	u := &unpacker{}
+	u.fec, _ = fec.Negotiated(parameters.Codecs)
+	for _, codec := range parameters.Codecs {
+		if strings.EqualFold(codec.MimeType, webrtc.MimeTypeVP8) {
+			u.vp8 = append(u.vp8, uint8(codec.PayloadType))
+			u.nack = slices.Contains(codec.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK})
+		}
+	}
+	for _, extension := range parameters.HeaderExtensions {
+		switch id := uint8(extension.ID); extension.URI {
+		case sdp.ABSSendTimeURI, sdp.TransportCCURI, "urn:ietf:params:rtp-hdrext:toffset":
+			u.stamps = append(u.stamps, id)
+		case wire.PlayoutDelayURI:
+			u.delayID = id
+		case wire.OrientationURI:
+			u.orientationID = id
+		}
+	}
+	return u
+}
+
+// unpack appends the pieces that a packet brings. It changes raw.
+func (u *unpacker) unpack(pieces []piece, raw []byte, retransmitted bool) []piece {
+	p := &u.packet
+	if p.Unmarshal(raw) != nil {
+		return pieces
+	}
+	if u.fec.RED == 0 || p.PayloadType != u.fec.RED || len(p.Payload) == 0 {
+		return u.appendPiece(pieces, false)
+	}
+	header := raw[:len(raw)-len(p.Payload)-int(p.Header.PaddingSize)]
+	var ok bool
+	if p.PayloadType, p.Payload, ok = fec.CutRED(p.Payload); !ok {
+		return pieces
+	}
+	var mended [][]byte
+	if p.PayloadType == u.fec.ULPFEC {
+		mended = u.decoder.AddParity(p.Payload)
+	} else if !retransmitted { // whose header may not be the one that was protected
+		for _, id := range u.stamps {
+			clear(p.GetExtension(id))
+		}
+		const marker = 0x80
+		header[1] = header[1]&marker | p.PayloadType
+		u.plain = append(append(u.plain[:0], header...), raw[len(raw)-len(p.Payload)-int(p.Header.PaddingSize):]...)
+		mended = u.decoder.AddMedia(u.plain)
+	}
+	pieces = u.appendPiece(pieces, false)
+	for _, packet := range mended {
+		if p.Unmarshal(packet) == nil {
+			pieces = u.appendPiece(pieces, true)
+		}
+	}
+	return pieces
+}
+
+// appendPiece reads the packet at hand. One that is not VP8 only fills its place in the sequence.
+func (u *unpacker) appendPiece(pieces []piece, mended bool) []piece {
+	p := &u.packet
+	out := piece{
+		Packet: jitter.Packet{Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Last: p.Marker},
+		parity: u.fec.ULPFEC != 0 && p.PayloadType == u.fec.ULPFEC, mended: mended,
+	}
+	if len(p.Payload) == 0 || !slices.Contains(u.vp8, p.PayloadType) {
+		return append(pieces, out)
+	}
+	var descriptor codecs.VP8Packet
+	data, err := descriptor.Unmarshal(p.Payload)
+	if err != nil {
+		return pieces
+	}
+	out.Payload, out.size, out.First = bytes.Clone(data), len(p.Payload), descriptor.S == 1 && descriptor.PID == 0
+	out.Key = out.First && len(data) > 0 && data[0]&1 == 0
+	out.Picture, out.Numbered = uint8(descriptor.PictureID), descriptor.I == 1
+	if orientation := p.GetExtension(u.orientationID); u.orientationID != 0 && len(orientation) > 0 {
+		out.Orientation, out.Oriented = orientation[0], true
+	}
+	var delay rtp.PlayoutDelayExtension
+	if u.delayID != 0 && delay.Unmarshal(p.GetExtension(u.delayID)) == nil && delay.MinDelay <= delay.MaxDelay {
+		const unit = 10 * time.Millisecond
+		out.bounds = &control.DelayBounds{Least: time.Duration(delay.MinDelay) * unit, Most: time.Duration(delay.MaxDelay) * unit}
+	}
+	return append(pieces, out)
+}

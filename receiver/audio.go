@@ -2,10 +2,12 @@ package receiver
 
 import (
 	"bytes"
+	"cmp"
 
 	"github.com/pion/rtp"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
@@ -60,30 +62,35 @@ func (t *audioTrack) show(frame jitter.Frame) {
 	if frame.Gap == 0 && t.sink.OnFrame != nil {
 		t.sink.OnFrame(frame.Data, captured)
 	}
-	if t.sink.OnSamples != nil {
+	if samples != nil && t.sink.OnSamples != nil {
 		t.sink.OnSamples(samples, captured)
 	}
 	t.count(frame, samples)
 }
 
 func (t *audioTrack) decode(frame jitter.Frame) ([]int16, error) {
-	if frame.Gap > 0 {
+	switch {
+	case !codec.Available:
+		return nil, nil
+	case frame.Gap > 0:
 		return t.decoder.Conceal(frame.Gap, frame.Data)
+	default:
+		return t.decoder.Decode(frame.Data)
 	}
-	return t.decoder.Decode(frame.Data)
 }
 
 func (t *audioTrack) count(frame jitter.Frame, samples []int16) {
+	count := int(control.Ticks(cmp.Or(frame.Gap, codec.OpusDuration(frame.Data)), codec.SampleRate))
 	var energy float64
 	for _, sample := range samples {
 		energy += float64(sample) * float64(sample)
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.stats.TotalSamplesReceived += len(samples)
+	t.stats.TotalSamplesReceived += count
 	t.stats.TotalAudioEnergy += energy / (1 << 30) / codec.SampleRate
 	if frame.Gap > 0 && !frame.Silence {
-		t.stats.ConcealedSamples += len(samples)
+		t.stats.ConcealedSamples += count
 	}
 }
 

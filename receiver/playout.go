@@ -7,6 +7,7 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/fidelity"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
@@ -20,6 +21,8 @@ type playout struct {
 	sink   Sink
 	// arrived wakes the playing goroutine.
 	arrived chan struct{}
+	// psnr is the last that the sender announced.
+	psnr float64
 }
 
 type buffer interface {
@@ -88,10 +91,12 @@ func (p *playout) readReports(frames buffer) {
 	}
 	ssrc := uint32(p.remote.SSRC())
 	wire.ReadRTCP(read, func(packet rtcp.Packet) {
+		p.mu.Lock()
+		defer p.mu.Unlock()
 		if report, ok := packet.(*rtcp.SenderReport); ok && report.SSRC == ssrc {
-			p.mu.Lock()
-			defer p.mu.Unlock()
 			frames.OnSenderReport(p.now(), report.NTPTime, report.RTPTime)
+		} else if psnr, ok := fidelity.Announced(packet, ssrc); ok {
+			p.psnr = psnr
 		}
 	})
 }

@@ -1,6 +1,7 @@
 // Package receiver plays a peer connection's tracks: through a jitter buffer
 // and a VP8 or Opus decoder, to a sink. It asks for lost packets and key frames
-// itself, so Pion's NACK generator should be left out. It needs cgo.
+// itself, so Pion's NACK generator should be left out. Without cgo it decodes
+// nothing: it keeps its figures, and calls only Sink.OnFrame.
 package receiver
 
 import (

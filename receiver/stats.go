@@ -29,6 +29,8 @@ type VideoStats struct {
 	// CaptureDelayP95 is the whole time from capture to playout, by the sender's
 	// reports, with the path taken to be half of the round trip. It is zero without them.
 	CaptureDelayP95 time.Duration
+	// PSNR is that of the luma against the source, in dB, as a vtpeer sender gives it, or zero.
+	PSNR float64
 	// FirstFrameAt is when the first picture was shown.
 	FirstFrameAt time.Time
 }

@@ -3,6 +3,7 @@ package receiver
 import (
 	"cmp"
 	"errors"
+	"image"
 	"net"
 	"time"
 
@@ -152,16 +153,13 @@ func (t *videoTrack) roundTripTime() time.Duration {
 }
 
 func (t *videoTrack) show(frame jitter.Frame) {
-	shown, err := t.decoder.Decode(frame.Data)
-	if shown != nil {
-		shown = t.turner.Turn(shown, picture.Orientation(frame.Orientation))
-	}
+	shown, err := t.decode(frame)
 	t.mu.Lock()
 	if err != nil {
 		t.stats.FramesDropped++
 		t.buffer.Break()
-	} else if shown != nil {
-		t.count(frame, shown.Rect.Dx(), shown.Rect.Dy())
+	} else if shown != nil || !codec.Available {
+		t.count(frame, shown)
 	}
 	t.mu.Unlock()
 
@@ -174,15 +172,30 @@ func (t *videoTrack) show(frame jitter.Frame) {
 	}
 }
 
-func (t *videoTrack) count(frame jitter.Frame, width, height int) {
+// decode returns an upright picture, or nil if there is none to show.
+func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
+	if !codec.Available {
+		return nil, nil
+	}
+	decoded, err := t.decoder.Decode(frame.Data)
+	if decoded == nil {
+		return nil, err
+	}
+	return t.turner.Turn(decoded, picture.Orientation(frame.Orientation)), nil
+}
+
+func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
 	now := t.now()
 	if t.stats.FramesDecoded++; t.stats.FramesDecoded == 1 {
 		t.stats.FirstFrameAt = time.Now()
 	}
-	if _, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
+	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
 		t.stats.KeyFramesDecoded++
+		t.stats.FrameWidth, t.stats.FrameHeight = size.X, size.Y
 	}
-	t.stats.FrameWidth, t.stats.FrameHeight = width, height
+	if shown != nil {
+		t.stats.FrameWidth, t.stats.FrameHeight = shown.Rect.Dx(), shown.Rect.Dy()
+	}
 	t.stats.PlayoutDelay = t.buffer.Delay(now, frame)
 	t.delays.add(t.stats.PlayoutDelay)
 	if age, known := t.buffer.Age(now, frame); known {
@@ -193,7 +206,7 @@ func (t *videoTrack) count(frame jitter.Frame, width, height int) {
 
 func (t *videoTrack) snapshot() VideoStats {
 	stats, freezes := t.stats, t.freezes.until(cmp.Or(t.ended, t.now()))
-	stats.PacketsLost = t.buffer.Lost()
+	stats.PacketsLost, stats.PSNR = t.buffer.Lost(), t.psnr
 	stats.FramesDropped += t.buffer.Dropped()
 	stats.FreezeTime, stats.FreezeCount = freezes.total, freezes.count
 	stats.PlayoutDelayP95, stats.CaptureDelayP95 = t.delays.percentile(95), t.ages.percentile(95)

@@ -1,5 +1,5 @@
 // Package sender encodes sources as VP8 and Opus, at the rate that a controller
-// sets, and sends them on a peer connection. It needs cgo.
+// sets, and sends them on a peer connection. Without cgo, only filler works.
 package sender
 
 import (
@@ -127,6 +127,8 @@ type TrackStats struct {
 	FrameWidth, FrameHeight                        int
 	// QualityLimitationReason is "bandwidth" or "cpu" while less than the source is sent, or else "none".
 	QualityLimitationReason string
+	// PSNR is that of the coded luma against the source so far, in dB, or zero.
+	PSNR float64
 	// PLICount includes full intra requests.
 	NACKCount, PLICount int
 }

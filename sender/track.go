@@ -28,6 +28,7 @@ var (
 type track struct {
 	local      *localTrack
 	ssrc       uint32
+	connection *webrtc.PeerConnection
 	controller Controller
 	send       func(context.Context, *track) error
 	// epoch is time zero, and has the timestamp firstStamp.
@@ -52,7 +53,7 @@ func (s *Sender) newTrack(format webrtc.RTPCodecCapability, send func(context.Co
 	}
 	ssrc := uint32(out.GetParameters().Encodings[0].SSRC)
 	t := &track{
-		local: local, ssrc: ssrc, controller: s.controller, send: send, stats: TrackStats{SSRC: ssrc, QualityLimitationReason: string(adapt.None)},
+		local: local, ssrc: ssrc, connection: s.connection, controller: s.controller, send: send, stats: TrackStats{SSRC: ssrc, QualityLimitationReason: string(adapt.None)},
 		// SRTP may lose count of a sequence number that wraps in its first packets.
 		epoch: time.Now(), firstStamp: rand.Uint32(), sequence: uint16(rand.N(1 << 15)), payloader: codecs.VP8Payloader{EnablePictureID: true},
 	}

@@ -4,9 +4,12 @@ import (
 	"context"
 	"time"
 
+	"github.com/pion/rtcp"
+
 	"github.com/vtpeer/vtpeer/internal/adapt"
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/fidelity"
 	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
@@ -15,7 +18,9 @@ func (t *track) sendVideo(ctx context.Context, source VideoSource) error {
 	defer encoder.Close()
 	var adapter adapt.Adapter
 	var scaler picture.Scaler
-	for {
+	var meter fidelity.Meter
+	_, relays := source.(relay)
+	for frames := 0; ; {
 		whole, captured, err := source.ReadPicture(ctx)
 		if err == nil {
 			err = codec.CheckPicture(whole)
@@ -42,6 +47,21 @@ func (t *track) sendVideo(ctx context.Context, source VideoSource) error {
 		if err != nil {
 			return err
 		}
+		if frames++; frames%fidelity.Every == 0 && !relays {
+			meter.Add(whole, encoder.Decoded())
+			t.announce(meter.PSNR(), frames%(3*fidelity.Every) == 0)
+		}
+	}
+}
+
+// relay is a source whose pictures are not the originals, so that their PSNR would mislead.
+type relay interface{ Relays() }
+
+// announce notes the PSNR so far, and tells the peer if it is time to.
+func (t *track) announce(psnr float64, due bool) {
+	t.count(func(s *TrackStats) { s.PSNR = psnr })
+	if due {
+		_ = t.connection.WriteRTCP([]rtcp.Packet{fidelity.Announce(t.ssrc, psnr)}) // the next one makes up for it
 	}
 }
 

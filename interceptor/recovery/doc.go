@@ -9,6 +9,6 @@
 // Add it to the registry before all other interceptors, which puts it nearest
 // to the network: it then paces retransmissions, counts all RTCP, and stamps
 // send times and transport-wide sequence numbers as packets really leave. The
-// application must read RTCP from every RTPSender. tmmbr.RegisterFeedback
-// registers what it needs in SDP.
+// application must read RTCP from every RTPSender. Configure does the whole
+// set-up in one call, and NewBandwidthEstimator stands in for Pion's GCC.
 package recovery

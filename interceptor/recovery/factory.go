@@ -5,20 +5,21 @@ import (
 	"time"
 
 	"github.com/pion/interceptor"
-	"github.com/pion/logging"
 
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // InterceptorFactory makes an Interceptor for each peer connection.
 type InterceptorFactory struct {
 	settings settings
 	onNew    func(id string, i *Interceptor)
+	onTarget func(id string, bitrate int)
 }
 
 // NewInterceptor returns a factory to add to an interceptor.Registry, before any other.
 func NewInterceptor(options ...Option) (*InterceptorFactory, error) {
-	s := settings{control: control.Config{Bounds: control.DefaultBounds}, now: time.Now, loggers: logging.NewDefaultLoggerFactory()}
+	s := settings{control: control.Config{Bounds: control.DefaultBounds}, now: time.Now, loggers: wire.Loggers()}
 	for _, option := range options {
 		option(&s)
 	}
@@ -36,6 +37,10 @@ func (f *InterceptorFactory) OnNewPeerConnection(callback func(id string, i *Int
 
 // NewInterceptor implements interceptor.Factory.
 func (f *InterceptorFactory) NewInterceptor(id string) (interceptor.Interceptor, error) {
+	return f.newInterceptor(id), nil
+}
+
+func (f *InterceptorFactory) newInterceptor(id string) *Interceptor {
 	i := &Interceptor{
 		settings: f.settings,
 		log:      f.settings.loggers.NewLogger("recovery"),
@@ -46,8 +51,11 @@ func (f *InterceptorFactory) NewInterceptor(id string) (interceptor.Interceptor,
 	i.sender = control.NewSender(i.settings.control)
 	i.timer = time.AfterFunc(time.Hour, i.onTimer)
 	i.timer.Stop()
+	if f.onTarget != nil {
+		i.OnTargetBitrateChange(func(bitrate int) { f.onTarget(id, bitrate) })
+	}
 	if f.onNew != nil {
 		f.onNew(id, i)
 	}
-	return i, nil
+	return i
 }

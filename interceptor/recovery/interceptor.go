@@ -8,6 +8,7 @@ import (
 	"github.com/pion/logging"
 
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // Interceptor controls the rate that one peer connection sends. It is safe for concurrent use.
@@ -37,7 +38,10 @@ type Interceptor struct {
 	maxPacketRate int
 	onTarget      func(bitrate int)
 	published     int
-	closed        bool
+	// publishedFor is the reason at that time.
+	publishedFor control.Reason
+	reminder     wire.Reminder
+	closed       bool
 }
 
 // TargetBitrate returns the payload rate, in bits per second, for all video
@@ -46,7 +50,7 @@ type Interceptor struct {
 func (i *Interceptor) TargetBitrate() int { return i.Stats().TargetBitrate }
 
 // OnTargetBitrateChange sets a function that is given the target soon after,
-// and whenever it moves by 1% or more. It must return quickly.
+// and whenever it moves by 1% or more, or its Stats.Reason changes. It must return quickly.
 func (i *Interceptor) OnTargetBitrateChange(callback func(bitrate int)) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
@@ -99,6 +103,8 @@ func (i *Interceptor) SetMaxPacketRate(packetsPerSecond int) {
 type Stats struct {
 	// TargetBitrate is as the method of that name returns it.
 	TargetBitrate int
+	// Reason says in a word what set it, such as "link", "queue" or "undershoot".
+	Reason string
 	// SentBitrate is all RTP and RTCP, with headers down to IP.
 	SentBitrate int
 	// QueueDelay is the queue on the path away from this end, as last acknowledged.
@@ -122,7 +128,7 @@ func (i *Interceptor) Stats() Stats {
 	defer i.mu.Unlock()
 	s := i.sender.Stats()
 	return Stats{
-		TargetBitrate: s.Target.Int(), SentBitrate: s.Sent.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
+		TargetBitrate: s.Target.Int(), Reason: string(s.Reason), SentBitrate: s.Sent.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
 		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, VideoPaused: s.Paused,
 		TMMBRReceived: s.Requests, REMBReceived: s.REMBs,
 	}

@@ -15,16 +15,18 @@ import (
 
 // BindRTCPReader implements interceptor.Interceptor.
 func (i *Interceptor) BindRTCPReader(reader interceptor.RTCPReader) interceptor.RTCPReader {
-	return wire.WatchRTCP(reader, func(packet rtcp.Packet) {
-		i.onRTCP(packet)
-		select {
-		case i.news <- struct{}{}:
-		default:
-		}
-	})
+	return wire.WatchRTCP(reader, i.onRTCP)
 }
 
 func (i *Interceptor) onRTCP(packet rtcp.Packet) {
+	i.take(packet)
+	select {
+	case i.news <- struct{}{}:
+	default:
+	}
+}
+
+func (i *Interceptor) take(packet rtcp.Packet) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	now := i.elapsed()
@@ -34,6 +36,7 @@ func (i *Interceptor) onRTCP(packet rtcp.Packet) {
 		i.sender.OnHeard(now, from)
 		for _, block := range blocks {
 			i.sender.OnReport(now, block)
+			i.reminder.OnRTCP()
 		}
 	case *rtcp.RawPacket:
 		var request tmmbr.Request
@@ -54,6 +57,7 @@ func (i *Interceptor) onRTCP(packet rtcp.Packet) {
 	default:
 		if lookUp := i.feedback.read(packet); lookUp != nil {
 			i.sender.OnFeedback(now, lookUp)
+			i.reminder.OnRTCP()
 		}
 	}
 }
@@ -70,6 +74,12 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 		i.mu.Unlock()
 		return writer.Write(compound, attributes)
 	})
+	i.start(counted)
+	return counted
+}
+
+// start keeps the rates up to date until Close. writer is nil where no RTCP can be sent.
+func (i *Interceptor) start(writer interceptor.RTCPWriter) {
 	i.loop.Go(func() {
 		ticker := time.NewTicker(control.ReportInterval / 2)
 		defer ticker.Stop()
@@ -80,19 +90,24 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 			case <-ticker.C:
 			case <-i.news:
 			}
-			i.announce(counted)
+			i.announce(writer)
 			i.probe()
 			i.publish()
 		}
 	})
-	return counted
 }
 
 // announce sends the reports that are due. A TMMBN goes behind an SR, by which Pion routes it.
 func (i *Interceptor) announce(writer interceptor.RTCPWriter) {
 	i.mu.Lock()
-	due := i.sender.Poll(i.elapsed())
+	due, unread := i.sender.Poll(i.elapsed()), i.reminder.Due(i.elapsed(), i.sender.HasSent())
 	i.mu.Unlock()
+	if unread {
+		i.log.Warn("no RTCP from the peer has been read, so the bitrate cannot follow the link, and media will stop: read RTCP from every RTPSender")
+	}
+	if writer == nil {
+		return
+	}
 	for _, a := range due {
 		compound := []rtcp.Packet{&a.Report}
 		if a.Notify {
@@ -110,10 +125,10 @@ func (i *Interceptor) announce(writer interceptor.RTCPWriter) {
 
 func (i *Interceptor) publish() {
 	i.mu.Lock()
-	callback, target := i.onTarget, i.sender.Stats().Target.Int()
-	moved := target != i.published && max(target-i.published, i.published-target) >= i.published/100
+	callback, target, reason := i.onTarget, i.sender.Stats().Target.Int(), i.sender.Stats().Reason
+	moved := target != i.published && max(target-i.published, i.published-target) >= i.published/100 || reason != i.publishedFor
 	if moved {
-		i.published = target
+		i.published, i.publishedFor = target, reason
 	}
 	i.mu.Unlock()
 	if moved && callback != nil {

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/pion/interceptor"
-	"github.com/pion/logging"
 
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // InterceptorFactory makes an Interceptor for each peer connection.
@@ -19,7 +19,7 @@ type InterceptorFactory struct {
 
 // NewInterceptor returns a factory to add to an interceptor.Registry.
 func NewInterceptor(options ...Option) (*InterceptorFactory, error) {
-	s := settings{now: time.Now, loggers: logging.NewDefaultLoggerFactory()}
+	s := settings{now: time.Now, loggers: wire.Loggers()}
 	WithBitrates(control.DefaultBounds.Min.Int(), 0)(&s)
 	for _, option := range options {
 		option(&s)

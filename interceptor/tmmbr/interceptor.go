@@ -30,12 +30,16 @@ type Interceptor struct {
 	sendClock     wire.SendClock
 	header        rtp.Header // reused, so that a packet costs no allocation
 	maxPacketRate int
+	onRequest     func(bitrate int)
+	reminder      wire.Reminder
 }
 
 // Stats describes an Interceptor. Rates are in bits per second.
 type Stats struct {
 	// RequestedBitrate is the video payload rate last asked for, or zero.
 	RequestedBitrate int
+	// Reason says in a word what set it, such as "link", "queue" or "undershoot".
+	Reason string
 	// ReceivedBitrate is all RTP, with its headers down to IP.
 	ReceivedBitrate int
 	// QueueDelay is the standing queue on the path towards this end.
@@ -56,9 +60,17 @@ func (i *Interceptor) Stats() Stats {
 	defer i.mu.Unlock()
 	s := i.receiver.Stats()
 	return Stats{
-		RequestedBitrate: s.Limit.Int(), ReceivedBitrate: s.Received.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
+		RequestedBitrate: s.Limit.Int(), Reason: string(s.Reason), ReceivedBitrate: s.Received.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
 		TMMBRSent: s.Requests, REMBSent: s.REMBs, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches,
 	}
+}
+
+// OnRequestedBitrateChange sets a function that is given each new video payload
+// rate that is asked of the peer. It must return quickly.
+func (i *Interceptor) OnRequestedBitrateChange(callback func(bitrate int)) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.onRequest = callback
 }
 
 // SetPlayoutClock bases a video stream's up-switches on a real jitter buffer,

@@ -41,7 +41,7 @@ func WithUnnegotiatedTMMBR() Option { return func(s *settings) { s.unnegotiated 
 // WithNow replaces time.Now.
 func WithNow(now func() time.Time) Option { return func(s *settings) { s.now = now } }
 
-// WithLoggerFactory replaces Pion's default loggers.
+// WithLoggerFactory replaces Pion's default loggers, which here show warnings too.
 func WithLoggerFactory(loggers logging.LoggerFactory) Option {
 	return func(s *settings) { s.loggers = loggers }
 }

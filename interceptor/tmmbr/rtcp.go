@@ -20,6 +20,7 @@ func (i *Interceptor) onRTCP(packet rtcp.Packet) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	now := i.elapsed()
+	i.reminder.OnRTCP()
 	_, blocks := wire.Reports(packet)
 	for _, block := range blocks {
 		i.receiver.OnReport(now, block)
@@ -66,8 +67,16 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 // the sender times the backlog by it, and Pion routes the request by it.
 func (i *Interceptor) poll() []rtcp.Packet {
 	i.mu.Lock()
-	due := i.receiver.Poll(i.elapsed())
+	now, before := i.elapsed(), i.receiver.Stats().Limit
+	due, stats, onRequest := i.receiver.Poll(now), i.receiver.Stats(), i.onRequest
+	unread := i.reminder.Due(now, stats.Received > 0)
 	i.mu.Unlock()
+	if unread {
+		i.log.Warn("no RTCP from the peer has been read, so requests cannot be timed or confirmed: read RTCP from every RTPReceiver")
+	}
+	if stats.Limit != before && onRequest != nil {
+		onRequest(stats.Limit.Int())
+	}
 	if len(due.Reports) == 0 {
 		return nil
 	}

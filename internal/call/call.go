@@ -38,6 +38,7 @@ type Call struct {
 	sender     *sender.Sender
 	receiver   *receiver.Receiver
 	media      media
+	decisions  decisions
 
 	// life ends with the reason why the call should end.
 	life      context.Context

@@ -1,7 +1,6 @@
 package call
 
 import (
-	"errors"
 	"slices"
 	"strings"
 
@@ -59,16 +58,12 @@ func withoutFeedbackWhereReceiving(answer string) string {
 }
 
 func addFeedback(engine *webrtc.MediaEngine, registry *interceptor.Registry, kinds feedbackKinds) error {
-	var failures []error
-	for _, kind := range []webrtc.RTPCodecType{webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio} {
-		if kinds.transportCC {
-			engine.RegisterFeedback(webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBTransportCC}, kind)
-			failures = append(failures, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.TransportCCURI}, kind))
-		}
-		if kinds.ccfb {
-			engine.RegisterFeedback(webrtc.RTCPFeedback(wire.CCFB), kind)
-		}
-	}
 	registry.Add(feedback.Factory{})
-	return errors.Join(failures...)
+	if kinds.ccfb {
+		feedback.RegisterCCFB(engine)
+	}
+	if kinds.transportCC {
+		return feedback.RegisterTransportCC(engine)
+	}
+	return nil
 }

@@ -53,8 +53,8 @@ func (c *Call) registerExtensions(engine *webrtc.MediaEngine) error {
 
 func (c *Call) addControl(engine *webrtc.MediaEngine, registry *interceptor.Registry) error {
 	bounds := c.config.Bounds
-	sendOptions := []recovery.Option{recovery.WithBitrates(bounds.Min.Int(), bounds.Start.Int(), bounds.Max.Int())}
-	receiveOptions := []tmmbr.Option{tmmbr.WithBitrates(bounds.Min.Int(), c.config.ReceiveMax.Int())}
+	sendOptions := []recovery.Option{recovery.WithBitrates(bounds.Min.Int(), bounds.Start.Int(), bounds.Max.Int()), recovery.WithLoggerFactory(loggers())}
+	receiveOptions := []tmmbr.Option{tmmbr.WithBitrates(bounds.Min.Int(), c.config.ReceiveMax.Int()), tmmbr.WithLoggerFactory(loggers())}
 	if c.config.Mode == control.ModeClassic {
 		sendOptions, receiveOptions = append(sendOptions, recovery.WithClassic()), append(receiveOptions, tmmbr.WithClassic())
 	}
@@ -66,8 +66,14 @@ func (c *Call) addControl(engine *webrtc.MediaEngine, registry *interceptor.Regi
 	if err := cmp.Or(sendErr, receiveErr); err != nil {
 		return err
 	}
-	sending.OnNewPeerConnection(func(_ string, i *recovery.Interceptor) { c.sending = i })
-	receiving.OnNewPeerConnection(func(_ string, i *tmmbr.Interceptor) { c.receiving = i })
+	sending.OnNewPeerConnection(func(_ string, i *recovery.Interceptor) {
+		c.sending = i
+		i.OnTargetBitrateChange(func(bitrate int) { c.decisions.add(false, bitrate, i.Stats().Reason) })
+	})
+	receiving.OnNewPeerConnection(func(_ string, i *tmmbr.Interceptor) {
+		c.receiving = i
+		i.OnRequestedBitrateChange(func(bitrate int) { c.decisions.add(true, bitrate, i.Stats().Reason) })
+	})
 	registry.Add(sending)
 	registry.Add(receiving)
 	if c.config.Mode.SendsLimits() {

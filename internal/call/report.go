@@ -2,7 +2,6 @@ package call
 
 import (
 	"cmp"
-	"math"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/report"
@@ -21,7 +20,7 @@ func (c *Call) Report() report.Call {
 
 	out, in := c.sending.Stats(), c.receiving.Stats()
 	r := report.Call{
-		Number: c.config.Number, Connected: !began.IsZero(), Timeline: c.Timeline(0),
+		Number: c.config.Number, Connected: !began.IsZero(), Timeline: c.Timeline(0), Decisions: c.decisions.report(began),
 		Control: report.Control{
 			Mode: cmp.Or(mode, string(c.config.Mode)), RequestedMode: string(c.config.Mode),
 			TMMBRSent: in.TMMBRSent, TMMBRReceived: out.TMMBRReceived, REMBSent: in.REMBSent, REMBReceived: out.REMBReceived,
@@ -58,7 +57,7 @@ func sentVideo(s sender.TrackStats) report.SentVideo {
 		SentAudio:     sentAudio(s),
 		FramesEncoded: s.FramesEncoded, KeyFramesEncoded: s.KeyFramesEncoded, FramesSkipped: s.FramesSkipped,
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, NACKCount: s.NACKCount, PLICount: s.PLICount,
-		FECPacketsSent: s.FECPacketsSent, QualityLimitationReason: s.QualityLimitationReason,
+		FECPacketsSent: s.FECPacketsSent, QualityLimitationReason: s.QualityLimitationReason, PSNR: report.Tenths(s.PSNR),
 	}
 }
 
@@ -69,10 +68,11 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, NACKCount: s.NACKCount, PLICount: s.PLICount,
 		FreezeCount: s.FreezeCount, FreezeSeconds: report.Seconds(s.FreezeTime), PlayoutDelayP95: report.Milliseconds(s.PlayoutDelayP95),
 		FECPacketsReceived: s.FECPacketsReceived, FECPacketsRecovered: s.FECPacketsRecovered, CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
+		PSNR: report.Tenths(s.PSNR),
 	}
 	if s.FramesDecoded > 0 && !began.IsZero() {
 		r.TimeToFirstFrame = report.Milliseconds(s.FirstFrameAt.Sub(began))
-		r.FramesPerSecond = math.Round(10*float64(s.FramesDecoded)/max(time.Since(s.FirstFrameAt), time.Second).Seconds()) / 10
+		r.FramesPerSecond = report.Tenths(float64(s.FramesDecoded) / max(time.Since(s.FirstFrameAt), time.Second).Seconds())
 	}
 	return r
 }

@@ -49,9 +49,13 @@ func (d *VP8Decoder) Decode(frame []byte) (*image.YCbCr, error) {
 		d.Close() // libvpx's state is not to be trusted after an error
 		return nil, vpxError("decode", failure)
 	}
-	decoded := C.decoder_picture(d.codec)
+	return viewOf(C.decoder_picture(d.codec)), nil
+}
+
+// viewOf returns libvpx's picture, which may be nil, without copying it.
+func viewOf(decoded *C.vpx_image_t) *image.YCbCr {
 	if decoded == nil {
-		return nil, nil
+		return nil
 	}
 	width, height := int(decoded.d_w), int(decoded.d_h)
 	plane := func(index, width, height int) []byte {
@@ -65,7 +69,7 @@ func (d *VP8Decoder) Decode(frame []byte) (*image.YCbCr, error) {
 		CStride:        int(decoded.stride[1]),
 		SubsampleRatio: image.YCbCrSubsampleRatio420,
 		Rect:           image.Rect(0, 0, width, height),
-	}, nil
+	}
 }
 
 // Close frees the decoder's C memory.

@@ -56,6 +56,9 @@ import (
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 )
 
+// Available says whether libvpx and libopus are linked in.
+const Available = true
+
 // vp8Speed is negative so that libvpx does not adapt it, which keeps output repeatable.
 const vp8Speed = -6
 
@@ -101,6 +104,11 @@ func (e *VP8Encoder) Encode(picture *image.YCbCr, rate bitrate.Rate, interval ti
 
 // Quantizer returns that of the last frame, from 0, the finest, to 63.
 func (e *VP8Encoder) Quantizer() int { return e.quantizer.current }
+
+// Decoded returns the last frame as a decoder will see it. It is valid until the next call.
+func (e *VP8Encoder) Decoded() *image.YCbCr {
+	return viewOf(C.vpx_codec_get_preview_frame(&e.state.codec))
+}
 
 func (e *VP8Encoder) open(size image.Point) error {
 	e.Close()

@@ -26,6 +26,8 @@ type Receiver struct {
 	timed bool
 	// recovering is set from the first down-switch of a backlog until it has drained.
 	recovering bool
+	// sharing is how many streams the last limit was divided among.
+	sharing int
 
 	all, audio      meter
 	lastArrival     time.Duration
@@ -37,7 +39,8 @@ type Receiver struct {
 // ReceiverStats describes a Receiver.
 type ReceiverStats struct {
 	// Limit is the video payload rate last asked for, or zero.
-	Limit bitrate.Rate
+	Limit  bitrate.Rate
+	Reason Reason
 	// Received is the rate of all RTP.
 	Received bitrate.Rate
 	Queue    time.Duration
@@ -156,7 +159,8 @@ func (r *Receiver) Poll(now time.Duration) Requests {
 	r.stats.Received = r.all.rate(now)
 	r.stats.RTT = r.rtt.or(0)
 	if lead := r.lead(); lead != nil {
-		r.ask(now, r.decide(now, lead), &out)
+		rate, reason := r.decide(now, lead)
+		r.ask(now, rate, reason, &out)
 	}
 	if !r.cadence.Due(now, ReportInterval) && len(out.TMMBR) == 0 && out.REMB == 0 {
 		return out

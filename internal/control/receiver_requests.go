@@ -19,7 +19,7 @@ const (
 )
 
 // decide returns the rate that all RTP from the peer should keep to, or zero if it is too early to say.
-func (r *Receiver) decide(now time.Duration, lead *Incoming) bitrate.Rate {
+func (r *Receiver) decide(now time.Duration, lead *Incoming) (bitrate.Rate, Reason) {
 	e, rtt := &r.estimator, r.rtt.or(AssumedRTT)
 	floor := r.config.Min + headerRate(r.config.Min, lead.overhead.Bytes()) + r.audio.rate(now)
 	steers := !lead.Undershoots && r.config.uses(Undershoot)
@@ -31,23 +31,23 @@ func (r *Receiver) decide(now time.Duration, lead *Incoming) bitrate.Rate {
 		if r.classic.update(now, rtt, r.slack, &e.arrivals) && steers {
 			r.steering.begin(now, decongest(r.classic.rate, floor, -r.slack, decongestTime))
 		}
-		return r.steering.limit(now, r.classic.rate)
+		return r.steering.limit(now, r.classic.rate, ReasonEquations)
 	}
 
 	e.update(now, rtt, r.slack)
 	r.stats.Queue, r.recovering = e.queue, r.recovering && e.congested()
 	if !steers || e.rate == 0 {
-		return e.rate
+		return e.rate, e.reason(now)
 	}
 	if r.config.uses(OutageHold) && now-r.lastArrival > outageSilence(&e.arrivals) {
-		return floor
+		return floor, ReasonOutage
 	}
 	r.steering.follow(now, rtt, e, floor)
-	return r.steering.limit(now, e.rate)
+	return r.steering.limit(now, e.rate, e.reason(now))
 }
 
 // ask turns a rate for the whole connection into requests for its video streams.
-func (r *Receiver) ask(now time.Duration, total bitrate.Rate, out *Requests) {
+func (r *Receiver) ask(now time.Duration, total bitrate.Rate, reason Reason, out *Requests) {
 	var limited []*Incoming
 	for _, s := range r.streams {
 		if s.Kind == Video && (s.TMMBR || s.REMB) && s.active(r.lastArrival) {
@@ -59,7 +59,11 @@ func (r *Receiver) ask(now time.Duration, total bitrate.Rate, out *Requests) {
 	}
 	overhead := limited[0].overhead.Bytes()
 	video := payloadRate(total-r.audio.rate(now), overhead).Clamp(r.config.Min, r.config.Max)
-	changed := r.changeLimit(now, video)
+	if video == r.config.Max {
+		reason = ReasonMaximum
+	}
+	changed := r.changeLimit(now, video, reason) || len(limited) != r.sharing
+	r.sharing = len(limited)
 	each := r.stats.Limit / bitrate.Rate(len(limited))
 
 	for _, s := range limited {
@@ -89,7 +93,7 @@ func (r *Receiver) ask(now time.Duration, total bitrate.Rate, out *Requests) {
 }
 
 // changeLimit takes a new limit if it differs enough, for the time since the last one.
-func (r *Receiver) changeLimit(now time.Duration, limit bitrate.Rate) bool {
+func (r *Receiver) changeLimit(now time.Duration, limit bitrate.Rate, reason Reason) bool {
 	old, since := r.stats.Limit, now-r.askedAt
 	change := float64((limit - old) / max(old, 1))
 	large := change > worthAsking || change < -worthAsking
@@ -106,6 +110,6 @@ func (r *Receiver) changeLimit(now time.Duration, limit bitrate.Rate) bool {
 		r.stats.Recoveries++
 		r.recovering = true
 	}
-	r.stats.Limit, r.askedAt = limit, now
+	r.stats.Limit, r.stats.Reason, r.askedAt = limit, reason, now
 	return true
 }

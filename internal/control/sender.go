@@ -52,6 +52,7 @@ type Sender struct {
 type SenderStats struct {
 	// Target is the payload rate for all video. It is within the bounds, or zero if nothing may be sent.
 	Target bitrate.Rate
+	Reason Reason
 	// Sent is the rate of all packets.
 	Sent       bitrate.Rate
 	Queue, RTT time.Duration
@@ -163,6 +164,9 @@ func (s *Sender) Poll(now time.Duration) []Announcement {
 
 // Stats returns the latest figures.
 func (s *Sender) Stats() SenderStats { return s.stats }
+
+// HasSent reports whether any RTP has left.
+func (s *Sender) HasSent() bool { return s.flight.end() > 0 }
 
 // Halted reports whether the circuit breaker forbids all media.
 func (s *Sender) Halted() bool { return s.breaker.tripped }

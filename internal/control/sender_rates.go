@@ -22,7 +22,7 @@ func (s *Sender) update(now time.Duration) {
 
 	limitBefore, askedBefore := s.limit, s.asked
 	s.asked = s.peerLimit()
-	s.limit = s.sustainable(now, askedBefore)
+	s.limit, s.stats.Reason = s.sustainable(now, askedBefore)
 	if s.stats.Queue = s.flight.wait; s.fedBack {
 		s.stats.Queue = s.estimator.queue
 	}
@@ -31,16 +31,22 @@ func (s *Sender) update(now time.Duration) {
 	}
 	s.recover(now, limitBefore, s.asked != askedBefore)
 
+	s.allocate(now, s.holdBack(now))
+}
+
+// holdBack returns the limit, less what a backlog or late feedback calls for.
+func (s *Sender) holdBack(now time.Duration) bitrate.Rate {
 	rate := s.limit
-	if s.recovery.active {
-		rate = min(rate, s.recovery.rate)
+	if s.recovery.active && s.recovery.rate < rate {
+		rate, s.stats.Reason = s.recovery.rate, ReasonUndershoot
 	}
 	var doubt float64
-	if s.overdue, doubt = s.lateness(now); doubt > 0 {
-		s.stumbled = s.stumbled || s.overdue > 0
-		rate = min(rate, max(rate.Times(1-doubt), s.wire(now, s.config.Min)))
+	s.overdue, doubt = s.lateness(now)
+	s.stumbled = s.stumbled || s.overdue > 0
+	if eased := max(rate.Times(1-doubt), s.wire(now, s.config.Min)); eased < rate {
+		rate, s.stats.Reason = eased, ReasonOutage
 	}
-	s.allocate(now, rate)
+	return rate
 }
 
 // wire returns the rate of the whole connection at a video payload rate.
@@ -66,7 +72,7 @@ func (s *Sender) peerLimit() bitrate.Rate {
 }
 
 // sustainable returns the lowest of the rates that have a say.
-func (s *Sender) sustainable(now time.Duration, askedBefore bitrate.Rate) bitrate.Rate {
+func (s *Sender) sustainable(now time.Duration, askedBefore bitrate.Rate) (bitrate.Rate, Reason) {
 	floor, top := s.wire(now, s.config.Min), s.wire(now, s.config.Max)
 	asked := s.wire(now, s.asked)
 	limited := s.asked < bitrate.Unlimited
@@ -87,16 +93,33 @@ func (s *Sender) sustainable(now time.Duration, askedBefore bitrate.Rate) bitrat
 	}
 	s.reports.rate = s.reports.rate.Clamp(floor, top)
 
-	own := s.reports.rate
+	own, reason := s.ownRate(now, min(asked, top), limited)
+	switch rate := min(own, asked, top, s.congestion.limit()); rate {
+	case top:
+		return rate, ReasonMaximum
+	case asked:
+		return rate, ReasonPeerLimit
+	case own:
+		return rate, reason
+	default:
+		return rate, ReasonBreaker
+	}
+}
+
+// ownRate returns this end's view of the path, or allowed where the peer's is better.
+func (s *Sender) ownRate(now time.Duration, allowed bitrate.Rate, limited bool) (bitrate.Rate, Reason) {
 	switch {
 	case s.fedBack && (s.estimator.congested() || s.askedLeast()):
-		own = s.estimator.rate
 	case limited && (s.config.Classic || s.peerMeasures()):
-		own, s.reports.rate = top, min(asked, top)
+		s.reports.rate = allowed
+		return allowed, ReasonPeerLimit
 	case s.fedBack:
-		own = s.estimator.rate
+	case s.reports.leads:
+		return s.reports.rate, ReasonReports
+	default:
+		return s.reports.rate, ReasonStart
 	}
-	return min(own, asked, top, s.congestion.limit())
+	return s.estimator.rate, s.estimator.reason(now)
 }
 
 // peerMeasures reports whether the peer's limits are the link's rate, with the undershoot left to this end.
@@ -145,11 +168,13 @@ func (s *Sender) allocate(now time.Duration, rate bitrate.Rate) {
 		video = min(max(video, min(s.config.Min/4, 10*bitrate.Kbps)), s.config.Max, s.asked)
 	}
 	s.stats.Sent, s.stats.Target = s.all.rate(now), video.Clamp(s.config.Min, s.config.Max)
-	if s.asked == 0 || s.Halted() {
-		video, s.stats.Target = 0, 0
-	}
-	if s.pause.active {
-		video = 0
+	switch {
+	case s.Halted():
+		video, s.stats.Target, s.stats.Reason = 0, 0, ReasonBreaker
+	case s.asked == 0:
+		video, s.stats.Target, s.stats.Reason = 0, 0, ReasonPeerLimit
+	case s.pause.active:
+		video, s.stats.Reason = 0, ReasonThinLink
 	}
 	s.share(max(video, 0))
 }

@@ -40,11 +40,11 @@ func (s *steering) follow(now, rtt time.Duration, e *estimator, floor bitrate.Ra
 	}
 }
 
-func (s *steering) limit(now time.Duration, sustainable bitrate.Rate) bitrate.Rate {
-	if now < s.until {
-		return min(s.rate, sustainable)
+func (s *steering) limit(now time.Duration, sustainable bitrate.Rate, reason Reason) (bitrate.Rate, Reason) {
+	if now < s.until && s.rate < sustainable {
+		return s.rate, ReasonUndershoot
 	}
-	return sustainable
+	return sustainable, reason
 }
 
 // outageSilence is how long nothing may arrive before the link is taken to be down.

@@ -6,6 +6,7 @@ package feedback
 
 import (
 	"encoding/binary"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -17,10 +18,29 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 	"github.com/pion/sdp/v3"
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
+
+// RegisterTransportCC makes an engine negotiate transport-cc. Register the codecs first.
+func RegisterTransportCC(engine *webrtc.MediaEngine) (err error) {
+	for _, kind := range kinds {
+		engine.RegisterFeedback(webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBTransportCC}, kind)
+		err = errors.Join(err, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.TransportCCURI}, kind))
+	}
+	return err
+}
+
+// RegisterCCFB does the same for RFC 8888.
+func RegisterCCFB(engine *webrtc.MediaEngine) {
+	for _, kind := range kinds {
+		engine.RegisterFeedback(webrtc.RTCPFeedback(wire.CCFB), kind)
+	}
+}
+
+var kinds = []webrtc.RTPCodecType{webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio}
 
 // Factory is an interceptor.Factory.
 type Factory struct{}

@@ -31,7 +31,16 @@ type Call struct {
 		Video []ReceivedVideo `json:"video"`
 		Audio []ReceivedAudio `json:"audio"`
 	} `json:"received"`
-	Timeline []Sample `json:"timeline"`
+	Timeline  []Sample   `json:"timeline"`
+	Decisions []Decision `json:"decisions"`
+}
+
+// Decision is a change of the video rate that this end sends, or asks for.
+type Decision struct {
+	Seconds   float64 `json:"seconds"`
+	Direction string  `json:"direction"`
+	Bitrate   int     `json:"bitrate"`
+	Reason    string  `json:"reason"`
 }
 
 // Control is what rate control did, in both directions.
@@ -61,15 +70,16 @@ type SentAudio struct {
 // SentVideo is an outgoing video track.
 type SentVideo struct {
 	SentAudio
-	FramesEncoded           int    `json:"frames_encoded"`
-	KeyFramesEncoded        int    `json:"key_frames_encoded"`
-	FramesSkipped           int    `json:"frames_skipped"`
-	FrameWidth              int    `json:"frame_width"`
-	FrameHeight             int    `json:"frame_height"`
-	NACKCount               int    `json:"nack_count"`
-	PLICount                int    `json:"pli_count"`
-	FECPacketsSent          int    `json:"fec_packets_sent"`
-	QualityLimitationReason string `json:"quality_limitation_reason"`
+	FramesEncoded           int     `json:"frames_encoded"`
+	KeyFramesEncoded        int     `json:"key_frames_encoded"`
+	FramesSkipped           int     `json:"frames_skipped"`
+	FrameWidth              int     `json:"frame_width"`
+	FrameHeight             int     `json:"frame_height"`
+	NACKCount               int     `json:"nack_count"`
+	PLICount                int     `json:"pli_count"`
+	FECPacketsSent          int     `json:"fec_packets_sent"`
+	QualityLimitationReason string  `json:"quality_limitation_reason"`
+	PSNR                    float64 `json:"psnr_db,omitempty"`
 }
 
 // Inbound is what all incoming tracks have.
@@ -99,7 +109,9 @@ type ReceivedVideo struct {
 	FramesPerSecond     float64 `json:"frames_per_second"`
 	// TimeToFirstFrame counts from connecting.
 	TimeToFirstFrame float64 `json:"time_to_first_frame_ms"`
-	CaptureDelayP95  float64 `json:"capture_to_playout_p95_ms"`
+	CaptureDelayP95  float64 `json:"capture_to_playout_p95_ms,omitempty"`
+	PSNR             float64 `json:"psnr_db,omitempty"`
+	EchoDelayP95     float64 `json:"echo_delay_p95_ms,omitempty"`
 }
 
 // ReceivedAudio is an incoming audio track.
@@ -132,5 +144,8 @@ type Flow struct {
 // Seconds returns a duration to the millisecond.
 func Seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 }
 
+// Tenths rounds to one decimal place.
+func Tenths(value float64) float64 { return math.Round(10*value) / 10 }
+
 // Milliseconds returns a duration to a tenth of a millisecond.
-func Milliseconds(d time.Duration) float64 { return math.Round(d.Seconds()*1e4) / 10 }
+func Milliseconds(d time.Duration) float64 { return Tenths(d.Seconds() * 1e3) }

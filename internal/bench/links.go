@@ -52,10 +52,10 @@ func linkRow(scenario, pair string, runs []run) {
 	}
 	fps := median(runs, "%.1f", func(r run) float64 {
 		packets := r.packets()
-		return r.framesDecoded() / packets[len(packets)-1].in
+		return r.received().frames / packets[len(packets)-1].in
 	})
 	row(scenario, pair,
-		median(runs, "%.2f", func(r run) float64 { return r.Utilization }),
+		median(runs, "%.3f", func(r run) float64 { return r.Utilization }),
 		median(runs, "%.0f", func(r run) float64 { return r.FrameP95 }),
 		median(runs, "%.1f", func(r run) float64 { return r.Stalled }),
 		strings.TrimPrefix(fps, "0.0"), strings.Join(drains, ", "), strings.Join(fills, ", "))

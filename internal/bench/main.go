@@ -32,7 +32,7 @@ func main() {
 	flag.StringVar(&b.vtpeer, "vtpeer", "bin/vtpeer", "the binary to score")
 	flag.StringVar(&b.out, "out", "bin/bench-runs", "folder for each run's files, and the plots")
 	flag.IntVar(&b.runs, "runs", 3, "runs of which to take the median")
-	parts := flag.String("parts", "links,upstream,fairness,tcp,picture,cost", "what to measure")
+	parts := flag.String("parts", "links,upstream,repair,fairness,tcp,picture,cost", "what to measure")
 	pairs := flag.String("pairs", "vtpeer-vtpeer,vtpeer-chrome,chrome-chrome,gcc-gcc", "senders and receivers, for links")
 	scenarios := flag.String("scenarios", "rfc8867,cliff,loss,jitter,far,lte-down,lte-up,umts", "scenarios, for links")
 	flag.Parse()
@@ -46,7 +46,7 @@ func main() {
 		log.Fatal("bench: the rig needs root, to make network namespaces")
 	}
 
-	all := map[string]func(){"links": b.links, "upstream": b.upstream, "fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost}
+	all := map[string]func(){"links": b.links, "upstream": b.upstream, "repair": b.repair, "fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost}
 	for part := range strings.SplitSeq(*parts, ",") {
 		if all[part] == nil {
 			log.Fatalf("bench: there is no part %q", part)

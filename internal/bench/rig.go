@@ -66,20 +66,26 @@ func (b *bench) server(video string) string {
 	return fmt.Sprintf("%s serve --listen %s:8080 --open --video %s --max-bitrate 3M", b.vtpeer, receiverIP, video)
 }
 
-// framesDecoded reads the receiver's own report: vtpeer's, or Chromium's getStats.
-func (r run) framesDecoded() float64 {
+// received is what a receiver says of its video. delay is vtpeer's playout
+// delay at the 95th percentile, or Chromium's mean time in its jitter buffer.
+type received struct{ frames, frozen, delay float64 }
+
+// received reads the receiver's own report: vtpeer's, or Chromium's getStats.
+func (r run) received() received {
 	content, _ := os.ReadFile(filepath.Join(r.folder, "receiver.json"))
 	var ours report.Report
 	if json.Unmarshal(content, &ours) == nil && len(ours.Calls) > 0 && len(ours.Calls[0].Received.Video) > 0 {
-		return float64(ours.Calls[0].Received.Video[0].FramesDecoded)
+		video := ours.Calls[0].Received.Video[0]
+		return received{float64(video.FramesDecoded), video.FreezeSeconds, video.PlayoutDelayP95}
 	}
-	var theirs []struct{ FramesDecoded float64 }
+	var theirs []struct{ FramesDecoded, TotalFreezesDuration, JitterBufferDelay, JitterBufferEmittedCount float64 }
 	_ = json.Unmarshal(content, &theirs) // Pion's GCC peer decodes nothing, and writes no report
-	var frames float64
 	for _, stats := range theirs {
-		frames += stats.FramesDecoded
+		if stats.FramesDecoded > 0 {
+			return received{stats.FramesDecoded, stats.TotalFreezesDuration, 1000 * stats.JitterBufferDelay / stats.JitterBufferEmittedCount}
+		}
 	}
-	return frames
+	return received{}
 }
 
 // packet is a row of the rig's log. Times are in seconds, and all but RTP has SSRC 0.

@@ -20,6 +20,8 @@ const (
 
 	// AssumedRTT stands in until one is measured.
 	AssumedRTT = 100 * time.Millisecond
+	// idleAfter is when a video stream that has stopped leaves its share to the others.
+	idleAfter = 2 * time.Second
 	// leastRate keeps an estimate from falling so low that nothing is left to measure.
 	leastRate = 30 * bitrate.Kbps
 )

@@ -62,9 +62,10 @@ func (r *Receiver) ask(now time.Duration, total bitrate.Rate, reason Reason, out
 	if video == r.config.Max {
 		reason = ReasonMaximum
 	}
-	changed := r.changeLimit(now, video, reason) || len(limited) != r.sharing
-	r.sharing = len(limited)
-	each := r.stats.Limit / bitrate.Rate(len(limited))
+	sharing := busy(limited)
+	changed := r.changeLimit(now, video, reason) || sharing != r.sharing
+	r.sharing = sharing
+	each := r.stats.Limit / bitrate.Rate(sharing)
 
 	for _, s := range limited {
 		if !s.TMMBR {
@@ -83,13 +84,27 @@ func (r *Receiver) ask(now time.Duration, total bitrate.Rate, reason Reason, out
 		r.stats.Requests++
 	}
 	if len(out.REMBStreams) > 0 && (changed || now >= r.rembAt) {
-		out.REMB, r.rembAt = each*bitrate.Rate(len(out.REMBStreams)), now+rembInterval
+		out.REMB, r.rembAt = each*bitrate.Rate(min(sharing, len(out.REMBStreams))), now+rembInterval
 		if limited[0].Feedback {
 			// With per-packet feedback, libwebrtc fits its headers and audio into the limit.
 			out.REMB += headerRate(out.REMB, overhead) + r.audio.rate(now)
 		}
 		r.stats.REMBs++
 	}
+}
+
+// busy counts the streams that have not stopped while the others went on.
+func busy(streams []*Incoming) (count int) {
+	var latest time.Duration
+	for _, s := range streams {
+		latest = max(latest, s.arrived)
+	}
+	for _, s := range streams {
+		if latest-s.arrived < idleAfter {
+			count++
+		}
+	}
+	return count
 }
 
 // changeLimit takes a new limit if it differs enough, for the time since the last one.

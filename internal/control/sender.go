@@ -83,6 +83,7 @@ func NewSender(config Config) *Sender {
 
 // Add starts to follow a stream.
 func (s *Sender) Add(now time.Duration, stream *Outgoing) {
+	stream.wantedAt = now
 	s.streams = append(s.streams, stream)
 	s.update(now)
 }
@@ -111,7 +112,7 @@ func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, ssrc uint32, seq
 		stream.timestamp, stream.stampedAt = timestamp, now
 	}
 	stream.cadence.OnMedia(payload)
-	stream.sequence = sequence
+	stream.sequence, stream.wantedAt = sequence, now
 	stream.packets++
 	stream.octets += uint32(payload)
 	stream.debt += float64(payload)
@@ -200,6 +201,7 @@ const (
 // FrameRate returns the payload rate for a video stream's next frame, or zero
 // to skip it. It makes up for the encoder's earlier misses.
 func (s *Sender) FrameRate(now time.Duration, stream *Outgoing) bitrate.Rate {
+	stream.wantedAt = now
 	s.update(now)
 	floor := s.config.Min / bitrate.Rate(max(1, s.videoStreams()))
 	rate, due := stream.frameRate(floor), now-stream.frameAt >= keepAlive

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"slices"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
@@ -61,7 +62,7 @@ func (s *Sender) besides(now time.Duration) bitrate.Rate { return s.audio.rate(n
 func (s *Sender) peerLimit() bitrate.Rate {
 	var sum bitrate.Rate
 	for _, o := range s.streams {
-		if o.Kind == Video {
+		if s.busy(o) {
 			sum += o.limit
 		}
 	}
@@ -69,6 +70,13 @@ func (s *Sender) peerLimit() bitrate.Rate {
 		sum = bitrate.Unlimited
 	}
 	return min(sum, s.remb)
+}
+
+// busy reports whether a stream is video, and has not stopped while others went on.
+func (s *Sender) busy(o *Outgoing) bool {
+	return o.Kind == Video && !slices.ContainsFunc(s.streams, func(other *Outgoing) bool {
+		return other.Kind == Video && other.wantedAt-o.wantedAt >= idleAfter
+	})
 }
 
 // sustainable returns the lowest of the rates that have a say.
@@ -147,9 +155,10 @@ func (s *Sender) lateness(now time.Duration) (overdue time.Duration, doubt float
 	return max(0, silence-grace), clamp(2*silence.Seconds()/grace.Seconds()-1, 0, 1)
 }
 
+// videoStreams counts those that are busy.
 func (s *Sender) videoStreams() (count int) {
 	for _, o := range s.streams {
-		if o.Kind == Video {
+		if s.busy(o) {
 			count++
 		}
 	}
@@ -184,7 +193,7 @@ func (s *Sender) share(video bitrate.Rate) {
 	even := video / bitrate.Rate(max(1, s.videoStreams()))
 	spare, wanting := video, 0
 	for _, o := range s.streams {
-		if o.Kind != Video {
+		if !s.busy(o) {
 			continue
 		}
 		if spare -= min(even, o.allowance()); o.allowance() > even {

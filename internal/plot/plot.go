@@ -23,6 +23,9 @@ type Section struct {
 	Charts       []Chart
 	// Details are small tables that follow the charts, side by side.
 	Details [][][]string
+	// Log is a long table, folded away under LogTitle.
+	LogTitle string
+	Log      [][]string
 }
 
 // Chart plots lines against seconds.

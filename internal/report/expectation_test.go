@@ -37,6 +37,7 @@ func TestExpectations(t *testing.T) {
 		{"concealed_samples<5", good, "no sound was received"},
 		{"round_trip_time_ms<50", good, "could not be measured"},
 		{"sent.video.freeze_seconds<1", good, "no figure"},
+		{"capture_to_playout_p95_ms<50", good, "could not be measured"},
 		{"mode=1", good, "no figure"},
 		{"freeze_seconds<50ms", good, "no unit"},
 		{"freeze_seconds", good, "not a threshold"},

@@ -27,8 +27,10 @@ var parts = []part{
 	newPart("", "", func(c Call) []Call { return []Call{c} }),
 }
 
-// unmeasuredAtZero are figures that a call may have no means to measure.
-var unmeasuredAtZero = []string{"round_trip_time_ms", "capture_to_playout_p95_ms"}
+// isUnmeasured reports whether a field is zero only since the call had no means to measure it.
+func isUnmeasured(field reflect.StructField, value reflect.Value) bool {
+	return value.IsZero() && (strings.HasSuffix(field.Tag.Get("json"), ",omitempty") || nameOf(field) == "round_trip_time_ms")
+}
 
 // newPart takes the figures from the JSON fields, so that the two cannot differ.
 func newPart[T any](path, absent string, list func(Call) []T) part {
@@ -94,11 +96,11 @@ func (f figure) measure(c Call) (values []float64, absent string) {
 		if video, isVideo := item.Interface().(ReceivedVideo); isVideo && video.FramesDecoded == 0 {
 			return nil, f.part.absent
 		}
-		value := item.FieldByIndex(f.field.Index).Convert(reflect.TypeFor[float64]()).Float()
-		if value == 0 && slices.Contains(unmeasuredAtZero, nameOf(f.field)) {
+		value := item.FieldByIndex(f.field.Index)
+		if isUnmeasured(f.field, value) {
 			return nil, "it could not be measured"
 		}
-		values = append(values, value)
+		values = append(values, value.Convert(reflect.TypeFor[float64]()).Float())
 	}
 	if len(values) == 0 {
 		return nil, f.part.absent
@@ -116,6 +118,9 @@ func tables(c Call) (all [][][]string) {
 			}
 			for _, field := range p.fields {
 				value := item.FieldByIndex(field.Index)
+				if isUnmeasured(field, value) {
+					continue
+				}
 				text := fmt.Sprint(value)
 				if value.CanFloat() {
 					text = formatNumber(value.Float())

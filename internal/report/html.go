@@ -24,7 +24,9 @@ func (r *Run) writeHTML(w io.Writer) error {
 			wrong++
 		}
 		if len(sections) < maxShownCalls || isWrong && len(sections) < 2*maxShownCalls {
-			sections = append(sections, r.section(c))
+			whole, err := decodeCall(r.whole.get(c.Number))
+			sections = append(sections, r.section(whole))
+			return err
 		}
 		return nil
 	})
@@ -63,6 +65,12 @@ func (r *Run) section(c Call) plot.Section {
 		About:   fmt.Sprintf("%.1f s under %s control. %s", c.DurationSeconds, c.Control.Mode, c.Error),
 		Charts:  charts(c.Timeline),
 		Details: tables(c),
+	}
+	if len(c.Decisions) > 0 {
+		section.LogTitle, section.Log = fmt.Sprintf("Rate decisions: %d", len(c.Decisions)), [][]string{{"Seconds", "Direction", "kbit/s", "Reason"}}
+	}
+	for _, d := range c.Decisions {
+		section.Log = append(section.Log, []string{fmt.Sprintf("%.2f", d.Seconds), d.Direction, fmt.Sprint(d.Bitrate / 1000), d.Reason})
 	}
 	if len(r.expect) > 0 {
 		section.Table = [][]string{{"Threshold", "Result"}}

@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// sampleBudget bounds the timelines of all calls, so that a report is quick to write.
-	// Each call may take a share of what is left.
-	sampleBudget, sampleShare = 60_000, 16
-	maxListedMisses           = 20
+	// These bound the timelines and the decisions of all calls, so that a report
+	// is quick to write. Each call may take a share of what is left.
+	sampleBudget, decisionBudget, share = 60_000, 160_000, 16
+	maxListedMisses                     = 20
 )
 
 // Run gathers calls as they end, holds them against thresholds, and writes them
@@ -23,11 +23,13 @@ type Run struct {
 	paths  []string
 	expect []Expectation
 
-	mu             sync.Mutex
-	spool          *spool // nil if there is nothing to write
-	calls, samples int
-	misses         []error
-	unlisted       int
+	mu sync.Mutex
+	// Both are nil if there is nothing to write. A summary, which has neither
+	// timeline nor decisions, is much quicker to read back.
+	whole, summaries          *spool
+	calls, samples, decisions int
+	misses                    []error
+	unlisted                  int
 	// fault is a miss of the run as a whole, and failure is why it failed.
 	fault   error
 	failure error
@@ -57,8 +59,14 @@ func writerFor(path string) (func(*Run, io.Writer) error, error) {
 // NewRun returns a run that Finish writes to paths, each in the format that its name asks for.
 func NewRun(paths []string, expect []Expectation) (r *Run, err error) {
 	r = &Run{paths: paths, expect: expect}
-	if len(paths) > 0 {
-		r.spool, err = newSpool(paths[0])
+	if len(paths) == 0 {
+		return r, nil
+	}
+	if r.whole, err = newSpool(paths[0]); err != nil {
+		return nil, err
+	}
+	if r.summaries, err = newSpool(paths[0]); err != nil {
+		r.whole.close()
 	}
 	return r, err
 }
@@ -75,16 +83,30 @@ func (r *Run) Add(c Call) {
 			r.unlisted++
 		}
 	}
-	if r.spool == nil {
+	if r.whole == nil {
 		return
 	}
-	c.Timeline = thinned(c.Timeline, (sampleBudget-r.samples)/sampleShare)
-	r.samples += len(c.Timeline)
+	c.Timeline = thinned(c.Timeline, (sampleBudget-r.samples)/share)
+	c.Decisions = append([]Decision{}, c.Decisions[max(0, len(c.Decisions)-(decisionBudget-r.decisions)/share):]...)
+	r.samples, r.decisions = r.samples+len(c.Timeline), r.decisions+len(c.Decisions)
+	r.keep(r.whole, c)
+	c.Timeline, c.Decisions = nil, nil
+	r.keep(r.summaries, c)
+}
+
+func (r *Run) keep(in *spool, c Call) {
 	piece, err := json.MarshalIndent(c, "    ", "  ")
 	if err != nil {
 		r.failure = fmt.Errorf("call %d cannot be reported: %w", c.Number, err)
 	}
-	r.spool.put(c.Number, piece)
+	in.put(c.Number, piece)
+}
+
+// Unanswered returns the figures of a call that failed before it had any.
+func Unanswered(number int, cause error) Call {
+	c := Call{Number: number, Error: cause.Error()}
+	c.Sent.Video, c.Sent.Audio, c.Received.Video, c.Received.Audio = []SentVideo{}, []SentAudio{}, []ReceivedVideo{}, []ReceivedAudio{}
+	return c
 }
 
 // thinned returns at most count samples, evenly spread, with the last among them.
@@ -122,8 +144,9 @@ func (r *Run) Finish(failure error) (missed, err error) {
 		}
 		err = errors.Join(err, writeErr)
 	}
-	if r.spool != nil {
-		r.spool.close()
+	if r.whole != nil {
+		r.whole.close()
+		r.summaries.close()
 	}
 	missed = errors.Join(r.fault, errors.Join(r.misses...))
 	if r.unlisted > 0 {
@@ -136,7 +159,7 @@ func (r *Run) Finish(failure error) (missed, err error) {
 func (r *Run) writeJSON(w io.Writer) error {
 	fmt.Fprintf(w, "{\n  \"version\": %d,\n  \"calls\": [", Version)
 	before, end := "\n    ", ""
-	for piece, err := range r.spool.pieces() {
+	for piece, err := range r.whole.pieces() {
 		if err != nil {
 			return err
 		}
@@ -147,13 +170,10 @@ func (r *Run) writeJSON(w io.Writer) error {
 	return err
 }
 
-// eachCall reads the calls back, in order of number.
+// eachCall reads the summaries back, in order of number.
 func (r *Run) eachCall(visit func(Call) error) error {
-	for piece, err := range r.spool.pieces() {
-		var c Call
-		if err == nil {
-			err = json.Unmarshal(piece, &c)
-		}
+	for piece, err := range r.summaries.pieces() {
+		c, err := decodeCall(piece, err)
 		if err == nil {
 			err = visit(c)
 		}
@@ -162,4 +182,12 @@ func (r *Run) eachCall(visit func(Call) error) error {
 		}
 	}
 	return nil
+}
+
+func decodeCall(piece []byte, readErr error) (c Call, err error) {
+	if readErr != nil {
+		return c, readErr
+	}
+	err = json.Unmarshal(piece, &c)
+	return c, err
 }

@@ -36,6 +36,7 @@ func frozenCall(number int, seconds float64, samples int) Call {
 	c.Received.Video = []ReceivedVideo{{FramesDecoded: 300, FreezeSeconds: seconds}}
 	for i := range samples {
 		c.Timeline = append(c.Timeline, Sample{Seconds: float64(i+1) / 5, Receive: Flow{Bitrate: 1e6, Frames: 6 * (i + 1)}})
+		c.Decisions = append(c.Decisions, Decision{Seconds: float64(i), Direction: "send", Bitrate: 500_000, Reason: "queue"})
 	}
 	return c
 }
@@ -73,7 +74,7 @@ func TestAllFormatsGiveTheSameVerdict(t *testing.T) {
 		!strings.Contains(suites[2].Cases[0].Output, "received.video.freeze_seconds=2.5\n") {
 		t.Errorf("the XML has %+v", suites)
 	}
-	for _, text := range []string{"A threshold was missed", "wanted freeze_seconds&lt;1, measured 2.5", "<td>met</td>", "<th>p95</th>", "Frames a second"} {
+	for _, text := range []string{"A threshold was missed", "wanted freeze_seconds&lt;1, measured 2.5", "<td>met</td>", "<th>p95</th>", "Frames a second", "<td>500</td><td>queue</td>"} {
 		if !strings.Contains(page, text) {
 			t.Errorf("the page lacks %q", text)
 		}
@@ -124,13 +125,14 @@ func TestManyCallsTakeNoMemoryAndKeepTheirFigures(t *testing.T) {
 	missed, err := run.Finish(nil)
 	check(t, err)
 	report, suites, page := written(t)
-	samples := 0
+	samples, decisions := 0, 0
 	for i, c := range report.Calls {
+		decisions += len(c.Decisions)
 		if samples += len(c.Timeline); c.Received.Video[0].FreezeSeconds != float64(i+1) {
 			t.Fatalf("call %d has %+v", i+1, c.Received)
 		}
 	}
-	if len(report.Calls) != calls || len(suites) != calls+1 || samples > sampleBudget || len(report.Calls[calls-1].Timeline) != 3000 ||
+	if len(report.Calls) != calls || len(suites) != calls+1 || samples > sampleBudget || decisions > decisionBudget || len(report.Calls[calls-1].Timeline) != 3000 ||
 		len(page) > 1<<20 || !strings.HasSuffix(missed.Error(), "and 2980 more misses") {
 		t.Errorf("%d calls, %d suites, %d samples, a page of %d bytes, and %v", len(report.Calls), len(suites), samples, len(page), missed)
 	}
@@ -139,10 +141,10 @@ func TestManyCallsTakeNoMemoryAndKeepTheirFigures(t *testing.T) {
 func TestCallsOutliveAFullDisk(t *testing.T) {
 	run := newRun(t)
 	run.Add(frozenCall(1, 0, 0))
-	data := run.spool.data
-	run.spool.data = nil // every write fails
+	data := run.whole.data
+	run.whole.data = nil // every write fails
 	run.Add(frozenCall(2, 0, 0))
-	run.spool.data = data
+	run.whole.data = data
 	run.Add(frozenCall(3, 0, 0))
 	_, err := run.Finish(nil)
 	if report, _, _ := written(t); err != nil || len(report.Calls) != 3 {

@@ -70,21 +70,8 @@ func expired(duration time.Duration) <-chan time.Time {
 
 // hold waits until a call ends, ctx does, or the call has been connected for the run's duration.
 func (r *runner) hold(ctx context.Context, c *call.Call) {
-	connected := c.Connected()
-	var over <-chan time.Time
-	for {
-		select {
-		case <-connected:
-			connected, over = nil, expired(r.duration)
-			continue
-		case <-over:
-		case <-c.Done():
-			if r.duration > 0 {
-				r.results.Void(errors.New("the peer hung up before --duration had passed"))
-				r.console.Log.Warn("the call ended before its --duration", "call", c.Number())
-			}
-		case <-ctx.Done():
-		}
-		return
+	if !c.Hold(ctx, r.duration) && r.duration > 0 && ctx.Err() == nil {
+		r.results.Void(errors.New("the peer hung up before --duration had passed"))
+		r.console.Log.Warn("the call ended before its --duration", "call", c.Number())
 	}
 }

@@ -23,26 +23,14 @@ type Call interface {
 
 // Follow shows a call's status until it ends.
 func (c *Console) Follow(call Call) {
-	interval := pipeInterval
-	if c.size != nil {
-		interval = terminalInterval
-		defer c.setStatus(call.Number(), "")
-	}
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for {
+	c.repeat(call.Number(), call.Done(), func() {
 		recent := call.Recent()
 		if c.size != nil {
 			c.setStatus(call.Number(), statusText(call.Number(), recent))
 		} else if len(recent) > 1 {
 			c.logStatus(call.Number(), recent)
 		}
-		select {
-		case <-call.Done():
-			return
-		case <-ticker.C:
-		}
-	}
+	})
 }
 
 // direction is one way of a call, over its recent samples.

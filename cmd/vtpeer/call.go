@@ -13,6 +13,7 @@ import (
 func callCommand() *cobra.Command {
 	var flags callFlags
 	var network *networkFlags
+	var load *loadFlags
 	var token func() string
 	var wait time.Duration
 	command := &cobra.Command{
@@ -35,10 +36,11 @@ func callCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return r.finish(r.dial(command.Context(), whip.Endpoint{URL: url, Token: token(), Wait: wait, TLS: network.tls}))
+			return r.finish(load.dial(command.Context(), r, whip.Endpoint{URL: url, Token: token(), Wait: wait, TLS: network.tls}))
 		},
 	}
 	flags.register(command.Flags(), "connecting", "")
+	load = registerLoad(command.Flags())
 	network = flags.registerNetwork(command.Flags())
 	token = secretFlag(command.Flags(), "token", "VTPEER_TOKEN", "the server's bearer `TOKEN`")
 	parsedVar(command.Flags(), &wait, parseDuration, "wait", "TIME", "10s", "keep trying this long if the server is still starting, or busy")

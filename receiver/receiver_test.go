@@ -103,12 +103,26 @@ func TestThePlayoutDelayExtensionIsHonoured(t *testing.T) {
 	})
 }
 
+func TestARetransmissionIsReadByItsOwnPayloadType(t *testing.T) {
+	codec := func(payloadType webrtc.PayloadType, mimeType, format string) webrtc.RTPCodecParameters {
+		return webrtc.RTPCodecParameters{PayloadType: payloadType, RTPCodecCapability: webrtc.RTPCodecCapability{MimeType: mimeType, SDPFmtpLine: format}}
+	}
+	u := newUnpacker(webrtc.RTPParameters{Codecs: []webrtc.RTPCodecParameters{
+		codec(96, webrtc.MimeTypeVP8, ""), codec(97, webrtc.MimeTypeRTX, "apt=96;rtx-time=3000"), codec(116, fec.MimeTypeRED, ""),
+	}})
+	raw, err := rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 116}, Payload: []byte("\x00middle")}.Marshal()
+	check(t, err)
+	if got := u.unpack(nil, raw, interceptor.Attributes{webrtc.AttributeRtxPayloadType: uint8(97)}); len(got) != 1 || string(got[0].Payload) != "middle" {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func FuzzUnpacker(f *testing.F) {
 	f.Add([]byte("\x90\x74\x00\x01\x00\x00\x00\x00\x00\x00\x00\x07\xbe\xde\x00\x01\x12\x00\x10\x02\x60\x90\x80\x05key"),
 		[]byte("\x80\x74\x00\x03\x00\x00\x00\x00\x00\x00\x00\x07\x76\x00\x00\x00\x01\x00\x00\x00\x00\x00\x0d\x00\x02\xc0\x00ab"))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		u := unpacker{vp8: []uint8{96}, fec: fec.PayloadTypes{RED: 116, ULPFEC: 118}, stamps: []uint8{3}, delayID: 1, orientationID: 2}
-		for _, p := range u.unpack(u.unpack(nil, slices.Clone(first), false), slices.Clone(second), false) {
+		for _, p := range u.unpack(u.unpack(nil, slices.Clone(first), nil), slices.Clone(second), nil) {
 			if len(p.Payload) > max(len(first), len(second)) || p.bounds != nil && p.bounds.Least > p.bounds.Most {
 				t.Fatalf("got %+v", p)
 			}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pion/interceptor"
 	"github.com/pion/rtp"
 	"github.com/pion/rtp/codecs"
 	"github.com/pion/sdp/v3"
@@ -23,6 +24,8 @@ type unpacker struct {
 	vp8  []uint8
 	nack bool
 	fec  fec.PayloadTypes
+	// originals gives the payload type that each kind of RTX repeats.
+	originals map[uint8]uint8
 	// stamps are the header extensions that a pacer fills in after FEC has protected a packet.
 	stamps                 []uint8
 	delayID, orientationID uint8
@@ -41,12 +44,15 @@ type piece struct {
 }
 
 func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
-	u := &unpacker{}
+	u := &unpacker{originals: map[uint8]uint8{}}
 	u.fec, _ = fec.Negotiated(parameters.Codecs)
 	for _, codec := range parameters.Codecs {
 		if strings.EqualFold(codec.MimeType, webrtc.MimeTypeVP8) {
 			u.vp8 = append(u.vp8, uint8(codec.PayloadType))
 			u.nack = slices.Contains(codec.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK})
+		}
+		if original, ok := wire.FormatParameter(codec.SDPFmtpLine, "apt"); ok {
+			u.originals[uint8(codec.PayloadType)] = uint8(original)
 		}
 	}
 	for _, extension := range parameters.HeaderExtensions {
@@ -63,10 +69,15 @@ func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
 }
 
 // unpack appends the pieces that a packet brings. It changes raw.
-func (u *unpacker) unpack(pieces []piece, raw []byte, retransmitted bool) []piece {
+func (u *unpacker) unpack(pieces []piece, raw []byte, attributes interceptor.Attributes) []piece {
 	p := &u.packet
 	if p.Unmarshal(raw) != nil {
 		return pieces
+	}
+	// Pion gives a retransmission the payload type of the track's last packet, which may be another.
+	repairType, retransmitted := attributes.Get(webrtc.AttributeRtxPayloadType).(uint8)
+	if original, known := u.originals[repairType]; retransmitted && known {
+		p.PayloadType = original
 	}
 	if u.fec.RED == 0 || p.PayloadType != u.fec.RED || len(p.Payload) == 0 {
 		return u.appendPiece(pieces, false)

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/pion/rtcp"
-	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
@@ -77,7 +76,7 @@ func (t *videoTrack) read() {
 			return
 		}
 		if err == nil {
-			pieces = t.unpacker.unpack(pieces[:0], raw[:n], attributes.Get(webrtc.AttributeRtxSsrc) != nil)
+			pieces = t.unpacker.unpack(pieces[:0], raw[:n], attributes)
 			t.push(pieces)
 		}
 		mending := t.mend()

@@ -8,6 +8,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // maxCaptureJitter is how far capture times may stray before sound is taken to be missing.
@@ -21,7 +22,7 @@ func (t *track) sendAudio(ctx context.Context, source AudioSource) error {
 	var expected time.Time
 	var wasSilent bool
 	for {
-		plan := t.audioPlan()
+		plan, dtx := t.audioPlan()
 		count := int(plan.Packet/codec.PacketDuration) * codec.PacketSamples
 		samples = slices.Grow(samples[:0], count)[:count]
 		captured, err := readPacket(ctx, source, samples)
@@ -37,12 +38,13 @@ func (t *track) sendAudio(ctx context.Context, source AudioSource) error {
 		t.observeCapture(timestamp, captured)
 
 		encoder.Loss, _ = t.pathNow()
+		encoder.DTX = dtx
 		packet, err := encoder.Encode(samples, plan.Rate)
 		if err != nil {
 			return err
 		}
 		// Of a silence only the first packet goes, which tells the decoder to make the background up.
-		silent := codec.OpusSilent(packet)
+		silent := dtx && codec.OpusSilent(packet)
 		if b := t.local.bound.Load(); b != nil && (!silent || !wasSilent) {
 			t.countSent(packet)
 			if err := b.write(t.header(b.payloadType, timestamp, wasSilent), packet); err != nil {
@@ -53,12 +55,22 @@ func (t *track) sendAudio(ctx context.Context, source AudioSource) error {
 	}
 }
 
-func (t *track) audioPlan() control.AudioPlan {
+// audioPlan returns what the controller wants, within what the peer's a=fmtp line allows.
+func (t *track) audioPlan() (plan control.AudioPlan, dtx bool) {
+	plan = control.FullAudio
 	if controller, ok := t.controller.(wholeController); ok {
 		rate, packet := controller.AudioBitrate()
-		return control.AudioPlan{Rate: bitrate.Rate(rate), Packet: packet}
+		plan = control.AudioPlan{Rate: bitrate.Rate(rate), Packet: packet}
 	}
-	return control.FullAudio
+	b := t.local.bound.Load()
+	if b == nil {
+		return plan, false
+	}
+	if longest, given := wire.FormatParameter(b.format, "maxptime"); given {
+		plan.Packet = max(codec.PacketDuration, min(plan.Packet, time.Duration(longest)*time.Millisecond).Truncate(codec.PacketDuration))
+	}
+	wanted, given := wire.FormatParameter(b.format, "usedtx")
+	return plan, !given || wanted != 0
 }
 
 // readPacket reads 20 ms at a time, and returns when the first sample was captured.

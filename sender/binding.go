@@ -22,6 +22,8 @@ type localTrack struct {
 type binding struct {
 	out         webrtc.TrackLocalWriter
 	payloadType uint8
+	// format is the codec's a=fmtp line.
+	format string
 	// protected is set if the track goes in RED, with room for parities.
 	protected bool
 	fec       fec.PayloadTypes
@@ -48,7 +50,7 @@ func (l *localTrack) Bind(track webrtc.TrackLocalContext) (webrtc.RTPCodecParame
 		if !strings.EqualFold(codec.MimeType, l.codec.MimeType) {
 			continue
 		}
-		b := &binding{out: track.WriteStream(), payloadType: uint8(codec.PayloadType)}
+		b := &binding{out: track.WriteStream(), payloadType: uint8(codec.PayloadType), format: codec.SDPFmtpLine}
 		if b.fec, b.protected = fec.Negotiated(track.CodecParameters()); b.protected {
 			// Pion picks the payload type of retransmissions by this one.
 			codec.PayloadType = webrtc.PayloadType(b.fec.RED)

@@ -17,11 +17,12 @@ type keyRequests struct {
 // onRequest ignores a request that left before the last key frame could arrive.
 func (k *keyRequests) onRequest(now, rtt time.Duration) { k.wanted = k.wanted || now-k.sentAt >= rtt }
 
-// isNewFIR tells a request from its repeats, which keep its number (RFC 5104).
-func (k *keyRequests) isNewFIR(number uint8) bool {
-	isNew := !k.hadFIR || number != k.fir
+// onFIR ignores repeats, which keep their number (RFC 5104), until the key frame must have been lost.
+func (k *keyRequests) onFIR(now, rtt time.Duration, number uint8) {
+	if !k.hadFIR || number != k.fir || now-k.sentAt > max(2*rtt, time.Second) {
+		k.onRequest(now, rtt)
+	}
 	k.fir, k.hadFIR = number, true
-	return isNew
 }
 
 func (k *keyRequests) due(now time.Duration) bool { return k.wanted && now-k.sentAt >= minKeyInterval }

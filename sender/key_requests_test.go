@@ -22,7 +22,7 @@ func TestKeyFrameRequestsAreRateLimited(t *testing.T) {
 	}{
 		"PLI":            {func(ssrc uint32, _ int) rtcp.Packet { return &rtcp.PictureLossIndication{MediaSSRC: ssrc} }, 8, 11},
 		"FIR":            {fir, 8, 11},
-		"a repeated FIR": {func(ssrc uint32, _ int) rtcp.Packet { return fir(ssrc, 7) }, 1, 1},
+		"a repeated FIR": {func(ssrc uint32, _ int) rtcp.Packet { return fir(ssrc, 7) }, 4, 5},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			s, b, r := controlled(t, time.Now)

@@ -78,8 +78,8 @@ func (t *track) onRTCP(packet rtcp.Packet) {
 		t.stats.PLICount++
 	case *rtcp.FullIntraRequest:
 		for _, entry := range packet.FIR {
-			if entry.SSRC == t.ssrc && t.keys.isNewFIR(entry.SequenceNumber) {
-				t.keys.onRequest(t.now(), t.path.RTT())
+			if entry.SSRC == t.ssrc {
+				t.keys.onFIR(t.now(), t.path.RTT(), entry.SequenceNumber)
 			}
 		}
 		t.stats.PLICount++

@@ -39,7 +39,7 @@ func (t *track) sendVideo(ctx context.Context, source VideoSource) error {
 		scaled := scaler.Scale(whole, size)
 		began := time.Now()
 		frame, err := encoder.Encode(scaled, rate, interval, keyFrame)
-		adapter.OnEncoded(adapt.Encoded{Rate: rate, Quantizer: encoder.Quantizer(), Took: time.Since(began)})
+		adapter.OnEncoded(adapt.Encoded{Rate: rate, Bytes: len(frame), Quantizer: encoder.Quantizer(), Took: time.Since(began)})
 		t.count(func(s *TrackStats) { s.QualityLimitationReason = string(adapter.Limit()) })
 		if err == nil && len(frame) > 0 {
 			err = t.writeVP8(frame, captured)

@@ -8,6 +8,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // groupSize returns how many packets share a parity, or zero while there is no FEC.
@@ -55,7 +56,7 @@ func (t *track) writeVP8(frame []byte, captured time.Time) error {
 // clears the pacer's stamps again before it mends anything.
 func (t *track) protect(b *binding, header *rtp.Header, payload []byte) error {
 	for _, stamp := range b.stamps {
-		if err := header.SetExtension(stamp.id, make([]byte, stamp.size)); err != nil {
+		if err := wire.SetExtension(header, stamp.id, make([]byte, stamp.size)); err != nil {
 			return err
 		}
 	}

@@ -176,11 +176,11 @@ func (i *Interceptor) dequeue() *packet {
 	}
 	if stream.sendTimeID != 0 {
 		p.sendTime = wire.SendTime(now)
-		_ = p.header.SetExtension(stream.sendTimeID, p.sendTime[:]) // a header with no room goes untimed
+		_ = wire.SetExtension(&p.header, stream.sendTimeID, p.sendTime[:]) // a header with no room goes untimed
 	}
 	if stream.transportID != 0 {
 		binary.BigEndian.PutUint16(p.transport[:], i.transportNext)
-		if p.header.SetExtension(stream.transportID, p.transport[:]) == nil {
+		if wire.SetExtension(&p.header, stream.transportID, p.transport[:]) == nil {
 			sent.Transport, sent.Numbered = i.transportNext, true
 			i.transportNext++
 		}

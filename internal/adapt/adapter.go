@@ -40,7 +40,8 @@ const (
 
 // Encoded is what became of a picture.
 type Encoded struct {
-	Rate bitrate.Rate
+	Rate  bitrate.Rate
+	Bytes int
 	// Quantizer runs from 0, the finest, to 63.
 	Quantizer int
 	Took      time.Duration
@@ -94,7 +95,9 @@ func (a *Adapter) fps() float64 { return 1 / a.interval.Seconds() }
 // OnEncoded takes the result of the last picture that was taken.
 func (a *Adapter) OnEncoded(e Encoded) {
 	gap := a.taken - a.encodedAt
-	if a.encodedAt = a.taken; gap < 0 || gap > max(outageGap, 2*a.interval) {
+	// Frames that are too large for the rate come rarely too, and that is no outage.
+	longest := max(outageGap, 2*a.interval, min(3*e.Rate.TimeFor(e.Bytes), 3*outageGap))
+	if a.encodedAt = a.taken; gap < 0 || gap > longest {
 		return
 	}
 	weight := min(1, gap.Seconds()/memory.Seconds())

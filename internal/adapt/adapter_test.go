@@ -21,7 +21,9 @@ type camera struct {
 	quantizer int
 	// perFrame is the time that a whole picture takes to encode.
 	perFrame time.Duration
-	formats  []string
+	// leastBytes is the smallest that a frame can be.
+	leastBytes int
+	formats    []string
 }
 
 func newCamera() *camera { return &camera{size: image.Pt(640, 480), fps: 30, quantizer: 30} }
@@ -33,7 +35,7 @@ func (c *camera) run(kbps bitrate.Rate, length time.Duration) *camera {
 		if !ok || kbps == 0 && c.now%second >= second/c.fps {
 			continue
 		}
-		c.OnEncoded(Encoded{max(kbps, 20) * bitrate.Kbps, c.quantizer, time.Duration(float64(c.perFrame) * pixels(size) / pixels(c.size))})
+		c.OnEncoded(Encoded{max(kbps, 20) * bitrate.Kbps, c.leastBytes, c.quantizer, time.Duration(float64(c.perFrame) * pixels(size) / pixels(c.size))})
 		format := fmt.Sprintf("%dx%d@%.0f", size.X, size.Y, 1/interval.Seconds())
 		if c.now > second && (len(c.formats) == 0 || c.formats[len(c.formats)-1] != format) {
 			c.formats = append(c.formats, format)
@@ -61,6 +63,12 @@ func TestFormatsFollowTheRateDownAndUp(t *testing.T) {
 
 func TestAnUndershootOrAnOutageChangesNothing(t *testing.T) {
 	newCamera().run(2000, 5*second).run(50, 1500*time.Millisecond).run(400, 5*second).run(0, 20*second).run(400, 5*second).want(t, "640x480@30", None)
+}
+
+func TestFramesTooLargeToComeOftenAreNoOutage(t *testing.T) {
+	c := newCamera()
+	c.size, c.leastBytes = image.Pt(1920, 1080), 3000
+	c.run(0, 5*second).want(t, "1920x1080@30 180x100@15", Bandwidth)
 }
 
 func TestARateNearAStepDoesNotFlap(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
@@ -58,6 +59,27 @@ func TestFECStopsOnACleanPathAndNeedsAPeerThatAgrees(t *testing.T) {
 		near, far := p.run(t, 6*time.Second)
 		if near.Sent.Video[0].FECPacketsSent > 0 || far.Received.Video[0].FramesDecoded < 130 {
 			t.Errorf("sent %+v, received %+v", near.Sent.Video[0], far.Received.Video[0])
+		}
+	})
+}
+
+func TestHeaderExtensionsMayHaveHighIDs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPair(t, "rate=1M,delay=200ms")
+		p.far.Mode, p.near.Mode = control.ModeFeedback, control.ModeFeedback
+		p.edit = func(offer string) string { return strings.ReplaceAll(offer, "a=extmap:", "a=extmap:2") }
+		if near, _ := p.run(t, 4*time.Second); near.Received.Video[0].FramesDecoded < 90 || near.Received.Video[0].FECPacketsReceived == 0 {
+			t.Errorf("received %+v", near.Received)
+		}
+	})
+}
+
+func TestOpusKeepsToWhatThePeerAllows(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPair(t, "rate=150k")
+		p.edit = strings.NewReplacer("usedtx=1", "usedtx=0;maxptime=20").Replace
+		if near, far := p.run(t, 10*time.Second); far.Sent.Audio[0].PacketsSent < 490 || near.Sent.Video[0].FramesEncoded == 0 {
+			t.Errorf("sent %+v", far.Sent)
 		}
 	})
 }

@@ -25,6 +25,7 @@ type (
 	OpusEncoder struct {
 		absent
 		Loss float64
+		DTX  bool
 	}
 )
 

@@ -36,6 +36,8 @@ const (
 type OpusEncoder struct {
 	// Loss is the share of packets that the path loses, by which in-band FEC is sized.
 	Loss float64
+	// DTX lets silence be coded as packets that need not be sent.
+	DTX bool
 
 	state  *C.OpusEncoder
 	packet []byte
@@ -59,7 +61,7 @@ func (e *OpusEncoder) Encode(samples []int16, rate bitrate.Rate) ([]byte, error)
 		return nil, opusError("set the bitrate", failure)
 	}
 	C.set_loss(e.state, C.int(math.Round(100*max(0, min(e.Loss, 1)))))
-	C.set_dtx(e.state, flag(slices.Min(samples) > -quietLevel && slices.Max(samples) < quietLevel))
+	C.set_dtx(e.state, flag(e.DTX && slices.Min(samples) > -quietLevel && slices.Max(samples) < quietLevel))
 	size := C.opus_encode(e.state, (*C.opus_int16)(&samples[0]), C.int(len(samples)), (*C.uchar)(&e.packet[0]), opusMaxPacket)
 	if size < 0 {
 		return nil, opusError("encode", size)

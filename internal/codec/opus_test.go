@@ -43,7 +43,7 @@ func TestOpusKeepsAToneAndConcealsALoss(t *testing.T) {
 
 // encode returns the packets of a sound.
 func encode(t *testing.T, loss float64, packets int, sample func(seconds float64) float64) (all [][]byte) {
-	encoder := codec.OpusEncoder{Loss: loss}
+	encoder := codec.OpusEncoder{Loss: loss, DTX: true}
 	defer encoder.Close()
 	samples := make([]int16, codec.PacketSamples)
 	for n := range packets {

@@ -21,17 +21,19 @@ var leastAudio = AudioPlan{8 * bitrate.Kbps, 60 * time.Millisecond}
 
 // planAudio saves on headers as the link thins, and on sound only once there is no video left to give way.
 func (s *Sender) planAudio(now time.Duration, rate bitrate.Rate) AudioPlan {
-	plan := FullAudio
+	plan, outage := FullAudio, s.overdue > longOutage/2
 	switch {
-	case s.overdue > longOutage/2:
-		return leastAudio
-	case s.limit < 170*bitrate.Kbps:
+	case !s.fedBack && !s.peerMeasures():
+		// A stack too simple for either, such as aiortc, may decode nothing but 20 ms.
+	case outage || s.limit < 170*bitrate.Kbps:
 		plan.Packet = leastAudio.Packet
 	case s.limit < 300*bitrate.Kbps:
 		plan.Packet *= 2
 	}
 	room := rate - bitrate.Of(s.overhead.Bytes(), plan.Packet)
 	switch {
+	case outage:
+		room = 0
 	case s.pause.active:
 		room -= s.repairs.rate(now) + s.rtcp.rate(now)
 	case s.videoStreams() > 0:

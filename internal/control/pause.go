@@ -38,8 +38,9 @@ func (s *Sender) followPause(now time.Duration, video bitrate.Rate) {
 	}
 	// A rich past must not put the pause off, and a brief undershoot must not bring it on.
 	p.share += (min(video, 5*least) - p.share).Times(weight)
+	hasSound := s.soundAt > 0 && now-s.soundAt < idleAfter
 	if !p.active {
-		p.active = p.share < least && s.audio.rate(now) > 0 && s.videoStreams() > 0 && now-p.changed > leastPause
+		p.active = p.share < least && hasSound && s.videoStreams() > 0 && now-p.changed > leastPause
 		if p.active {
 			p.changed = now
 		}
@@ -48,7 +49,7 @@ func (s *Sender) followPause(now time.Duration, video bitrate.Rate) {
 	measured := p.probedAt > p.changed && (s.fedBack || s.peerMeasures())
 	// A peer's limit stops at its own minimum, and shows room only above that.
 	room := p.share > 2*least && (s.fedBack || !s.askedLeast()) && s.stats.Audio.Rate == FullAudio.Rate
-	if since := now - p.changed; measured && room && since > leastPause || !measured && since > blindPause {
+	if since := now - p.changed; measured && room && since > leastPause || !measured && since > blindPause || !hasSound {
 		p.active, p.changed, p.share = false, now, 2*least
 	}
 }

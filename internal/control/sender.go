@@ -19,7 +19,7 @@ type Sender struct {
 	rtt                       delayFloor
 	overhead                  rfc5104.Overhead
 	all, repairs, audio, rtcp meter
-	lastSent                  time.Duration
+	lastSent, soundAt         time.Duration
 	repairDebt                float64
 	repairedAt                time.Duration
 	// loss is the share of video that reports have lately shown lost.
@@ -142,6 +142,7 @@ func (s *Sender) OnSent(now time.Duration, p Sent, payload int) {
 		s.repairs.add(p.Size)
 	case Audio:
 		s.audio.add(p.Size)
+		s.soundAt = now
 	}
 }
 

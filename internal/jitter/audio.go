@@ -40,8 +40,9 @@ type Audio struct {
 
 type audioPacket struct {
 	Frame
-	number      int64
-	due, length time.Duration
+	// through is the last sequence number of the padding after it, or its own.
+	number, through int64
+	due, length     time.Duration
 }
 
 // NewAudio returns an empty buffer that plays in step with the others.
@@ -61,9 +62,22 @@ func (a *Audio) Push(now time.Duration, sequence uint16, timestamp uint32, paylo
 	if duplicate || a.played && number < a.next || len(a.waiting) >= maxAudioPackets {
 		return
 	}
+	if len(payload) == 0 {
+		a.onPadding(number, at)
+		return
+	}
 	captured := a.onPacket(now, timestamp)
-	p := audioPacket{Frame{Data: payload, stamped: captured}, number, a.onFrame(now, captured), codec.OpusDuration(payload)}
+	p := audioPacket{Frame{Data: payload, stamped: captured}, number, number, a.onFrame(now, captured), codec.OpusDuration(payload)}
 	a.waiting = slices.Insert(a.waiting, at, p)
+}
+
+// onPadding keeps a packet with no sound from counting as lost. at is its place among those waiting.
+func (a *Audio) onPadding(number int64, at int) {
+	if at == 0 && number == a.next {
+		a.next++
+	} else if at > 0 && number == a.waiting[at-1].through+1 {
+		a.waiting[at-1].through++
+	}
 }
 
 // gap returns how much sound to make up before the next packet, and when.
@@ -114,7 +128,7 @@ func (a *Audio) Pop(now time.Duration) (Frame, bool) {
 		a.giveUp(now)
 	}
 	p := a.waiting[0]
-	a.waiting, a.next, a.played = slices.Delete(a.waiting, 0, 1), p.number+1, true
+	a.waiting, a.next, a.played = slices.Delete(a.waiting, 0, 1), p.through+1, true
 	a.cursor, a.cursorDue, a.filled = p.stamped+p.length, p.due+p.length, 0
 	a.silent, a.damaged = codec.OpusSilent(p.Data), false
 	return a.release(p.Frame), true
@@ -125,7 +139,8 @@ func (a *Audio) giveUp(now time.Duration) {
 	if head := &a.waiting[0]; head.number > a.next {
 		a.lost += int(head.number - a.next)
 		a.next, a.damaged = head.number, true
-		a.waits.add(now, head.length+repairMargin) // the copy of a lost packet comes with the next
+		// A loss shows, and can be mended, only once the next packet has come.
+		a.waits.add(now, min(max(head.stamped-a.cursor, head.length), maxConcealed)+repairMargin)
 	}
 }
 

@@ -69,6 +69,26 @@ func TestAudioIsPlayedInOrderAndItsGapsOnTime(t *testing.T) {
 	}
 }
 
+func TestPaddingIsNeitherSoundNorLoss(t *testing.T) {
+	a := new(Sync).NewAudio()
+	a.Push(0, 65534, 0, []byte{twentyMS, 1, 2, 3})
+	a.Push(0, 65535, 0, nil)
+	if got := hear(a, map[time.Duration]sent{20 * ms: {2, 1, false}}, time.Second); got != "0@40 1@60" || a.Lost() != 0 {
+		t.Errorf("played %s with %d lost", got, a.Lost())
+	}
+}
+
+func TestClockDriftIsNoPlayoutDelay(t *testing.T) {
+	a := new(Sync).NewAudio()
+	for n := range 30_000 {
+		now := time.Duration(n) * 20_002 * time.Microsecond
+		a.Push(now, uint16(n), uint32(960*n), []byte{twentyMS, 1, 2, 3})
+		if f, due := a.Pop(now); due && a.Delay(now, f) > 61*ms {
+			t.Fatalf("after %v the delay is %v", now, a.Delay(now, f))
+		}
+	}
+}
+
 func TestASilenceThatNeverEndsStops(t *testing.T) {
 	if got := hear(new(Sync).NewAudio(), map[time.Duration]sent{0: {silent: true}}, 3*time.Second); !strings.HasSuffix(got, "_50@1040") {
 		t.Errorf("played %s", got)

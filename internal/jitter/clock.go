@@ -34,10 +34,10 @@ type clock struct {
 	// latest is the newest timestamp, and origin the capture time of timestamp zero.
 	latest int64
 	origin time.Duration
-	// quickest is the least time from capture to arrival of any packet.
-	quickest time.Duration
-	playout  control.Playout
-	playing  bool
+	// quickest is the least time from capture to arrival of any packet, allowing for drift since heardAt.
+	quickest, heardAt time.Duration
+	playout           control.Playout
+	playing           bool
 	// framedAt is when the last frame became whole.
 	framedAt time.Duration
 
@@ -57,7 +57,7 @@ func (c *clock) onPacket(now time.Duration, timestamp uint32) time.Duration {
 		c.started, c.reported = true, false
 	}
 	captured := c.captured(timestamp)
-	c.quickest = min(c.quickest, now-captured)
+	c.quickest, c.heardAt = min(c.quickest+(now-c.heardAt)/maxDrift, now-captured), now
 	return captured
 }
 

@@ -34,8 +34,8 @@ const (
 	idleAfter = 2 * time.Second
 	// skewJump is more than the noise in any sender's reports.
 	skewJump = 100 * time.Millisecond
-	// maxDrift is more than any two clocks drift apart, as a divisor.
-	maxDrift = 2000
+	// maxDrift is 200 ppm as a divisor, which is more than two clocks drift apart.
+	maxDrift = 5000
 )
 
 func (s *Sync) add(c *clock) {

@@ -221,12 +221,7 @@ func (v *Video) Pop(now time.Duration) (Frame, bool) {
 // Repair returns the packets to ask for again now, and whether to ask for a key frame.
 func (v *Video) Repair(now, rtt time.Duration) (nack []uint16, keyFrame bool) {
 	if last, lost := v.repairs.hopeless(now, rtt); lost {
-		// A key frame that has begun among the gaps is the way on.
-		resume := v.next + 1
-		for resume <= last && !v.packets[resume].Key {
-			resume++
-		}
-		v.skipTo(resume)
+		v.skipTo(last + 1)
 		v.assemble(now)
 	}
 	waitsForKey := v.started && v.broken && (!v.joining || !v.first.Key)

@@ -3,10 +3,12 @@ package wire
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/pion/interceptor"
+	"github.com/pion/rtp"
 
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/wrap"
@@ -61,6 +63,25 @@ func ExtensionID(info *interceptor.StreamInfo, uri string) uint8 {
 		}
 	}
 	return 0
+}
+
+// SetExtension is Header.SetExtension for any ID. Those over 14 need the two-byte form.
+func SetExtension(header *rtp.Header, id uint8, value []byte) error {
+	if id > 14 {
+		header.Extension, header.ExtensionProfile = true, rtp.ExtensionProfileTwoByte
+	}
+	return header.SetExtension(id, value)
+}
+
+// FormatParameter returns a number from an a=fmtp line.
+func FormatParameter(line, name string) (value int, ok bool) {
+	for parameter := range strings.SplitSeq(line, ";") {
+		if key, text, _ := strings.Cut(strings.TrimSpace(parameter), "="); strings.EqualFold(key, name) {
+			value, err := strconv.Atoi(text)
+			return value, err == nil
+		}
+	}
+	return 0, false
 }
 
 // sendTimeRate is the clock rate of abs-send-time, which has 24 bits.

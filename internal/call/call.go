@@ -49,9 +49,12 @@ type Call struct {
 	work      sync.WaitGroup
 
 	// negotiating guards remote, and lets one ICE restart run at a time.
-	negotiating      sync.Mutex
-	remote           description
+	negotiating sync.Mutex
+	remote      description
+
 	receivedWhenLost atomic.Uint64
+	// streams and addresses count what the peer has made Pion keep.
+	streams, addresses atomic.Int64
 
 	mu       sync.Mutex
 	servers  []iceserver.Server

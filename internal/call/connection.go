@@ -35,6 +35,7 @@ func (c *Call) open(feedback feedbackKinds, offer *description) error {
 	if err != nil {
 		return err
 	}
+	registry.Add(&streamCounter{call: c})
 	if err := c.addNetwork(&settings); err != nil {
 		return err
 	}
@@ -61,7 +62,7 @@ func loggers() logging.LoggerFactory {
 }
 
 func (c *Call) settings() webrtc.SettingEngine {
-	settings := webrtc.SettingEngine{LoggerFactory: loggers()}
+	settings := webrtc.SettingEngine{LoggerFactory: strayCounter{loggers(), c}}
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	settings.SetIncludeLoopbackCandidate(true)
@@ -69,6 +70,6 @@ func (c *Call) settings() webrtc.SettingEngine {
 	// A browser that hides its address is only ever seen as peer-reflexive, so there is nothing better to wait for.
 	settings.SetPrflxAcceptanceMinWait(0)
 	settings.SetDTLSRetransmissionInterval(300 * time.Millisecond)
-	settings.SetRemoteIPFilter(c.config.AcceptsPeer)
+	settings.SetRemoteIPFilter(c.acceptsPeer)
 	return settings
 }

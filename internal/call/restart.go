@@ -87,6 +87,7 @@ func (c *Call) restartRemote(kind webrtc.SDPType, remote sdpfrag.Fragment) error
 	if err := c.connection.SetRemoteDescription(webrtc.SessionDescription{Type: kind, SDP: remote.Restart(c.remote.text)}); err != nil {
 		return err
 	}
+	c.addresses.Store(0)
 	c.remote.ice = sdpfrag.Fragment{Credentials: remote.Credentials}
 	return c.addCandidates(remote.Candidates)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -77,7 +78,12 @@ func newCall(config Config, feedback feedbackKinds, offer *description) (*Call, 
 	c.patience = time.AfterFunc(connectTimeout, c.giveUp)
 	c.patience.Stop()
 	c.sender, c.receiver = sender.New(c.connection, c.sending), receiver.New(c.connection, c.receiving)
-	c.connection.OnTrack(c.onTrack)
+	c.connection.OnTrack(func(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
+		// Pion makes a track even of retransmissions, if the peer did not say which stream they repair.
+		if !strings.EqualFold(track.Codec().MimeType, webrtc.MimeTypeRTX) {
+			c.onTrack(track, from)
+		}
+	})
 	c.connection.OnICECandidate(c.onCandidate)
 	c.connection.OnConnectionStateChange(c.onState)
 	go c.finish()

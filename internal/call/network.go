@@ -1,26 +1,18 @@
 package call
 
 import (
-	"context"
-	"crypto/tls"
-	"errors"
 	"net"
 	"net/netip"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/transport/v5"
 	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/iceserver"
 	"github.com/vtpeer/vtpeer/internal/netem"
 	"github.com/vtpeer/vtpeer/internal/udpport"
 )
-
-const relayDialTimeout = 5 * time.Second
 
 // addNetwork decides which sockets the call has, and puts the link in front of them.
 func (c *Call) addNetwork(settings *webrtc.SettingEngine) (err error) {
@@ -129,23 +121,3 @@ type packetsOnly struct {
 }
 
 type unused struct{ transport.UDPConn }
-
-// relayDialer reaches TURN servers over TCP and TLS. Pion's own dialling has no timeout, and trusts only the system's roots.
-type relayDialer struct{ call *Call }
-
-func (d relayDialer) Dial(network, address string) (net.Conn, error) {
-	c := d.call
-	ctx, cancel := context.WithTimeout(c.life, relayDialTimeout)
-	defer cancel()
-	c.mu.Lock()
-	secure := slices.ContainsFunc(c.servers, func(s iceserver.Server) bool { return s.OverTLS() && s.Address() == address })
-	c.mu.Unlock()
-	if !secure {
-		return new(net.Dialer).DialContext(ctx, network, address)
-	}
-	conn, err := (&tls.Dialer{Config: &tls.Config{RootCAs: c.config.RootCAs}}).DialContext(ctx, network, address)
-	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-		c.log.Warn("a TURN server is not trusted; name its certificate's file with --trust", "server", address, "reason", err)
-	}
-	return conn, err
-}

@@ -22,7 +22,7 @@ func (s *site) wantMetrics(lines ...string) {
 	_, body := s.want(200, "go_goroutines", "GET", "/metrics", "")
 	for _, line := range lines {
 		if !strings.Contains(body, "\nvtpeer_"+line) {
-			s.Errorf("there is no %q in:\n%s", line, body[strings.Index(body, "vtpeer_"):])
+			s.Errorf("there is no %q in:\n%s", line, body)
 		}
 	}
 }

@@ -53,6 +53,9 @@ func TestMetricsAndHealthFollowTheServer(t *testing.T) {
 }
 
 func TestOffersThatNeverConnectFillTheServerOnlyForAWhile(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow under the race detector")
+	}
 	synctest.Test(t, func(t *testing.T) {
 		s := newVirtualSite(t, func(config *server.Config, _ *vnettest.Network) { config.Call.Audio = call.None })
 		_, offer := s.offer()

@@ -6,7 +6,7 @@ GOLANGCI := .tools/$(GOLANGCI_VERSION)/golangci-lint
 NEED := sh internal/setup/need.sh
 
 # These packages have goroutines. The others are state machines, or need the speed.
-CONCURRENT := ./interceptor/... ./sender ./internal/call ./internal/server ./internal/netem ./internal/source ./internal/record ./internal/play
+CONCURRENT := ./interceptor/... ./sender ./receiver ./cmd/... ./internal/call ./internal/dial ./internal/console ./internal/udpport ./internal/whip ./internal/server ./internal/netem ./internal/source ./internal/record ./internal/play
 
 .PHONY: build dist run demo test lint fuzz bench screenshot clean
 
@@ -35,7 +35,7 @@ test:
 lint: $(GOLANGCI)
 	@$(NEED) cc pkg-config vpx opus npm shellcheck aiortc flake8 mypy
 	go vet ./...
-	CGO_ENABLED=0 go build ./interceptor/...
+	CGO_ENABLED=0 go build ./...
 	$(GOLANGCI) run
 	shellcheck .ci/run internal/dist/dist.sh internal/setup/need.sh
 	cd internal/dial/testdata && flake8 --max-line-length 100 && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
@@ -47,7 +47,7 @@ $(GOLANGCI):
 
 FUZZ_TIME ?= 20s
 fuzz: build
-	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9]*' interceptor internal | while IFS=': ' read -r file _ name; do \
+	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9]*' cmd interceptor internal receiver | while IFS=': ' read -r file _ name; do \
 		echo "$$name"; go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) || exit 1; \
 	done
 

@@ -45,7 +45,8 @@ func (r *runner) demo(ctx context.Context, out io.Writer) error {
 	near := r.config
 	near.Number, near.ICEIP, near.Log = 1, netip.MustParseAddr("127.0.0.1"), r.console.Warnings
 	far := near
-	far.Number, far.Link, far.Video, far.Audio, near.Record = 2, nil, []string{"pattern"}, "tone", ""
+	video, audio := call.UsualSources()
+	far.Number, far.Link, far.Video, far.Audio, near.Record = 2, nil, []string{video}, audio, ""
 	near.Play = false
 
 	caller, offer, err := call.Offer(ctx, near)

@@ -99,8 +99,9 @@ type callFlags struct {
 
 func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	flags.SortFlags = false
-	flags.StringArrayVar(&f.config.Video, "video", []string{"pattern"}, "video `SOURCE`: pattern, echo, filler, none, a file, a camera, or - for Y4M on standard input; repeat for more tracks")
-	flags.StringVar(&f.config.Audio, "audio", "tone", "audio `SOURCE`: tone, echo, none, a file or a microphone")
+	video, audio := call.UsualSources()
+	flags.StringArrayVar(&f.config.Video, "video", []string{video}, "video `SOURCE`: pattern, echo, filler, none, a file, a camera, or - for Y4M on standard input; repeat for more tracks")
+	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file or a microphone")
 	f.bounds.register(flags)
 	parsedVar(flags, &f.config.Mode, control.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)

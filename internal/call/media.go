@@ -1,24 +1,23 @@
 package call
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"image"
 	"io"
-	"io/fs"
 	"log/slog"
-	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/fidelity"
 	"github.com/vtpeer/vtpeer/internal/play"
 	"github.com/vtpeer/vtpeer/internal/record"
 	"github.com/vtpeer/vtpeer/internal/source"
-	"github.com/vtpeer/vtpeer/receiver"
+	"github.com/vtpeer/vtpeer/sender"
 )
 
 // media is where a call's pictures and sound come from, and go.
@@ -31,6 +30,9 @@ type media struct {
 	audioEcho   *source.AudioEcho
 	recorder    *record.Recorder
 	player      *play.Player
+	// echo matches the first video received with the first that is sent, if watched is set.
+	echo    fidelity.Echo
+	watched bool
 	// began is when the first track came, and playing holds the kinds that have.
 	began   time.Time
 	playing map[webrtc.RTPCodecType]bool
@@ -38,6 +40,9 @@ type media struct {
 
 // CheckSources opens and closes a call's sources, so that a bad one is found before anyone calls.
 func CheckSources(config Config) error {
+	if err := checkCodecs(config); err != nil {
+		return err
+	}
 	var m media
 	for _, name := range config.Video {
 		if name != None && name != Filler {
@@ -124,7 +129,7 @@ func (c *Call) addMovie(path string) (source.Audio, error) {
 	if err != nil {
 		return nil, err
 	}
-	return audio, c.sender.AddVideo(video)
+	return audio, c.sender.AddVideo(c.media.watch(video))
 }
 
 func (c *Call) addVideo(name string) error {
@@ -135,97 +140,31 @@ func (c *Call) addVideo(name string) error {
 	if err != nil {
 		return err
 	}
-	return c.sender.AddVideo(video)
+	return c.sender.AddVideo(c.media.watch(video))
 }
 
-func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
-	// One section can hold any number of simulcast layers, each of which would get a decoder.
-	if c.media.tracks.Add(1) > maxSections {
-		return
-	}
-	c.spawn(func() {
-		sink, err := c.sinkFor(track.Kind())
-		if err == nil {
-			err = c.receiver.Play(track, from, sink)
-		}
-		if err != nil {
-			c.end(err)
-		}
-	})
-}
-
-// sinkFor gives the first track of each kind to the echo, the recording and the player.
-func (c *Call) sinkFor(kind webrtc.RTPCodecType) (receiver.Sink, error) {
-	m := &c.media
+// watch shows the first source's pictures to the search for an echo.
+func (m *media) watch(video source.Video) sender.VideoSource {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.playing[kind] {
-		return receiver.Sink{}, nil
+	if _, isEcho := video.(*source.VideoEcho); isEcho || m.watched {
+		return video
 	}
-	if m.playing == nil {
-		m.playing, m.began = map[webrtc.RTPCodecType]bool{}, time.Now()
-		if err := c.startRecording(); err != nil {
-			return receiver.Sink{}, err
-		}
-		if c.config.Play {
-			m.player = play.New(fmt.Sprint("vtpeer: call ", c.config.Number), c.log)
-		}
-	}
-	m.playing[kind] = true
-
-	recorder, player, began, videoEchoes, audioEcho := m.recorder, m.player, m.began, m.videoEchoes, m.audioEcho
-	// A peer's timestamps must not run ahead of the clock, or the gaps that they leave would fill the disk.
-	at := func(captured time.Time) time.Duration { return min(captured.Sub(began), time.Since(began)+time.Second) }
-	sink := receiver.Sink{
-		OnPicture: func(picture *image.YCbCr, captured time.Time) {
-			for _, echo := range videoEchoes {
-				echo.WritePicture(picture)
-			}
-			if player != nil {
-				player.WritePicture(picture)
-			}
-			if recorder != nil {
-				recorder.WritePicture(picture, at(captured))
-			}
-		},
-		OnSamples: func(samples []int16, captured time.Time) {
-			if audioEcho != nil {
-				audioEcho.WriteSamples(samples)
-			}
-			if player != nil {
-				player.WriteSamples(samples)
-			}
-			if recorder != nil {
-				recorder.WriteSamples(samples, at(captured))
-			}
-		},
-	}
-	if recorder != nil {
-		write := recorder.WriteOpus
-		if kind == webrtc.RTPCodecTypeVideo {
-			write = recorder.WriteVP8
-		}
-		sink.OnFrame = func(frame []byte, captured time.Time) { write(frame, at(captured)) }
-	}
-	return sink, nil
+	m.watched = true
+	return watchedVideo{video, &m.echo}
 }
 
-// startRecording takes the first name that is free, of x.webm, x-2.webm and so on.
-func (c *Call) startRecording() (err error) {
-	if c.config.Record == "" {
-		return nil
-	}
-	path, extension := c.config.Record, filepath.Ext(c.config.Record)
-	for number := 2; ; number++ {
-		if c.media.recorder, err = record.Create(path, c.log); !errors.Is(err, fs.ErrExist) {
-			break
-		}
-		path = fmt.Sprintf("%s-%d%s", strings.TrimSuffix(c.config.Record, extension), number, extension)
-	}
+type watchedVideo struct {
+	source.Video
+	echo *fidelity.Echo
+}
+
+func (w watchedVideo) ReadPicture(ctx context.Context) (*image.YCbCr, time.Time, error) {
+	picture, captured, err := w.Video.ReadPicture(ctx)
 	if err == nil {
-		c.log.Info("recording", "file", path)
+		w.echo.OnSent(picture, captured)
 	}
-	return err
+	return picture, captured, err
 }
 
 func (m *media) close(log *slog.Logger) (err error) {

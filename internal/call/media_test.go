@@ -1,6 +1,8 @@
 package call_test
 
 import (
+	"math"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -61,6 +63,33 @@ func TestFECStopsOnACleanPathAndNeedsAPeerThatAgrees(t *testing.T) {
 			t.Errorf("sent %+v, received %+v", near.Sent.Video[0], far.Received.Video[0])
 		}
 	})
+}
+
+func TestPicturesAreMeasuredAgainstTheirSourceAndEachRateHasItsReason(t *testing.T) {
+	needsSpeed(t)
+	for _, farVideo := range []string{call.Echo, "pattern"} {
+		synctest.Test(t, func(t *testing.T) {
+			p := newPair(t, "send.rate=2M/600k@3s,delay=50ms")
+			p.near.Video, p.far.Video, p.far.Bounds.Max = []string{"pattern"}, []string{farVideo}, 1e6
+			near, far := p.run(t, 5*time.Second)
+			sent, there, back := near.Sent.Video[0], far.Received.Video[0], near.Received.Video[0]
+			if sent.PSNR < 32 || math.Abs(sent.PSNR-there.PSNR) > 2 || back.PSNR < 30 || back.PSNR > 50 {
+				t.Errorf("%s: %v dB were sent, %v received, and %v came back", farVideo, sent.PSNR, there.PSNR, back.PSNR)
+			}
+			if isEcho := farVideo == call.Echo; isEcho && (back.PSNR >= sent.PSNR || back.EchoDelayP95 < 180 || back.EchoDelayP95 > 900) || !isEcho && back.EchoDelayP95 != 0 {
+				t.Errorf("%s: %+v", farVideo, back)
+			}
+			var reasons string
+			for _, d := range slices.Concat(near.Decisions, far.Decisions) {
+				reasons += d.Direction + ":" + d.Reason + " "
+			}
+			for _, want := range []string{"send:start", "send:peer_limit", "send:undershoot", "send:maximum", "receive:link", "receive:queue"} {
+				if !strings.Contains(reasons, want) {
+					t.Errorf("no %s among %s", want, reasons)
+				}
+			}
+		})
+	}
 }
 
 func TestHeaderExtensionsMayHaveHighIDs(t *testing.T) {

@@ -35,6 +35,11 @@ func (c *Call) Report() report.Call {
 	sent, received := c.sender.Stats(), c.receiver.Stats()
 	r.Sent.Video, r.Sent.Audio = each(sent.Video, sentVideo), each(sent.Audio, sentAudio)
 	r.Received.Video = each(received.Video, func(s receiver.VideoStats) report.ReceivedVideo { return receivedVideo(s, began) })
+	// A vtpeer that is no echo gives its own PSNR, and may only happen to have the same source.
+	if len(received.Video) > 0 && received.Video[0].PSNR == 0 {
+		psnr, delay := c.media.echo.Result()
+		r.Received.Video[0].PSNR, r.Received.Video[0].EchoDelayP95 = report.Tenths(psnr), report.Milliseconds(delay)
+	}
 	r.Received.Audio = each(received.Audio, receivedAudio)
 	return r
 }

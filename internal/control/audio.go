@@ -34,6 +34,8 @@ func (s *Sender) planAudio(now time.Duration, rate bitrate.Rate) AudioPlan {
 	switch {
 	case outage:
 		room = 0
+	case s.pause.active && !s.fedBack && (s.askedLeast() || !s.peerMeasures()):
+		room = min(room, FullAudio.Rate/2) // nothing measures a link this thin
 	case s.pause.active:
 		room -= s.repairs.rate(now) + s.rtcp.rate(now)
 	case s.videoStreams() > 0:

@@ -107,5 +107,6 @@ func (e *estimator) closeEpisode(now time.Duration) {
 		e.ceiling = ceiling{} // it was for a link that is gone
 	}
 	e.episode = episode{}
-	e.loss.restart(now + 3*reorderWait) // what the queue dropped is no news
+	// What the queue dropped is no news, and shows only with the next frame, which may be slow to come.
+	e.loss.restart(now + 2*averagingSpan)
 }

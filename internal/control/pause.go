@@ -36,6 +36,9 @@ func (s *Sender) followPause(now time.Duration, video bitrate.Rate) {
 	if p.at = now; s.overdue > 0 || s.asked == 0 {
 		return // an outage says nothing of the link's rate
 	}
+	if !s.fedBack && s.peerMeasures() && !s.askedLeast() {
+		video = s.asked // the peer sees room, so an undershoot is for another's queue
+	}
 	// A rich past must not put the pause off, and a brief undershoot must not bring it on.
 	p.share += (min(video, 5*least) - p.share).Times(weight)
 	hasSound := s.soundAt > 0 && now-s.soundAt < idleAfter

@@ -20,6 +20,8 @@ type recovery struct {
 	measured bool
 	// shed is the queueing delay that the undershoot should have cleared by now.
 	shed, at time.Duration
+	// lowest is the least that the limit has been since it began.
+	lowest bitrate.Rate
 	// foreign is delay that an undershoot failed to clear, and is not tried again.
 	foreign time.Duration
 	// calmSince is when the receiver's jitter fell under calmJitter.
@@ -81,13 +83,13 @@ func (r *recovery) onJitter(now, jitter time.Duration) {
 
 // measure begins a recovery that follows the backlog.
 func (r *recovery) measure(now time.Duration, limit bitrate.Rate) {
-	*r = recovery{active: true, measured: true, to: limit, rate: limit, began: now, at: now, foreign: r.foreign}
+	*r = recovery{active: true, measured: true, to: limit, lowest: limit, rate: limit, began: now, at: now, foreign: r.foreign}
 }
 
 // follow sizes the undershoot afresh. waited is the last wait that was really seen.
 func (r *recovery) follow(now, backlog, waited time.Duration, limit, floor bitrate.Rate) {
 	r.shed += scale(now-r.at, max(0, float64(1-r.rate/r.to)))
-	r.at, r.to = now, limit
+	r.at, r.to, r.lowest = now, limit, min(r.lowest, limit)
 	if backlog -= r.foreign; backlog < drained {
 		r.active = false
 		return

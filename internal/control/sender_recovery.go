@@ -48,13 +48,13 @@ func (s *Sender) recoverByMeasure(now time.Duration, fell bool) {
 	r := &s.recovery
 	floor := s.wire(now, s.config.Min)
 	// A limit that is at the floor cannot fall, however slow the link.
-	fell = fell || !s.fedBack && s.limit <= floor.Times(1.1) && s.flight.wait > r.foreign+deepQueue
+	fell = fell || !s.fedBack && s.limit <= floor.Times(1.1) && r.foreign < noticeable && s.flight.wait > deepQueue
 	evidence := fell && s.flight.wait > r.foreign+noticeable || s.fedBack && s.estimator.congested()
 	if !r.active && !evidence {
 		return
 	}
-	if r.active && !s.fedBack && s.limit >= r.to.Times(endingRaise) {
-		r.active = false
+	if r.active && !s.fedBack && s.limit >= max(r.lowest, floor).Times(endingRaise) {
+		r.active, r.foreign = false, s.flight.wait // the peer has seen that queue too, and wants more all the same
 		return
 	}
 	backlog := s.flight.backlog(now, s.limit.Times(1/linkShare))

@@ -25,7 +25,8 @@ func (s *steering) begin(now time.Duration, plan undershoot) {
 
 // follow plans afresh from the measured queue.
 func (s *steering) follow(now, rtt time.Duration, e *estimator, floor bitrate.Rate) {
-	if !e.congested() {
+	// An encoder makes up for its own large frame.
+	if !e.congested() || !e.episode.deep && e.arrivals.ownStanding() > e.queue*2/3 && e.rate >= e.episode.rate.Times(0.9) {
 		s.until = 0
 		return
 	}

@@ -51,8 +51,8 @@ func leaveCheckout(t *testing.T) (checkout, folder string) {
 	return checkout, folder
 }
 
-// makeCall has a binary call itself, with both codecs.
-func makeCall(t *testing.T, binary string) {
+// makeCall has a binary call itself.
+func makeCall(t *testing.T, binary string, flags ...string) {
 	t.Helper()
 	server := exec.CommandContext(t.Context(), binary, "serve", "--listen", "127.0.0.1:0", "--ice-ip", "127.0.0.1")
 	log, err := server.StdoutPipe()
@@ -63,7 +63,26 @@ func makeCall(t *testing.T, binary string) {
 	for lines := bufio.NewScanner(log); url == "" && lines.Scan(); {
 		url = regexp.MustCompile(`http://\S+/whip`).FindString(lines.Text())
 	}
-	run(t, binary, "call", url, "--ice-ip", "127.0.0.1", "--duration", "3s", "--expect", "frames_decoded>5", "--expect", "total_audio_energy>0")
+	run(t, binary, append([]string{"call", url, "--ice-ip", "127.0.0.1", "--duration", "3s", "--expect", "frames_decoded>5"}, flags...)...)
+}
+
+var withSound = []string{"--expect", "total_audio_energy>0"}
+
+func TestWithoutCgoItCallsWithFillerRecordsAndNamesWhatNeedsTheCodecs(t *testing.T) {
+	checkout, folder := leaveCheckout(t)
+	t.Setenv("CGO_ENABLED", "0")
+	binary := filepath.Join(folder, "vtpeer")
+	run(t, "go", "build", "-C", checkout, "-o", binary, "./cmd/vtpeer")
+	makeCall(t, binary, "--record", "far.webm", "--expect", "frame_width=16")
+	if frames := run(t, "ffprobe", "-v", "error", "-count_frames", "-show_entries", "stream=nb_read_frames", "-of", "csv=p=0", "far.webm"); len(frames) != 2 {
+		t.Errorf("3 s came to %s frames", frames)
+	}
+	for _, flag := range []string{"--video=pattern", "--audio=tone", "--record=far.y4m", "--play"} {
+		output, err := exec.Command(binary, "demo", flag).CombinedOutput()
+		if name, _, _ := strings.Cut(flag, "="); err == nil || !strings.Contains(string(output), name) || !strings.Contains(string(output), "libvpx") {
+			t.Errorf("%s gave %v: %s", flag, err, output)
+		}
+	}
 }
 
 func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
@@ -91,7 +110,7 @@ func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
 	if got := run(t, binary, "--version"); got != "vtpeer version v9.9.9" {
 		t.Errorf("got %q", got)
 	}
-	makeCall(t, binary)
+	makeCall(t, binary, withSound...)
 }
 
 func TestGoInstallFromAGitURLMakesACall(t *testing.T) {
@@ -116,7 +135,7 @@ func TestGoInstallFromAGitURLMakesACall(t *testing.T) {
 	if got := run(t, binary, "--version"); !strings.HasSuffix(got, commit) {
 		t.Errorf("got %q for the commit %s", got, commit)
 	}
-	makeCall(t, binary)
+	makeCall(t, binary, withSound...)
 }
 
 // forget takes the test's commit out of the module cache.

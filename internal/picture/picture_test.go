@@ -23,6 +23,7 @@ func TestScalingTakesTheMeanOfEachArea(t *testing.T) {
 	}{
 		{gray(4, 0, 200, 40, 40, 200, 0, 80, 80), image.Pt(2, 1), []byte{100, 60}},
 		{gray(4, 0, 40, 80, 120), image.Pt(3, 1), []byte{10, 60, 110}},
+		{gray(2, 0, 100, 100, 200), image.Pt(4, 1), []byte{50, 75, 125, 150}},
 		{gray(2, 0, 100), image.Pt(4, 1), []byte{0, 25, 75, 100}},
 	} {
 		if got := new(Scaler).Scale(c.in, c.size).Y; !slices.Equal(got, c.want) {

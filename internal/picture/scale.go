@@ -18,9 +18,11 @@ func (p plane) row(y int) []byte { return p.pixels[y*p.stride:][:p.size.X] }
 
 func planes(p *image.YCbCr) [3]plane {
 	size := p.Rect.Size()
-	chroma := size.Add(image.Pt(1, 1)).Div(2)
+	chroma := chromaSize(size)
 	return [3]plane{{p.Y, p.YStride, size}, {p.Cb, p.CStride, chroma}, {p.Cr, p.CStride, chroma}}
 }
+
+func chromaSize(size image.Point) image.Point { return size.Add(image.Pt(1, 1)).Div(2) }
 
 // reuse returns p if it has a size, or else a new picture that does.
 func reuse(p *image.YCbCr, size image.Point) *image.YCbCr {

@@ -5,6 +5,7 @@ import (
 	"image"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 )
@@ -40,6 +41,11 @@ type output struct {
 
 // ErrFormat is returned for a file name that does not say its format.
 var ErrFormat = errors.New("the name must end in .webm, .ivf, .ogg, .opus, .y4m or .wav")
+
+// NeedsDecoding reports whether a file of that name holds pictures or samples, and not frames as they came.
+func NeedsDecoding(path string) bool {
+	return slices.Contains([]string{".y4m", ".wav"}, strings.ToLower(filepath.Ext(path)))
+}
 
 func formatFor(path string) (func(output) format, error) {
 	switch strings.ToLower(filepath.Ext(path)) {

@@ -45,7 +45,7 @@ func (o *oggFile) begin() (err error) {
 }
 
 func (o *oggFile) append(packet []byte) error {
-	o.length += opusDuration(packet)
+	o.length += codec.OpusDuration(packet)
 	return o.track.WriteRTP(&rtp.Packet{Payload: packet})
 }
 

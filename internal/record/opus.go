@@ -1,33 +1,7 @@
 package record
 
-import "time"
-
 // opusChannels is 2 because the caller may send stereo. Mono packets play on both sides.
 const opusChannels = 2
 
 // opusSilence is a 20 ms CELT frame with its silence flag set.
 var opusSilence = []byte{0xf8, 0xff, 0xfe}
-
-// opusDuration returns how long packet lasts by RFC 6716, section 3.1, or 0 if it is not valid.
-func opusDuration(packet []byte) time.Duration {
-	if len(packet) == 0 {
-		return 0
-	}
-	var frame time.Duration
-	switch config := packet[0] >> 3; {
-	case config < 12: // SILK
-		frame = [...]time.Duration{10, 20, 40, 60}[config%4] * time.Millisecond
-	case config < 16: // hybrid
-		frame = 10 * time.Millisecond << (config % 2)
-	default: // CELT
-		frame = 2500 * time.Microsecond << (config % 4)
-	}
-	frames := [...]time.Duration{1, 2, 2, 0}[packet[0]%4]
-	if frames == 0 && len(packet) > 1 {
-		frames = time.Duration(packet[1] & 0x3f)
-	}
-	if frames*frame > 120*time.Millisecond {
-		return 0
-	}
-	return frames * frame
-}

@@ -15,6 +15,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 // ErrEmpty is wrapped by Close when no media came that the format could take.
@@ -80,7 +82,7 @@ func (r *Recorder) WritePicture(picture *image.YCbCr, at time.Duration) {
 
 // WriteOpus takes a packet. One that is not Opus is dropped.
 func (r *Recorder) WriteOpus(packet []byte, at time.Duration) {
-	if f, ok := r.format.(opusFormat); ok && opusDuration(packet) > 0 {
+	if f, ok := r.format.(opusFormat); ok && codec.OpusDuration(packet) > 0 {
 		r.write(func() error { return f.writeOpus(packet, at) })
 	}
 }

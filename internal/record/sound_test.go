@@ -80,7 +80,7 @@ func FuzzOpusDuration(f *testing.F) {
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		var decoder codec.OpusDecoder
 		defer decoder.Close()
-		got := opusDuration(packet)
+		got := codec.OpusDuration(packet)
 		if samples, err := decoder.Decode(packet); err == nil && got != time.Duration(len(samples))*time.Second/codec.SampleRate {
 			t.Errorf("%x lasts %v, but libopus gives %d samples", packet, got, len(samples))
 		}

@@ -105,8 +105,8 @@ func TestY4MPutsBarsBesideAPictureOfAnotherShape(t *testing.T) {
 	c.WritePicture(flatPicture(image.Pt(24, 32), 200), 33*ms)
 	check(t, c.Close())
 	second := run(t, "ffmpeg", "-i", c.path, "-f", "rawvideo", "-")[64*48*3/2:]
-	bar := bytes.Repeat([]byte{blackLuma}, 14)
-	if want := slices.Concat(bar, bytes.Repeat([]byte{200}, 36), bar); !bytes.Equal(second[:64*48], bytes.Repeat(want, 48)) || second[64*48] != blackChroma {
+	bar := bytes.Repeat([]byte{16}, 14)
+	if want := slices.Concat(bar, bytes.Repeat([]byte{200}, 36), bar); !bytes.Equal(second[:64*48], bytes.Repeat(want, 48)) || second[64*48] != 128 {
 		t.Errorf("the first row is %v", second[:64])
 	}
 }
@@ -131,12 +131,5 @@ func TestY4MFillsAShorterGapWithLargerPictures(t *testing.T) {
 	check(t, file.writePicture(picture, time.Hour))
 	if filled := (file.frames - 2) * int64(len(file.frame)); filled < maxGapBytes/2 || filled > maxGapBytes {
 		t.Errorf("the gap took %d bytes", filled)
-	}
-}
-
-func TestScalingInterpolates(t *testing.T) {
-	square := plane{[]byte{0, 100, 9, 100, 200}, 3, image.Pt(2, 2)}
-	if got := square.appendScaled(nil, image.Pt(4, 1)); !bytes.Equal(got, []byte{50, 75, 125, 150}) {
-		t.Errorf("got %v", got)
 	}
 }

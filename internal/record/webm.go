@@ -83,9 +83,9 @@ func (w *webmFile) fillSound(until time.Duration) (err error) {
 }
 
 func (w *webmFile) appendOpus(packet []byte, at time.Duration) error {
-	w.soundUntil = max(w.soundUntil, at+opusDuration(packet))
+	w.soundUntil = max(w.soundUntil, at+codec.OpusDuration(packet))
 	block := ebml.Block{TrackNumber: audioTrack, Keyframe: true, Data: [][]byte{packet}}
-	return w.writeBlock(block, w.audio.stamp(at), opusDuration(packet))
+	return w.writeBlock(block, w.audio.stamp(at), codec.OpusDuration(packet))
 }
 
 func (w *webmFile) addTrack(track webm.TrackEntry) error {

@@ -4,14 +4,14 @@ import (
 	"fmt"
 	"image"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
 const (
 	y4mFrameRate = 30
 	y4mInterval  = time.Second / y4mFrameRate
 	y4mMarker    = "FRAME\n"
-	blackLuma    = 16
-	blackChroma  = 128
 	// y4mSlack is how far a picture may be from its place. It is over half an
 	// interval so that jitter does not drop and repeat pictures by turns.
 	y4mSlack = y4mInterval * 3 / 4
@@ -25,15 +25,16 @@ type y4mFile struct {
 	file     output
 	timeline timeline
 	size     image.Point
+	scaler   picture.Scaler
 	frame    []byte // the newest picture, with its marker
 	frames   int64
 }
 
 func newY4M(file output) format { return &y4mFile{file: file} }
 
-func (y *y4mFile) writePicture(picture *image.YCbCr, at time.Duration) error {
+func (y *y4mFile) writePicture(shown *image.YCbCr, at time.Duration) error {
 	if y.frame == nil {
-		if err := y.begin(picture.Rect.Size()); err != nil {
+		if err := y.begin(shown.Rect.Size()); err != nil {
 			return err
 		}
 	}
@@ -42,14 +43,7 @@ func (y *y4mFile) writePicture(picture *image.YCbCr, at time.Duration) error {
 			return err
 		}
 	}
-	size := picture.Rect.Size()
-	y.frame = append(y.frame[:0], y4mMarker...)
-	area := fit(size, y.size)
-	chromaArea := image.Rectangle{chromaSize(area.Min), chromaSize(area.Max)}
-	y.frame = plane{picture.Y, picture.YStride, size}.appendFitted(y.frame, y.size, area, blackLuma)
-	for _, chroma := range [][]byte{picture.Cb, picture.Cr} {
-		y.frame = plane{chroma, picture.CStride, chromaSize(size)}.appendFitted(y.frame, chromaSize(y.size), chromaArea, blackChroma)
-	}
+	y.frame = y.scaler.AppendFitted(append(y.frame[:0], y4mMarker...), shown, y.size)
 	if y.gapBefore(at) < -y4mSlack {
 		return nil // its place is taken, but it is the one to repeat if a gap follows
 	}
@@ -75,5 +69,3 @@ func (y *y4mFile) appendFrame() error {
 }
 
 func (*y4mFile) finish() error { return nil }
-
-func chromaSize(size image.Point) image.Point { return size.Add(image.Pt(1, 1)).Div(2) }

@@ -22,6 +22,9 @@ func (e *VideoEcho) ReadPicture(ctx context.Context) (*image.YCbCr, time.Time, e
 	return e.inbox.read(ctx)
 }
 
+// Relays tells package sender that these pictures are not originals.
+func (*VideoEcho) Relays() {}
+
 // Close makes a read that would block return io.EOF.
 func (e *VideoEcho) Close() error {
 	e.inbox.end(io.EOF)

@@ -1,5 +1,5 @@
 // Package vtpeertest runs a vtpeer inside a Go test, to call the code under test
-// or to be called by it. It needs cgo, libvpx and libopus.
+// or to be called by it. Without cgo, libvpx and libopus, it can only send filler.
 package vtpeertest
 
 import (
@@ -107,9 +107,10 @@ func (p Peer) Serve() (url string, stop func() error, err error) {
 }
 
 func (p Peer) prepare() (config call.Config, results *report.Run, err error) {
+	video, audio := call.UsualSources()
 	config = call.Config{
 		Number: 1, Log: slog.New(slog.DiscardHandler), Mode: control.ModeAuto, Bounds: control.DefaultBounds, Seed: 1,
-		Video: []string{cmp.Or(p.Video, "pattern")}, Audio: cmp.Or(p.Audio, "tone"),
+		Video: []string{cmp.Or(p.Video, video)}, Audio: cmp.Or(p.Audio, audio),
 	}
 	faults := []error{call.CheckSources(config)}
 	note := func(field string, err error) {

@@ -1,0 +1,108 @@
+package call
+
+import (
+	"errors"
+	"fmt"
+	"image"
+	"io/fs"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/play"
+	"github.com/vtpeer/vtpeer/internal/record"
+	"github.com/vtpeer/vtpeer/receiver"
+)
+
+func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
+	// One section can hold any number of simulcast layers, each of which would get a decoder.
+	if c.media.tracks.Add(1) > maxSections {
+		return
+	}
+	c.spawn(func() {
+		sink, err := c.sinkFor(track.Kind())
+		if err == nil {
+			err = c.receiver.Play(track, from, sink)
+		}
+		if err != nil {
+			c.end(err)
+		}
+	})
+}
+
+// sinkFor gives the first track of each kind to the echo, the recording and the player.
+func (c *Call) sinkFor(kind webrtc.RTPCodecType) (receiver.Sink, error) {
+	m := &c.media
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.playing[kind] {
+		return receiver.Sink{}, nil
+	}
+	if m.playing == nil {
+		m.playing, m.began = map[webrtc.RTPCodecType]bool{}, time.Now()
+		if err := c.startRecording(); err != nil {
+			return receiver.Sink{}, err
+		}
+		if c.config.Play {
+			m.player = play.New(fmt.Sprint("vtpeer: call ", c.config.Number), c.log)
+		}
+	}
+	m.playing[kind] = true
+
+	recorder, player, began, videoEchoes, audioEcho := m.recorder, m.player, m.began, m.videoEchoes, m.audioEcho
+	// A peer's timestamps must not run ahead of the clock, or the gaps that they leave would fill the disk.
+	at := func(captured time.Time) time.Duration { return min(captured.Sub(began), time.Since(began)+time.Second) }
+	sink := receiver.Sink{
+		OnPicture: func(picture *image.YCbCr, captured time.Time) {
+			m.echo.OnShown(picture, time.Now())
+			for _, echo := range videoEchoes {
+				echo.WritePicture(picture)
+			}
+			if player != nil {
+				player.WritePicture(picture)
+			}
+			if recorder != nil {
+				recorder.WritePicture(picture, at(captured))
+			}
+		},
+		OnSamples: func(samples []int16, captured time.Time) {
+			if audioEcho != nil {
+				audioEcho.WriteSamples(samples)
+			}
+			if player != nil {
+				player.WriteSamples(samples)
+			}
+			if recorder != nil {
+				recorder.WriteSamples(samples, at(captured))
+			}
+		},
+	}
+	if recorder != nil {
+		write := recorder.WriteOpus
+		if kind == webrtc.RTPCodecTypeVideo {
+			write = recorder.WriteVP8
+		}
+		sink.OnFrame = func(frame []byte, captured time.Time) { write(frame, at(captured)) }
+	}
+	return sink, nil
+}
+
+// startRecording takes the first name that is free, of x.webm, x-2.webm and so on.
+func (c *Call) startRecording() (err error) {
+	if c.config.Record == "" {
+		return nil
+	}
+	path, extension := c.config.Record, filepath.Ext(c.config.Record)
+	for number := 2; ; number++ {
+		if c.media.recorder, err = record.Create(path, c.log); !errors.Is(err, fs.ErrExist) {
+			break
+		}
+		path = fmt.Sprintf("%s-%d%s", strings.TrimSuffix(c.config.Record, extension), number, extension)
+	}
+	if err == nil {
+		c.log.Info("recording", "file", path)
+	}
+	return err
+}

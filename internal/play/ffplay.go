@@ -28,7 +28,7 @@ type ffplay struct {
 	work   sync.WaitGroup
 }
 
-// piece is written at its time, or dropped if that is long past.
+// piece is written when it is due. Once stale, it gives way to any that follows.
 type piece struct {
 	data       []byte
 	due, stale time.Time
@@ -92,7 +92,7 @@ func (f *ffplay) feed(input io.Writer, header []byte) {
 			return
 		case next := <-f.queue:
 			time.Sleep(time.Until(next.due))
-			if next.stale.IsZero() || time.Now().Before(next.stale) {
+			if next.stale.IsZero() || len(f.queue) == 0 || time.Now().Before(next.stale) {
 				_, err = input.Write(next.data)
 			}
 		}

@@ -48,7 +48,7 @@ $(GOLANGCI):
 FUZZ_TIME ?= 20s
 fuzz: build
 	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9]*' cmd interceptor internal receiver | while IFS=': ' read -r file _ name; do \
-		echo "$$name"; go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) || exit 1; \
+		echo "$$name"; go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 1x || exit 1; \
 	done
 
 # See docs/benchmarks.md. It needs root, and takes about two hours; BENCH_FLAGS picks a part.

@@ -48,6 +48,8 @@ type shared struct {
 
 	mu   sync.Mutex // guards all buffers and figures
 	sync jitter.Sync
+	// pixels is the sum of what the video tracks have reserved.
+	pixels int
 }
 
 func (s *shared) now() time.Duration { return time.Since(s.epoch) }

@@ -1,6 +1,7 @@
 package receiver
 
 import (
+	"errors"
 	"image"
 	"slices"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/vnettest"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
@@ -114,6 +116,23 @@ func TestARetransmissionIsReadByItsOwnPayloadType(t *testing.T) {
 	check(t, err)
 	if got := u.unpack(nil, raw, interceptor.Attributes{webrtc.AttributeRtxPayloadType: uint8(97)}); len(got) != 1 || string(got[0].Payload) != "middle" {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAllTracksTogetherHaveABudgetOfPixels(t *testing.T) {
+	var all shared
+	tracks := []*videoTrack{{playout: playout{shared: &all}}, {playout: playout{shared: &all}}, {playout: playout{shared: &all}}}
+	if !tracks[0].reserve(codec.MaxPixels) || !tracks[1].reserve(codec.MaxPixels) || !tracks[1].reserve(codec.MaxPixels) {
+		t.Fatal("two of the largest pictures do not fit")
+	}
+	small := jitter.Frame{Data: codec.AppendVP8Filler(nil, 100, true)}
+	defer tracks[2].decoder.Close()
+	if _, err := tracks[2].decode(small); !errors.Is(err, errTooManyPixels) {
+		t.Errorf("a third gave %v", err)
+	}
+	tracks[0].reserve(640 * 480)
+	if shown, err := tracks[2].decode(small); shown == nil {
+		t.Errorf("once there is room it gave %v", err)
 	}
 }
 

@@ -23,7 +23,11 @@ const (
 	mendInterval = 5 * time.Millisecond
 	// maxNACKed keeps a NACK within one packet.
 	maxNACKed = 250
+	// maxPixels bounds the memory of all of a Receiver's decoders. It is nine pictures of 1920x1080.
+	maxPixels = 2 * codec.MaxPixels
 )
+
+var errTooManyPixels = errors.New("the tracks together have too many pixels")
 
 type videoTrack struct {
 	playout
@@ -38,6 +42,7 @@ type videoTrack struct {
 	freezes      freezes
 	delays, ages histogram
 	ended        time.Duration
+	reserved     int
 }
 
 func newVideoTrack(p playout) *videoTrack {
@@ -56,7 +61,7 @@ func (t *videoTrack) play() {
 	t.run(t.buffer, t.read, t.show)
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.ended = t.now()
+	t.ended, t.pixels = t.now(), t.pixels-t.reserved
 }
 
 func (t *videoTrack) playoutTime(timestamp uint32) (time.Time, bool) {
@@ -176,11 +181,25 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 	if !codec.Available {
 		return nil, nil
 	}
+	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame && !t.reserve(size.X*size.Y) {
+		return nil, errTooManyPixels
+	}
 	decoded, err := t.decoder.Decode(frame.Data)
 	if decoded == nil {
 		return nil, err
 	}
 	return t.turner.Turn(decoded, picture.Orientation(frame.Orientation)), nil
+}
+
+// reserve reports whether the Receiver has room for a decoder of that many pixels, in place of the present one.
+func (t *videoTrack) reserve(pixels int) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.pixels-t.reserved+pixels > maxPixels {
+		return false
+	}
+	t.pixels, t.reserved = t.pixels-t.reserved+pixels, pixels
+	return true
 }
 
 func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {

@@ -113,7 +113,7 @@ func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
 	busy.Close()
 
 	call := "call http://" + address + "/whip" + local
-	want(t, 1, call, address, "connection refused")
+	want(t, 1, call+"--wait 0s", address, "connection refused")
 	want(t, 1, call+"--video missing.y4m", "--video", "missing.y4m", "no such file")
 	want(t, 1, call+"--video bad.y4m", "bad.y4m")
 	want(t, 1, call+"--audio bad.y4m", "--audio", "bad.y4m")

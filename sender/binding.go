@@ -28,7 +28,8 @@ type binding struct {
 	protected bool
 	fec       fec.PayloadTypes
 	// stamps are the header extensions that the pacer will fill in.
-	stamps []stamp
+	stamps  []stamp
+	wrapped []byte
 }
 
 type stamp struct {
@@ -74,8 +75,8 @@ func (l *localTrack) Unbind(webrtc.TrackLocalContext) error {
 // write sends a packet, in RED where that was agreed.
 func (b *binding) write(header *rtp.Header, payload []byte) error {
 	if b.protected {
-		payload = fec.AppendRED(make([]byte, 0, 1+len(payload)), header.PayloadType, payload)
-		header.PayloadType = b.fec.RED
+		b.wrapped = fec.AppendRED(b.wrapped[:0], header.PayloadType, payload)
+		header.PayloadType, payload = b.fec.RED, b.wrapped
 	}
 	_, err := b.out.WriteRTP(header, payload)
 	return err

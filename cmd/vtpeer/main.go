@@ -32,6 +32,9 @@ func main() {
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	// A reader that has gone, as after `| head`, must not cost the run its report.
 	signal.Ignore(syscall.SIGPIPE)
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50) // the heap is mostly packets, which are cheap to mark
+	}
 	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 

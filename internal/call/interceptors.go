@@ -3,6 +3,7 @@ package call
 import (
 	"cmp"
 	"errors"
+	"time"
 
 	"github.com/pion/interceptor"
 	"github.com/pion/interceptor/pkg/nack"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/wire"
@@ -18,7 +20,7 @@ import (
 
 // addMedia registers codecs and interceptors, the latter from the network outwards.
 func (c *Call) addMedia(engine *webrtc.MediaEngine, registry *interceptor.Registry, feedback feedbackKinds) error {
-	return errors.Join(registerCodecs(engine, !feedback.noFEC), c.registerExtensions(engine), c.addControl(engine, registry), addFeedback(engine, registry, feedback), addResponder(registry))
+	return errors.Join(registerCodecs(engine, !feedback.noFEC), c.registerExtensions(engine), c.addControl(engine, registry), addFeedback(engine, registry, feedback), addResponder(registry, c.config.Bounds.Max))
 }
 
 func registerCodecs(engine *webrtc.MediaEngine, withFEC bool) (err error) {
@@ -82,8 +84,14 @@ func (c *Call) addControl(engine *webrtc.MediaEngine, registry *interceptor.Regi
 	return nil
 }
 
-func addResponder(registry *interceptor.Registry) error {
-	responder, err := nack.NewResponderInterceptor(nack.WithResponderLoggerFactory(loggers()))
+// addResponder keeps packets for as long as a receiver waits for one. They are most of a call's memory.
+func addResponder(registry *interceptor.Registry, most bitrate.Rate) error {
+	const history, leastKept, mostKept = 1500 * time.Millisecond, 256, 8192
+	size := uint16(leastKept)
+	for size < mostKept && float64(size)*control.MaxPayload < most.Bytes(history) {
+		size *= 2
+	}
+	responder, err := nack.NewResponderInterceptor(nack.ResponderSize(size), nack.WithResponderLoggerFactory(loggers()))
 	if err == nil {
 		registry.Add(responder)
 	}

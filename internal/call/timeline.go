@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"slices"
 	"sort"
 	"time"
@@ -58,13 +59,15 @@ func (c *Call) sample() report.Sample {
 		},
 	}
 	for _, video := range c.sender.Stats().Video {
-		s.Send.Frames += video.FramesEncoded
+		s.Send.Frames, s.Send.FrameHeight = s.Send.Frames+video.FramesEncoded, cmp.Or(s.Send.FrameHeight, video.FrameHeight)
 	}
 	if s.Send.Frames > 0 {
 		s.Send.TargetBitrate = out.TargetBitrate
 	}
 	for _, video := range c.receiver.Stats().Video {
-		s.Receive.Frames += video.FramesDecoded
+		s.Receive.Frames, s.Receive.FrameHeight = s.Receive.Frames+video.FramesDecoded, cmp.Or(s.Receive.FrameHeight, video.FrameHeight)
+		s.Receive.PacketsLost += video.PacketsLost
+		s.Receive.FreezeSeconds += report.Seconds(video.FreezeTime)
 	}
 	if c.link != nil {
 		s.Send.LinkBitrate, s.Receive.LinkBitrate = linkBitrate(c.link.Send), linkBitrate(c.link.Receive)

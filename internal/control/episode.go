@@ -22,6 +22,9 @@ type episode struct {
 	// busyAt is the last time that the call alone kept the link busy.
 	busyAt time.Duration
 	flow   flow
+	// carried is the receive rate when the queue was at its deepest, which was peak.
+	carried bitrate.Rate
+	peak    time.Duration
 }
 
 const (
@@ -29,6 +32,8 @@ const (
 	sharedBackoff = 0.25
 	// deepestShare is the least that one episode leaves of the rate, on a link that others use.
 	deepestShare = 0.4
+	// blurred is the blur beyond which a link measure is given credit to speak of.
+	blurred = 0.15
 )
 
 const (
@@ -81,6 +86,9 @@ func (e *estimator) openEpisode(now time.Duration) {
 func (e *estimator) observeEpisode(now time.Duration) {
 	p, queuedFor := &e.episode, e.arrivals.queuedFor(e.arrivals.tolerance()/2)
 	p.flow = e.arrivals.flow(min(queuedFor, 4*e.arrivals.patience()))
+	if e.queue > p.peak {
+		p.carried, p.peak = p.flow.received, e.queue
+	}
 	if !p.forgot && !e.fills(p.flow.received) {
 		e.trains.forget(e.arrivals.latest() - queuedFor) // those trains may be of a faster link
 		e.link, p.forgot = e.trains.measure(0), true
@@ -102,7 +110,10 @@ func (e *estimator) closeEpisode(now time.Duration) {
 		// The more of it the call has, the more it gives up.
 		used := min(p.rate, max(p.average, e.rate))
 		e.rate = used.Times(1 - sharedBackoff*math.Sqrt(float64(used/max(used, p.link.rate))))
-		e.ceiling = ceiling{e.rate, now, 1}
+		e.ceiling = ceiling{rate: e.rate, since: now, pace: 1}
+	case p.cut && p.link.blur > blurred && p.carried > p.rate.Times(0.75) && !e.arrivals.stalledWithin(arrivalsSpan):
+		// Jitter made the trains promise too much, and the queue has shown what the link really carries.
+		e.ceiling = ceiling{rate: p.carried.Times(linkShare), since: now, pace: 0.5, voidAbove: p.carried.Times(1.4)}
 	case e.rate < p.rate.Times(0.7):
 		e.ceiling = ceiling{} // it was for a link that is gone
 	}

@@ -122,6 +122,7 @@ func (e *estimator) onClear(now, rtt, slack time.Duration) {
 	if e.episode.open {
 		e.closeEpisode(now)
 	}
+	e.ceiling.onMeasure(e.link)
 	proven, top := e.received, e.ceiling.at(now)
 	if !e.link.known() || !e.link.limiting || e.link.rate > e.received.Times(maxLeap) {
 		top = min(top, e.received.Times(maxLead))
@@ -171,7 +172,7 @@ func (e *estimator) followLoss(now, rtt time.Duration) {
 		}
 		e.rate = min(e.rate, passed)
 		if !e.fills(e.rate) {
-			e.ceiling = ceiling{e.rate, now, 2}
+			e.ceiling = ceiling{rate: e.rate, since: now, pace: 2}
 			if e.lossAt > 0 && now-e.lossAt < lossMemory || e.loss.before > heavyLoss*2 {
 				e.ceiling.pace = 0.5 // a little, once, may be chance; more is a policer
 			}
@@ -179,7 +180,7 @@ func (e *estimator) followLoss(now, rtt time.Duration) {
 		}
 	case lossRandom:
 		e.rate, e.lossAt = max(e.rate, e.beforeLoss), 0
-		e.ceiling = ceiling{e.rate, now, 3} // in case the verdict is wrong
+		e.ceiling = ceiling{rate: e.rate, since: now, pace: 3} // in case the verdict is wrong
 	case lossNormal:
 		if e.loss.cuts > 0 {
 			e.ceiling.since = now // a cut on trial must hold

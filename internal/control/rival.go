@@ -70,7 +70,7 @@ func (e *estimator) compete(now time.Duration) {
 		e.rival, e.episode, e.ceiling = rival{}, episode{}, ceiling{}
 		return
 	case now-r.queuedAt > rivalPatience:
-		r.present, e.episode, e.ceiling = false, episode{}, ceiling{e.rate, now, 2}
+		r.present, e.episode, e.ceiling = false, episode{}, ceiling{rate: e.rate, since: now, pace: 2}
 		return
 	case f.received < f.sent.Times(0.55) || now-e.loss.since > maxLossWindow*3/4 && loss > e.loss.floor+deadlockLoss:
 		// The link itself has slowed, or calls take each other for rivals. Yielding again will tell.

@@ -12,8 +12,9 @@ import (
 
 // Sender is the sending end of a connection: limits and feedback in, rates out.
 type Sender struct {
-	config  Config
-	streams []*Outgoing
+	config   Config
+	streams  []*Outgoing
+	hadVideo bool
 
 	flight                    flight
 	rtt                       delayFloor
@@ -83,7 +84,7 @@ func NewSender(config Config) *Sender {
 
 // Add starts to follow a stream.
 func (s *Sender) Add(now time.Duration, stream *Outgoing) {
-	stream.wantedAt = now
+	stream.wantedAt, s.hadVideo = now, s.hadVideo || stream.Kind == Video
 	s.streams = append(s.streams, stream)
 	s.update(now)
 }

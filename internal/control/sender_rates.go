@@ -21,6 +21,10 @@ func (s *Sender) update(now time.Duration) {
 		s.breaker.check(now, oldest, s.lastSent)
 	}
 
+	if s.hadVideo && s.videoStreams() == 0 {
+		// The peer's limit went with the last video stream, which is no news of the link.
+		defer func(last SenderStats) { s.stats.Target, s.stats.Reason = last.Target, last.Reason }(s.stats)
+	}
 	limitBefore, askedBefore := s.limit, s.asked
 	s.asked = s.peerLimit()
 	s.limit, s.stats.Reason = s.sustainable(now, askedBefore)

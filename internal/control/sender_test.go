@@ -47,6 +47,18 @@ func (s *story) wait(d time.Duration) {
 	}
 }
 
+func TestTheTargetStaysOnceTheVideoHasGone(t *testing.T) {
+	s := newStory(t, false, false)
+	s.ask(500 * kbps)
+	s.wait(time.Second)
+	before := s.Stats()
+	s.Remove(1)
+	s.wait(time.Second)
+	if after := s.Stats(); after.Target != before.Target || after.Reason != ReasonPeerLimit {
+		t.Errorf("%+v became %+v", before, after)
+	}
+}
+
 // wantRate checks the rate on the wire, to within the error of counting headers.
 func (s *story) wantRate(want bitrate.Rate) {
 	s.Helper()

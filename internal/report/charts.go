@@ -15,21 +15,30 @@ type direction struct {
 
 func charts(timeline []Sample) (all []plot.Chart) {
 	queue, frames := plot.Chart{Title: "Queueing delay in ms"}, plot.Chart{Title: "Frames a second"}
-	for _, d := range []direction{
-		{"sent", timeline, func(s Sample) Flow { return s.Send }},
-		{"received", timeline, func(s Sample) Flow { return s.Receive }},
-	} {
+	heights := plot.Chart{Title: "Picture height in pixels"}
+	received := direction{"received", timeline, func(s Sample) Flow { return s.Receive }}
+	for _, d := range []direction{{"sent", timeline, func(s Sample) Flow { return s.Send }}, received} {
 		if !slices.ContainsFunc(timeline, func(s Sample) bool { return d.flow(s).Bitrate > 0 }) {
 			continue
 		}
 		all = append(all, d.rates())
 		queue.Lines = append(queue.Lines, d.line(d.name, func(f Flow) float64 { return f.QueueDelay }))
 		frames.Lines = append(frames.Lines, d.pace(d.name, func(f Flow) int { return f.Frames }))
+		heights.Lines = append(heights.Lines, d.line(d.name, func(f Flow) float64 { return float64(f.FrameHeight) }))
 	}
 	if len(all) == 0 {
 		return nil
 	}
-	return append(all, queue, frames)
+	all = append(all, queue, frames, heights)
+	// Loss and freezes get a plot only if there were any.
+	last := timeline[len(timeline)-1].Receive
+	if last.PacketsLost > 0 {
+		all = append(all, plot.Chart{Title: "Video packets lost for good, a second", Lines: []plot.Line{received.pace(received.name, func(f Flow) int { return f.PacketsLost })}})
+	}
+	if last.FreezeSeconds > 0 {
+		all = append(all, plot.Chart{Title: "Seconds frozen so far", Lines: []plot.Line{received.line(received.name, func(f Flow) float64 { return f.FreezeSeconds })}})
+	}
+	return all
 }
 
 func (d direction) rates() plot.Chart {

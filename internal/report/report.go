@@ -139,6 +139,10 @@ type Flow struct {
 	Frames        int     `json:"frames"`
 	Recoveries    int     `json:"recoveries"`
 	UpSwitches    int     `json:"up_switches"`
+	// FrameHeight is of the first video track. The last two are only for what is received.
+	FrameHeight   int     `json:"frame_height"`
+	PacketsLost   int     `json:"packets_lost,omitempty"`
+	FreezeSeconds float64 `json:"freeze_seconds,omitempty"`
 }
 
 // Seconds returns a duration to the millisecond.

@@ -241,6 +241,18 @@ func TestVideoPausesOnlyWhileTheLinkIsTooThinForIt(t *testing.T) {
 	within(r, "video after the rise", r.first.VideoIn(seconds(55, 60)), 150e3, 1000e3)
 }
 
+func TestJitterNeitherMakesTheRateSwingNorHidesARise(t *testing.T) {
+	inEachMode(t, oneCall(45*second, "send.rate=2M/700k@15s/2M@30s,send.jitter=30ms", Call{}), func(r run) {
+		within(r, "recoveries", float64(r.first.Recoveries), 1, 16)
+		within(r, "the rate from 5 s after the rise", r.first.VideoIn(seconds(35, 45)), 1500e3, 1900e3)
+	})
+}
+
+func TestWhatAnOverflowDroppedDrawsNoLaterCut(t *testing.T) {
+	r := play(t, oneCall(20*second, "send.rate=2.5M/600k@10s", Call{Peer: &Peer{REMB: true, Obedient: true}}), Options{Mode: control.ModeAuto})
+	within(r, "the rate from 2 s after the drop", r.first.VideoIn(seconds(12, 15)), 420e3, 600e3)
+}
+
 func TestATrickleBeforeAnOutageDoesNotHoldTheRateDownAfterIt(t *testing.T) {
 	inEachMode(t, oneCall(20*second, "send.rate=2M/0@5s/30k@6s/0@6500ms/1500k@11s,queue=250kB", Call{}), func(r run) {
 		within(r, "the rate from 2 s after the outage", r.first.VideoIn(seconds(13, 15)), 900e3, 1500e3)

@@ -47,6 +47,8 @@ type Video struct {
 	// partial is the frame being joined, if joining is set.
 	partial Frame
 	joining bool
+	// usualSize saves growing each frame from nothing.
+	usualSize int
 	// first began that frame, and previous is the last packet with a payload before next.
 	first, previous Packet
 	orientation     byte
@@ -165,7 +167,7 @@ func (v *Video) join(now time.Duration, p Packet) {
 		v.dropPartial()
 	}
 	if p.First {
-		v.partial, v.first, v.joining = Frame{stamped: v.captured(p.Timestamp)}, p, true
+		v.partial, v.first, v.joining = Frame{Data: make([]byte, 0, v.usualSize), stamped: v.captured(p.Timestamp)}, p, true
 		if v.broken && !p.Key {
 			v.dropPartial()
 		}
@@ -190,7 +192,7 @@ func (v *Video) finish(now time.Duration) {
 	}
 	v.partial.Orientation = v.orientation
 	v.ready.Push(readyFrame{v.partial, v.onFrame(now, v.partial.stamped)})
-	v.readyBytes += len(v.partial.Data)
+	v.readyBytes, v.usualSize = v.readyBytes+cap(v.partial.Data), min(len(v.partial.Data), 16<<10)
 	v.partial, v.joining, v.broken = Frame{}, false, false
 }
 
@@ -214,7 +216,7 @@ func (v *Video) Pop(now time.Duration) (Frame, bool) {
 		return Frame{}, false
 	}
 	frame := v.ready.Pop().Frame
-	v.readyBytes -= len(frame.Data)
+	v.readyBytes -= cap(frame.Data)
 	return v.release(frame), true
 }
 

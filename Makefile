@@ -26,11 +26,11 @@ run: build
 demo: build
 	bin/vtpeer demo
 
-# One package at a time, since some tests make calls in real time.
+# Two packages at a time at most, since some tests make calls in real time.
 test:
 	@$(NEED) cc pkg-config vpx opus ffmpeg chromium firefox aiortc
-	go test -p 1 ./...
-	go test -p 1 -race -short $(CONCURRENT)
+	go test -p 2 ./...
+	go test -p 2 -race -short $(CONCURRENT)
 
 lint: $(GOLANGCI)
 	@$(NEED) cc pkg-config vpx opus npm shellcheck aiortc flake8 mypy

@@ -49,7 +49,8 @@ type process struct {
 
 func start(t *testing.T, line string) *process {
 	p := &process{Cmd: exec.Command(os.Args[0], strings.Fields(line)...)}
-	p.Env, p.Stdout, p.Stderr = append(os.Environ(), "VTPEER_TEST_MAIN=1"), &p.out, &p.out
+	// The race detector would add a second to each exit.
+	p.Env, p.Stdout, p.Stderr = append(os.Environ(), "VTPEER_TEST_MAIN=1", "GORACE=atexit_sleep_ms=0"), &p.out, &p.out
 	if err := p.Start(); err != nil {
 		t.Fatal(err)
 	}

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/vtpeer/vtpeer/internal/plot"
 )
 
 func check(t *testing.T, err error) {
@@ -166,9 +168,19 @@ func TestPercentilesAreByNearestRank(t *testing.T) {
 
 func TestFrameRateIsPlottedOverASecond(t *testing.T) {
 	all := charts(frozenCall(1, 0, 20).Timeline)
-	for _, point := range all[len(all)-1].Lines[0].Points {
+	frames := slices.IndexFunc(all, func(c plot.Chart) bool { return c.Title == "Frames a second" })
+	for _, point := range all[frames].Lines[0].Points {
 		if point.Value < 29.9 || point.Value > 30.1 {
 			t.Errorf("got %v", point)
 		}
+	}
+}
+
+func TestLossAndFreezesArePlottedOnlyIfThereWereAny(t *testing.T) {
+	timeline := frozenCall(1, 0, 20).Timeline
+	clean := len(charts(timeline))
+	timeline[19].Receive.PacketsLost, timeline[19].Receive.FreezeSeconds = 3, 0.4
+	if all := charts(timeline); len(all) != clean+2 || all[clean+1].Lines[0].Points[19].Value != 0.4 {
+		t.Errorf("%d charts became %+v", clean, all)
 	}
 }

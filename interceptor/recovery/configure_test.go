@@ -60,7 +60,10 @@ func (a *app) open(network transport.Net) *webrtc.PeerConnection {
 		if !a.deaf {
 			go wire.ReadRTCP(from.Read, nil)
 		}
-		for _, _, err := track.ReadRTP(); err == nil; _, _, err = track.ReadRTP() {
+		for {
+			if _, _, err := track.ReadRTP(); err != nil {
+				return
+			}
 		}
 	})
 	return pc

@@ -49,12 +49,20 @@ func (s *Sender) followPause(now time.Duration, video bitrate.Rate) {
 		}
 		return
 	}
-	measured := p.probedAt > p.changed && (s.fedBack || s.peerMeasures())
-	// A peer's limit stops at its own minimum, and shows room only above that.
-	room := p.share > 2*least && (s.fedBack || !s.askedLeast()) && s.stats.Audio.Rate == FullAudio.Rate
-	if since := now - p.changed; measured && room && since > leastPause || !measured && since > blindPause || !hasSound {
+	if !hasSound || s.pauseIsOver(now, least) {
 		p.active, p.changed, p.share = false, now, 2*least
 	}
+}
+
+// pauseIsOver reports whether the link has shown room for video, or has long shown nothing.
+func (s *Sender) pauseIsOver(now time.Duration, least bitrate.Rate) bool {
+	p := &s.pause
+	if measured := p.probedAt > p.changed && (s.fedBack || s.peerMeasures()); !measured {
+		return now-p.changed > blindPause
+	}
+	// A peer's limit stops at its own minimum, and shows room only above that.
+	room := p.share > 2*least && (s.fedBack || !s.askedLeast()) && s.stats.Audio.Rate == FullAudio.Rate
+	return room && now-p.changed > leastPause
 }
 
 // askedLeast reports whether the peer's limit is as low as it is likely to go, so that the link may be slower still.

@@ -48,12 +48,7 @@ func (r *Receiver) decide(now time.Duration, lead *Incoming) (bitrate.Rate, Reas
 
 // ask turns a rate for the whole connection into requests for its video streams.
 func (r *Receiver) ask(now time.Duration, total bitrate.Rate, reason Reason, out *Requests) {
-	var limited []*Incoming
-	for _, s := range r.streams {
-		if s.Kind == Video && (s.TMMBR || s.REMB) && s.active(r.lastArrival) {
-			limited = append(limited, s)
-		}
-	}
+	limited := r.limitable()
 	if total == 0 || len(limited) == 0 {
 		return
 	}
@@ -91,6 +86,16 @@ func (r *Receiver) ask(now time.Duration, total bitrate.Rate, reason Reason, out
 		}
 		r.stats.REMBs++
 	}
+}
+
+// limitable returns the video streams whose sender takes requests.
+func (r *Receiver) limitable() (streams []*Incoming) {
+	for _, s := range r.streams {
+		if s.Kind == Video && (s.TMMBR || s.REMB) && s.active(r.lastArrival) {
+			streams = append(streams, s)
+		}
+	}
+	return streams
 }
 
 // busy counts the streams that have not stopped while the others went on.

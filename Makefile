@@ -3,6 +3,8 @@
 RUN_FLAGS ?= --link rate=3M,delay=25ms,queue=1s
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/$(GOLANGCI_VERSION)/golangci-lint
+# Property tests draw the same cases each time. Give another seed to look further.
+export RAPID_SEED ?= 1
 NEED := sh internal/setup/need.sh
 
 # These packages have goroutines. The others are state machines, or need the speed.

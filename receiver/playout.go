@@ -23,6 +23,8 @@ type playout struct {
 	arrived chan struct{}
 	// psnr is the last that the sender announced.
 	psnr float64
+	// hear, if set, is given the RTCP that is not for all kinds of track, under the lock.
+	hear func(rtcp.Packet)
 }
 
 type buffer interface {
@@ -97,6 +99,8 @@ func (p *playout) readReports(frames buffer) {
 			frames.OnSenderReport(p.now(), report.NTPTime, report.RTPTime)
 		} else if psnr, ok := fidelity.Announced(packet, ssrc); ok {
 			p.psnr = psnr
+		} else if p.hear != nil {
+			p.hear(packet)
 		}
 	})
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 )
@@ -50,6 +51,8 @@ type shared struct {
 	sync jitter.Sync
 	// pixels is the sum of what the video tracks have reserved.
 	pixels int
+	// promised is the sum of the least rates in the video tracks' buckets.
+	promised bitrate.Rate
 }
 
 func (s *shared) now() time.Duration { return time.Since(s.epoch) }

@@ -33,6 +33,13 @@ type VideoStats struct {
 	PSNR float64
 	// FirstFrameAt is when the first picture was shown.
 	FirstFrameAt time.Time
+	// FramesLate counts those that came after their playout time.
+	FramesLate int
+
+	// BucketsReceived counts a vtpeer's announcements of leaky buckets, and BucketsIgnored those that made no sense.
+	BucketsReceived, BucketsIgnored int
+	// StartupDelay and PlayoutFloor are what those buckets needed on the measured link: at first, and now.
+	StartupDelay, PlayoutFloor time.Duration
 }
 
 // AudioStats describes an audio track. Names follow W3C getStats.

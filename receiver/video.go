@@ -11,6 +11,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/hrd"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/picture"
 	"github.com/vtpeer/vtpeer/internal/wire"
@@ -43,6 +44,7 @@ type videoTrack struct {
 	delays, ages histogram
 	ended        time.Duration
 	reserved     int
+	buckets      buckets
 }
 
 func newVideoTrack(p playout) *videoTrack {
@@ -50,6 +52,7 @@ func newVideoTrack(p playout) *videoTrack {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.buffer = t.sync.NewVideo(videoClockRate, t.unpacker.nack)
+	t.hear = t.onAnnouncement
 	return t
 }
 
@@ -62,6 +65,7 @@ func (t *videoTrack) play() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.ended, t.pixels = t.now(), t.pixels-t.reserved
+	t.setBuckets(hrd.Set{})
 }
 
 func (t *videoTrack) playoutTime(timestamp uint32) (time.Time, bool) {
@@ -82,6 +86,7 @@ func (t *videoTrack) read() {
 		}
 		if err == nil {
 			pieces = t.unpacker.unpack(pieces[:0], raw[:n], attributes)
+			t.followLink()
 			t.push(pieces)
 		}
 		mending := t.mend()
@@ -224,7 +229,7 @@ func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
 
 func (t *videoTrack) snapshot() VideoStats {
 	stats, freezes := t.stats, t.freezes.until(cmp.Or(t.ended, t.now()))
-	stats.PacketsLost, stats.PSNR = t.buffer.Lost(), t.psnr
+	stats.PacketsLost, stats.FramesLate, stats.PSNR = t.buffer.Lost(), t.buffer.Late(), t.psnr
 	stats.FramesDropped += t.buffer.Dropped()
 	stats.FreezeTime, stats.FreezeCount = freezes.total, freezes.count
 	stats.PlayoutDelayP95, stats.CaptureDelayP95 = t.delays.percentile(95), t.ages.percentile(95)

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/statmux"
 )
 
 // VideoSource gives pictures as they are captured.
@@ -41,6 +43,11 @@ type wholeController interface {
 	ObserveCapture(ssrc, timestamp uint32, captured time.Time)
 }
 
+// weighingController can share its target unevenly, as a *recovery.Interceptor does.
+type weighingController interface {
+	SetWeight(ssrc uint32, weight float64)
+}
+
 // Sender sends tracks on one peer connection. Add them before negotiating, and
 // call Run once connected. It reads the tracks' RTCP, and answers key-frame
 // requests; retransmissions are left to Pion's NACK responder. Where video/red
@@ -48,6 +55,7 @@ type wholeController interface {
 type Sender struct {
 	connection *webrtc.PeerConnection
 	controller Controller
+	sharing    sharing
 
 	mu     sync.Mutex
 	tracks []*track
@@ -55,36 +63,71 @@ type Sender struct {
 
 // New returns a Sender with no tracks.
 func New(connection *webrtc.PeerConnection, controller Controller) *Sender {
-	return &Sender{connection: connection, controller: controller}
+	return &Sender{connection: connection, controller: controller, sharing: sharing{controller: controller, epoch: time.Now()}}
 }
 
 // AddVideo adds a VP8 track. Its resolution and frame rate step down where
-// the bitrate or the processor cannot keep up with the source.
-func (s *Sender) AddVideo(source VideoSource) error {
-	return s.add(vp8, func(ctx context.Context, t *track) error { return t.sendVideo(ctx, source) })
+// the bitrate or the processor cannot keep up with the source. Several
+// tracks share the controller's rate by how hard each is to code.
+func (s *Sender) AddVideo(source VideoSource) error { return s.AddVideoWith(source, VideoOptions{}) }
+
+// VideoOptions are the settings of one video track. The zero value suits a camera.
+type VideoOptions struct {
+	// Priority multiplies the track's claim to the rate that it shares with others. Zero counts as 1.
+	Priority float64
+	// LookAhead, of up to a second, holds pictures back so that the rate is there before a hard one is
+	// coded. The track is shown that much later than the others. About 100 ms suits a screen or a file.
+	LookAhead time.Duration
+}
+
+func (o VideoOptions) check() error {
+	if !(o.Priority >= 0 && o.Priority <= statmux.MaxPriority) {
+		return fmt.Errorf("the priority, %v, is outside 0 to %d", o.Priority, statmux.MaxPriority)
+	}
+	if o.LookAhead < 0 || o.LookAhead > statmux.MaxLookAhead {
+		return fmt.Errorf("the look-ahead, %v, is outside 0 to %v", o.LookAhead, statmux.MaxLookAhead)
+	}
+	return nil
+}
+
+// AddVideoWith is AddVideo with options.
+func (s *Sender) AddVideoWith(source VideoSource, options VideoOptions) error {
+	if err := options.check(); err != nil {
+		return fmt.Errorf("sender: %w", err)
+	}
+	t, err := s.add(vp8, func(ctx context.Context, t *track) error { return t.sendVideo(ctx, source, options) })
+	if err == nil {
+		s.sharing.add(t, options)
+	}
+	return err
 }
 
 // AddFiller adds a VP8 track that needs no encoder: a blank 16x16 picture,
 // 30 times a second, padded to the size that the controller allows.
 func (s *Sender) AddFiller() error {
-	return s.add(vp8, func(ctx context.Context, t *track) error { return t.sendFiller(ctx) })
+	t, err := s.add(vp8, func(ctx context.Context, t *track) error { return t.sendFiller(ctx) })
+	if err == nil {
+		s.sharing.add(t, VideoOptions{})
+	}
+	return err
 }
 
 // AddAudio adds an Opus track. It has in-band FEC and DTX, and takes 32 kbit/s
 // unless the link is too thin for any video beside it.
 func (s *Sender) AddAudio(source AudioSource) error {
-	return s.add(opus, func(ctx context.Context, t *track) error { return t.sendAudio(ctx, source) })
+	_, err := s.add(opus, func(ctx context.Context, t *track) error { return t.sendAudio(ctx, source) })
+	return err
 }
 
-func (s *Sender) add(format webrtc.RTPCodecCapability, send func(context.Context, *track) error) error {
+func (s *Sender) add(format webrtc.RTPCodecCapability, send func(context.Context, *track) error) (*track, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	t, err := s.newTrack(format, send)
 	if err != nil {
-		return fmt.Errorf("sender: add a %s track: %w", format.MimeType, err)
+		return nil, fmt.Errorf("sender: add a %s track: %w", format.MimeType, err)
 	}
 	s.tracks = append(s.tracks, t)
-	return nil
+	return t, nil
 }
 
 // Run sends until ctx ends or every source has. If a track fails, it stops the
@@ -131,6 +174,8 @@ type TrackStats struct {
 	PSNR float64
 	// PLICount includes full intra requests.
 	NACKCount, PLICount int
+	// TargetBitrate is a video track's part of the controller's target.
+	TargetBitrate int
 }
 
 // Stats returns the figures so far.

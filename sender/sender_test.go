@@ -68,7 +68,6 @@ func TestPicturesArriveWithTheirCaptureTimes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, far := vnettest.Hosts(t)
 		a, b := connection(t, near), connection(t, far)
-		const ms = time.Millisecond
 		source := &camera{gaps: []time.Duration{0, 33 * ms, 50 * ms, 10 * ms, 700 * ms, 33 * ms}, end: io.EOF}
 		s, r := sender.New(a, &skipping{}), receiver.New(b, nil)
 		check(t, s.AddVideo(source))

@@ -16,6 +16,8 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/hrd"
+	"github.com/vtpeer/vtpeer/internal/statmux"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
@@ -38,6 +40,11 @@ type track struct {
 	sequence  uint16
 	payloader codecs.VP8Payloader
 	parities  fec.Encoder
+	promise   hrd.Promise
+	// unannounced is set while the peer has not been sent the promise's latest buckets.
+	unannounced bool
+	sharing     *sharing
+	share       *statmux.Track
 
 	mu    sync.Mutex
 	path  control.Path

@@ -2,53 +2,58 @@ package sender
 
 import (
 	"context"
+	"image"
 	"time"
 
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/adapt"
-	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/fidelity"
 	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
-func (t *track) sendVideo(ctx context.Context, source VideoSource) error {
-	var encoder codec.VP8Encoder
-	defer encoder.Close()
+// coder turns a track's pictures into packets.
+type coder interface {
+	// send takes a picture that will be on show for interval. It may skip it.
+	send(s shot, interval time.Duration) (result adapt.Encoded, coded bool, err error)
+	// Decoded returns the last picture that was coded, as the peer will see it.
+	Decoded() *image.YCbCr
+	Close()
+}
+
+func (t *track) sendVideo(ctx context.Context, source VideoSource, options VideoOptions) error {
+	next := t.measured(source)
+	if options.LookAhead > 0 {
+		var stop func()
+		next, stop = delayed(ctx, next, options.LookAhead)
+		defer stop()
+	}
+	var out coder = &plainCoder{track: t}
+	defer out.Close()
 	var adapter adapt.Adapter
 	var scaler picture.Scaler
 	var meter fidelity.Meter
 	_, relays := source.(relay)
 	for frames := 0; ; {
-		whole, captured, err := source.ReadPicture(ctx)
-		if err == nil {
-			err = codec.CheckPicture(whole)
-		}
+		whole, err := next(ctx)
 		if err != nil {
 			return err
 		}
-		size, interval, taken := adapter.Take(captured.Sub(t.epoch), whole.Rect.Size())
+		size, interval, taken := adapter.Take(whole.captured.Sub(t.epoch), whole.picture.Rect.Size())
 		if !taken {
 			continue
 		}
-		rate, keyFrame := t.nextFrame()
-		if rate == 0 {
-			continue
-		}
-		scaled := scaler.Scale(whole, size)
-		began := time.Now()
-		frame, err := encoder.Encode(scaled, rate, interval, keyFrame)
-		adapter.OnEncoded(adapt.Encoded{Rate: rate, Bytes: len(frame), Quantizer: encoder.Quantizer(), Took: time.Since(began)})
-		t.count(func(s *TrackStats) { s.QualityLimitationReason = string(adapter.Limit()) })
-		if err == nil && len(frame) > 0 {
-			err = t.writeVP8(frame, captured)
-		}
+		result, coded, err := out.send(shot{scaler.Scale(whole.picture, size), whole.captured, whole.hard}, interval)
 		if err != nil {
 			return err
+		} else if !coded {
+			continue
 		}
+		adapter.OnEncoded(result)
+		t.count(func(s *TrackStats) { s.QualityLimitationReason = string(adapter.Limit()) })
 		if frames++; frames%fidelity.Every == 0 && !relays {
-			meter.Add(whole, encoder.Decoded())
+			meter.Add(whole.picture, out.Decoded())
 			t.announce(meter.PSNR(), frames%(3*fidelity.Every) == 0)
 		}
 	}
@@ -65,18 +70,30 @@ func (t *track) announce(psnr float64, due bool) {
 	}
 }
 
-// nextFrame returns the rate for a frame that was just captured, or zero to skip it.
-func (t *track) nextFrame() (rate bitrate.Rate, keyFrame bool) {
-	rate = bitrate.Rate(max(0, t.controller.FrameBitrate(t.ssrc)))
-	if groupSize := float64(t.groupSize()); groupSize > 0 {
-		rate = rate.Times(groupSize / (groupSize + 1))
+// plainCoder sends one VP8 frame for each picture, within the track's buckets.
+type plainCoder struct {
+	*track
+	codec.VP8Encoder
+}
+
+func (c *plainCoder) send(s shot, interval time.Duration) (result adapt.Encoded, coded bool, err error) {
+	b, ok := c.plan(s.captured, interval, s.hard)
+	if !ok {
+		return result, false, nil
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if rate == 0 {
-		t.stats.FramesSkipped++
+	began := time.Now()
+	frame, err := c.EncodeWithin(s.picture, b.Aim, b.Most, b.keyFrame)
+	if err != nil || len(frame) == 0 {
+		return result, false, err
 	}
-	return rate, t.keys.due(t.now())
+	if stuffing := b.Least - len(frame); stuffing > 0 {
+		frame = append(frame, make([]byte, stuffing)...) // decoders stop before it
+	}
+	result = adapt.Encoded{Rate: b.rate, Bytes: len(frame), Quantizer: c.Quantizer(), Took: time.Since(began)}
+	if !c.admit(b, s.captured, len(frame), c.Quantizer()) {
+		return result, false, c.Undo()
+	}
+	return result, true, c.writeVP8(frame, s.captured)
 }
 
 func (t *track) sendFiller(ctx context.Context) error {
@@ -84,19 +101,23 @@ func (t *track) sendFiller(ctx context.Context) error {
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	var frame []byte
-	for {
+	for begun := false; ; {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case captured := <-ticker.C:
-			rate, keyFrame := t.nextFrame()
-			if rate == 0 {
+			b, ok := t.plan(captured, interval, true)
+			if !ok {
 				continue
 			}
-			frame = codec.AppendVP8Filler(frame[:0], int(rate.Bytes(interval)), frame == nil || keyFrame)
+			frame = codec.AppendVP8Filler(frame[:0], min(int(b.Aim), b.Most), !begun || b.keyFrame)
+			if !t.admit(b, captured, len(frame), 0) {
+				continue
+			}
 			if err := t.writeVP8(frame, captured); err != nil {
 				return err
 			}
+			begun = true
 		}
 	}
 }

@@ -19,6 +19,14 @@ func (t *track) groupSize() int {
 	return fec.GroupSize(t.pathNow())
 }
 
+// mediaShare returns the part of the track's rate that parities leave.
+func (t *track) mediaShare() float64 {
+	if size := float64(t.groupSize()); size > 0 {
+		return size / (size + 1)
+	}
+	return 1
+}
+
 // writeVP8 sends a frame in packets of one size, and then the parities that are due.
 func (t *track) writeVP8(frame []byte, captured time.Time) error {
 	size, isKeyFrame := codec.VP8KeyFrameSize(frame)

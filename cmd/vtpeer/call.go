@@ -40,6 +40,7 @@ func callCommand() *cobra.Command {
 		},
 	}
 	flags.register(command.Flags(), "connecting", "")
+	parsedVar(command.Flags(), &flags.config.ReceiveVideos, parseVideoCount, "receive-videos", "NUMBER", "", "take up to this many videos (default: as many as are sent, or 1)")
 	load = registerLoad(command.Flags())
 	network = flags.registerNetwork(command.Flags())
 	token = secretFlag(command.Flags(), "token", "VTPEER_TOKEN", "the server's bearer `TOKEN`")

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"time"
 
@@ -102,6 +104,7 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	video, audio := call.UsualSources()
 	flags.StringArrayVar(&f.config.Video, "video", []string{video}, "video `SOURCE`: pattern, echo, filler, none, a file, a camera, or - for Y4M on standard input; repeat for more tracks")
 	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file or a microphone")
+	f.registerTracks(flags)
 	f.bounds.register(flags)
 	parsedVar(flags, &f.config.Mode, control.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
@@ -116,6 +119,9 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 // settle checks all that can be checked before a call, and completes the config.
 func (f *callFlags) settle() (err error) {
 	if f.config.Bounds, err = f.bounds.settle(); err != nil {
+		return err
+	}
+	if err := f.checkTracks(); err != nil {
 		return err
 	}
 	if f.bounds.flags.Changed("max-bitrate") {
@@ -150,4 +156,20 @@ func checkOutput(flag, path string, check func(string) error) error {
 		return failure(fmt.Errorf("%s: %w", flag, err))
 	}
 	return nil
+}
+
+// writeReport writes a file, if one is named, in the format that its name asks for.
+func writeReport(path string, asJSON, asHTML func(io.Writer) error) error {
+	if path == "" {
+		return nil
+	}
+	write := asJSON
+	if html, _ := report.IsHTML(path); html {
+		write = asHTML
+	}
+	var content bytes.Buffer
+	if err := write(&content); err != nil {
+		return err
+	}
+	return report.Replace(path, content.Bytes())
 }

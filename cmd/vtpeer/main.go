@@ -54,7 +54,7 @@ func rootCommand() *cobra.Command {
 			return errors.Join(root.Help(), errors.New("name a command"))
 		},
 	}
-	root.AddCommand(serveCommand(), callCommand(), demoCommand(), simCommand())
+	root.AddCommand(serveCommand(), callCommand(), demoCommand(), simCommand(), analyzeCommand())
 	completeValues(root.Commands())
 	return root
 }

@@ -1,9 +1,9 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"strings"
@@ -56,7 +56,9 @@ func simCommand() *cobra.Command {
 			for _, comparison := range comparisons {
 				comparison.Print(command.OutOrStdout())
 			}
-			return failure(f.write(comparisons))
+			return failure(writeReport(f.report,
+				func(w io.Writer) error { return sim.WriteJSON(w, comparisons) },
+				func(w io.Writer) error { return sim.WriteHTML(w, comparisons) }))
 		},
 	}
 	flags := command.Flags()
@@ -131,19 +133,4 @@ func findScenarios(name string) ([]sim.Scenario, error) {
 		err = fmt.Errorf("%q is no built-in scenario, and no trace file of that name exists", name)
 	}
 	return []sim.Scenario{{Name: name, About: "one call", Length: customLength, Link: spec, Calls: []sim.Call{{}}}}, err
-}
-
-func (f *simFlags) write(comparisons []sim.Comparison) error {
-	if f.report == "" {
-		return nil
-	}
-	write := sim.WriteJSON
-	if html, _ := report.IsHTML(f.report); html {
-		write = sim.WriteHTML
-	}
-	var content bytes.Buffer
-	if err := write(&content, comparisons); err != nil {
-		return err
-	}
-	return report.Replace(f.report, content.Bytes())
 }

@@ -71,6 +71,16 @@ func (i *Interceptor) FrameBitrate(ssrc uint32) int {
 	return i.sender.FrameRate(i.elapsed(), stream).Int()
 }
 
+// SetWeight makes FrameBitrate give a video stream a part of the target that is in
+// proportion to weight. Streams weigh 1 until then. A weight that is not above zero is ignored.
+func (i *Interceptor) SetWeight(ssrc uint32, weight float64) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	if stream := i.sender.Stream(ssrc); stream != nil && weight > 0 {
+		stream.Weight = max(1e-12, min(weight, 1e12))
+	}
+}
+
 // AudioBitrate returns the payload rate at which to encode speech, and how much
 // sound to put in a packet. Packets grow longer as the link thins, and the rate
 // falls only once video has paused, or in an outage.

@@ -42,6 +42,8 @@ type Stats struct {
 	Reason string
 	// ReceivedBitrate is all RTP, with its headers down to IP.
 	ReceivedBitrate int
+	// LinkBitrate is the video payload rate that the link has lately been seen to have room for, at least, or zero.
+	LinkBitrate int
 	// QueueDelay is the standing queue on the path towards this end.
 	QueueDelay time.Duration
 	// RoundTripTime is that of the path with no queue, or zero if it is not known.
@@ -61,7 +63,7 @@ func (i *Interceptor) Stats() Stats {
 	s := i.receiver.Stats()
 	return Stats{
 		RequestedBitrate: s.Limit.Int(), Reason: string(s.Reason), ReceivedBitrate: s.Received.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
-		TMMBRSent: s.Requests, REMBSent: s.REMBs, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches,
+		TMMBRSent: s.Requests, REMBSent: s.REMBs, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, LinkBitrate: i.receiver.VideoLink(i.elapsed()).Int(),
 	}
 }
 

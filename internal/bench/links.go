@@ -73,7 +73,7 @@ func (b *bench) plot(scenario string, runs map[string]run) {
 		}
 		rate, delay := plot.Line{Name: pair}, plot.Line{Name: pair}
 		for at := step / 2; at < end; at += step {
-			rate.Points, delay.Points = append(rate.Points, plot.Point{Seconds: at}), append(delay.Points, plot.Point{Seconds: at})
+			rate.Points, delay.Points = append(rate.Points, plot.Point{At: at}), append(delay.Points, plot.Point{At: at})
 		}
 		for _, p := range packets {
 			if i := int(p.out / step); !p.lost && i < len(rate.Points) {
@@ -95,7 +95,7 @@ func linkLine(r run, end float64) plot.Line {
 		if i+1 < len(r.Steps) {
 			until = r.Steps[i+1].At
 		}
-		link.Points = append(link.Points, plot.Point{Seconds: step.At, Value: step.Kbps}, plot.Point{Seconds: until, Value: step.Kbps})
+		link.Points = append(link.Points, plot.Point{At: step.At, Value: step.Kbps}, plot.Point{At: until, Value: step.Kbps})
 	}
 	return link
 }

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"time"
 
 	"github.com/pion/transport/v5"
 
@@ -30,7 +31,13 @@ type Config struct {
 	Number int
 	Log    *slog.Logger
 
-	Video  []string
+	Video []string
+	// Priority and LookAhead are for as many of the videos as they have values.
+	Priority  []float64
+	LookAhead []time.Duration
+	// ReceiveVideos is how many videos an offer has room for, if that is more than it sends.
+	ReceiveVideos int
+
 	Audio  string
 	Record string
 	// Play shows and sounds what is received.

@@ -39,8 +39,8 @@ func (d *decisions) add(incoming bool, bitrate int, reason string) {
 	if change := max(bitrate-last.bitrate, last.bitrate-bitrate); reason == last.reason && float64(change) < leastDecision*float64(last.bitrate) {
 		return
 	}
-	if len(d.log) == maxDecisions {
-		d.log = slices.Delete(d.log, 0, maxDecisions/2)
+	if len(d.log) >= maxDecisions*sampleLimit()/maxSamples {
+		d.log = slices.Delete(d.log, 0, len(d.log)/2)
 	}
 	*last = decision{time.Now(), incoming, bitrate, reason}
 	d.log = append(d.log, *last)

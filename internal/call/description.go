@@ -14,8 +14,12 @@ import (
 // ErrDescription marks a fault in the peer's SDP.
 var ErrDescription = errors.New("bad SDP")
 
-// maxSections bounds the tracks, and so the decoders, that one call can open.
-const maxSections = 16
+const (
+	// maxSections bounds the tracks, and so the decoders, that one call can open.
+	maxSections = 16
+	// MaxVideos leaves one of them for sound.
+	MaxVideos = maxSections - 1
+)
 
 // wantedCodec is the one codec of each kind that vtpeer has.
 var wantedCodec = map[string]string{"video": "VP8/90000", "audio": "opus/48000/2"}

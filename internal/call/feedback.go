@@ -36,7 +36,7 @@ func chooseFeedback(config Config, offer description) feedbackKinds {
 	kinds.ccfb = !kinds.transportCC
 	steered := config.Mode.SendsLimits() && !offer.hasFeedback(wire.Undershoot.Type) &&
 		(offer.hasFeedback(wire.REMB.Type) || offer.hasFeedback("ccm tmmbr"))
-	sendsVideo := offer.wants("video") > 0 && slices.ContainsFunc(config.Video, func(name string) bool { return name != None })
+	sendsVideo := offer.wants("video") > 0 && config.VideoTracks() > 0
 	if steered && !sendsVideo {
 		return none
 	}

@@ -96,53 +96,6 @@ func (m *media) openMovie(path string, config Config) (source.Video, source.Audi
 	return video, audio, nil
 }
 
-// addSources adds as many of the configured tracks as the peer takes.
-func (c *Call) addSources(videos, audios int) (err error) {
-	wantsAudio := c.config.Audio != None && audios > 0
-	var audio source.Audio
-	for _, name := range c.config.Video {
-		if name == None || videos == 0 {
-			continue
-		}
-		videos--
-		if wantsAudio && audio == nil && name != Echo && name != Filler && source.IsOneFile(name, c.config.Audio) {
-			audio, err = c.addMovie(name)
-		} else {
-			err = c.addVideo(name)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	if wantsAudio && audio == nil {
-		audio, err = c.media.openAudio(c.config)
-	}
-	if !wantsAudio || err != nil {
-		return err
-	}
-	return c.sender.AddAudio(audio)
-}
-
-// addMovie adds a file's video, and returns the sound that is in sync with it.
-func (c *Call) addMovie(path string) (source.Audio, error) {
-	video, audio, err := c.media.openMovie(path, c.config)
-	if err != nil {
-		return nil, err
-	}
-	return audio, c.sender.AddVideo(c.media.watch(video))
-}
-
-func (c *Call) addVideo(name string) error {
-	if name == Filler {
-		return c.sender.AddFiller()
-	}
-	video, err := c.media.openVideo(name, c.config)
-	if err != nil {
-		return err
-	}
-	return c.sender.AddVideo(c.media.watch(video))
-}
-
 // watch shows the first source's pictures to the search for an echo.
 func (m *media) watch(video source.Video) sender.VideoSource {
 	m.mu.Lock()

@@ -21,7 +21,7 @@ func Offer(ctx context.Context, config Config) (*Call, string, error) {
 		if err := c.addSources(maxSections, 1); err != nil {
 			return "", err
 		}
-		if err := c.receiveOnlyWhereSilent(); err != nil {
+		if err := c.addReceivers(); err != nil {
 			return "", err
 		}
 		offer, err := c.connection.CreateOffer(&webrtc.OfferOptions{OfferAnswerOptions: trickling})
@@ -129,21 +129,19 @@ func (c *Call) setRemote(kind webrtc.SDPType, remote description) (maxPacketRate
 	return maxPacketRate, nil
 }
 
-// receiveOnlyWhereSilent asks for each kind of media that this end does not send.
-func (c *Call) receiveOnlyWhereSilent() error {
-	sent := map[webrtc.RTPCodecType]bool{}
+// addReceivers asks for the media that this end does not also send.
+func (c *Call) addReceivers() error {
+	sent := map[webrtc.RTPCodecType]int{}
 	for _, transceiver := range c.connection.GetTransceivers() {
-		sent[transceiver.Kind()] = true
+		sent[transceiver.Kind()]++
 	}
-	for _, kind := range []webrtc.RTPCodecType{webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio} {
-		if sent[kind] {
-			continue
+	add := func(kind webrtc.RTPCodecType, wanted int) (err error) {
+		for count := sent[kind]; count < wanted && err == nil; count++ {
+			_, err = c.connection.AddTransceiverFromKind(kind, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
 		}
-		if _, err := c.connection.AddTransceiverFromKind(kind, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly}); err != nil {
-			return err
-		}
+		return err
 	}
-	return nil
+	return errors.Join(add(webrtc.RTPCodecTypeVideo, max(1, c.config.ReceiveVideos)), add(webrtc.RTPCodecTypeAudio, 1))
 }
 
 // agree notes the best means of control that an answer holds.

@@ -34,6 +34,7 @@ func (c *Call) Report() report.Call {
 	}
 	sent, received := c.sender.Stats(), c.receiver.Stats()
 	r.Sent.Video, r.Sent.Audio = each(sent.Video, sentVideo), each(sent.Audio, sentAudio)
+	addShares(r.Sent.Video)
 	r.Received.Video = each(received.Video, func(s receiver.VideoStats) report.ReceivedVideo { return receivedVideo(s, began) })
 	// A vtpeer that is no echo gives its own PSNR, and may only happen to have the same source.
 	if len(received.Video) > 0 && received.Video[0].PSNR == 0 {
@@ -66,6 +67,16 @@ func sentVideo(s sender.TrackStats) report.SentVideo {
 	}
 }
 
+func addShares(videos []report.SentVideo) {
+	var all int
+	for _, video := range videos {
+		all += video.BytesSent
+	}
+	for i, video := range videos {
+		videos[i].Share = float64(1000*video.BytesSent/max(1, all)) / 1000
+	}
+}
+
 func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo {
 	r := report.ReceivedVideo{
 		Inbound:       report.Inbound{SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived, PacketsLost: s.PacketsLost},
@@ -73,7 +84,8 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, NACKCount: s.NACKCount, PLICount: s.PLICount,
 		FreezeCount: s.FreezeCount, FreezeSeconds: report.Seconds(s.FreezeTime), PlayoutDelayP95: report.Milliseconds(s.PlayoutDelayP95),
 		FECPacketsReceived: s.FECPacketsReceived, FECPacketsRecovered: s.FECPacketsRecovered, CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
-		PSNR: report.Tenths(s.PSNR),
+		PSNR: report.Tenths(s.PSNR), FramesLate: s.FramesLate, BucketsReceived: s.BucketsReceived, BucketsIgnored: s.BucketsIgnored,
+		StartupDelay: report.Milliseconds(s.StartupDelay), PlayoutFloor: report.Milliseconds(s.PlayoutFloor),
 	}
 	if s.FramesDecoded > 0 && !began.IsZero() {
 		r.TimeToFirstFrame = report.Milliseconds(s.FirstFrameAt.Sub(began))

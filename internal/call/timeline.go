@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"slices"
 	"sort"
+	"sync/atomic"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/receiver"
+	"github.com/vtpeer/vtpeer/sender"
 )
 
 const (
@@ -16,11 +19,22 @@ const (
 	SampleInterval = 200 * time.Millisecond
 	// maxSamples is ten minutes. Beyond it, older samples are thinned.
 	maxSamples = 3000
+	// allSamples is shared by the calls of a process, so that a load test's memory stays flat.
+	allSamples, leastSamples = 30_000, 100
 )
+
+// liveCalls counts those that keep a timeline.
+var liveCalls atomic.Int64
+
+func sampleLimit() int {
+	return max(leastSamples, min(allSamples/int(max(1, liveCalls.Load())), maxSamples))
+}
 
 func (c *Call) keepTimeline() {
 	ticker := time.NewTicker(SampleInterval)
 	defer ticker.Stop()
+	liveCalls.Add(1)
+	defer liveCalls.Add(-1)
 	for {
 		select {
 		case <-c.life.Done():
@@ -30,20 +44,21 @@ func (c *Call) keepTimeline() {
 		sample := c.sample()
 		c.mu.Lock()
 		sample.Seconds = report.Seconds(time.Since(c.began))
-		c.timeline = thin(append(c.timeline, sample))
+		c.timeline = thin(append(c.timeline, sample), sampleLimit())
 		c.mu.Unlock()
 	}
 }
 
 // thin drops every other sample of a full timeline's older half.
-func thin(timeline []report.Sample) []report.Sample {
-	if len(timeline) < maxSamples {
+func thin(timeline []report.Sample, limit int) []report.Sample {
+	if len(timeline) < limit {
 		return timeline
 	}
-	for i := range maxSamples / 4 {
+	quarter := len(timeline) / 4
+	for i := range quarter {
 		timeline[i] = timeline[2*i]
 	}
-	return slices.Delete(timeline, maxSamples/4, maxSamples/2)
+	return slices.Delete(timeline, quarter, 2*quarter)
 }
 
 func (c *Call) sample() report.Sample {
@@ -58,13 +73,20 @@ func (c *Call) sample() report.Sample {
 			Recoveries: in.Recoveries, UpSwitches: in.UpSwitches,
 		},
 	}
-	for _, video := range c.sender.Stats().Video {
+	sent, received := c.sender.Stats().Video, c.receiver.Stats().Video
+	if len(sent) > 1 {
+		s.Send.TrackBytes = each(sent, func(video sender.TrackStats) int { return video.BytesSent })
+	}
+	if len(received) > 1 {
+		s.Receive.TrackBytes = each(received, func(video receiver.VideoStats) int { return video.BytesReceived })
+	}
+	for _, video := range sent {
 		s.Send.Frames, s.Send.FrameHeight = s.Send.Frames+video.FramesEncoded, cmp.Or(s.Send.FrameHeight, video.FrameHeight)
 	}
 	if s.Send.Frames > 0 {
 		s.Send.TargetBitrate = out.TargetBitrate
 	}
-	for _, video := range c.receiver.Stats().Video {
+	for _, video := range received {
 		s.Receive.Frames, s.Receive.FrameHeight = s.Receive.Frames+video.FramesDecoded, cmp.Or(s.Receive.FrameHeight, video.FrameHeight)
 		s.Receive.PacketsLost += video.PacketsLost
 		s.Receive.FreezeSeconds += report.Seconds(video.FreezeTime)

@@ -3,12 +3,14 @@ package codec_test
 import (
 	"image"
 	"math"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/picture"
 	"github.com/vtpeer/vtpeer/internal/source/scene"
 )
 
@@ -116,6 +118,29 @@ func TestFillerIsExactAndDecodes(t *testing.T) {
 		frame := codec.AppendVP8Filler(nil, size, i == 0)
 		if picture, err := decoder.Decode(frame); err != nil || len(frame) != size || picture.Rect.Dx() != 16 {
 			t.Errorf("%d bytes came to %d: %v", size, len(frame), err)
+		}
+	}
+}
+
+func TestAFrameKeepsWithinItsLimitAndCanBeUndone(t *testing.T) {
+	l, painter := newLoop(t), scene.NewPainter()
+	var scaler picture.Scaler
+	for n := range int64(60) {
+		// A size that is no multiple of a macroblock, and a limit far under the aim.
+		most := []int{1500, 4000, 9000}[n%3]
+		frame, err := l.encoder.EncodeWithin(scaler.Scale(painter.Draw(7*n), image.Pt(322, 202)), 8000, most, n == 30)
+		if err != nil || len(frame) > most {
+			t.Fatalf("frame %d has %d bytes: %v", n, len(frame), err)
+		}
+		if n%5 == 0 {
+			if err := l.encoder.Undo(); err != nil {
+				t.Fatal(err)
+			}
+			continue
+		}
+		decoded, err := l.decoder.Decode(frame)
+		if err != nil || !reflect.DeepEqual(picture.Copy(nil, decoded), picture.Copy(nil, l.encoder.Decoded())) {
+			t.Fatalf("the decoder has drifted by frame %d: %v", n, err)
 		}
 	}
 }

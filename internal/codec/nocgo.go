@@ -19,7 +19,6 @@ func (absent) Close() {}
 
 // The codecs, which here can only fail.
 type (
-	VP8Encoder  struct{ absent }
 	VP8Decoder  struct{ absent }
 	OpusDecoder struct{ absent }
 	OpusEncoder struct {
@@ -27,18 +26,14 @@ type (
 		Loss float64
 		DTX  bool
 	}
+	libvpx struct{ size image.Point }
 )
 
-// Encode returns ErrAbsent.
-func (*VP8Encoder) Encode(*image.YCbCr, bitrate.Rate, time.Duration, bool) ([]byte, error) {
-	return nil, ErrAbsent
-}
-
-// Quantizer returns zero.
-func (*VP8Encoder) Quantizer() int { return 0 }
-
-// Decoded returns nil.
-func (*VP8Encoder) Decoded() *image.YCbCr { return nil }
+func (*libvpx) encode(*image.YCbCr, int, References) ([]byte, error) { return nil, ErrAbsent }
+func (*libvpx) keep() error                                          { return ErrAbsent }
+func (*libvpx) restore() error                                       { return ErrAbsent }
+func (*libvpx) decoded() *image.YCbCr                                { return nil }
+func (*libvpx) close()                                               {}
 
 // Decode returns ErrAbsent.
 func (*VP8Decoder) Decode([]byte) (*image.YCbCr, error) { return nil, ErrAbsent }

@@ -3,6 +3,8 @@ package codec
 import (
 	"image"
 	"math"
+
+	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
 // quantizerSteps is the step size of luma AC coefficients at each of libvpx's quantizers.
@@ -46,10 +48,12 @@ const (
 	intraCost, intraStepCost = 0.21, 0.7
 	// finestFresh keeps a fresh picture from coding its noise, which the model does not foresee.
 	finestFresh = 13.0
+	// safeShare is how much of a hard limit to aim at.
+	safeShare = 0.85
 )
 
-// choose returns the quantizer for a picture that should take bytes.
-func (q *quantizer) choose(picture *image.YCbCr, bytes float64, keyFrame bool) int {
+// choose sets the quantizer for a picture that should take bytes, and must take no more than most.
+func (q *quantizer) choose(picture *image.YCbCr, bytes, most float64, keyFrame bool) {
 	change, detail := q.survey.look(picture)
 	if q.frames++; q.frames <= 2 {
 		q.usual = math.Log(change)
@@ -57,10 +61,10 @@ func (q *quantizer) choose(picture *image.YCbCr, bytes float64, keyFrame bool) i
 	q.unusual = math.Log(change) - q.usual
 	q.fresh = keyFrame || q.unusual > math.Log(cutChange) && change > detail
 
-	goal, before := math.Log(bytes), math.Log(quantizerSteps[q.current])
+	goal, before := math.Log(min(bytes, max(1, safeShare*most))), math.Log(quantizerSteps[q.current])
 	freshStep := func(share float64) float64 {
 		pixels := float64(picture.Rect.Dx() * picture.Rect.Dy())
-		return max(math.Log(finestFresh), math.Log(intraCost*detail*pixels/bytes/share)/intraStepCost)
+		return max(math.Log(finestFresh), math.Log(intraCost*detail*pixels/min(share*bytes, safeShare*most))/intraStepCost)
 	}
 	switch {
 	case keyFrame:
@@ -75,7 +79,23 @@ func (q *quantizer) choose(picture *image.YCbCr, bytes float64, keyFrame bool) i
 	if q.finer = before - math.Log(quantizerSteps[q.current]); q.fresh {
 		q.size = goal - 1 // a guess, which the next frames correct
 	}
-	return q.current
+}
+
+// coarsen answers a frame that came to excess times its limit.
+func (q *quantizer) coarsen(excess float64) {
+	was, cost := math.Log(quantizerSteps[q.current]), stepCost
+	if q.fresh {
+		cost = intraStepCost
+	}
+	q.current = max(q.current+1, nearestQuantizer(was+math.Log(excess/safeShare)/cost))
+	q.finer -= math.Log(quantizerSteps[q.current]) - was
+}
+
+// set makes q a copy of another that shares no memory with it.
+func (q *quantizer) set(other *quantizer) {
+	grid := append(q.survey.grid[:0], other.survey.grid...)
+	*q = *other
+	q.survey.grid = grid
 }
 
 // learn takes the size that the frame came to.
@@ -100,18 +120,18 @@ func nearestQuantizer(step float64) (quantizer int) {
 type survey struct{ grid []byte }
 
 // look returns the mean difference of a pixel from the last picture, and from its neighbours.
-func (s *survey) look(picture *image.YCbCr) (change, detail float64) {
+func (s *survey) look(p *image.YCbCr) (change, detail float64) {
 	const spacing = 7 // prime, so that it does not fall in step with blocks or patterns
-	width, height := picture.Rect.Dx(), picture.Rect.Dy()
+	width, height := p.Rect.Dx(), p.Rect.Dy()
 	var changes, details, count int
 	for y := 0; y < height-1; y += spacing {
-		row, below := picture.Y[y*picture.YStride:], picture.Y[(y+1)*picture.YStride:]
+		row, below := p.Y[y*p.YStride:], p.Y[(y+1)*p.YStride:]
 		for x := 0; x < width-1; x += spacing {
 			if count == len(s.grid) {
 				s.grid = append(s.grid, row[x])
 			}
-			changes += distance(row[x], s.grid[count])
-			details += distance(row[x], row[x+1]) + distance(row[x], below[x])
+			changes += picture.Distance(row[x], s.grid[count])
+			details += picture.Distance(row[x], row[x+1]) + picture.Distance(row[x], below[x])
 			s.grid[count] = row[x]
 			count++
 		}
@@ -119,5 +139,3 @@ func (s *survey) look(picture *image.YCbCr) (change, detail float64) {
 	const least = 0.3 // even a blank picture costs something
 	return least + float64(changes)/float64(max(1, count)), least + float64(details)/float64(max(1, 2*count))
 }
-
-func distance(a, b byte) int { return int(max(a, b) - min(a, b)) }

@@ -49,7 +49,8 @@ func (m *linkMeter) add(p arrival, brisk bitrate.Rate) {
 		leeway = brisk.TimeFor(smaller) + 2*timerSlop
 	}
 	joins := m.last.size > 0 && gap <= max(leeway, brisk.TimeFor(smaller))
-	if gap < 0 && m.open.bytes == 0 {
+	const rounding = 4 * time.Microsecond // of abs-send-time
+	if gap < -rounding && m.open.bytes == 0 {
 		joins = false // it was overtaken, and its time on the link has gone to the packet that did so
 	}
 	if joins {
@@ -104,6 +105,14 @@ func (m *linkMeter) measure(skip int) linkRate { return m.over(skip, minTrains) 
 
 // average looks back as far as it can.
 func (m *linkMeter) average() linkRate { return m.over(0, maxTrains) }
+
+// rough makes do with the first frame while there is no other.
+func (m *linkMeter) rough() bitrate.Rate {
+	if m.trains.Len() == 0 {
+		return bitrate.Of(m.open.bytes, max(m.open.spread, m.open.sent, time.Millisecond))
+	}
+	return m.average().rate
+}
 
 func (m *linkMeter) over(skip, least int) linkRate {
 	var sum train

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -12,6 +13,8 @@ import (
 // Outgoing is a stream at a Sender.
 type Outgoing struct {
 	Stream
+	// Weight, if set, is the stream's part of the video rate, against those of the others.
+	Weight float64
 
 	limits rfc5104.Limits
 	// limit is the payload rate that TMMBR allows, and share what the stream gets.
@@ -56,11 +59,17 @@ func (s *Outgoing) updateLimit(now, rtt time.Duration) {
 
 // allowance is the most payload that the stream may carry.
 func (s *Outgoing) allowance() bitrate.Rate {
-	if packets := s.limits.MaxPacketRate; packets > 0 {
-		return min(s.limit, bitrate.Of(packets*MaxPayload, time.Second).Times(0.9))
+	limit := s.limit
+	if s.Undershoots && s.Weight > 0 && !s.Paused() {
+		limit = bitrate.Unlimited // such a peer cuts one rate into even limits, so only their sum counts
 	}
-	return s.limit
+	if packets := s.limits.MaxPacketRate; packets > 0 {
+		return min(limit, bitrate.Of(packets*MaxPayload, time.Second).Times(0.9))
+	}
+	return limit
 }
+
+func (s *Outgoing) weight() float64 { return cmp.Or(s.Weight, 1) }
 
 // setShare keeps debt to the same length of time when the share falls: a backlog
 // is measured and drained in its own right, and must not be paid for twice.

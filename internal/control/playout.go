@@ -15,6 +15,9 @@ type Playout struct {
 	Repair time.Duration
 	// Bounds, if set, are the sender's on that delay.
 	Bounds *DelayBounds
+	// Startup and Floor are what the sender's buckets need on this link, for the first frame and for
+	// all. They count from the transit of an empty frame, which is Crossing less than the next one's.
+	Startup, Floor, Crossing time.Duration
 	// Companion, if set, returns the offset that other streams need to play in step with this one.
 	Companion func() (offset time.Duration, ok bool)
 
@@ -31,7 +34,7 @@ type Playout struct {
 type DelayBounds struct{ Least, Most time.Duration }
 
 // transit is a frame's arrival time less its capture time, which is on another clock.
-type transit struct{ at, took time.Duration }
+type transit struct{ at, took, crossing time.Duration }
 
 const (
 	// baseMemory is how long delay must stand before it counts as part of the path.
@@ -56,7 +59,7 @@ func (p *Playout) OnFrame(now, captured time.Duration) {
 	for p.frames.Len() >= maxFrames || p.frames.Len() > 0 && p.frames.At(0).at < now-baseMemory {
 		p.frames.Pop()
 	}
-	p.frames.Push(transit{now, took})
+	p.frames.Push(transit{now, took, p.Crossing})
 	first := p.frames.Len() == 1
 	if first || now-p.aimed >= ReportInterval {
 		p.measure(now)
@@ -64,6 +67,9 @@ func (p *Playout) OnFrame(now, captured time.Duration) {
 	p.aim()
 	if first || (p.goal-p.offset).Abs() > leap {
 		p.offset = p.goal
+	}
+	if first && p.Startup > 0 && p.Bounds == nil {
+		p.offset = min(p.goal, took+max(p.Startup-p.Crossing, playoutMargin))
 	}
 	// A late frame has stopped playout already, so the delay can grow by that much unseen.
 	p.offset = max(p.offset, min(took, p.goal))
@@ -74,15 +80,18 @@ func (p *Playout) OnFrame(now, captured time.Duration) {
 
 func (p *Playout) measure(now time.Duration) {
 	base, recent := p.frames.Last().took, p.scratch[:0]
+	empty := base
 	for i := range p.frames.Len() {
 		frame := p.frames.At(i)
+		empty = min(empty, frame.took-frame.crossing)
 		if base = min(base, frame.took); frame.at >= now-jitterMemory {
 			recent = append(recent, frame.took)
 		}
 	}
 	slices.Sort(recent)
 	jitter := recent[len(recent)*95/100] - recent[0]
-	p.base, p.need = base, p.bounded(base, base+clamp(max(jitter, p.Repair)+playoutMargin, minPlayoutDelay, maxPlayoutDelay))
+	wait := max(jitter+playoutMargin, p.Repair+playoutMargin, empty+p.Floor-base)
+	p.base, p.need = base, p.bounded(base, base+clamp(wait, minPlayoutDelay, maxPlayoutDelay))
 	p.scratch, p.aimed = recent, now
 }
 

@@ -175,5 +175,14 @@ func (r *Receiver) Poll(now time.Duration) Requests {
 	return out
 }
 
+// VideoLink returns the video payload that the link has lately been seen to have room for, or zero.
+func (r *Receiver) VideoLink(now time.Duration) bitrate.Rate {
+	lead := r.lead()
+	if lead == nil {
+		return 0
+	}
+	return max(0, payloadRate(r.estimator.trains.rough()-r.audio.rate(now), lead.overhead.Bytes()))
+}
+
 // Stats returns the figures as of the last Poll.
 func (r *Receiver) Stats() ReceiverStats { return r.stats }

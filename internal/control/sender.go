@@ -205,7 +205,7 @@ const (
 func (s *Sender) FrameRate(now time.Duration, stream *Outgoing) bitrate.Rate {
 	stream.wantedAt = now
 	s.update(now)
-	floor := s.config.Min / bitrate.Rate(max(1, s.videoStreams()))
+	floor := s.config.Min.Times(s.part(stream))
 	rate, due := stream.frameRate(floor), now-stream.frameAt >= keepAlive
 	if s.overdue > longOutage {
 		// Any packet will show that the link is back, so sound does as well as a frame.

@@ -192,21 +192,39 @@ func (s *Sender) allocate(now time.Duration, rate bitrate.Rate) {
 	s.share(max(video, 0))
 }
 
-// share divides a payload rate evenly among the video streams, within each one's own limit.
+// share divides a payload rate among the video streams by weight, within each one's own limit.
 func (s *Sender) share(video bitrate.Rate) {
-	even := video / bitrate.Rate(max(1, s.videoStreams()))
-	spare, wanting := video, 0
-	for _, o := range s.streams {
-		if !s.busy(o) {
-			continue
+	// Each round finds more of the streams that cannot take their part.
+	var perWeight bitrate.Rate
+	for range s.streams {
+		spare, weights := video, 0.0
+		for _, o := range s.streams {
+			switch {
+			case !s.busy(o):
+			case o.allowance() <= perWeight.Times(o.weight()):
+				spare -= o.allowance()
+			default:
+				weights += o.weight()
+			}
 		}
-		if spare -= min(even, o.allowance()); o.allowance() > even {
-			wanting++
+		if weights > 0 {
+			perWeight = spare.Times(1 / weights)
 		}
 	}
 	for _, o := range s.streams {
 		if o.Kind == Video {
-			o.setShare(min(even+spare/bitrate.Rate(max(1, wanting)), o.allowance()))
+			o.setShare(min(perWeight.Times(o.weight()), video, o.allowance()))
 		}
 	}
+}
+
+// part returns a stream's weight as a share of all.
+func (s *Sender) part(stream *Outgoing) float64 {
+	weights := stream.weight()
+	for _, o := range s.streams {
+		if o != stream && s.busy(o) {
+			weights += o.weight()
+		}
+	}
+	return stream.weight() / weights
 }

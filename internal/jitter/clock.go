@@ -83,3 +83,6 @@ func (c *clock) Due(timestamp uint32) (time.Duration, bool) {
 
 // Delay returns the time from a frame's capture until now, less the quickest transit seen.
 func (c *clock) Delay(now time.Duration, f Frame) time.Duration { return now - f.stamped - c.quickest }
+
+// Playing reports whether any frame has been given its time.
+func (c *clock) Playing() bool { return c.playing }

@@ -3,7 +3,9 @@ package jitter
 import (
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/hrd"
 	"github.com/vtpeer/vtpeer/internal/ring"
 	"github.com/vtpeer/vtpeer/internal/wrap"
 )
@@ -55,9 +57,11 @@ type Video struct {
 	// broken is set from a loss until the next key frame.
 	broken bool
 
-	ready         ring.Queue[readyFrame]
-	readyBytes    int
-	dropped, lost int
+	ready               ring.Queue[readyFrame]
+	readyBytes          int
+	dropped, lost, late int
+	// link is the rate that the last call to Plan gave.
+	link bitrate.Rate
 }
 
 type readyFrame struct {
@@ -190,10 +194,22 @@ func (v *Video) finish(now time.Duration) {
 		v.dropPartial()
 		return
 	}
+	if v.playing && v.playout.Due(v.partial.stamped) < now {
+		v.late++
+	}
+	if v.playout.Crossing = 0; v.link > 0 {
+		v.playout.Crossing = v.link.TimeFor(len(v.partial.Data))
+	}
 	v.partial.Orientation = v.orientation
 	v.ready.Push(readyFrame{v.partial, v.onFrame(now, v.partial.stamped)})
 	v.readyBytes, v.usualSize = v.readyBytes+cap(v.partial.Data), min(len(v.partial.Data), 16<<10)
 	v.partial, v.joining, v.broken = Frame{}, false, false
+}
+
+// Plan takes the bucket that holds the stream at the link's rate, or a zero one if there is none.
+func (v *Video) Plan(b hrd.Bucket) (startup, floor time.Duration) {
+	v.link, v.playout.Startup, v.playout.Floor = b.Rate, b.Rate.TimeFor(int(b.Fullness/8)), b.Rate.TimeFor(int(b.Size/8))
+	return v.playout.Startup, v.playout.Floor
 }
 
 // Break drops what is waiting, and asks for a key frame. Call it when a frame fails to decode.
@@ -238,3 +254,6 @@ func (v *Video) Lost() int { return v.lost }
 
 // Dropped returns how many frames were begun but not released.
 func (v *Video) Dropped() int { return v.dropped }
+
+// Late returns how many frames became whole after their time.
+func (v *Video) Late() int { return v.late }

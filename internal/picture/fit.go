@@ -12,15 +12,15 @@ var black = [3]byte{16, 128, 128}
 // holds this one as large as it goes without being stretched.
 func (s *Scaler) AppendFitted(out []byte, in *image.YCbCr, canvas image.Point) []byte {
 	area := fit(in.Rect.Size(), canvas)
-	for i, from := range planes(s.Scale(in, area.Size())) {
+	for i, from := range Planes(s.Scale(in, area.Size())) {
 		size, corner := canvas, area.Min
 		if i > 0 {
 			size, corner = chromaSize(size), chromaSize(corner)
 		}
 		start := len(out)
 		out = append(out, bytes.Repeat(black[i:i+1], size.X*size.Y)...)
-		for y := range from.size.Y {
-			copy(out[start+(corner.Y+y)*size.X+corner.X:], from.row(y))
+		for y := range from.Size.Y {
+			copy(out[start+(corner.Y+y)*size.X+corner.X:], from.Row(y))
 		}
 	}
 	return out

@@ -10,7 +10,7 @@ import (
 )
 
 func gray(width int, luma ...byte) *image.YCbCr {
-	p := reuse(nil, image.Pt(width, len(luma)/width))
+	p := Reuse(nil, image.Pt(width, len(luma)/width))
 	copy(p.Y, luma)
 	return p
 }
@@ -37,14 +37,14 @@ func TestAFlatPictureStaysFlatAtAnySizeAndTurn(t *testing.T) {
 	var turner Turner
 	rapid.Check(t, func(t *rapid.T) {
 		side := rapid.IntRange(1, 70)
-		in := reuse(nil, image.Pt(side.Draw(t, "width"), side.Draw(t, "height")))
-		for _, plane := range planes(in) {
-			copy(plane.pixels, bytes.Repeat([]byte{255}, len(plane.pixels)))
+		in := Reuse(nil, image.Pt(side.Draw(t, "width"), side.Draw(t, "height")))
+		for _, plane := range Planes(in) {
+			copy(plane.Pixels, bytes.Repeat([]byte{255}, len(plane.Pixels)))
 		}
 		out := scaler.Scale(in, image.Pt(side.Draw(t, "new width"), side.Draw(t, "new height")))
-		for _, plane := range planes(turner.Turn(out, Orientation(rapid.Byte().Draw(t, "orientation")))) {
-			if slices.Min(plane.pixels) != 255 {
-				t.Fatalf("got %v", plane.pixels)
+		for _, plane := range Planes(turner.Turn(out, Orientation(rapid.Byte().Draw(t, "orientation")))) {
+			if slices.Min(plane.Pixels) != 255 {
+				t.Fatalf("got %v", plane.Pixels)
 			}
 		}
 	})
@@ -61,7 +61,7 @@ func TestEveryOrientation(t *testing.T) {
 
 func BenchmarkScale(b *testing.B) {
 	var scaler Scaler
-	for in := reuse(nil, image.Pt(640, 480)); b.Loop(); {
+	for in := Reuse(nil, image.Pt(640, 480)); b.Loop(); {
 		scaler.Scale(in, image.Pt(480, 360))
 	}
 }

@@ -1,4 +1,3 @@
-// Package picture scales and turns 4:2:0 pictures.
 package picture
 
 import (
@@ -6,31 +5,6 @@ import (
 	"math"
 	"slices"
 )
-
-// plane is one component of a picture.
-type plane struct {
-	pixels []byte
-	stride int
-	size   image.Point
-}
-
-func (p plane) row(y int) []byte { return p.pixels[y*p.stride:][:p.size.X] }
-
-func planes(p *image.YCbCr) [3]plane {
-	size := p.Rect.Size()
-	chroma := chromaSize(size)
-	return [3]plane{{p.Y, p.YStride, size}, {p.Cb, p.CStride, chroma}, {p.Cr, p.CStride, chroma}}
-}
-
-func chromaSize(size image.Point) image.Point { return size.Add(image.Pt(1, 1)).Div(2) }
-
-// reuse returns p if it has a size, or else a new picture that does.
-func reuse(p *image.YCbCr, size image.Point) *image.YCbCr {
-	if p != nil && p.Rect.Size() == size {
-		return p
-	}
-	return image.NewYCbCr(image.Rectangle{Max: size}, image.YCbCrSubsampleRatio420)
-}
 
 // Scaler makes each output pixel the mean of the area that it covers, so that
 // fine detail does not alias. The zero value is ready for use.
@@ -47,13 +21,13 @@ func (s *Scaler) Scale(in *image.YCbCr, size image.Point) *image.YCbCr {
 	if in.Rect.Size() == size {
 		return in
 	}
-	out := reuse(s.out, size)
-	from, to := planes(in), planes(out)
-	if out != s.out || s.from != from[0].size {
+	out := Reuse(s.out, size)
+	from, to := Planes(in), Planes(out)
+	if out != s.out || s.from != from[0].Size {
 		for i := range s.columns {
-			s.columns[i], s.rows[i] = newTaps(from[i].size.X, to[i].size.X), newTaps(from[i].size.Y, to[i].size.Y)
+			s.columns[i], s.rows[i] = newTaps(from[i].Size.X, to[i].Size.X), newTaps(from[i].Size.Y, to[i].Size.Y)
 		}
-		s.out, s.from = out, from[0].size
+		s.out, s.from = out, from[0].Size
 	}
 	for i := range from {
 		s.scale(from[i], to[i], s.columns[min(i, 1)], s.rows[min(i, 1)])
@@ -61,18 +35,18 @@ func (s *Scaler) Scale(in *image.YCbCr, size image.Point) *image.YCbCr {
 	return out
 }
 
-func (s *Scaler) scale(from, to plane, columns, rows []taps) {
-	s.sums = slices.Grow(s.sums[:0], from.size.X)[:from.size.X]
+func (s *Scaler) scale(from, to Plane, columns, rows []taps) {
+	s.sums = slices.Grow(s.sums[:0], from.Size.X)[:from.Size.X]
 	for y, down := range rows {
 		clear(s.sums)
 		for i, weight := range down.weights {
-			row := from.row(down.first + i)
+			row := from.Row(down.first + i)
 			sums := s.sums[:len(row)]
 			for x, pixel := range row {
 				sums[x] += weight * uint32(pixel)
 			}
 		}
-		row := to.row(y)
+		row := to.Row(y)
 		for x, across := range columns {
 			sum, sums := uint32(1<<(2*weightBits-1)), s.sums[across.first:][:len(across.weights)]
 			for i, weight := range across.weights {

@@ -19,21 +19,21 @@ func (t *Turner) Turn(in *image.YCbCr, o Orientation) *image.YCbCr {
 	if turns%2 == 1 {
 		size = image.Pt(size.Y, size.X)
 	}
-	t.out = reuse(t.out, size)
-	for i, from := range planes(in) {
-		right, bottom := from.size.X-1, (from.size.Y-1)*from.stride
+	t.out = Reuse(t.out, size)
+	for i, from := range Planes(in) {
+		right, bottom := from.Size.X-1, (from.Size.Y-1)*from.Stride
 		// Where the output's first pixel comes from, and the steps to the next across and down.
 		walk := [4]struct{ start, across, down int }{
-			{0, 1, from.stride}, {bottom, -from.stride, 1}, {bottom + right, -1, -from.stride}, {right, from.stride, -1},
+			{0, 1, from.Stride}, {bottom, -from.Stride, 1}, {bottom + right, -1, -from.Stride}, {right, from.Stride, -1},
 		}[turns]
-		to := planes(t.out)[i]
+		to := Planes(t.out)[i]
 		if mirrored {
-			walk.start, walk.across = walk.start+(to.size.X-1)*walk.across, -walk.across
+			walk.start, walk.across = walk.start+(to.Size.X-1)*walk.across, -walk.across
 		}
-		for y := range to.size.Y {
-			row := to.row(y)
+		for y := range to.Size.Y {
+			row := to.Row(y)
 			for x := range row {
-				row[x] = from.pixels[walk.start+y*walk.down+x*walk.across]
+				row[x] = from.Pixels[walk.start+y*walk.down+x*walk.across]
 			}
 		}
 	}

@@ -2,6 +2,7 @@
 package plot
 
 import (
+	"cmp"
 	_ "embed"
 	"fmt"
 	"html/template"
@@ -28,10 +29,10 @@ type Section struct {
 	Log      [][]string
 }
 
-// Chart plots lines against seconds.
+// Chart plots lines against seconds, or against Unit if that is set.
 type Chart struct {
-	Title string
-	Lines []Line
+	Title, Unit string
+	Lines       []Line
 }
 
 // Line is one series. A backdrop is drawn as a grey area, and does not set the scale beyond the other lines' reach.
@@ -41,8 +42,8 @@ type Line struct {
 	Backdrop bool
 }
 
-// Point is a value at a time.
-type Point struct{ Seconds, Value float64 }
+// Point is a value at a place on the horizontal axis.
+type Point struct{ At, Value float64 }
 
 var (
 	//go:embed page.html
@@ -63,7 +64,7 @@ var colours = []string{"#0b72b9", "#d95f02", "#1b9e77", "#9b4dca", "#c9184a", "#
 // SVG renders the chart, for a page or as a file of its own.
 func (c Chart) SVG() template.HTML {
 	lastX, topY := c.extent()
-	x := func(seconds float64) float64 { return left + seconds/lastX*(width-left-right) }
+	x := func(at float64) float64 { return left + at/lastX*(width-left-right) }
 	y := func(value float64) float64 { return height - bottom - min(value, topY)/topY*(height-top-bottom) }
 
 	var svg strings.Builder
@@ -73,8 +74,8 @@ func (c Chart) SVG() template.HTML {
 	for value := 0.0; value <= topY*1.001; value += tickStep(topY / 4) {
 		fmt.Fprintf(&svg, `<path d="M%g %.1fH%g" stroke="#e3e3e3"/><text x="%g" y="%.1f" text-anchor="end">%.6g</text>`, left, y(value), width-right, left-6, y(value)+4, value)
 	}
-	for seconds := 0.0; seconds <= lastX; seconds += tickStep(lastX / 10) {
-		fmt.Fprintf(&svg, `<text x="%.1f" y="%g" text-anchor="middle">%.6g s</text>`, x(seconds), height-6, seconds)
+	for at := 0.0; at <= lastX; at += tickStep(lastX / 10) {
+		fmt.Fprintf(&svg, `<text x="%.1f" y="%g" text-anchor="middle">%.6g %s</text>`, x(at), height-6, at, template.HTMLEscapeString(cmp.Or(c.Unit, "s")))
 	}
 
 	legend, coloured := width-right, 0
@@ -87,12 +88,12 @@ func (c Chart) SVG() template.HTML {
 		}
 		var path strings.Builder
 		for _, p := range line.Points {
-			fmt.Fprintf(&path, "%.1f,%.1f ", x(p.Seconds), y(p.Value))
+			fmt.Fprintf(&path, "%.1f,%.1f ", x(p.At), y(p.Value))
 		}
 		colour := "#b9bec4"
 		if line.Backdrop {
 			fmt.Fprintf(&svg, `<polygon points="%.1f,%g %s%.1f,%g" fill="%s" opacity=".35"/>`,
-				x(line.Points[0].Seconds), y(0), &path, x(line.Points[len(line.Points)-1].Seconds), y(0), colour)
+				x(line.Points[0].At), y(0), &path, x(line.Points[len(line.Points)-1].At), y(0), colour)
 		} else {
 			colour = colours[coloured%len(colours)]
 			coloured++
@@ -108,7 +109,7 @@ func (c Chart) extent() (lastX, topY float64) {
 	var backdrop float64
 	for _, line := range c.Lines {
 		for _, p := range line.Points {
-			if lastX = max(lastX, p.Seconds); line.Backdrop {
+			if lastX = max(lastX, p.At); line.Backdrop {
 				backdrop = max(backdrop, p.Value)
 			} else {
 				topY = max(topY, p.Value)

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/vtpeer/vtpeer/internal/plot"
@@ -22,6 +23,9 @@ func charts(timeline []Sample) (all []plot.Chart) {
 			continue
 		}
 		all = append(all, d.rates())
+		if tracks := d.tracks(); len(tracks.Lines) > 0 {
+			all = append(all, tracks)
+		}
 		queue.Lines = append(queue.Lines, d.line(d.name, func(f Flow) float64 { return f.QueueDelay }))
 		frames.Lines = append(frames.Lines, d.pace(d.name, func(f Flow) int { return f.Frames }))
 		heights.Lines = append(heights.Lines, d.line(d.name, func(f Flow) float64 { return float64(f.FrameHeight) }))
@@ -45,7 +49,7 @@ func (d direction) rates() plot.Chart {
 	link := plot.Line{Name: "link", Backdrop: true}
 	for _, sample := range d.timeline {
 		if rate := d.flow(sample).LinkBitrate; rate != nil {
-			link.Points = append(link.Points, plot.Point{Seconds: sample.Seconds, Value: float64(*rate) / 1000})
+			link.Points = append(link.Points, plot.Point{At: sample.Seconds, Value: float64(*rate) / 1000})
 		}
 	}
 	return plot.Chart{Title: "Rate " + d.name + " in kbit/s", Lines: []plot.Line{
@@ -55,10 +59,24 @@ func (d direction) rates() plot.Chart {
 	}}
 }
 
+// tracks plots each video's part of the rate, where there are several.
+func (d direction) tracks() plot.Chart {
+	chart := plot.Chart{Title: "Video " + d.name + " by track, in kbit/s"}
+	for i := range d.flow(d.timeline[len(d.timeline)-1]).TrackBytes {
+		chart.Lines = append(chart.Lines, d.pace(fmt.Sprint("video ", i+1), func(f Flow) int {
+			if i >= len(f.TrackBytes) {
+				return 0
+			}
+			return f.TrackBytes[i] * 8 / 1000
+		}))
+	}
+	return chart
+}
+
 func (d direction) line(name string, value func(Flow) float64) plot.Line {
 	line := plot.Line{Name: name}
 	for _, sample := range d.timeline {
-		line.Points = append(line.Points, plot.Point{Seconds: sample.Seconds, Value: value(d.flow(sample))})
+		line.Points = append(line.Points, plot.Point{At: sample.Seconds, Value: value(d.flow(sample))})
 	}
 	return line
 }
@@ -73,7 +91,7 @@ func (d direction) pace(name string, count func(Flow) int) plot.Line {
 			before = d.timeline[next]
 		}
 		if span := sample.Seconds - before.Seconds; span > 0 {
-			line.Points = append(line.Points, plot.Point{Seconds: sample.Seconds, Value: float64(count(d.flow(sample))-count(d.flow(before))) / span})
+			line.Points = append(line.Points, plot.Point{At: sample.Seconds, Value: float64(count(d.flow(sample))-count(d.flow(before))) / span})
 		}
 	}
 	return line

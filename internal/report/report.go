@@ -80,6 +80,8 @@ type SentVideo struct {
 	FECPacketsSent          int     `json:"fec_packets_sent"`
 	QualityLimitationReason string  `json:"quality_limitation_reason"`
 	PSNR                    float64 `json:"psnr_db,omitempty"`
+	// Share is of the bytes of all video tracks.
+	Share float64 `json:"share"`
 }
 
 // Inbound is what all incoming tracks have.
@@ -112,6 +114,12 @@ type ReceivedVideo struct {
 	CaptureDelayP95  float64 `json:"capture_to_playout_p95_ms,omitempty"`
 	PSNR             float64 `json:"psnr_db,omitempty"`
 	EchoDelayP95     float64 `json:"echo_delay_p95_ms,omitempty"`
+
+	FramesLate      int     `json:"frames_late"`
+	BucketsReceived int     `json:"buckets_received"`
+	BucketsIgnored  int     `json:"buckets_ignored"`
+	StartupDelay    float64 `json:"startup_delay_ms,omitempty"`
+	PlayoutFloor    float64 `json:"playout_floor_ms,omitempty"`
 }
 
 // ReceivedAudio is an incoming audio track.
@@ -143,6 +151,8 @@ type Flow struct {
 	FrameHeight   int     `json:"frame_height"`
 	PacketsLost   int     `json:"packets_lost,omitempty"`
 	FreezeSeconds float64 `json:"freeze_seconds,omitempty"`
+	// TrackBytes has each video track's payload, where there are several.
+	TrackBytes []int `json:"track_bytes,omitempty"`
 }
 
 // Seconds returns a duration to the millisecond.

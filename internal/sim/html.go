@@ -31,7 +31,7 @@ func (r Result) charts() []plot.Chart {
 		l := plot.Line{Name: name}
 		for t := from; t+step <= length; t += step {
 			if v, known := value(Span{t, t + step}); known {
-				l.Points = append(l.Points, plot.Point{Seconds: (t + step/2).Seconds(), Value: v})
+				l.Points = append(l.Points, plot.Point{At: (t + step/2).Seconds(), Value: v})
 			}
 		}
 		return l

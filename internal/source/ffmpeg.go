@@ -27,7 +27,7 @@ const (
 type ffmpeg[T any] struct {
 	decoder[T]
 	stop       func()
-	complaints complaints
+	complaints child.Complaints
 	warn       func(fault string)
 }
 
@@ -71,7 +71,7 @@ func startFFmpeg[T any](ctx context.Context, m medium[T], input []string, file *
 func (f *ffmpeg[T]) awaitOutput(m medium[T], output io.Reader, kill func()) (err error) {
 	deadline := time.AfterFunc(ffmpegPatience, kill)
 	defer time.AfterFunc(floodPatience, func() {
-		if f.complaints.isFull() {
+		if f.complaints.IsFull() {
 			kill()
 		}
 	}).Stop()
@@ -81,7 +81,7 @@ func (f *ffmpeg[T]) awaitOutput(m medium[T], output io.Reader, kill func()) (err
 		return nil
 	}
 	f.stop()
-	switch complaint := f.complaints.first(); {
+	switch complaint := f.complaints.First(); {
 	case strings.Contains(complaint, "matches no streams"):
 		return m.errAbsent()
 	case strings.Contains(complaint, "moov atom not found"):
@@ -102,7 +102,7 @@ func (f *ffmpeg[T]) next() (T, error) {
 	if err != nil {
 		f.stop()
 	}
-	if complaint := f.complaints.first(); complaint != "" {
+	if complaint := f.complaints.First(); complaint != "" {
 		f.warn("ffmpeg: " + complaint)
 	}
 	return unit, err

@@ -7,11 +7,10 @@ import (
 	"log/slog"
 	"math"
 	"os"
-)
+	"sync"
 
-// inheritedFile is how ffmpeg is told of a file. As it never sees the name, it
-// cannot take that for an option, a URL, a pattern or a hint at the format.
-const inheritedFile = "file:/dev/fd/3"
+	"github.com/vtpeer/vtpeer/internal/child"
+)
 
 // loopedFile decodes a regular file over and over.
 type loopedFile[T any] struct {
@@ -42,7 +41,7 @@ func (l *loopedFile[T]) rewind() (err error) {
 	l.decoder, err = l.medium.decode(io.NewSectionReader(l.file, 0, math.MaxInt64))
 	if errors.Is(err, errForeign) {
 		// ffmpeg loops without a pause, and ends only if it cannot seek in this format.
-		l.decoder, err = convertFile(l.ctx, l.medium, l.file, l.warn, "-stream_loop", "-1", "-i", inheritedFile)
+		l.decoder, err = convertFile(l.ctx, l.medium, l.file, l.warn, "-stream_loop", "-1", "-i", child.InheritedFile)
 	}
 	return err
 }
@@ -83,4 +82,12 @@ func (l *loopedFile[T]) endPass() {
 func (l *loopedFile[T]) close() {
 	l.endPass()
 	l.file.Close()
+}
+
+// warnOnce returns a function that logs only its first fault, as a loop meets the same ones again.
+func warnOnce(log *slog.Logger) func(fault string) {
+	var once sync.Once
+	return func(fault string) {
+		once.Do(func() { log.Warn("playing only what can be read of the input", "fault", fault) })
+	}
 }

@@ -5,6 +5,8 @@ import (
 	"image"
 	"sync"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
 // inbox hands media from a writer that never blocks to a reader that does.
@@ -61,10 +63,10 @@ func newPictureInbox() *pictureInbox {
 	return &pictureInbox{inbox: inbox{changed: make(chan struct{}, 1)}}
 }
 
-func (b *pictureInbox) put(picture *image.YCbCr, captured time.Time) {
+func (b *pictureInbox) put(p *image.YCbCr, captured time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.newest = copyPicture(b.newest, picture)
+	b.newest = picture.Copy(b.newest, p)
 	b.captured, b.unread = captured, true
 	b.notify()
 }

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+
+	"github.com/vtpeer/vtpeer/internal/child"
 )
 
 // minMovieLength leaves time to start the next pass's ffmpeg.
@@ -18,7 +20,7 @@ const minMovieLength = 500 * time.Millisecond
 
 // moviePass has ffmpeg read a file once. The output that goes nowhere takes both
 // streams, since ffmpeg counts time in some formats from the first one in use.
-var moviePass = []string{"-i", inheritedFile, "-map", "0:V:0?", "-map", "0:a:0?", "-c", "copy", "-t", "0", "-f", "null", "-"}
+var moviePass = []string{"-i", child.InheritedFile, "-map", "0:V:0?", "-map", "0:a:0?", "-c", "copy", "-t", "0", "-f", "null", "-"}
 
 // movie is what the video and the sound of one file share. ffmpeg would loop
 // each at its own length, so they are looped here, at the longer one's.

@@ -99,3 +99,7 @@ func narrowRange(plane []byte, top int) {
 		plane[i] = byte(16 + (int(value)*(top-16)+127)/255)
 	}
 }
+
+func newPicture(size image.Point) *image.YCbCr {
+	return image.NewYCbCr(image.Rectangle{Max: size}, image.YCbCrSubsampleRatio420)
+}

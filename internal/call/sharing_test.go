@@ -1,0 +1,92 @@
+package call_test
+
+import (
+	"image"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/calltest"
+	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/report"
+)
+
+func cameraAndSlides(t *testing.T) (camera, slides string) {
+	return calltest.Y4M(t, 150, calltest.Camera()), calltest.Y4M(t, 300, func(frame int) *image.YCbCr { return calltest.Slide(frame / 150) })
+}
+
+func bySSRC(c report.Call, ssrc uint32) report.ReceivedVideo {
+	for _, video := range c.Received.Video {
+		if video.SSRC == ssrc {
+			return video
+		}
+	}
+	return report.ReceivedVideo{}
+}
+
+func TestAClipBesideSlidesGetsMostOfTheRateAndNoSlideIsLate(t *testing.T) {
+	needsSpeed(t)
+	camera, slides := cameraAndSlides(t)
+	var even report.SentVideo
+	synctest.Test(t, func(t *testing.T) {
+		p := oneWay(t, "rate=1M,delay=25ms", camera)
+		p.near.Video = []string{camera, camera}
+		near, _ := p.run(t, 8*time.Second)
+		if even = near.Sent.Video[0]; even.Share < 0.48 || even.Share > 0.52 {
+			t.Errorf("one of two equal clips got %+v", even)
+		}
+	})
+	for _, mode := range []control.Mode{control.ModeAuto, control.ModeFeedback} {
+		synctest.Test(t, func(t *testing.T) {
+			p := oneWay(t, "rate=1M,delay=25ms", camera)
+			p.near.Video, p.near.Mode = []string{camera, slides}, mode
+			near, far := p.run(t, 14*time.Second)
+			clip, slide := near.Sent.Video[0], near.Sent.Video[1]
+			t.Logf("%s: the clip has %.3f of the bytes and %v dB, against %v dB with half; the slides have %v dB", mode, clip.Share, clip.PSNR, even.PSNR, slide.PSNR)
+			if clip.Share < 0.85 || clip.PSNR < even.PSNR+2 || slide.PSNR < 35 {
+				t.Errorf("%s: sent %+v", mode, near.Sent.Video)
+			}
+			for _, sent := range near.Sent.Video {
+				if got := bySSRC(far, sent.SSRC); got.FramesLate > 0 || got.FreezeSeconds > 0 || got.FramesDecoded < 380 || got.BucketsReceived < 13 || got.BucketsIgnored > 0 || got.PlayoutDelayP95 > 220 {
+					t.Errorf("%s: received %+v", mode, got)
+				}
+			}
+			if kbps, _ := sending(near, 3, 14); kbps < 800 || kbps > 1000 {
+				t.Errorf("%s: it sent %d kbit/s", mode, kbps)
+			}
+		})
+	}
+}
+
+func TestPriorityDecidesBetweenEqualsAndACallerCanAskForMoreVideos(t *testing.T) {
+	needsSpeed(t)
+	camera := calltest.Y4M(t, 60, calltest.Camera())
+	synctest.Test(t, func(t *testing.T) {
+		p := newPair(t, "delay=10ms")
+		p.near.Video, p.near.ReceiveVideos = []string{call.None}, 2
+		p.far.Video, p.far.Priority = []string{camera, camera}, []float64{1, 3}
+		p.far.Bounds = control.Bounds{Min: 50 * bitrate.Kbps, Start: 1400 * bitrate.Kbps, Max: 1400 * bitrate.Kbps}
+		near, far := p.run(t, 4*time.Second)
+		if last := near.Timeline[len(near.Timeline)-1]; len(last.Receive.TrackBytes) != 2 || far.Sent.Video[1].Share < 0.68 || far.Sent.Video[1].Share > 0.78 {
+			t.Errorf("sent %+v, received %+v", far.Sent.Video, last.Receive)
+		}
+	})
+}
+
+func TestTheBucketsAndTheMeasuredLinkSetTheStartAndTheFloorOfPlayout(t *testing.T) {
+	delays := func(link string) (video report.ReceivedVideo) {
+		synctest.Test(t, func(t *testing.T) {
+			p := oneWay(t, link+",delay=25ms", call.Filler)
+			p.near.Video, p.near.Bounds.Max = []string{call.Filler, call.Filler}, 400*bitrate.Kbps
+			_, far := p.run(t, 4*time.Second)
+			video = far.Received.Video[0]
+		})
+		return video
+	}
+	slow, fast := delays("rate=550k"), delays("rate=20M")
+	if slow.PlayoutFloor < 140 || slow.PlayoutDelayP95 < 130 || slow.StartupDelay < 40 || fast.PlayoutFloor > 25 || fast.PlayoutDelayP95 > 50 || fast.StartupDelay > slow.StartupDelay/2 {
+		t.Errorf("on a slow link %+v, and on a fast one %+v", slow, fast)
+	}
+}

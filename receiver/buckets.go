@@ -1,0 +1,80 @@
+package receiver
+
+import (
+	"errors"
+	"time"
+
+	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/hrd"
+)
+
+// buckets is what a sender has promised of a video track, and the link that the promise is held against.
+type buckets struct {
+	set     hrd.Set
+	heardAt time.Duration
+	link    bitrate.Rate
+	// linkAt is when to measure again. Only the reading goroutine uses it.
+	linkAt time.Duration
+}
+
+func (b *buckets) leastRate() bitrate.Rate {
+	if len(b.set.Buckets) == 0 {
+		return 0
+	}
+	return b.set.Buckets[0].Rate
+}
+
+func (t *videoTrack) onAnnouncement(packet rtcp.Packet) {
+	switch announced, err := hrd.Announced(packet, t.stats.SSRC); {
+	case errors.Is(err, hrd.ErrOtherPacket):
+	case err != nil:
+		t.stats.BucketsIgnored++
+	default:
+		t.stats.BucketsReceived++
+		t.setBuckets(announced.Set)
+		t.planPlayout()
+	}
+}
+
+func (t *videoTrack) setBuckets(set hrd.Set) {
+	t.promised -= t.buckets.leastRate()
+	t.buckets.set, t.buckets.heardAt = set, t.now()
+	t.promised += t.buckets.leastRate()
+}
+
+// followLink looks at the controller's measure: at every packet until the first picture, and then now and again.
+func (t *videoTrack) followLink() {
+	now := t.now()
+	if now < t.buckets.linkAt {
+		return
+	}
+	var link bitrate.Rate
+	if t.controller != nil {
+		link = bitrate.Rate(t.controller.Stats().LinkBitrate)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.buckets.link = link; t.buffer.Playing() {
+		t.buckets.linkAt = now + control.ReportInterval
+	}
+	if now-t.buckets.heardAt > 2*t.buckets.set.Length {
+		t.setBuckets(hrd.Set{})
+	}
+	t.planPlayout()
+}
+
+// planPlayout gives the track its part of the link. A link that is slower than
+// every bucket is not waited for, since the sender will slow down and announce others.
+func (t *videoTrack) planPlayout() {
+	var needed hrd.Bucket
+	if least := t.buckets.leastRate(); least > 0 {
+		needed = t.buckets.set.ForRate(max(least, t.buckets.link*least/t.promised))
+	}
+	startup, floor := t.buffer.Plan(needed)
+	if t.stats.PlayoutFloor = floor; !t.buffer.Playing() {
+		t.stats.StartupDelay = startup
+	}
+}

@@ -15,8 +15,16 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/lattice"
+)
+
+// The RTP header extensions of a vtpeer sender's lattice mode and channels. Register them for video to take part.
+const (
+	LatticeURI  = lattice.URI
+	FastJoinURI = fastjoin.URI
 )
 
 // Sink takes a track's media as each piece is due. Any field may be nil.
@@ -25,12 +33,14 @@ import (
 // clock, as if the first packet had taken no time to come. Once sender reports
 // have come, sound and pictures that were captured together have the same time.
 type Sink struct {
-	// OnFrame takes each VP8 frame or Opus packet that was decoded.
+	// OnFrame takes each VP8 frame or Opus packet that was decoded. Lattices are merged, and coded again as one stream.
 	OnFrame func(frame []byte, captured time.Time)
-	// OnPicture takes 4:2:0 pictures, turned upright.
+	// OnPicture takes 4:2:0 pictures, turned upright. Of several that come late at once, it gets the newest.
 	OnPicture func(picture *image.YCbCr, captured time.Time)
 	// OnSamples takes mono sound at 48 kHz, with short losses and silences filled in.
 	OnSamples func(samples []int16, captured time.Time)
+	// WaitForAllLattices holds the first picture back until one is whole, for up to 60 frames.
+	WaitForAllLattices bool
 }
 
 // Receiver plays tracks of one peer connection, all in step with each other. For

@@ -3,6 +3,7 @@ package receiver
 import (
 	"errors"
 	"image"
+	"math"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -16,6 +17,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/lattice"
 	"github.com/vtpeer/vtpeer/internal/vnettest"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
@@ -136,11 +138,28 @@ func TestAllTracksTogetherHaveABudgetOfPixels(t *testing.T) {
 	}
 }
 
+func TestPacketsWithBadSideInformationAreDroppedAndCounted(t *testing.T) {
+	track := &videoTrack{playout: playout{shared: &shared{}}, unpacker: &unpacker{vp8: []uint8{96}, latticeID: 5}}
+	track.buffer = track.sync.NewVideo(videoClockRate, true)
+	side := lattice.Side{Shape: lattice.TwoByOne, Size: image.Pt(32, 16), References: codec.References{To: codec.Last}}
+	for n, extension := range [][]byte{{2}, lattice.Continued, side.Append(nil)[:9], side.Append(nil)} {
+		packet := rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 96, Marker: true, SequenceNumber: uint16(n)}, Payload: codec.AppendVP8Filler([]byte{0x10}, 0, true)}
+		check(t, packet.SetExtension(5, extension))
+		raw, err := packet.Marshal()
+		check(t, err)
+		track.push(track.unpacker.unpack(nil, raw, nil))
+	}
+	frame, _ := track.buffer.Pop(math.MaxInt64)
+	if _, more := track.buffer.Next(); track.stats.SideInfoDropped != 3 || len(frame.Parts) != 1 || more {
+		t.Errorf("dropped %d, and played %+v", track.stats.SideInfoDropped, frame)
+	}
+}
+
 func FuzzUnpacker(f *testing.F) {
 	f.Add([]byte("\x90\x74\x00\x01\x00\x00\x00\x00\x00\x00\x00\x07\xbe\xde\x00\x01\x12\x00\x10\x02\x60\x90\x80\x05key"),
 		[]byte("\x80\x74\x00\x03\x00\x00\x00\x00\x00\x00\x00\x07\x76\x00\x00\x00\x01\x00\x00\x00\x00\x00\x0d\x00\x02\xc0\x00ab"))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
-		u := unpacker{vp8: []uint8{96}, fec: fec.PayloadTypes{RED: 116, ULPFEC: 118}, stamps: []uint8{3}, delayID: 1, orientationID: 2}
+		u := unpacker{vp8: []uint8{96}, fec: fec.PayloadTypes{RED: 116, ULPFEC: 118}, stamps: []uint8{3}, delayID: 1, orientationID: 2, joinID: 4, latticeID: 5}
 		for _, p := range u.unpack(u.unpack(nil, slices.Clone(first), nil), slices.Clone(second), nil) {
 			if len(p.Payload) > max(len(first), len(second)) || p.bounds != nil && p.bounds.Least > p.bounds.Most {
 				t.Fatalf("got %+v", p)

@@ -40,6 +40,13 @@ type VideoStats struct {
 	BucketsReceived, BucketsIgnored int
 	// StartupDelay and PlayoutFloor are what those buckets needed on the measured link: at first, and now.
 	StartupDelay, PlayoutFloor time.Duration
+
+	// JoinPicturesDecoded counts the key frames that were a channel's cheap ones.
+	JoinPicturesDecoded int
+	// Lattice is the shape that the sender uses, or empty for plain VP8. FramesConcealed were shown
+	// with a lattice missing, and SideInfoDropped counts side information that made no sense.
+	Lattice                          string
+	FramesConcealed, SideInfoDropped int
 }
 
 // AudioStats describes an audio track. Names follow W3C getStats.

@@ -13,8 +13,10 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/lattice"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
@@ -27,8 +29,8 @@ type unpacker struct {
 	// originals gives the payload type that each kind of RTX repeats.
 	originals map[uint8]uint8
 	// stamps are the header extensions that a pacer fills in after FEC has protected a packet.
-	stamps                 []uint8
-	delayID, orientationID uint8
+	stamps                                    []uint8
+	delayID, orientationID, joinID, latticeID uint8
 
 	decoder fec.Decoder
 	packet  rtp.Packet
@@ -41,6 +43,8 @@ type piece struct {
 	bounds         *control.DelayBounds
 	size           int
 	parity, mended bool
+	// badSide is set if it was dropped for its side information.
+	badSide bool
 }
 
 func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
@@ -63,6 +67,10 @@ func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
 			u.delayID = id
 		case wire.OrientationURI:
 			u.orientationID = id
+		case fastjoin.URI:
+			u.joinID = id
+		case lattice.URI:
+			u.latticeID = id
 		}
 	}
 	return u
@@ -126,13 +134,36 @@ func (u *unpacker) appendPiece(pieces []piece, mended bool) []piece {
 	out.Payload, out.size, out.First = bytes.Clone(data), len(p.Payload), descriptor.S == 1 && descriptor.PID == 0
 	out.Key = out.First && len(data) > 0 && data[0]&1 == 0
 	out.Picture, out.Numbered = uint8(descriptor.PictureID), descriptor.I == 1
-	if orientation := p.GetExtension(u.orientationID); u.orientationID != 0 && len(orientation) > 0 {
+	u.readExtensions(&out)
+	return append(pieces, out)
+}
+
+func (u *unpacker) extension(id uint8) []byte {
+	if id == 0 {
+		return nil
+	}
+	return u.packet.GetExtension(id)
+}
+
+func (u *unpacker) readExtensions(out *piece) {
+	if orientation := u.extension(u.orientationID); len(orientation) > 0 {
 		out.Orientation, out.Oriented = orientation[0], true
 	}
 	var delay rtp.PlayoutDelayExtension
-	if u.delayID != 0 && delay.Unmarshal(p.GetExtension(u.delayID)) == nil && delay.MinDelay <= delay.MaxDelay {
+	if delay.Unmarshal(u.extension(u.delayID)) == nil && delay.MinDelay <= delay.MaxDelay {
 		const unit = 10 * time.Millisecond
 		out.bounds = &control.DelayBounds{Least: time.Duration(delay.MinDelay) * unit, Most: time.Duration(delay.MaxDelay) * unit}
 	}
-	return append(pieces, out)
+	if mark := u.extension(u.joinID); len(mark) > 0 && out.Key {
+		out.Mark = fastjoin.Mark(mark[0])
+	}
+	data := u.extension(u.latticeID)
+	if out.Lattice = data != nil; !out.Lattice || !out.First && bytes.Equal(data, lattice.Continued) {
+		return
+	}
+	if side, err := lattice.ParseSide(data); err == nil && out.First {
+		out.Side = &side
+	} else {
+		out.Payload, out.Key, out.Lattice, out.badSide = nil, false, false, true
+	}
 }

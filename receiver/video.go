@@ -3,7 +3,6 @@ package receiver
 import (
 	"cmp"
 	"errors"
-	"image"
 	"net"
 	"time"
 
@@ -11,6 +10,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/hrd"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/picture"
@@ -24,11 +24,7 @@ const (
 	mendInterval = 5 * time.Millisecond
 	// maxNACKed keeps a NACK within one packet.
 	maxNACKed = 250
-	// maxPixels bounds the memory of all of a Receiver's decoders. It is nine pictures of 1920x1080.
-	maxPixels = 2 * codec.MaxPixels
 )
-
-var errTooManyPixels = errors.New("the tracks together have too many pixels")
 
 type videoTrack struct {
 	playout
@@ -36,6 +32,8 @@ type videoTrack struct {
 	rttAt    time.Duration
 	decoder  codec.VP8Decoder
 	turner   picture.Turner
+	softener fastjoin.Softener
+	lattices lattices
 
 	buffer       *jitter.Video
 	rtt          time.Duration
@@ -58,6 +56,7 @@ func newVideoTrack(p playout) *videoTrack {
 
 func (t *videoTrack) play() {
 	defer t.decoder.Close()
+	defer t.lattices.close()
 	if t.controller != nil {
 		t.controller.SetPlayoutClock(uint32(t.remote.SSRC()), t.playoutTime)
 	}
@@ -112,6 +111,9 @@ func (t *videoTrack) push(pieces []piece) {
 			t.stats.PacketsReceived++
 			t.stats.BytesReceived += p.size
 		}
+		if p.badSide {
+			t.stats.SideInfoDropped++
+		}
 		if p.bounds != nil {
 			t.buffer.Bound(*p.bounds)
 		}
@@ -159,72 +161,6 @@ func (t *videoTrack) roundTripTime() time.Duration {
 		t.mu.Unlock()
 	}
 	return cmp.Or(t.rtt, control.AssumedRTT)
-}
-
-func (t *videoTrack) show(frame jitter.Frame) {
-	shown, err := t.decode(frame)
-	t.mu.Lock()
-	if err != nil {
-		t.stats.FramesDropped++
-		t.buffer.Break()
-	} else if shown != nil || !codec.Available {
-		t.count(frame, shown)
-	}
-	t.mu.Unlock()
-
-	captured := t.epoch.Add(frame.Captured)
-	if err == nil && t.sink.OnFrame != nil {
-		t.sink.OnFrame(frame.Data, captured)
-	}
-	if shown != nil && t.sink.OnPicture != nil {
-		t.sink.OnPicture(shown, captured)
-	}
-}
-
-// decode returns an upright picture, or nil if there is none to show.
-func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
-	if !codec.Available {
-		return nil, nil
-	}
-	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame && !t.reserve(size.X*size.Y) {
-		return nil, errTooManyPixels
-	}
-	decoded, err := t.decoder.Decode(frame.Data)
-	if decoded == nil {
-		return nil, err
-	}
-	return t.turner.Turn(decoded, picture.Orientation(frame.Orientation)), nil
-}
-
-// reserve reports whether the Receiver has room for a decoder of that many pixels, in place of the present one.
-func (t *videoTrack) reserve(pixels int) bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.pixels-t.reserved+pixels > maxPixels {
-		return false
-	}
-	t.pixels, t.reserved = t.pixels-t.reserved+pixels, pixels
-	return true
-}
-
-func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
-	now := t.now()
-	if t.stats.FramesDecoded++; t.stats.FramesDecoded == 1 {
-		t.stats.FirstFrameAt = time.Now()
-	}
-	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
-		t.stats.KeyFramesDecoded++
-		t.stats.FrameWidth, t.stats.FrameHeight = size.X, size.Y
-	}
-	if shown != nil {
-		t.stats.FrameWidth, t.stats.FrameHeight = shown.Rect.Dx(), shown.Rect.Dy()
-	}
-	t.stats.PlayoutDelay = t.buffer.Delay(now, frame)
-	t.delays.add(t.stats.PlayoutDelay)
-	if age, known := t.buffer.Age(now, frame); known {
-		t.ages.add(age + t.rtt/2)
-	}
-	t.freezes = t.freezes.until(now)
 }
 
 func (t *videoTrack) snapshot() VideoStats {

@@ -14,63 +14,93 @@ import (
 // maxCaptureJitter is how far capture times may stray before sound is taken to be missing.
 const maxCaptureJitter = 60 * time.Millisecond
 
+// sound is one Opus packet. Its position counts samples, by the device's own clock.
+type sound struct {
+	packet   []byte
+	captured time.Time
+	position uint32
+	// silent is set if it need not be sent, and resumes if it ends a silence.
+	silent, resumes bool
+}
+
+type audioPlan struct {
+	control.AudioPlan
+	loss float64
+	dtx  bool
+}
+
 func (t *track) sendAudio(ctx context.Context, source AudioSource) error {
+	return encodeAudio(ctx, source, t.audioPlan, t.opusWriter())
+}
+
+// encodeAudio gives each packet to write, which must not keep it.
+func encodeAudio(ctx context.Context, source AudioSource, nextPlan func() audioPlan, write func(sound) error) error {
 	var encoder codec.OpusEncoder
 	defer encoder.Close()
 	var samples []int16
-	var timestamp uint32
+	var position uint32
 	var expected time.Time
 	var wasSilent bool
 	for {
-		plan, dtx := t.audioPlan()
+		plan := nextPlan()
 		count := int(plan.Packet/codec.PacketDuration) * codec.PacketSamples
 		samples = slices.Grow(samples[:0], count)[:count]
 		captured, err := readPacket(ctx, source, samples)
 		if err != nil {
 			return err
 		}
-		// Timestamps count samples, by the device's own clock. Reports relate that to the video's.
-		if expected.IsZero() {
-			timestamp = t.timestamp(captured)
-		} else if gap := captured.Sub(expected); gap > maxCaptureJitter {
-			timestamp += control.Ticks(gap, codec.SampleRate)
+		if gap := captured.Sub(expected); !expected.IsZero() && gap > maxCaptureJitter {
+			position += control.Ticks(gap, codec.SampleRate)
 		}
-		t.observeCapture(timestamp, captured)
-
-		encoder.Loss, _ = t.pathNow()
-		encoder.DTX = dtx
+		encoder.Loss, encoder.DTX = plan.loss, plan.dtx
 		packet, err := encoder.Encode(samples, plan.Rate)
 		if err != nil {
 			return err
 		}
 		// Of a silence only the first packet goes, which tells the decoder to make the background up.
-		silent := dtx && codec.OpusSilent(packet)
-		if b := t.local.bound.Load(); b != nil && (!silent || !wasSilent) {
-			t.countSent(packet)
-			if err := b.write(t.header(b.payloadType, timestamp, wasSilent), packet); err != nil {
-				return err
-			}
+		silent := plan.dtx && codec.OpusSilent(packet)
+		if err := write(sound{packet, captured, position, silent && wasSilent, wasSilent}); err != nil {
+			return err
 		}
-		timestamp, expected, wasSilent = timestamp+uint32(count), captured.Add(plan.Packet), silent
+		position, expected, wasSilent = position+uint32(count), captured.Add(plan.Packet), silent
+	}
+}
+
+// opusWriter makes positions timestamps. Reports relate those to the video's.
+func (t *track) opusWriter() func(sound) error {
+	var origin *uint32
+	return func(s sound) error {
+		if origin == nil {
+			origin = new(t.timestamp(s.captured) - s.position)
+		}
+		t.observeCapture(*origin+s.position, s.captured)
+		b := t.local.bound.Load()
+		if b == nil || s.silent {
+			return nil
+		}
+		t.countSent(s.packet)
+		return b.write(t.header(b.payloadType, *origin+s.position, s.resumes), s.packet)
 	}
 }
 
 // audioPlan returns what the controller wants, within what the peer's a=fmtp line allows.
-func (t *track) audioPlan() (plan control.AudioPlan, dtx bool) {
-	plan = control.FullAudio
+func (t *track) audioPlan() audioPlan {
+	plan := audioPlan{AudioPlan: control.FullAudio}
 	if controller, ok := t.controller.(wholeController); ok {
 		rate, packet := controller.AudioBitrate()
-		plan = control.AudioPlan{Rate: bitrate.Rate(rate), Packet: packet}
+		plan.AudioPlan = control.AudioPlan{Rate: bitrate.Rate(rate), Packet: packet}
 	}
+	plan.loss, _ = t.pathNow()
 	b := t.local.bound.Load()
 	if b == nil {
-		return plan, false
+		return plan
 	}
 	if longest, given := wire.FormatParameter(b.format, "maxptime"); given {
 		plan.Packet = max(codec.PacketDuration, min(plan.Packet, time.Duration(longest)*time.Millisecond).Truncate(codec.PacketDuration))
 	}
 	wanted, given := wire.FormatParameter(b.format, "usedtx")
-	return plan, !given || wanted != 0
+	plan.dtx = !given || wanted != 0
+	return plan
 }
 
 // readPacket reads 20 ms at a time, and returns when the first sample was captured.

@@ -28,8 +28,10 @@ type binding struct {
 	protected bool
 	fec       fec.PayloadTypes
 	// stamps are the header extensions that the pacer will fill in.
-	stamps  []stamp
-	wrapped []byte
+	stamps []stamp
+	// extensions has the ID of each that was negotiated.
+	extensions map[string]uint8
+	wrapped    []byte
 }
 
 type stamp struct {
@@ -51,12 +53,13 @@ func (l *localTrack) Bind(track webrtc.TrackLocalContext) (webrtc.RTPCodecParame
 		if !strings.EqualFold(codec.MimeType, l.codec.MimeType) {
 			continue
 		}
-		b := &binding{out: track.WriteStream(), payloadType: uint8(codec.PayloadType), format: codec.SDPFmtpLine}
+		b := &binding{out: track.WriteStream(), payloadType: uint8(codec.PayloadType), format: codec.SDPFmtpLine, extensions: map[string]uint8{}}
 		if b.fec, b.protected = fec.Negotiated(track.CodecParameters()); b.protected {
 			// Pion picks the payload type of retransmissions by this one.
 			codec.PayloadType = webrtc.PayloadType(b.fec.RED)
 		}
 		for _, extension := range track.HeaderExtensions() {
+			b.extensions[extension.URI] = uint8(extension.ID)
 			if size := map[string]int{sdp.ABSSendTimeURI: 3, sdp.TransportCCURI: 2}[extension.URI]; size > 0 {
 				b.stamps = append(b.stamps, stamp{uint8(extension.ID), size})
 			}

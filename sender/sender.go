@@ -78,6 +78,8 @@ type VideoOptions struct {
 	// LookAhead, of up to a second, holds pictures back so that the rate is there before a hard one is
 	// coded. The track is shown that much later than the others. About 100 ms suits a screen or a file.
 	LookAhead time.Duration
+	// Lattice is off unless it has a Shape.
+	Lattice LatticeOptions
 }
 
 func (o VideoOptions) check() error {
@@ -87,7 +89,8 @@ func (o VideoOptions) check() error {
 	if o.LookAhead < 0 || o.LookAhead > statmux.MaxLookAhead {
 		return fmt.Errorf("the look-ahead, %v, is outside 0 to %v", o.LookAhead, statmux.MaxLookAhead)
 	}
-	return nil
+	_, err := o.Lattice.config()
+	return err
 }
 
 // AddVideoWith is AddVideo with options.
@@ -143,15 +146,21 @@ func (s *Sender) Run(ctx context.Context) error {
 	var running sync.WaitGroup
 	for i, t := range tracks {
 		running.Go(func() {
-			err := t.send(ctx, t)
-			if ctx.Err() == nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrClosedPipe) {
-				failures[i] = fmt.Errorf("sender: %s: %w", t.local.Kind(), err)
+			if failures[i] = unlessEnded(ctx, t.local.Kind().String(), t.send(ctx, t)); failures[i] != nil {
 				stop()
 			}
 		})
 	}
 	running.Wait()
 	return errors.Join(failures...)
+}
+
+// unlessEnded drops an error that only says that the source, the connection or ctx has ended.
+func unlessEnded(ctx context.Context, what string, err error) error {
+	if ended := ctx.Err() != nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrClosedPipe); ended || err == nil {
+		return nil
+	}
+	return fmt.Errorf("sender: %s: %w", what, err)
 }
 
 // Stats lists the tracks in the order in which they were added.
@@ -176,6 +185,10 @@ type TrackStats struct {
 	NACKCount, PLICount int
 	// TargetBitrate is a video track's part of the controller's target.
 	TargetBitrate int
+	// JoinPicturesSent counts a Viewer's. They also count as key frames.
+	JoinPicturesSent int
+	// Lattice is the shape in use, or empty for plain VP8.
+	Lattice string
 }
 
 // Stats returns the figures so far.

@@ -17,6 +17,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/hrd"
+	"github.com/vtpeer/vtpeer/internal/lattice"
 	"github.com/vtpeer/vtpeer/internal/statmux"
 	"github.com/vtpeer/vtpeer/internal/wire"
 )
@@ -49,6 +50,7 @@ type track struct {
 	mu    sync.Mutex
 	path  control.Path
 	keys  keyRequests
+	held  lattice.Feedback
 	stats TrackStats
 }
 
@@ -92,6 +94,10 @@ func (t *track) onRTCP(packet rtcp.Packet) {
 		t.stats.PLICount++
 	case *rtcp.TransportLayerNack:
 		t.stats.NACKCount++
+	default:
+		if held, ok := lattice.ParseFeedback(packet, t.ssrc); ok {
+			t.held = held
+		}
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/adapt"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/fidelity"
+	"github.com/vtpeer/vtpeer/internal/lattice"
 	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
@@ -30,6 +31,9 @@ func (t *track) sendVideo(ctx context.Context, source VideoSource, options Video
 		defer stop()
 	}
 	var out coder = &plainCoder{track: t}
+	if config, _ := options.Lattice.config(); config.Shape.Count() > 0 && t.negotiated(LatticeURI) {
+		out = &latticeCoder{track: t, Encoder: lattice.Encoder{Config: config}}
+	}
 	defer out.Close()
 	var adapter adapt.Adapter
 	var scaler picture.Scaler
@@ -93,7 +97,7 @@ func (c *plainCoder) send(s shot, interval time.Duration) (result adapt.Encoded,
 	if !c.admit(b, s.captured, len(frame), c.Quantizer()) {
 		return result, false, c.Undo()
 	}
-	return result, true, c.writeVP8(frame, s.captured)
+	return result, true, c.writeVP8(frame, s.captured, extension{})
 }
 
 func (t *track) sendFiller(ctx context.Context) error {
@@ -114,7 +118,7 @@ func (t *track) sendFiller(ctx context.Context) error {
 			if !t.admit(b, captured, len(frame), 0) {
 				continue
 			}
-			if err := t.writeVP8(frame, captured); err != nil {
+			if err := t.writeVP8(frame, captured, extension{}); err != nil {
 				return err
 			}
 			begun = true

@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"image"
 	"time"
 
 	"github.com/pion/rtp"
@@ -27,9 +28,27 @@ func (t *track) mediaShare() float64 {
 	return 1
 }
 
-// writeVP8 sends a frame in packets of one size, and then the parities that are due.
-func (t *track) writeVP8(frame []byte, captured time.Time) error {
-	size, isKeyFrame := codec.VP8KeyFrameSize(frame)
+// extension is a header extension for a frame's first packet, and for the rest. It is left out where it is nil, or was not negotiated.
+type extension struct {
+	uri         string
+	first, rest []byte
+}
+
+func (t *track) negotiated(uri string) bool {
+	b := t.local.bound.Load()
+	return b != nil && b.extensions[uri] != 0
+}
+
+// writeVP8 sends a frame, and then the parities that are due.
+func (t *track) writeVP8(frame []byte, captured time.Time, marks extension) error {
+	t.countFrame(codec.VP8KeyFrameSize(frame))
+	if err := t.writePackets(frame, control.PacketsFor(len(frame)), captured, marks); err != nil {
+		return err
+	}
+	return t.writeParities(captured)
+}
+
+func (t *track) countFrame(size image.Point, isKeyFrame bool) {
 	t.count(func(s *TrackStats) {
 		if s.FramesEncoded++; isKeyFrame {
 			s.KeyFramesEncoded++
@@ -37,27 +56,31 @@ func (t *track) writeVP8(frame []byte, captured time.Time) error {
 			t.keys.onKeyFrame(t.now())
 		}
 	})
-	b, timestamp, groupSize := t.local.bound.Load(), t.timestamp(captured), t.groupSize()
+}
+
+// writePackets sends a frame in packets of one size.
+func (t *track) writePackets(frame []byte, count int, captured time.Time, marks extension) (err error) {
+	b, timestamp, protected := t.local.bound.Load(), t.timestamp(captured), t.groupSize() > 0
 	if b == nil {
 		return nil
 	}
 	t.observeCapture(timestamp, captured)
 
 	const descriptorSize = 4
-	count := control.PacketsFor(len(frame))
 	payloads := t.payloader.Payload(uint16((len(frame)+count-1)/count+descriptorSize), frame)
-	for i, payload := range payloads {
+	for i, mark := 0, marks.first; i < len(payloads) && err == nil; i, mark = i+1, marks.rest {
 		header := t.header(b.payloadType, timestamp, i == len(payloads)-1)
-		if t.countSent(payload); groupSize > 0 {
-			if err := t.protect(b, header, payload); err != nil {
-				return err
-			}
+		if id := b.extensions[marks.uri]; id != 0 && mark != nil {
+			err = wire.SetExtension(header, id, mark)
 		}
-		if err := b.write(header, payload); err != nil {
-			return err
+		if t.countSent(payloads[i]); protected && err == nil {
+			err = t.protect(b, header, payloads[i])
+		}
+		if err == nil {
+			err = b.write(header, payloads[i])
 		}
 	}
-	return t.writeParities(b, timestamp, groupSize)
+	return err
 }
 
 // protect gives a packet to the parities, laid out as it will leave. The receiver
@@ -75,8 +98,9 @@ func (t *track) protect(b *binding, header *rtp.Header, payload []byte) error {
 	return err
 }
 
-func (t *track) writeParities(b *binding, timestamp uint32, groupSize int) error {
-	if groupSize == 0 {
+func (t *track) writeParities(captured time.Time) error {
+	b, timestamp, groupSize := t.local.bound.Load(), t.timestamp(captured), t.groupSize()
+	if b == nil || groupSize == 0 {
 		t.parities = fec.Encoder{}
 		return nil
 	}

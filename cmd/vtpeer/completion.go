@@ -19,6 +19,7 @@ func completeValues(commands []*cobra.Command) {
 	for flag, complete := range map[string]cobra.CompletionFunc{
 		"video":   cobra.FixedCompletions([]string{"pattern", call.Echo, call.Filler, call.None, "camera"}, withFiles),
 		"audio":   cobra.FixedCompletions([]string{"tone", call.Echo, call.None, "mic"}, withFiles),
+		"lattice": cobra.FixedCompletions([]string{"2x2", "2x1"}, alone),
 		"control": cobra.FixedCompletions(modes, alone),
 		"link":    cobra.FixedCompletions(netem.Presets(), alone|cobra.ShellCompDirectiveNoSpace),
 		"expect":  cobra.FixedCompletions(report.FigureNames(), alone|cobra.ShellCompDirectiveNoSpace),

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -105,6 +106,7 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	flags.StringArrayVar(&f.config.Video, "video", []string{video}, "video `SOURCE`: pattern, echo, filler, none, a file, a camera, or - for Y4M on standard input; repeat for more tracks")
 	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file or a microphone")
 	f.registerTracks(flags)
+	f.registerLattice(flags)
 	f.bounds.register(flags)
 	parsedVar(flags, &f.config.Mode, control.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
@@ -121,7 +123,7 @@ func (f *callFlags) settle() (err error) {
 	if f.config.Bounds, err = f.bounds.settle(); err != nil {
 		return err
 	}
-	if err := f.checkTracks(); err != nil {
+	if err := cmp.Or(f.checkTracks(), f.checkLattice(f.bounds.flags)); err != nil {
 		return err
 	}
 	if f.bounds.flags.Changed("max-bitrate") {

@@ -19,12 +19,13 @@ import (
 
 type serveFlags struct {
 	callFlags
-	network *networkFlags
-	https   httpsFlags
-	listen  string
-	token   func() string
-	open    bool
-	udpPort uint16
+	network   *networkFlags
+	https     httpsFlags
+	broadcast broadcastFlags
+	listen    string
+	token     func() string
+	open      bool
+	udpPort   uint16
 }
 
 func serveCommand() *cobra.Command {
@@ -34,6 +35,7 @@ func serveCommand() *cobra.Command {
 		Short: "Serve the call page at /, and take offers at /whip and /whep",
 		Example: `  vtpeer serve
   vtpeer serve --video echo --audio echo --link rate=3M,delay=25ms
+  vtpeer serve --broadcast --video talk.mp4 --video camera --audio talk.mp4
   vtpeer serve --listen :8443 --https --token SECRET --report calls.json
   vtpeer serve --listen :8443 --https --token SECRET --udp-port 8443 --public-ip 203.0.113.7`,
 		Args: cobra.NoArgs,
@@ -50,6 +52,7 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.open, "open", false, "let anyone who can reach the address call")
 	f.https.register(flags)
 	f.callFlags.register(flags, "starting", "")
+	f.broadcast.register(flags)
 	flags.Uint16Var(&f.udpPort, "udp-port", 0, "take every call's media on this one `PORT`")
 	flags.Func("public-ip", "also announce this `IP`, which forwards to this machine; may be repeated", f.addPublicIP)
 	f.network = f.registerNetwork(flags)
@@ -79,6 +82,9 @@ func (f *serveFlags) run(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if err := f.broadcast.check(command.Flags(), f.config); err != nil {
+		return err
+	}
 	r, err := newRunner(&f.callFlags, command.OutOrStdout())
 	if err != nil {
 		return err
@@ -91,11 +97,18 @@ func (f *serveFlags) run(command *cobra.Command) error {
 	}
 	listener, err := net.ListenTCP("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return failure(fmt.Errorf("cannot listen on %s: address already in use; stop what is using the port, or pick another with --listen", f.listen))
-	} else if err != nil {
+		err = fmt.Errorf("cannot listen on %s: address already in use; stop what is using the port, or pick another with --listen", f.listen)
+	}
+	if err != nil {
 		return failure(err)
 	}
 	config := server.Config{Call: r.config, Token: f.token(), Loopback: address.IP.IsLoopback() && !f.open, OnCall: r.follow}
+	if f.broadcast.on {
+		if config.Station, err = f.broadcast.open(command.Flags(), &config.Call); err != nil {
+			return failure(errors.Join(err, listener.Close()))
+		}
+		defer config.Station.Close()
+	}
 	return r.finish(r.serve(command.Context(), listener, secure, server.New(config)))
 }
 

@@ -81,6 +81,14 @@ func (i *Interceptor) SetWeight(ssrc uint32, weight float64) {
 	}
 }
 
+// TolerateFades lets acknowledgements stop for that much longer before frames are held back. It is
+// for media that survives such a burst of loss. A real outage then builds that much more backlog.
+func (i *Interceptor) TolerateFades(length time.Duration) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.sender.Fade = max(0, length)
+}
+
 // AudioBitrate returns the payload rate at which to encode speech, and how much
 // sound to put in a packet. Packets grow longer as the link thins, and the rate
 // falls only once video has paused, or in an outage.

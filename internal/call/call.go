@@ -37,6 +37,7 @@ type Call struct {
 	sending    *recovery.Interceptor
 	receiving  *tmmbr.Interceptor
 	sender     *sender.Sender
+	viewer     *sender.Viewer
 	receiver   *receiver.Receiver
 	media      media
 	decisions  decisions

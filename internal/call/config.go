@@ -16,6 +16,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/iceserver"
 	"github.com/vtpeer/vtpeer/internal/netem"
 	"github.com/vtpeer/vtpeer/internal/udpport"
+	"github.com/vtpeer/vtpeer/sender"
 )
 
 // The sources that a call makes itself. Package source opens all others.
@@ -37,6 +38,12 @@ type Config struct {
 	LookAhead []time.Duration
 	// ReceiveVideos is how many videos an offer has room for, if that is more than it sends.
 	ReceiveVideos int
+	Lattice       sender.LatticeOptions
+	// WaitForAllLattices shows no picture until one is whole.
+	WaitForAllLattices bool
+	// Channel, if set, takes the place of Video, and Sound that of Audio.
+	Channel *sender.Channel
+	Sound   *sender.AudioChannel
 
 	Audio  string
 	Record string

@@ -13,9 +13,11 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/sender"
 )
 
 // addMedia registers codecs and interceptors, the latter from the network outwards.
@@ -41,7 +43,10 @@ func registerCodecs(engine *webrtc.MediaEngine, withFEC bool) (err error) {
 }
 
 func (c *Call) registerExtensions(engine *webrtc.MediaEngine) error {
-	video := []string{sdp.ABSSendTimeURI, wire.PlayoutDelayURI}
+	video := []string{sdp.ABSSendTimeURI, wire.PlayoutDelayURI, sender.FastJoinURI}
+	if codec.Available {
+		video = append(video, sender.LatticeURI)
+	}
 	// Without the extension a sender turns its pictures itself, which a recording of its frames needs.
 	if c.config.Record == "" {
 		video = append(video, wire.OrientationURI)

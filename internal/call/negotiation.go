@@ -10,6 +10,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/sender"
 )
 
 var trickling = webrtc.OfferAnswerOptions{ICETricklingSupported: true}
@@ -146,6 +147,9 @@ func (c *Call) addReceivers() error {
 
 // agree notes the best means of control that an answer holds.
 func (c *Call) agree(answer description) {
+	if c.config.Lattice.Shape != "" && len(c.sender.Stats().Video) > 0 && !strings.Contains(answer.text, sender.LatticeURI) {
+		c.log.Warn("the peer does not know lattice mode, so it gets plain VP8")
+	}
 	mode := "reports"
 	switch wanted := c.config.Mode; {
 	case wanted == control.ModeClassic:

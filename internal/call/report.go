@@ -64,6 +64,7 @@ func sentVideo(s sender.TrackStats) report.SentVideo {
 		FramesEncoded: s.FramesEncoded, KeyFramesEncoded: s.KeyFramesEncoded, FramesSkipped: s.FramesSkipped,
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, NACKCount: s.NACKCount, PLICount: s.PLICount,
 		FECPacketsSent: s.FECPacketsSent, QualityLimitationReason: s.QualityLimitationReason, PSNR: report.Tenths(s.PSNR),
+		JoinPicturesSent: s.JoinPicturesSent, Lattice: s.Lattice,
 	}
 }
 
@@ -86,6 +87,7 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 		FECPacketsReceived: s.FECPacketsReceived, FECPacketsRecovered: s.FECPacketsRecovered, CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
 		PSNR: report.Tenths(s.PSNR), FramesLate: s.FramesLate, BucketsReceived: s.BucketsReceived, BucketsIgnored: s.BucketsIgnored,
 		StartupDelay: report.Milliseconds(s.StartupDelay), PlayoutFloor: report.Milliseconds(s.PlayoutFloor),
+		JoinPicturesDecoded: s.JoinPicturesDecoded, Lattice: s.Lattice, FramesConcealed: s.FramesConcealed, SideInfoDropped: s.SideInfoDropped,
 	}
 	if s.FramesDecoded > 0 && !began.IsZero() {
 		r.TimeToFirstFrame = report.Milliseconds(s.FirstFrameAt.Sub(began))

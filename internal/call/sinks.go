@@ -24,6 +24,7 @@ func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 	c.spawn(func() {
 		sink, err := c.sinkFor(track.Kind())
 		if err == nil {
+			sink.WaitForAllLattices = c.config.WaitForAllLattices
 			err = c.receiver.Play(track, from, sink)
 		}
 		if err != nil {

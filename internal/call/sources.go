@@ -12,6 +12,9 @@ const fileLookAhead = 100 * time.Millisecond
 
 // addSources adds as many of the configured tracks as the peer takes.
 func (c *Call) addSources(videos, audios int) (err error) {
+	if c.config.Channel != nil {
+		return c.addChannel(videos > 0, audios > 0)
+	}
 	wantsAudio := c.config.Audio != None && audios > 0
 	videos = min(videos, c.config.VideoTracks())
 	several := videos > 1
@@ -51,6 +54,7 @@ func (c Config) VideoTracks() (count int) {
 }
 
 func (c Config) videoOptions(index int, canWait bool) (options sender.VideoOptions) {
+	options.Lattice = c.Lattice
 	if index < len(c.Priority) {
 		options.Priority = c.Priority[index]
 	}

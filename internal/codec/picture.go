@@ -8,7 +8,7 @@ import (
 // CheckPicture makes sure that a picture can be coded, and that nothing is read outside its planes.
 func CheckPicture(p *image.YCbCr) error {
 	size := p.Rect.Size()
-	if err := checkSize(size); err != nil {
+	if err := CheckSize(size); err != nil {
 		return err
 	}
 	if p.SubsampleRatio != image.YCbCrSubsampleRatio420 {
@@ -24,7 +24,8 @@ func CheckPicture(p *image.YCbCr) error {
 	return nil
 }
 
-func checkSize(size image.Point) error {
+// CheckSize refuses a picture size that is not coded.
+func CheckSize(size image.Point) error {
 	if min(size.X, size.Y) < 1 || max(size.X, size.Y) > MaxSide || size.X*size.Y > MaxPixels {
 		return fmt.Errorf("a picture of %dx%d is outside the limits of 1x1 to 4096x2304", size.X, size.Y)
 	}

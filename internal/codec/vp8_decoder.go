@@ -34,7 +34,7 @@ func (d *VP8Decoder) Decode(frame []byte) (*image.YCbCr, error) {
 		return nil, errors.New("empty VP8 frame")
 	}
 	if size, isKeyFrame := VP8KeyFrameSize(frame); isKeyFrame {
-		if err := checkSize(size); err != nil {
+		if err := CheckSize(size); err != nil {
 			return nil, err
 		}
 	}

@@ -71,8 +71,12 @@ func (e *estimator) onPacket(p arrival, paced bool) {
 	if e.arrivals.span() > 0 && p.arrived-e.arrivals.latest() > longOutage {
 		e.afterOutage()
 	}
+	var gap time.Duration
+	if e.arrivals.log.Len() > 0 && e.queue <= e.arrivals.tolerance() { // behind a queue, all loss is congestion
+		gap = max(0, p.sent-e.arrivals.log.Last().sent)
+	}
 	e.arrivals.add(p, crossing)
-	e.loss.received++
+	e.loss.onPacket(gap)
 	if paced {
 		e.trains.add(p, max(e.received, e.rate/2, 400*bitrate.Kbps).Times(1.4))
 	}

@@ -12,6 +12,10 @@ type lossMeter struct {
 	fresh, aging int
 	agedAt       time.Duration
 
+	// usualGap is about the longest of late between packets that came. fading is the agings for which a fade excuses all.
+	usualGap time.Duration
+	fading   int
+
 	received, lost int
 	since          time.Duration
 
@@ -44,7 +48,19 @@ const (
 	lightLoss = 0.04
 	// heavyLoss needs two cuts to be called random: a policer's bucket can hide its rate from the first.
 	heavyLoss = 0.08
+	// leastFade is longer than a frame, of which a policer or a full queue would let something through.
+	leastFade, gapMemory = 55 * time.Millisecond, time.Second
 )
+
+// onPacket takes one that was sent gap after the last to come. A link that passed
+// nothing for a while has faded, as a radio does, and sending less would not have helped.
+func (m *lossMeter) onPacket(gap time.Duration) {
+	if m.received++; gap > max(leastFade, 2*m.usualGap) {
+		m.fading = 3 // each stream shows its own loss, with its next packet
+	}
+	// It takes several long gaps in a row to make them usual.
+	m.usualGap = max(min(gap, m.usualGap+leastFade/4), scale(m.usualGap, 1-min(1, gap.Seconds()/gapMemory.Seconds())))
+}
 
 // onMissing counts packets that did not come. A negative count takes back ones that came late.
 func (m *lossMeter) onMissing(count int) {
@@ -67,6 +83,9 @@ func (m *lossMeter) restart(at time.Duration) { m.received, m.lost, m.since = 0,
 // age moves missing packets on, and returns the share lost in the present window.
 func (m *lossMeter) age(now time.Duration) float64 {
 	if now-m.agedAt >= reorderWait {
+		if m.fading > 0 {
+			m.aging, m.fading = 0, m.fading-1
+		}
 		m.lost, m.aging, m.fresh, m.agedAt = m.lost+m.aging, m.fresh, 0, now
 	}
 	if now < m.since {

@@ -12,6 +12,9 @@ import (
 
 // Sender is the sending end of a connection: limits and feedback in, rates out.
 type Sender struct {
+	// Fade is how long a silence the media is built to ride out, so that it is not yet an outage.
+	Fade time.Duration
+
 	config   Config
 	streams  []*Outgoing
 	hadVideo bool

@@ -155,7 +155,7 @@ func (s *Sender) lateness(now time.Duration) (overdue time.Duration, doubt float
 	if !waiting || !acks.known || !s.config.uses(OutageHold) {
 		return 0, 0
 	}
-	silence, grace := now-oldest-acks.ages.value(), acks.grace()
+	silence, grace := now-oldest-acks.ages.value()-s.Fade, acks.grace()
 	return max(0, silence-grace), clamp(2*silence.Seconds()/grace.Seconds()-1, 0, 1)
 }
 

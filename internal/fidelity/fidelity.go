@@ -55,6 +55,13 @@ func (m mean) psnr() float64 {
 	return min(99, 10*math.Log10(255*255*float64(m.count)/m.sum))
 }
 
+// Compare returns the PSNR of a picture against its source, which has the same size.
+func Compare(source, decoded *image.YCbCr) float64 {
+	var m Meter
+	m.Add(source, decoded)
+	return m.PSNR()
+}
+
 // Meter compares pictures with their sources. The zero value is ready for use.
 type Meter struct {
 	scaler picture.Scaler

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/wrap"
 )
 
@@ -17,6 +18,12 @@ type Frame struct {
 	Captured time.Duration
 	// Orientation is the last one that a video stream gave.
 	Orientation byte
+	// Mark is that of a key frame from a channel.
+	Mark fastjoin.Mark
+	// Superseded is set if a video frame is long overdue and the next is due too, so that it would never be seen.
+	Superseded bool
+	// Parts takes the place of Data in lattice mode. The last is the frame's own, and earlier ones may be overdue.
+	Parts []Part
 
 	// Gap is the length of sound that has no packet. Data, if set, is the packet
 	// after it, which may hold a copy. Silence is set if none was sent.
@@ -40,6 +47,8 @@ type clock struct {
 	playing           bool
 	// framedAt is when the last frame became whole.
 	framedAt time.Duration
+	// planned is how long the sender holds a frame's last part back, which is no delay of the path.
+	planned time.Duration
 
 	waits repairWaits
 	synced

@@ -77,6 +77,7 @@ func (c *clock) inStep(other *clock) (shift time.Duration, ok bool) {
 func (c *clock) companion() (offset time.Duration, found bool) {
 	for _, other := range c.group.members {
 		if shift, ok := c.inStep(other); ok && c.framedAt-other.framedAt < idleAfter {
+			shift += other.planned - c.planned
 			if _, need := other.playout.Need(); !found || need+shift > offset {
 				offset, found = need+shift, true
 			}

@@ -5,7 +5,9 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/hrd"
+	"github.com/vtpeer/vtpeer/internal/lattice"
 	"github.com/vtpeer/vtpeer/internal/ring"
 	"github.com/vtpeer/vtpeer/internal/wrap"
 )
@@ -23,6 +25,11 @@ type Packet struct {
 	// Orientation holds from this frame on, if Oriented is set.
 	Orientation byte
 	Oriented    bool
+	// Mark is on the first packet of a key frame from a channel.
+	Mark fastjoin.Mark
+	// Lattice is set on every packet in that mode, and Side on the first of each picture.
+	Lattice bool
+	Side    *lattice.Side
 }
 
 const (
@@ -32,6 +39,8 @@ const (
 	maxFrames  = 512
 	// maxPassed is more parities and padding than are lost in a row, and too few packets for Picture to wrap.
 	maxPassed = 32
+	// overdue is how late a frame must be for the next to take its place.
+	overdue = 50 * time.Millisecond
 )
 
 // Video is a jitter buffer that releases only frames that can be decoded: after
@@ -56,6 +65,10 @@ type Video struct {
 	orientation     byte
 	// broken is set from a loss until the next key frame.
 	broken bool
+	// drifting is set from a join picture until a normal key frame. twinned is set if the next frame is that picture's twin.
+	drifting, twinned bool
+	// lattices takes over for good once a packet is in that mode.
+	lattices *lattices
 
 	ready               ring.Queue[readyFrame]
 	readyBytes          int
@@ -78,6 +91,14 @@ func (s *Sync) NewVideo(clockRate uint32, nack bool) *Video {
 
 // Push takes a packet, and keeps its payload.
 func (v *Video) Push(now time.Duration, p Packet) {
+	if p.Lattice && v.lattices == nil {
+		v.Break()
+		v.lattices, v.packets, v.repairs = &lattices{clock: &v.clock}, nil, repairs{}
+	}
+	if v.lattices != nil {
+		v.lattices.push(now, p)
+		return
+	}
 	number := wrap.Nearest(v.highest, p.Sequence)
 	if !v.started || control.Restarts(max(number-v.highest, v.next-number, 0)) {
 		v.skipTo(v.highest + 1)
@@ -121,91 +142,6 @@ func (v *Video) dropPartial() {
 	}
 }
 
-// assemble joins packets into frames, up to the first that is missing and needed.
-func (v *Video) assemble(now time.Duration) {
-	for v.next <= v.highest {
-		p, found := v.packets[v.next]
-		if !found {
-			if !v.pass() {
-				return
-			}
-			continue
-		}
-		delete(v.packets, v.next)
-		if v.next++; len(p.Payload) > 0 {
-			v.join(now, p)
-		}
-	}
-}
-
-// pass steps over missing packets that could not be played anyway: parities or
-// padding between two frames, or the rest of a frame that is being dropped.
-func (v *Video) pass() bool {
-	if v.joining || v.previous.Payload == nil {
-		return false
-	}
-	for number := v.next + 1; number <= min(v.highest, v.next+maxPassed); number++ {
-		p := v.packets[number]
-		if len(p.Payload) == 0 {
-			continue
-		}
-		const pictureMask = 0x7f // the shorter kind of picture ID
-		follows := p.First && p.Numbered && v.previous.Numbered && (p.Picture-v.previous.Picture)&pictureMask == 1
-		if !follows && (!v.broken || p.Timestamp != v.previous.Timestamp) {
-			return false
-		}
-		for ; v.next < number; v.next++ {
-			delete(v.packets, v.next)
-		}
-		v.repairs.forget(number)
-		return true
-	}
-	return false
-}
-
-func (v *Video) join(now time.Duration, p Packet) {
-	if v.previous = p; p.Oriented {
-		v.orientation = p.Orientation
-	}
-	if p.First || p.Timestamp != v.first.Timestamp || len(v.partial.Data) > maxBytes {
-		v.dropPartial()
-	}
-	if p.First {
-		v.partial, v.first, v.joining = Frame{Data: make([]byte, 0, v.usualSize), stamped: v.captured(p.Timestamp)}, p, true
-		if v.broken && !p.Key {
-			v.dropPartial()
-		}
-	}
-	if !v.joining {
-		v.broken = true
-		return
-	}
-	if v.partial.Data = append(v.partial.Data, p.Payload...); p.Last {
-		v.finish(now)
-	}
-}
-
-func (v *Video) finish(now time.Duration) {
-	// A decoder that has fallen this far behind will not catch up.
-	if v.ready.Len() >= maxFrames || v.readyBytes > maxBytes {
-		v.Break()
-	}
-	if v.broken && !v.first.Key {
-		v.dropPartial()
-		return
-	}
-	if v.playing && v.playout.Due(v.partial.stamped) < now {
-		v.late++
-	}
-	if v.playout.Crossing = 0; v.link > 0 {
-		v.playout.Crossing = v.link.TimeFor(len(v.partial.Data))
-	}
-	v.partial.Orientation = v.orientation
-	v.ready.Push(readyFrame{v.partial, v.onFrame(now, v.partial.stamped)})
-	v.readyBytes, v.usualSize = v.readyBytes+cap(v.partial.Data), min(len(v.partial.Data), 16<<10)
-	v.partial, v.joining, v.broken = Frame{}, false, false
-}
-
 // Plan takes the bucket that holds the stream at the link's rate, or a zero one if there is none.
 func (v *Video) Plan(b hrd.Bucket) (startup, floor time.Duration) {
 	v.link, v.playout.Startup, v.playout.Floor = b.Rate, b.Rate.TimeFor(int(b.Fullness/8)), b.Rate.TimeFor(int(b.Size/8))
@@ -220,6 +156,9 @@ func (v *Video) Break() {
 
 // Next returns when Pop will have a frame.
 func (v *Video) Next() (due time.Duration, waiting bool) {
+	if v.lattices != nil && len(v.lattices.frames) > 0 {
+		return v.lattices.frames[0].due, true
+	}
 	if v.ready.Len() == 0 {
 		return 0, false
 	}
@@ -228,16 +167,25 @@ func (v *Video) Next() (due time.Duration, waiting bool) {
 
 // Pop returns a frame that is due.
 func (v *Video) Pop(now time.Duration) (Frame, bool) {
-	if due, waiting := v.Next(); !waiting || due > now {
+	due, waiting := v.Next()
+	if !waiting || due > now {
 		return Frame{}, false
+	}
+	if v.lattices != nil {
+		return v.release(v.lattices.pop()), true
 	}
 	frame := v.ready.Pop().Frame
 	v.readyBytes -= cap(frame.Data)
+	next, waiting := v.Next()
+	frame.Superseded = waiting && next <= now && now-due > overdue
 	return v.release(frame), true
 }
 
 // Repair returns the packets to ask for again now, and whether to ask for a key frame.
 func (v *Video) Repair(now, rtt time.Duration) (nack []uint16, keyFrame bool) {
+	if v.lattices != nil {
+		return nil, false
+	}
 	if last, lost := v.repairs.hopeless(now, rtt); lost {
 		v.skipTo(last + 1)
 		v.assemble(now)
@@ -247,10 +195,17 @@ func (v *Video) Repair(now, rtt time.Duration) (nack []uint16, keyFrame bool) {
 }
 
 // Mending reports whether Repair may have something to do before the next packet comes.
-func (v *Video) Mending() bool { return len(v.repairs.gaps) > 0 || v.started && v.broken }
+func (v *Video) Mending() bool {
+	return v.lattices == nil && (len(v.repairs.gaps) > 0 || v.started && v.broken)
+}
 
 // Lost returns how many packets were missing and never came.
-func (v *Video) Lost() int { return v.lost }
+func (v *Video) Lost() int {
+	if v.lattices != nil {
+		return v.lattices.lost()
+	}
+	return v.lost
+}
 
 // Dropped returns how many frames were begun but not released.
 func (v *Video) Dropped() int { return v.dropped }

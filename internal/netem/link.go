@@ -101,7 +101,7 @@ func (l *Link[T]) advance(now time.Duration) {
 		if l.queue.Len() > 0 {
 			l.crossed = finish(l.path.Capacity, l.crossed, l.queue.At(0).Size)
 		}
-		if l.losing = l.random.Float64() < l.lossChance(); l.losing {
+		if l.losing = l.random.Float64() < l.lossChance(); l.losing || l.path.blackout.covers(d.Crossed) {
 			continue
 		}
 		d.Arrive = d.Crossed + l.path.Delay + time.Duration(l.random.Float64()*float64(l.path.Jitter))

@@ -61,7 +61,7 @@ func (l *Live) change(do func(now time.Duration)) bool {
 // restart plays the rate steps or trace from their beginning.
 func (l *Live) restart() {
 	l.change(func(now time.Duration) {
-		l.planned = skipped{l.planned, -now}
+		l.planned, l.link.path.blackout.from = skipped{l.planned, -now}, now
 		l.link.SetCapacity(now, l.planned)
 	})
 }

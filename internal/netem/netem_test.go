@@ -35,7 +35,7 @@ func TestBadSpecsNameTheirFault(t *testing.T) {
 		"": "empty", "speed=2M": "speed: no such setting", "rate=fast": `"fast"`, "rate=2": "add a unit", "rate=2M/1M": "out of order",
 		"rate=2M@5s": "out of order", "delay=50": `"50" is not a time`, "delay=-1s": "-1s", "loss=0.5": "% sign", "loss=NaN%": "NaN",
 		"queue=10": "neither", "trace=/no/such": "/no/such", "@/no/such": "/no/such", "# nothing": "empty", "rate=0,5M": "decimal point",
-		"burst=5": "loss=2%", "loss=1%,burst=0.5": "number of packets", "outage=3s": "3s@10s", "outage=3s@1s/1s@2s": "begins before", "isdn": "there are dsl,",
+		"burst=5": "loss=2%", "loss=1%,burst=0.5": "number of packets", "outage=3s": "3s@10s", "outage=3s@1s/1s@2s": "begins before", "blackout=3s/80ms": "80ms/3s", "isdn": "there are dsl,",
 	} {
 		if _, err := ParseSpec(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", text, err, want)
@@ -175,4 +175,20 @@ func FuzzSpec(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestABlackoutLosesTheEndOfEachPeriod(t *testing.T) {
+	spec, _ := ParseSpec("blackout = 20ms / 100ms")
+	link := NewLink[int](spec.Send, 1)
+	var lost []int
+	for n := range 20 {
+		now := time.Duration(10*n+1) * ms
+		link.Send(now, 100, n)
+		if _, came := link.Receive(now + ms); !came {
+			lost = append(lost, n)
+		}
+	}
+	if !slices.Equal(lost, []int{8, 9, 18, 19}) {
+		t.Errorf("lost %v", lost)
+	}
 }

@@ -34,8 +34,9 @@ type Path struct {
 	// Police drops what exceeds this rate, without queueing it.
 	Police bitrate.Rate
 
-	skip    time.Duration
-	outages []outage
+	skip     time.Duration
+	outages  []outage
+	blackout blackout
 }
 
 // DefaultQueue is the queue length of RFC 8867's test cases.
@@ -125,6 +126,8 @@ func (p *Path) set(key, value string) (err error) {
 		p.Burst, err = parseBurst(value)
 	case "outage":
 		p.outages, err = parseOutages(value)
+	case "blackout":
+		p.blackout, err = parseBlackout(value)
 	case "reorder":
 		p.Reorder, err = parsePercent(value)
 	case "police":
@@ -132,7 +135,7 @@ func (p *Path) set(key, value string) (err error) {
 	case "queue":
 		p.Queue, p.QueueBytes, err = parseQueue(value)
 	default:
-		err = errors.New("no such setting; there are rate, trace, skip, outage, delay, jitter, loss, burst, reorder, queue, batch and police")
+		err = errors.New("no such setting; there are rate, trace, skip, outage, delay, jitter, loss, burst, blackout, reorder, queue, batch and police")
 	}
 	return err
 }

@@ -91,3 +91,20 @@ func parseOutages(text string) (outages []outage, err error) {
 	}
 	return outages, nil
 }
+
+// blackout loses all that crosses the link in the last length of every period after from.
+type blackout struct{ length, period, from time.Duration }
+
+func (b blackout) covers(at time.Duration) bool {
+	return b.length > 0 && (at-b.from)%b.period >= b.period-b.length
+}
+
+func parseBlackout(text string) (blackout, error) {
+	lengthText, periodText, _ := strings.Cut(text, "/")
+	length, lengthErr := ParseDuration(lengthText)
+	period, periodErr := ParseDuration(periodText)
+	if lengthErr != nil || periodErr != nil || length >= period {
+		return blackout{}, fmt.Errorf("%q is not a length and a longer period, as in 80ms/3s", text)
+	}
+	return blackout{length: length, period: period}, nil
+}

@@ -81,7 +81,9 @@ type SentVideo struct {
 	QualityLimitationReason string  `json:"quality_limitation_reason"`
 	PSNR                    float64 `json:"psnr_db,omitempty"`
 	// Share is of the bytes of all video tracks.
-	Share float64 `json:"share"`
+	Share            float64 `json:"share"`
+	JoinPicturesSent int     `json:"join_pictures_sent"`
+	Lattice          string  `json:"lattice,omitempty"`
 }
 
 // Inbound is what all incoming tracks have.
@@ -120,6 +122,11 @@ type ReceivedVideo struct {
 	BucketsIgnored  int     `json:"buckets_ignored"`
 	StartupDelay    float64 `json:"startup_delay_ms,omitempty"`
 	PlayoutFloor    float64 `json:"playout_floor_ms,omitempty"`
+
+	JoinPicturesDecoded int    `json:"join_pictures_decoded"`
+	Lattice             string `json:"lattice,omitempty"`
+	FramesConcealed     int    `json:"frames_concealed"`
+	SideInfoDropped     int    `json:"side_info_dropped"`
 }
 
 // ReceivedAudio is an incoming audio track.

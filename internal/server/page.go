@@ -26,6 +26,8 @@ func (s *Server) pageConfig(w http.ResponseWriter, r *http.Request) {
 	writeJSON(w, map[string]any{
 		"needs_token": s.config.Token != "",
 		"has_link":    s.config.Call.Link != nil,
+		"videos":      s.config.Call.VideoTracks(),
+		"broadcast":   s.config.Station != nil,
 		"stun":        stun,
 		"ice_servers": servers,
 	})

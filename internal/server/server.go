@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/vtpeer/vtpeer/internal/broadcast"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/web"
 )
@@ -15,6 +16,8 @@ import (
 type Config struct {
 	// Call is for every call, but for its Number.
 	Call call.Config
+	// Station, if set, has the channels that callers get in place of Call's sources.
+	Station *broadcast.Station
 	// Token, if set, must come with every request but those for the page and /healthz.
 	Token string
 	// Loopback is set if the server is meant for this machine alone.
@@ -56,8 +59,10 @@ func New(config Config) *Server {
 		routes.Handle("GET "+endpoint+"/{id}/timeline", s.inSession(timeline))
 		routes.Handle("PUT "+endpoint+"/{id}/choke", s.inSession(choke))
 		routes.Handle("DELETE "+endpoint+"/{id}/choke", s.inSession(restore))
+		routes.Handle("PUT "+endpoint+"/{id}/channel", s.inSession(s.switchChannel))
 	}
 	routes.HandleFunc("GET /config", s.pageConfig)
+	routes.Handle("GET /channels", s.guard(s.listChannels))
 	routes.HandleFunc("GET /healthz", s.health)
 	routes.Handle("GET /metrics", s.guard(s.metrics.ServeHTTP))
 	routes.Handle("GET /", web.Handler())

@@ -52,7 +52,10 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
 	if refused != nil {
 		return refused
 	}
-	config := s.config.Call
+	config, refused := s.callConfig(r)
+	if refused != nil {
+		return refused
+	}
 	if config.Number, refused = s.admit(); refused != nil {
 		return refused
 	}

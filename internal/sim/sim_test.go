@@ -138,6 +138,14 @@ func TestAPolicerIsCongestionButRandomLossIsNot(t *testing.T) {
 	})
 }
 
+func TestAFadeIsNoCongestionEvenAtTheStart(t *testing.T) {
+	for blackout, least := range map[string]float64{"80ms/3s": 950e3, "80ms/700ms": 700e3} {
+		inEachMode(t, oneCall(30*second, "rate=1.5M,delay=300ms,send.blackout="+blackout, Call{}), func(r run) {
+			within(r, "video", float64(r.first.VideoIn(seconds(10, 30))), least, 1400e3)
+		})
+	}
+}
+
 func TestAStillPictureDoesNotLetTheEstimateRunAway(t *testing.T) {
 	for _, spec := range []string{"send.rate=1M,queue=1s", "send.rate=50M,send.police=1M"} {
 		inEachMode(t, oneCall(40*second, spec, Call{Still: seconds(0, 30)}), func(r run) {

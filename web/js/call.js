@@ -3,23 +3,27 @@ import { fetchConfig, request, ServerError, sleep } from "./server.js";
 
 /**
  * @typedef {object} Listener
- * @property {(stream: MediaStream) => void} onStream
+ * @property {(track: MediaStreamTrack) => void} onTrack
  * @property {(connected: boolean) => void} onConnection
  * @property {(samples: import("./server.js").Sample[]) => void} onSamples
  * @property {(error: unknown) => void} onFailure Called once, after the call has hung itself up.
  */
 
 const maxVideoBitrate = 3_000_000;
+/** The server takes 16 media sections, and the others need four. */
+const maxVideos = 12;
 const pollMs = 200;
 const pollTimeoutMs = 5000;
 const silenceMs = 30_000;
 const noMedia = "No media got through. Check that a firewall or VPN is not blocking UDP between you and the server, then call again.";
 const lost = "The connection to the server was lost.";
 
-/** One two-way WHIP session. */
+/** One two-way WHIP session, or a WHEP one on a server that broadcasts. */
 export class Call {
   /** @type {RTCPeerConnection | null} */
   #connection = null;
+  /** @type {RTCRtpSender | null} */
+  #screen = null;
   #token;
   #listener;
   #url = "";
@@ -36,17 +40,21 @@ export class Call {
     this.#listener = listener;
   }
 
-  /** @param {() => Promise<MediaStreamTrack[]>} getTracks */
-  async start(getTracks) {
+  /**
+   * @param {() => Promise<MediaStreamTrack[]>} getTracks
+   * @param {string} channel
+   */
+  async start(getTracks, channel) {
     try {
-      const stream = new MediaStream(await getTracks());
       const config = await fetchConfig(this.#token);
+      const stream = new MediaStream(config.broadcast ? [] : await getTracks());
       if (this.#ended) return;
-      const connection = this.#open(stream, config.ice_servers);
+      const connection = this.#open(stream, config);
       const path = new Path(connection, this.#token);
       await connection.setLocalDescription();
       const body = connection.localDescription?.sdp;
-      const response = await request("whip", this.#token, { method: "POST", headers: { "Content-Type": "application/sdp" }, body });
+      const endpoint = config.broadcast ? `whep?channel=${encodeURIComponent(channel)}` : "whip";
+      const response = await request(endpoint, this.#token, { method: "POST", headers: { "Content-Type": "application/sdp" }, body });
       this.#url = response.headers.get("Location") ?? "";
       if (this.#ended) return this.hangUp();
       await connection.setRemoteDescription({ type: "answer", sdp: await response.text() });
@@ -59,21 +67,24 @@ export class Call {
 
   /**
    * @param {MediaStream} stream
-   * @param {RTCIceServer[]} iceServers
+   * @param {import("./server.js").Config} config
    */
-  #open(stream, iceServers) {
+  #open(stream, { ice_servers: iceServers, videos, broadcast }) {
     const connection = new RTCPeerConnection({ bundlePolicy: "max-bundle", iceServers });
-    const far = new MediaStream();
-    connection.ontrack = ({ track }) => {
-      far.addTrack(track);
-      this.#listener.onStream(far);
-    };
+    connection.ontrack = ({ track }) => this.#listener.onTrack(track);
     connection.onconnectionstatechange = () => this.#onState(connection.connectionState);
     for (const track of stream.getTracks()) {
       const sendEncodings = track.kind === "video" ? [{ maxBitrate: maxVideoBitrate }] : [];
       // A section for each direction lets the server take transport-cc from us, yet steer us by its own limit.
       connection.addTransceiver(track, { direction: "sendonly", streams: [stream], sendEncodings });
       connection.addTransceiver(track.kind, { direction: "recvonly" });
+    }
+    if (broadcast) {
+      for (const kind of ["video", "audio"]) connection.addTransceiver(kind, { direction: "recvonly" });
+    } else {
+      for (let count = 1; count < Math.min(videos, maxVideos); count++) connection.addTransceiver("video", { direction: "recvonly" });
+      // WHIP cannot renegotiate, so a screen has its section from the start.
+      this.#screen = connection.addTransceiver("video", { direction: "sendonly", sendEncodings: [{ maxBitrate: maxVideoBitrate }] }).sender;
     }
     return (this.#connection = connection);
   }
@@ -112,6 +123,16 @@ export class Call {
   /** @param {MediaStreamTrack} track */
   async replaceTrack(track) {
     if (!this.#ended) await this.#connection?.getSenders().find((sender) => sender.track?.kind === track.kind)?.replaceTrack(track);
+  }
+
+  /** @param {MediaStreamTrack | null} track */
+  async shareScreen(track) {
+    if (!this.#ended) await this.#screen?.replaceTrack(track);
+  }
+
+  /** @param {string} name */
+  async switchChannel(name) {
+    await request(`${this.#url}/channel`, this.#token, { method: "PUT", body: name });
   }
 
   /** @param {string | null} rate Such as "500k", or null to restore the link. */

@@ -1,8 +1,11 @@
 import { Call } from "./call.js";
+import { Channels } from "./channels.js";
 import { Direction } from "./charts.js";
 import { Device, explain } from "./device.js";
 import { find, say, setButton } from "./dom.js";
+import { Screen } from "./screen.js";
 import { fetchConfig, ServerError } from "./server.js";
+import { FarTracks, Shares } from "./tracks.js";
 
 const redialMs = 1000;
 const redialForMs = 60_000;
@@ -17,6 +20,7 @@ const text = {
 const buttons = {
   call: find("#call", HTMLButtonElement),
   mute: find("#mute", HTMLButtonElement),
+  share: find("#share", HTMLButtonElement),
   sound: find("#sound", HTMLButtonElement),
   choke: find("#choke", HTMLButtonElement),
 };
@@ -26,11 +30,16 @@ const token = find("#token", HTMLInputElement);
 const chokeRate = find("#choke-rate", HTMLSelectElement);
 const camera = new Device("video", find("#camera", HTMLSelectElement));
 const microphone = new Device("audio", find("#microphone", HTMLSelectElement));
+const screen = new Screen(find("#screen", HTMLVideoElement));
+const channels = new Channels(find("#channels", HTMLElement));
+const farTracks = new FarTracks(find("#far-tracks", HTMLElement));
+const farShares = new Shares(find("#far-tracks", HTMLElement), (index) => `Video ${index + 1}`);
+const nearShares = new Shares(find("#near-tracks", HTMLElement), (index) => ["You", "Screen"][index], true);
 const down = new Direction(find("#down", HTMLElement));
 const up = new Direction(find("#up", HTMLElement));
 
 /** @type {import("./server.js").Config} */
-let config = { needs_token: false, has_link: false, ice_servers: [] };
+let config = { needs_token: false, has_link: false, videos: 1, broadcast: false, ice_servers: [] };
 /** @type {Call | null} */
 let call = null;
 let connected = false;
@@ -44,7 +53,9 @@ let redialTimer = 0;
 function render(status) {
   if (status) say(text.status, status);
   document.body.dataset.state = connected ? "live" : call ? "connecting" : "idle";
-  setButton(buttons.call, call !== null, call ? "Hang up" : "Call");
+  setButton(buttons.call, call !== null, config.broadcast ? (call ? "Stop" : "Watch") : call ? "Hang up" : "Call");
+  setButton(buttons.share, screen.track !== null, screen.track ? "Stop sharing" : "Share screen");
+  buttons.share.disabled = !connected && !screen.track;
   setButton(buttons.mute, muted, muted ? "Unmute" : "Mute");
   setButton(buttons.sound, far.muted, far.muted ? "Sound on" : "Sound off");
   setButton(buttons.choke, choked, choked ? "Restore link" : "Choke link");
@@ -76,21 +87,24 @@ function dial() {
   say(text.error, "");
   if (!window.RTCPeerConnection) return showError("This browser has WebRTC turned off. Turn it on, or use another browser.");
   place();
-  render("Waiting for camera and microphone…");
+  render(config.broadcast ? "Connecting…" : "Waiting for camera and microphone…");
 }
 
 function place() {
+  const channel = channels.chosen;
   let fresh = true;
   let lasted = 0;
+  farTracks.clear();
   call = new Call(token.value.trim(), {
-    onStream(stream) {
-      far.srcObject = stream;
-    },
+    onTrack: (track) => farTracks.add(track),
     onConnection(isUp) {
       if (fresh) {
         down.clear();
         up.clear();
         say(text.error, "");
+        if (screen.track) call?.shareScreen(screen.track).catch(showError);
+        if (channels.chosen !== channel) call?.switchChannel(channels.chosen).catch(showError);
+        if (config.broadcast) channels.load(token.value.trim()).catch(showError);
       }
       fresh = false;
       connected = isUp;
@@ -101,6 +115,10 @@ function place() {
       if (fresh) return;
       down.add(samples.map(({ seconds, send }) => ({ seconds, ...send })));
       up.add(samples.map(({ seconds, receive }) => ({ seconds, ...receive })));
+      for (const { seconds, send, receive } of samples) {
+        farShares.add(seconds, send.track_bytes);
+        nearShares.add(seconds, screen.track ? receive.track_bytes : undefined);
+      }
       const seconds = Math.floor(samples.at(-1)?.seconds ?? 0);
       lasted = Math.max(lasted, seconds);
       if (seconds) text.clock.textContent = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
@@ -112,7 +130,7 @@ function place() {
       showError(error);
     },
   });
-  void call.start(openDevices);
+  void call.start(openDevices, channel);
 }
 
 function redial() {
@@ -127,7 +145,8 @@ function reset(status) {
   redialUntil = 0;
   call = null;
   connected = choked = false;
-  far.srcObject = null;
+  farTracks.clear();
+  screen.close();
   camera.close();
   microphone.close();
   render(status);
@@ -154,11 +173,18 @@ async function switchTo(device) {
   if (device.track) await call?.replaceTrack(device.track);
 }
 
+/** @param {string} channel */
+async function watch(channel) {
+  if (connected) await call?.switchChannel(channel);
+  else if (!call) dial();
+}
+
 /** @param {KeyboardEvent} event */
 function onShortcut(event) {
   const typing = event.target instanceof HTMLInputElement || event.target instanceof HTMLSelectElement;
   if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
-  Object.values(buttons).find((button) => button.getAttribute("aria-keyshortcuts") === event.key?.toUpperCase())?.click();
+  const shortcuts = [...document.querySelectorAll("button")].filter((button) => button.offsetParent);
+  shortcuts.find((button) => button.getAttribute("aria-keyshortcuts") === event.key?.toUpperCase())?.click();
 }
 
 find("#controls", HTMLFormElement).addEventListener("submit", (event) => {
@@ -174,6 +200,13 @@ buttons.sound.addEventListener("click", () => {
   far.muted = !far.muted;
   render();
 });
+buttons.share.addEventListener("click", () => (screen.track ? screen.close() : screen.open().catch(showError)));
+screen.onChange = () => {
+  call?.shareScreen(screen.track).catch(showError);
+  render();
+};
+channels.onChoice = watch;
+channels.onError = showError;
 buttons.choke.addEventListener("click", () => setChoke(!choked).catch(showError));
 chokeRate.addEventListener("change", () => choked && setChoke(true).catch(showError));
 for (const device of [camera, microphone]) device.onChange = () => switchTo(device).catch(showError);
@@ -183,6 +216,12 @@ addEventListener("pagehide", hangUp);
 try {
   config = await fetchConfig("");
   find("#token-field", HTMLElement).hidden = !config.needs_token;
+  buttons.share.hidden = !Screen.isPossible;
+  if (config.broadcast) {
+    document.body.classList.add("broadcast");
+    find("#invitation", HTMLElement).textContent = "Pick a channel, or press Watch.";
+    if (!config.needs_token) await channels.load("");
+  }
   if (!config.has_link) {
     chokeRate.disabled = true;
     find("#link-hint", HTMLElement).textContent = "This needs an emulated link. Start the server with: vtpeer serve --link rate=3M,delay=25ms";

@@ -6,9 +6,10 @@
  * @property {number} queue_delay_ms
  * @property {number} recoveries
  * @property {number} up_switches
+ * @property {number[]} [track_bytes]
  *
  * @typedef {{ seconds: number, send: Flow, receive: Flow }} Sample
- * @typedef {{ needs_token: boolean, has_link: boolean, ice_servers: RTCIceServer[] }} Config
+ * @typedef {{ needs_token: boolean, has_link: boolean, videos: number, broadcast: boolean, ice_servers: RTCIceServer[] }} Config
  */
 
 const timeoutMs = 15000;

@@ -1,0 +1,123 @@
+package fastjoin
+
+import (
+	"slices"
+	"time"
+)
+
+// Frame is one to send to a viewer.
+type Frame struct {
+	Data []byte
+	Mark Mark
+}
+
+// Splicer chooses one viewer's frames, so that each can be decoded from those before it.
+type Splicer struct {
+	config Config
+	// on is the stream that the viewer's decoder is following. lost is set if it says that it is not.
+	on             Stream
+	lost, drifting bool
+	// layers is the highest of the low stream that is being sent.
+	layers int
+	gauge  gauge
+}
+
+// Tune starts on a channel, or starts again after pictures were missed. What is known of the link stays.
+func (s *Splicer) Tune(config Config) { s.config, s.on = config, none }
+
+// Lose takes the viewer's request for a key frame.
+func (s *Splicer) Lose() { s.lost = true }
+
+// On returns the stream that the viewer is getting, if any.
+func (s *Splicer) On() (stream Stream, ok bool) { return s.on, s.on != none }
+
+func (s *Splicer) follows(stream Stream) bool { return s.on == stream && !s.lost }
+
+// Demand returns what the viewer needs of the next picture.
+func (s *Splicer) Demand() (d Demand) {
+	ready := !s.gauge.behind(maxBacklog/4) && s.gauge.blocked == 0
+	if !s.gauge.slow {
+		d[Normal].Frames, d[Normal].Entry = true, !s.follows(Normal) && !s.config.LowFirst
+	}
+	if needed := s.gauge.slow || s.config.LowFirst && !s.follows(Normal); needed || s.on == Low {
+		d[Low].Frames, d[Low].Entry = true, needed && ready && !s.follows(Low)
+	}
+	return d
+}
+
+// Splice returns what to send of a picture. canChoose says whether the viewer knows Marks.
+func (s *Splicer) Splice(now time.Duration, p *Picture, allowed Allowance, canChoose bool) []Frame {
+	elapsed := s.gauge.update(now, allowed, s.config.Rate, s.on)
+	if s.on == Normal && s.gauge.slow || s.on != none && p.Streams[s.on].Frame == nil {
+		s.on = none
+	}
+	frames := s.enter(p, canChoose && s.config.InBand)
+	switch {
+	case frames != nil:
+	case s.on == Normal:
+		frames = s.follow(p.Streams[Normal], canChoose && s.config.InBand)
+	case s.on == Low && s.takesLayer(p):
+		frames = s.follow(p.Streams[Low], false)
+		if padding := int(min(allowed.Frame, s.config.Rate).Bytes(elapsed)) - len(frames[0].Data); padding > 0 && s.gauge.probing(p.LowRates[len(p.LowRates)-1]) {
+			frames[0].Data = slices.Concat(frames[0].Data, make([]byte, padding))
+		}
+	}
+	for _, frame := range frames {
+		s.gauge.onSent(len(frame.Data))
+	}
+	return frames
+}
+
+// enter starts the viewer on the first key frame, of either kind, of a stream that it wants.
+func (s *Splicer) enter(p *Picture, inBand bool) []Frame {
+	for stream, wanted := range s.Demand() {
+		c, stream := p.Streams[stream], Stream(stream)
+		switch {
+		case s.follows(stream):
+			return nil
+		case c.Key && (wanted.Entry || wanted.Frames && stream == Normal):
+			s.on, s.lost, s.drifting = stream, false, false
+			return []Frame{{c.Frame, c.Mark}}
+		case c.Join != nil && wanted.Entry:
+			// A decoder that holds another stream must not be left to choose.
+			chooses := inBand && stream == Normal && s.on == Normal
+			if s.on, s.lost, s.drifting = stream, false, true; chooses {
+				return []Frame{{c.Join, c.Mark | Twinned | Take}, {Data: c.Frame}}
+			}
+			return []Frame{{c.Join, c.Mark}}
+		}
+	}
+	return nil
+}
+
+func (s *Splicer) follow(c Coded, inBand bool) []Frame {
+	refresh := c.Mark&Take != 0
+	switch {
+	case c.Key:
+		s.drifting = false
+		return []Frame{{c.Frame, c.Mark}}
+	case inBand && c.Join != nil && (c.Periodic || refresh):
+		return []Frame{{c.Join, c.Mark | Twinned}, {Data: c.Frame}}
+	case refresh && s.drifting:
+		return []Frame{{c.Join, c.Mark}}
+	}
+	return []Frame{{Data: c.Frame}}
+}
+
+// takesLayer leaves out as many frames as the link demands. Without the lowest layer, the viewer must join again.
+func (s *Splicer) takesLayer(p *Picture) bool {
+	layer := p.Streams[Low].Layer
+	if layer == 0 {
+		s.layers = 0
+		for s.layers+1 < len(p.LowRates) && p.LowRates[s.layers+1] <= s.gauge.target {
+			s.layers++
+		}
+	}
+	if s.gauge.behind(maxBacklog/4) || s.gauge.blocked > 0 {
+		s.layers = 0
+	}
+	if layer == 0 && s.gauge.full() {
+		s.on = none
+	}
+	return layer <= s.layers && s.on == Low
+}

@@ -1,0 +1,98 @@
+package receiver
+
+import (
+	"errors"
+	"image"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/picture"
+)
+
+// maxPixels bounds the memory of all of a Receiver's decoders. It is nine pictures of 1920x1080.
+const maxPixels = 2 * codec.MaxPixels
+
+var errTooManyPixels = errors.New("the tracks together have too many pixels")
+
+func (t *videoTrack) show(frame jitter.Frame) {
+	if frame.Parts != nil {
+		t.showLattices(frame)
+		return
+	}
+	shown, err := t.decode(frame)
+	t.mu.Lock()
+	if err != nil {
+		t.stats.FramesDropped++
+		t.buffer.Break()
+	} else if shown != nil || !codec.Available {
+		if t.count(frame, shown); !frame.Superseded {
+			t.countShown(frame)
+		}
+	}
+	t.mu.Unlock()
+
+	captured := t.epoch.Add(frame.Captured)
+	if err == nil && t.sink.OnFrame != nil {
+		t.sink.OnFrame(frame.Data, captured)
+	}
+	if shown != nil && !frame.Superseded && t.sink.OnPicture != nil {
+		t.sink.OnPicture(shown, captured)
+	}
+}
+
+// decode returns an upright picture, or nil if there is none to show.
+func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
+	if !codec.Available {
+		return nil, nil
+	}
+	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
+		if !t.reserve(size.X * size.Y) {
+			return nil, errTooManyPixels
+		}
+		t.softener.OnKeyFrame(frame.Mark)
+	}
+	decoded, err := t.decoder.Decode(frame.Data)
+	if decoded == nil {
+		return nil, err
+	}
+	return t.turner.Turn(t.softener.Soften(decoded), picture.Orientation(frame.Orientation)), nil
+}
+
+// reserve reports whether the Receiver has room for a decoder of that many pixels, in place of the present one.
+func (t *videoTrack) reserve(pixels int) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.pixels-t.reserved+pixels > maxPixels {
+		return false
+	}
+	t.pixels, t.reserved = t.pixels-t.reserved+pixels, pixels
+	return true
+}
+
+func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
+	if t.stats.FramesDecoded++; t.stats.FramesDecoded == 1 {
+		t.stats.FirstFrameAt = time.Now()
+	}
+	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
+		t.stats.KeyFramesDecoded++
+		t.stats.FrameWidth, t.stats.FrameHeight = size.X, size.Y
+	}
+	if shown != nil {
+		t.stats.FrameWidth, t.stats.FrameHeight = shown.Rect.Dx(), shown.Rect.Dy()
+	}
+	if frame.Mark&fastjoin.Join != 0 {
+		t.stats.JoinPicturesDecoded++
+	}
+}
+
+func (t *videoTrack) countShown(frame jitter.Frame) {
+	now := t.now()
+	t.stats.PlayoutDelay = t.buffer.Delay(now, frame)
+	t.delays.add(t.stats.PlayoutDelay)
+	if age, known := t.buffer.Age(now, frame); known {
+		t.ages.add(age + t.rtt/2)
+	}
+	t.freezes = t.freezes.until(now)
+}

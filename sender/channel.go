@@ -1,0 +1,147 @@
+package sender
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/adapt"
+	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/picture"
+)
+
+// FastJoinURI is the RTP header extension that in-band join pictures, and the
+// softened step up in a receiver, need. Register it for video at both ends.
+const FastJoinURI = fastjoin.URI
+
+// ChannelOptions are the settings of a Channel. Each may be left at zero.
+type ChannelOptions struct {
+	// Bitrate is that of the normal stream, in bits per second. The default is 1,000,000.
+	Bitrate int
+	// KeyInterval is the time between its key frames. The default is 10 s.
+	KeyInterval time.Duration
+	// JoinPeriod, if set, makes join pictures this often, and not on demand.
+	JoinPeriod time.Duration
+	// LowPass blurs join pictures, which makes them smaller.
+	LowPass bool
+	// LowFirst shows a newcomer the low-quality stream until the next normal key frame.
+	LowFirst bool
+	// InBand sends periodic join pictures beside the normal frames to viewers that negotiated
+	// FastJoinURI. They then get over a loss by themselves, with no round trip.
+	InBand bool
+}
+
+// Channel encodes one video for any number of viewers. A newcomer starts on a
+// cheap key frame that only it is sent, so the others get no extra one.
+// It is safe for concurrent use.
+type Channel struct {
+	source   VideoSource
+	config   fastjoin.Config
+	audience audience[*channelPicture]
+
+	mu sync.Mutex
+	// demands has each viewer's.
+	demands map[*Viewer]fastjoin.Demand
+	stats   ChannelStats
+}
+
+type channelPicture struct {
+	fastjoin.Picture
+	captured time.Time
+}
+
+// ChannelStats counts what a Channel has encoded, once for all its viewers.
+type ChannelStats struct {
+	Viewers int
+	// These are of the normal stream. Refreshes are the join pictures that were made for drift.
+	FramesEncoded, KeyFramesEncoded, JoinPictures, Refreshes int
+	NormalBytes, JoinBytes                                   int
+	// LowBytes is the low-quality stream, with its own join pictures.
+	LowBytes int
+}
+
+// NewChannel returns a Channel, which sends nothing until it is Run.
+func NewChannel(source VideoSource, options ChannelOptions) (*Channel, error) {
+	if options.Bitrate < 0 || options.KeyInterval < 0 || options.JoinPeriod < 0 {
+		return nil, errors.New("sender: a channel's bitrate, key interval and join period cannot be negative")
+	}
+	return &Channel{source: source, demands: map[*Viewer]fastjoin.Demand{}, config: fastjoin.Config{
+		Rate: cmp.Or(bitrate.Rate(options.Bitrate), bitrate.Mbps), KeyInterval: cmp.Or(options.KeyInterval, 10*time.Second),
+		JoinPeriod: options.JoinPeriod, LowPass: options.LowPass, LowFirst: options.LowFirst, InBand: options.InBand,
+	}}, nil
+}
+
+// Run reads the source until it or ctx ends, and encodes while anyone is watching.
+func (c *Channel) Run(ctx context.Context) error {
+	encoder := fastjoin.Encoder{Config: c.config}
+	defer encoder.Close()
+	var adapter adapt.Adapter
+	var scaler picture.Scaler
+	for epoch := time.Now(); ; {
+		s, err := readShot(ctx, c.source)
+		if err != nil {
+			return unlessEnded(ctx, "channel", err)
+		}
+		size, interval, taken := adapter.Take(s.captured.Sub(epoch), s.picture.Rect.Size())
+		if !taken {
+			continue
+		}
+		demand, began := c.demand(), time.Now()
+		if demand != (fastjoin.Demand{}) {
+			s.picture = scaler.Scale(s.picture, size)
+		}
+		coded, err := encoder.Encode(s.captured.Sub(epoch), s.picture, interval, demand)
+		if err != nil {
+			return unlessEnded(ctx, "channel", err)
+		}
+		// Only what every picture costs says whether the processor keeps up. Viewers must not shrink it for the others.
+		if normal := coded.Streams[fastjoin.Normal]; normal.Frame != nil && normal.Join == nil {
+			adapter.OnEncoded(adapt.Encoded{Rate: c.config.Rate, Bytes: len(normal.Frame), Quantizer: encoder.Quantizer(), Took: time.Since(began)})
+		}
+		c.count(&coded)
+		c.audience.give(&channelPicture{coded, s.captured})
+	}
+}
+
+func (c *Channel) demand() (all fastjoin.Demand) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, demand := range c.demands {
+		all.Add(demand)
+	}
+	return all
+}
+
+func (c *Channel) setDemand(v *Viewer, demand fastjoin.Demand) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.demands[v] = demand; demand == (fastjoin.Demand{}) {
+		delete(c.demands, v)
+	}
+}
+
+func (c *Channel) count(p *fastjoin.Picture) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	normal, low, s := p.Streams[fastjoin.Normal], p.Streams[fastjoin.Low], &c.stats
+	s.NormalBytes, s.JoinBytes, s.LowBytes = s.NormalBytes+len(normal.Frame), s.JoinBytes+len(normal.Join), s.LowBytes+len(low.Frame)+len(low.Join)
+	for count, holds := range map[*int]bool{
+		&s.FramesEncoded: normal.Frame != nil, &s.KeyFramesEncoded: normal.Key, &s.JoinPictures: normal.Join != nil, &s.Refreshes: normal.Mark&fastjoin.Take != 0,
+	} {
+		if holds {
+			*count++
+		}
+	}
+}
+
+// Stats returns the figures so far.
+func (c *Channel) Stats() ChannelStats {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stats := c.stats
+	stats.Viewers = len(c.demands)
+	return stats
+}

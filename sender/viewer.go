@@ -1,0 +1,115 @@
+package sender
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/adapt"
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
+)
+
+// Viewer is a track that shows a Channel. It is safe for concurrent use.
+type Viewer struct {
+	channel  atomic.Pointer[Channel]
+	switched chan struct{}
+}
+
+// AddViewer adds a VP8 track that shows a channel. Where the controller's target is under the
+// channel's bitrate, it gets a smaller picture and then fewer frames. So have the controller
+// start at that bitrate, and allow it half as much again.
+func (s *Sender) AddViewer(channel *Channel) (*Viewer, error) {
+	v := &Viewer{switched: make(chan struct{}, 1)}
+	v.channel.Store(channel)
+	t, err := s.add(vp8, func(ctx context.Context, t *track) error {
+		w := watching{track: t, viewer: v}
+		for ctx.Err() == nil {
+			if err := w.watch(ctx, v.channel.Load()); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.sharing.add(t, VideoOptions{})
+	return v, nil
+}
+
+// Switch changes to another channel, with no renegotiation.
+func (v *Viewer) Switch(channel *Channel) {
+	if v.channel.Swap(channel) != channel {
+		select {
+		case v.switched <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// watching is a Viewer's state while it is being sent to.
+type watching struct {
+	*track
+	viewer  *Viewer
+	splicer fastjoin.Splicer
+	// shown is the time of the last frame sent.
+	shown time.Time
+}
+
+// watch sends one channel until the viewer leaves it.
+func (w *watching) watch(ctx context.Context, channel *Channel) error {
+	seat := channel.audience.join()
+	defer channel.audience.leave(seat)
+	defer channel.setDemand(w.viewer, fastjoin.Demand{})
+	w.splicer.Tune(channel.config)
+	for {
+		channel.setDemand(w.viewer, w.splicer.Demand())
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-w.viewer.switched:
+			return nil
+		case p := <-seat.items:
+			if seat.missed.Load() {
+				return nil
+			}
+			if err := w.show(p); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (w *watching) show(p *channelPicture) error {
+	if w.keyIsDue() {
+		w.splicer.Lose()
+	}
+	frame, target := w.sharing.rates(w.track)
+	allowed := fastjoin.Allowance{Target: target.Times(w.mediaShare()), Frame: frame.Times(w.mediaShare())}
+	frames := w.splicer.Splice(w.now(), &p.Picture, allowed, w.negotiated(fastjoin.URI))
+
+	// Another channel's first picture may be older than the last of this one.
+	if len(frames) > 0 {
+		w.shown = slices.MaxFunc([]time.Time{p.captured, w.shown.Add(time.Millisecond)}, time.Time.Compare)
+	}
+	stream, _ := w.splicer.On()
+	w.count(func(s *TrackStats) {
+		if s.TargetBitrate, s.QualityLimitationReason = target.Int(), string(adapt.None); stream != fastjoin.Normal {
+			s.QualityLimitationReason = string(adapt.Bandwidth)
+		}
+	})
+	for _, frame := range frames {
+		mark := extension{uri: fastjoin.URI}
+		if frame.Mark != 0 {
+			mark.first = []byte{byte(frame.Mark)}
+		}
+		if frame.Mark&fastjoin.Join != 0 {
+			w.count(func(s *TrackStats) { s.JoinPicturesSent++ })
+		}
+		if err := w.writeVP8(frame.Data, w.shown, mark); err != nil {
+			return err
+		}
+	}
+	return nil
+}

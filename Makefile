@@ -53,10 +53,11 @@ fuzz: build
 		echo "$$name"; go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 1x || exit 1; \
 	done
 
-# See docs/benchmarks.md. It needs root, and takes about two hours; BENCH_FLAGS picks a part.
+# See docs/benchmarks.md. It needs root, and takes about three hours; BENCH_FLAGS picks a part.
 RIG ?= ../shared/rig
 bench: build
 	@$(NEED) ffmpeg chromium ip
+	CGO_ENABLED=0 go build -o bin/vtpeer-pure ./cmd/vtpeer
 	go build -o bin/bench ./internal/bench
 	bin/bench -rig "$(RIG)" -vtpeer bin/vtpeer $(BENCH_FLAGS)
 

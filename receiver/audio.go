@@ -48,8 +48,8 @@ func (t *audioTrack) read() {
 		t.stats.PacketsReceived++
 		t.stats.BytesReceived += len(packet.Payload)
 		t.buffer.Push(t.now(), packet.SequenceNumber, packet.Timestamp, bytes.Clone(packet.Payload))
+		t.wake(t.buffer)
 		t.mu.Unlock()
-		t.wake()
 	}
 }
 

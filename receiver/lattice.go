@@ -40,12 +40,16 @@ func (l *lattices) close() {
 func (t *videoTrack) showLattices(frame jitter.Frame) {
 	l, own := &t.lattices, frame.Parts[len(frame.Parts)-1].Side
 	keyFrame, refused := t.decodeLattices(frame.Parts)
-	shown, count := l.decoder.Merge(own)
-	partial := count < own.Shape.Count()
 	if now := t.now(); now-l.toldAt >= control.ReportInterval {
 		l.toldAt = now
 		_ = t.connection.WriteRTCP([]rtcp.Packet{l.decoder.Feedback().Packet(t.stats.SSRC)}) // the next one says it all again
 	}
+	var shown *image.YCbCr
+	var count int
+	if !frame.Superseded {
+		shown, count = l.decoder.Merge(own)
+	}
+	partial := count < own.Shape.Count()
 	if l.withheld++; !partial || !t.sink.WaitForAllLattices {
 		l.withheld = maxWholeWait
 	}

@@ -21,6 +21,9 @@ type playout struct {
 	sink   Sink
 	// arrived wakes the playing goroutine.
 	arrived chan struct{}
+	// sleeping is set while it waits for a frame that is due at sleepsUntil.
+	sleeping    bool
+	sleepsUntil time.Duration
 	// psnr is the last that the sender announced.
 	psnr float64
 	// hear, if set, is given the RTCP that is not for all kinds of track, under the lock.
@@ -34,11 +37,13 @@ type buffer interface {
 	Leave()
 }
 
-// wake tells the playing goroutine that the buffer has a frame.
-func (p *playout) wake() {
-	select {
-	case p.arrived <- struct{}{}:
-	default:
+// wake tells the playing goroutine if the buffer has a frame for before it would wake anyway. It needs the lock.
+func (p *playout) wake(frames buffer) {
+	if due, waiting := frames.Next(); waiting && (!p.sleeping || due < p.sleepsUntil) {
+		select {
+		case p.arrived <- struct{}{}:
+		default:
+		}
 	}
 }
 
@@ -67,20 +72,18 @@ func (p *playout) showUntil(ended <-chan struct{}, frames buffer, show func(jitt
 		p.mu.Lock()
 		frame, due := frames.Pop(p.now())
 		next, waiting := frames.Next()
+		p.sleepsUntil, p.sleeping = next, waiting
 		p.mu.Unlock()
 		if due {
 			show(frame)
 		}
-		// While a frame waits, only its time matters: later ones come after it.
-		arrived := p.arrived
 		if timer.Stop(); waiting {
 			timer.Reset(next - p.now())
-			arrived = nil
 		}
 		select {
 		case <-ended:
 			return
-		case <-arrived:
+		case <-p.arrived:
 		case <-timer.C:
 		}
 	}

@@ -136,9 +136,7 @@ func (t *videoTrack) mend() (mending bool) {
 		t.stats.PLICount++
 		requests = append(requests, &rtcp.PictureLossIndication{MediaSSRC: ssrc})
 	}
-	if _, waiting := t.buffer.Next(); waiting {
-		t.wake()
-	}
+	t.wake(t.buffer)
 	mending = t.buffer.Mending()
 	t.mu.Unlock()
 	if requests != nil {

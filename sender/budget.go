@@ -38,18 +38,23 @@ func (t *track) nextRate() (frame, steady bitrate.Rate) {
 }
 
 // plan holds a frame to the controller's rate, the track's buckets and its coded-picture buffer.
-func (t *track) plan(captured time.Time, interval time.Duration, hard bool) (b budget, ok bool) {
+func (t *track) plan(captured time.Time, interval time.Duration, hard, newSize bool) (b budget, ok bool) {
+	keyFrame := newSize || t.keyIsDue()
+	if keyFrame && t.sharing.several() {
+		t.sharing.tell(t.share.Harden)
+	}
 	rate, steady := t.nextRate()
 	if rate == 0 {
 		return b, false
 	}
 	lead := time.Duration(leadFrames * float64(max(shortestFrame, min(interval, longestFrame))))
+	lead = max(lead, interval*4/3) // a slow source must still be able to use its rate
 	if t.sharing.several() {
 		lead = max(lead, statmux.Delay)
 	}
 	t.unannounced = t.promise.Plan(captured.Sub(t.epoch), steady, lead) || t.unannounced
 
-	b = budget{t.sharing.order(t, hard, rate.Bytes(interval)), rate, t.keyIsDue()}
+	b = budget{t.sharing.order(t, hard || keyFrame, rate, steady, interval), rate, keyFrame}
 	b.Most = min(b.Most, t.promise.Room())
 	if b.Least = min(b.Least, b.Most); b.Wait {
 		t.count(func(s *TrackStats) { s.FramesSkipped++ })
@@ -59,7 +64,7 @@ func (t *track) plan(captured time.Time, interval time.Duration, hard bool) (b b
 
 // admit reports whether a frame may be sent, and tells the peer of new buckets before it is.
 // One that is too large even at its coarsest waits until nothing is ahead of it, and then gets wider buckets.
-func (t *track) admit(b budget, captured time.Time, bytes, quantizer int) bool {
+func (t *track) admit(b budget, captured time.Time, bytes int) bool {
 	if bytes > b.Most && (!t.promise.Full() || !t.sharing.drained(t)) {
 		t.count(func(s *TrackStats) { s.FramesSkipped++ })
 		return false
@@ -73,12 +78,5 @@ func (t *track) admit(b budget, captured time.Time, bytes, quantizer int) bool {
 		t.unannounced = t.connection.WriteRTCP([]rtcp.Packet{announcement.Packet(t.ssrc)}) != nil
 	}
 	t.promise.Take(bytes)
-	t.sharing.onCoded(t, bytes, quantizer)
 	return true
-}
-
-func (t *track) keyIsDue() bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.keys.due(t.now())
 }

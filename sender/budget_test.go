@@ -21,6 +21,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/hrd"
 	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/picture"
 	"github.com/vtpeer/vtpeer/internal/vnettest"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
@@ -251,7 +252,7 @@ func TestASlideDropsBelowTheFloorAndItsBufferIsWholeForTheNext(t *testing.T) {
 			l := newLine(t, "delay=5ms", nil)
 			l.Sender = sender.New(l.near, c.total)
 			check(t, l.AddVideo(paint(calltest.Camera())))
-			check(t, l.AddVideoWith(paint(func(frame int) *image.YCbCr { return calltest.Slide(frame / 90) }), sender.VideoOptions{LookAhead: c.lookAhead}))
+			check(t, l.AddVideoWith(paint(func(frame int) *image.YCbCr { return calltest.Slide(frame / 90) }), sender.VideoOptions{Priority: 1, LookAhead: c.lookAhead}))
 			stop := l.start(t)
 			time.Sleep(2950 * ms)
 			still, most := l.Stats().Video[1].TargetBitrate, 0
@@ -273,6 +274,51 @@ func TestASlideDropsBelowTheFloorAndItsBufferIsWholeForTheNext(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAKeyFrameLiftsASlideAndDoesNotShrinkIt(t *testing.T) {
+	needsSpeed(t)
+	synctest.Test(t, func(t *testing.T) {
+		l := newLine(t, "rate=1M,delay=5ms", nil)
+		var scaler picture.Scaler
+		slide := picture.Copy(nil, scaler.Scale(calltest.Slide(1), image.Pt(640, 480)))
+		check(t, l.AddVideo(paint(calltest.Camera())))
+		check(t, l.AddVideoWith(paint(func(int) *image.YCbCr { return slide }), sender.VideoOptions{LookAhead: 100 * ms}))
+		l.start(t)
+		time.Sleep(4 * time.Second)
+		check(t, l.far.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: l.Stats().Video[1].SSRC}}))
+		time.Sleep(300 * ms)
+		lifted := l.Stats().Video[1].TargetBitrate
+		time.Sleep(6 * time.Second)
+		if sent := l.Stats().Video[1]; lifted < 250e3 || sent.TargetBitrate > 60e3 || sent.KeyFramesEncoded != 2 || sent.FrameWidth != 640 {
+			t.Errorf("lifted to %d, and then %+v", lifted, sent)
+		}
+	})
+}
+
+// uneven gives each stream a rate of its own.
+type uneven map[uint32]int
+
+func (uneven) TargetBitrate() int             { return 0 }
+func (u uneven) FrameBitrate(ssrc uint32) int { return u[ssrc] }
+
+func TestAnotherKindOfControllerSharesInItsOwnWayAndASlowSourceUsesItsRate(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, rates := newLine(t, "delay=5ms", nil), uneven{}
+		l.Sender = sender.New(l.near, rates)
+		check(t, l.AddFiller())
+		check(t, l.AddVideo(&painted{draw: calltest.Camera(), interval: 500 * ms}))
+		rates[l.Stats().Video[0].SSRC], rates[l.Stats().Video[1].SSRC] = 2e6, 60e3
+		l.start(t)
+		time.Sleep(20 * time.Second)
+		before := l.Stats().Video
+		time.Sleep(10 * time.Second)
+		for i, after := range l.Stats().Video {
+			if share := float64(after.BytesSent-before[i].BytesSent) * 8 / 10 / float64(rates[after.SSRC]); share < 0.7 || share > 1.1 {
+				t.Errorf("track %d sent %.2f of its rate", i, share)
+			}
+		}
+	})
 }
 
 func TestAScreenThatGivesOnePictureStillSharpens(t *testing.T) {

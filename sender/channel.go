@@ -80,8 +80,11 @@ func (c *Channel) Run(ctx context.Context) error {
 	defer encoder.Close()
 	var adapter adapt.Adapter
 	var scaler picture.Scaler
+	// A source that has gone quiet is repeated, or a newcomer would see nothing.
+	next, stop := delayed(ctx, func(ctx context.Context) (shot, error) { return readShot(ctx, c.source) }, 0)
+	defer stop()
 	for epoch := time.Now(); ; {
-		s, err := readShot(ctx, c.source)
+		s, err := next(ctx)
 		if err != nil {
 			return unlessEnded(ctx, "channel", err)
 		}
@@ -89,7 +92,7 @@ func (c *Channel) Run(ctx context.Context) error {
 		if !taken {
 			continue
 		}
-		demand, began := c.demand(), time.Now()
+		demand := c.demand()
 		if demand != (fastjoin.Demand{}) {
 			s.picture = scaler.Scale(s.picture, size)
 		}
@@ -97,9 +100,8 @@ func (c *Channel) Run(ctx context.Context) error {
 		if err != nil {
 			return unlessEnded(ctx, "channel", err)
 		}
-		// Only what every picture costs says whether the processor keeps up. Viewers must not shrink it for the others.
-		if normal := coded.Streams[fastjoin.Normal]; normal.Frame != nil && normal.Join == nil {
-			adapter.OnEncoded(adapt.Encoded{Rate: c.config.Rate, Bytes: len(normal.Frame), Quantizer: encoder.Quantizer(), Took: time.Since(began)})
+		if normal := coded.Streams[fastjoin.Normal]; normal.Frame != nil {
+			adapter.OnEncoded(adapt.Encoded{Rate: c.config.Rate, Bytes: len(normal.Frame), Quantizer: encoder.Quantizer(), Took: encoder.Took()})
 		}
 		c.count(&coded)
 		c.audience.give(&channelPicture{coded, s.captured})

@@ -224,6 +224,19 @@ func TestInBandAReceiverPassesJoinPicturesOverUntilItNeedsOne(t *testing.T) {
 	})
 }
 
+func TestANewcomerSeesASourceThatHasGoneQuiet(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		channel, err := sender.NewChannel(&painted{draw: calltest.Slide, interval: time.Hour}, sender.ChannelOptions{})
+		check(t, err)
+		background(t, channel.Run)
+		time.Sleep(time.Second)
+		v := watch(t, channel, "delay=10ms")
+		if time.Sleep(300 * ms); len(v.seen()) == 0 {
+			t.Error("it saw nothing")
+		}
+	})
+}
+
 func TestCoarseStartsAreCheaperAndStepUpSoftly(t *testing.T) {
 	needsSpeed(t)
 	joinBytes := map[string]int{}

@@ -34,7 +34,8 @@ func (t *track) measured(source VideoSource) shots {
 	return func(ctx context.Context) (shot, error) {
 		s, err := readShot(ctx, source)
 		if err == nil && t.sharing.several() {
-			s.hard = t.sharing.look(t, meter.Look(s.picture))
+			bits := meter.Look(s.picture)
+			t.sharing.tell(func(now time.Duration) { s.hard = t.share.Look(now, bits) })
 		}
 		return s, err
 	}
@@ -42,7 +43,7 @@ func (t *track) measured(source VideoSource) shots {
 
 const (
 	// repeatAfter keeps frames coming from a screen that gives a picture only when it changes, so that it sharpens.
-	repeatAfter = 100 * time.Millisecond
+	repeatAfter = 120 * time.Millisecond
 	// maxWaiting is the longest look-ahead at 60 frames a second.
 	maxWaiting = 64
 )

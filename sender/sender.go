@@ -29,7 +29,8 @@ type AudioSource interface {
 	ReadSamples(ctx context.Context, samples []int16) (captured time.Time, err error)
 }
 
-// Controller sets the rate. A *recovery.Interceptor is one.
+// Controller sets the rate. A *recovery.Interceptor is one. Another kind shares it among videos in its
+// own way, unless one has a Priority or a LookAhead; FrameBitrate then only says when to skip.
 type Controller interface {
 	// TargetBitrate returns the payload rate for all video, in bits per second.
 	TargetBitrate() int

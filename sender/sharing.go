@@ -17,36 +17,42 @@ type sharing struct {
 	mu     sync.Mutex
 	mux    statmux.Mux
 	tracks []*track
+	// asked is set once a track has options for sharing. Until then a controller that takes no weights shares in its own way.
+	asked bool
 }
 
 func (s *sharing) add(t *track, options VideoOptions) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	t.sharing, t.share, s.tracks = s, s.mux.Add(options.Priority, options.LookAhead), append(s.tracks, t)
+	s.asked = s.asked || options.Priority > 0 || options.LookAhead > 0
+}
+
+func (s *sharing) byNeed() bool {
+	_, weighs := s.controller.(weighingController)
+	return len(s.tracks) > 1 && (weighs || s.asked)
 }
 
 // several reports whether there is anything to share.
 func (s *sharing) several() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return len(s.tracks) > 1
+	return s.byNeed()
 }
 
-// look takes the bits that a picture needs, as soon as it is captured.
-func (s *sharing) look(t *track, bits float64) (hard bool) {
+// tell gives the mux news of a picture, and shares the target anew.
+func (s *sharing) tell(news func(now time.Duration)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Since(s.epoch)
 	s.update(now)
-	if hard = t.share.Look(now, bits); hard {
-		s.update(now)
-	}
-	return hard
+	news(now)
+	s.update(now)
 }
 
 func (s *sharing) update(now time.Duration) {
 	s.mux.Update(now, bitrate.Rate(max(0, s.controller.TargetBitrate())))
-	if controller, ok := s.controller.(weighingController); ok && len(s.tracks) > 1 {
+	if controller, ok := s.controller.(weighingController); ok && s.byNeed() {
 		for _, t := range s.tracks {
 			controller.SetWeight(t.ssrc, float64(t.share.Rate()))
 		}
@@ -63,23 +69,28 @@ func (s *sharing) rates(t *track) (frame, part bitrate.Rate) {
 	}
 	s.update(now)
 	frame, part = bitrate.Rate(max(0, s.controller.FrameBitrate(t.ssrc))), t.share.Rate()
-	if _, weighs := s.controller.(weighingController); !weighs && len(s.tracks) > 1 && frame > 0 && part > 0 {
+	switch _, weighs := s.controller.(weighingController); {
+	case weighs || len(s.tracks) == 1 || frame == 0:
+	case s.asked && part > 0:
 		frame = part // such a controller can only say when to skip
+	default:
+		part = frame
 	}
 	return frame, part
 }
 
-// order holds a frame to the track's coded-picture buffer, which a track that shares nothing does without.
-func (s *sharing) order(t *track, hard bool, bytes float64) statmux.Order {
+// order holds a frame to the track's coded-picture buffer. A track does without if it shares nothing, or its frames outlast the buffer.
+func (s *sharing) order(t *track, hard bool, rate, steady bitrate.Rate, interval time.Duration) statmux.Order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.buffers(t) {
-		return statmux.Order{Aim: bytes, Most: math.MaxInt}
+	if !s.buffers(t) || interval > statmux.Delay {
+		return statmux.Order{Aim: rate.Bytes(interval), Most: math.MaxInt}
 	}
-	return t.share.Order(time.Since(s.epoch), hard, bytes)
+	t.share.Drain(max(0, steady-t.share.Rate()).Bytes(interval))
+	return t.share.Order(time.Since(s.epoch), hard, rate.Bytes(interval))
 }
 
-func (s *sharing) buffers(t *track) bool { return len(s.tracks) > 1 && t.share.Rate() > 0 }
+func (s *sharing) buffers(t *track) bool { return s.byNeed() && t.share.Rate() > 0 }
 
 func (s *sharing) drained(t *track) bool {
 	s.mu.Lock()
@@ -87,10 +98,12 @@ func (s *sharing) drained(t *track) bool {
 	return !s.buffers(t) || t.share.Drained()
 }
 
-func (s *sharing) onCoded(t *track, bytes, quantizer int) {
+// onCoded reports whether the track is simple, so that its low rate is no want.
+func (s *sharing) onCoded(t *track, bytes, quantizer int) (simple bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.buffers(t) {
 		t.share.OnCoded(bytes, quantizer)
 	}
+	return t.share.State() == statmux.Simple
 }

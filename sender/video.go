@@ -24,17 +24,19 @@ type coder interface {
 }
 
 func (t *track) sendVideo(ctx context.Context, source VideoSource, options VideoOptions) error {
+	var out coder = &plainCoder{track: t}
+	config, _ := options.Lattice.config() // it has been checked
+	splits := config.Shape.Count() > 0 && t.negotiated(LatticeURI)
+	if splits {
+		out = &latticeCoder{track: t, Encoder: lattice.Encoder{Config: config}}
+	}
+	defer out.Close()
 	next := t.measured(source)
-	if options.LookAhead > 0 {
+	if options.LookAhead > 0 || splits { // only later frames push lattices out, so a quiet source must be repeated
 		var stop func()
 		next, stop = delayed(ctx, next, options.LookAhead)
 		defer stop()
 	}
-	var out coder = &plainCoder{track: t}
-	if config, _ := options.Lattice.config(); config.Shape.Count() > 0 && t.negotiated(LatticeURI) {
-		out = &latticeCoder{track: t, Encoder: lattice.Encoder{Config: config}}
-	}
-	defer out.Close()
 	var adapter adapt.Adapter
 	var scaler picture.Scaler
 	var meter fidelity.Meter
@@ -54,6 +56,7 @@ func (t *track) sendVideo(ctx context.Context, source VideoSource, options Video
 		} else if !coded {
 			continue
 		}
+		result.KeyIsDue = t.keyIsWanted()
 		adapter.OnEncoded(result)
 		t.count(func(s *TrackStats) { s.QualityLimitationReason = string(adapter.Limit()) })
 		if frames++; frames%fidelity.Every == 0 && !relays {
@@ -78,10 +81,11 @@ func (t *track) announce(psnr float64, due bool) {
 type plainCoder struct {
 	*track
 	codec.VP8Encoder
+	size image.Point
 }
 
 func (c *plainCoder) send(s shot, interval time.Duration) (result adapt.Encoded, coded bool, err error) {
-	b, ok := c.plan(s.captured, interval, s.hard)
+	b, ok := c.plan(s.captured, interval, s.hard, s.picture.Rect.Size() != c.size)
 	if !ok {
 		return result, false, nil
 	}
@@ -94,8 +98,11 @@ func (c *plainCoder) send(s shot, interval time.Duration) (result adapt.Encoded,
 		frame = append(frame, make([]byte, stuffing)...) // decoders stop before it
 	}
 	result = adapt.Encoded{Rate: b.rate, Bytes: len(frame), Quantizer: c.Quantizer(), Took: time.Since(began)}
-	if !c.admit(b, s.captured, len(frame), c.Quantizer()) {
+	if !c.admit(b, s.captured, len(frame)) {
 		return result, false, c.Undo()
+	}
+	if c.size = s.picture.Rect.Size(); c.sharing.onCoded(c.track, len(frame), c.Quantizer()) {
+		result.Quantizer = 0 // a still stays sharp, however coarsely its repeats are coded
 	}
 	return result, true, c.writeVP8(frame, s.captured, extension{})
 }
@@ -110,14 +117,15 @@ func (t *track) sendFiller(ctx context.Context) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		case captured := <-ticker.C:
-			b, ok := t.plan(captured, interval, true)
+			b, ok := t.plan(captured, interval, true, !begun)
 			if !ok {
 				continue
 			}
-			frame = codec.AppendVP8Filler(frame[:0], min(int(b.Aim), b.Most), !begun || b.keyFrame)
-			if !t.admit(b, captured, len(frame), 0) {
+			frame = codec.AppendVP8Filler(frame[:0], min(int(b.Aim), b.Most), b.keyFrame)
+			if !t.admit(b, captured, len(frame)) {
 				continue
 			}
+			t.sharing.onCoded(t, len(frame), 0)
 			if err := t.writeVP8(frame, captured, extension{}); err != nil {
 				return err
 			}

@@ -192,8 +192,8 @@ func TestAServerWithNoCallsReportsNone(t *testing.T) {
 }
 
 func TestDemoTellsWhatHappened(t *testing.T) {
-	want(t, 0, "demo --link rate=1.5M/400k@3s/1.5M@7s,delay=20ms,queue=1s --duration 10s",
-		"dropped from 1.50 Mbit/s to 400 kbit/s", "It drained in", "rose from 400 kbit/s", "The far side decoded")
+	want(t, 0, "demo --link rate=2.5M/300k@3s/2.5M@8s,delay=80ms,queue=250kB --video filler --duration 10s",
+		"dropped from 2.50 Mbit/s to 300 kbit/s", "It drained in", "rose from 300 kbit/s", "The far side decoded")
 }
 
 func TestSimComparesModesAndReadsTraces(t *testing.T) {

@@ -45,6 +45,8 @@ type Encoded struct {
 	// Quantizer runs from 0, the finest, to 63.
 	Quantizer int
 	Took      time.Duration
+	// KeyIsDue is set if the next frame must be a key frame, so that a new size costs nothing more.
+	KeyIsDue bool
 }
 
 const (
@@ -107,10 +109,10 @@ func (a *Adapter) OnEncoded(e Encoded) {
 	a.rate += (e.Rate - a.rate).Times(weight)
 	a.quantizer += (float64(e.Quantizer) - a.quantizer) * weight
 	a.cost += (e.Took.Seconds()/pixels(a.rungs[a.current].size) - a.cost) * weight
-	a.step(gap)
+	a.step(gap, e.KeyIsDue)
 }
 
-func (a *Adapter) step(elapsed time.Duration) {
+func (a *Adapter) step(elapsed time.Duration, keyIsDue bool) {
 	keepAt, climbAt := a.rate, a.rate
 	if a.quantizer <= sharpQuantizer {
 		keepAt = bitrate.Unlimited
@@ -122,7 +124,7 @@ func (a *Adapter) step(elapsed time.Duration) {
 	a.short, a.spare = during(lower > a.current, a.short+elapsed), during(higher < a.current, a.spare+elapsed)
 
 	switch {
-	case a.short >= dropWait:
+	case a.short >= dropWait || keyIsDue && a.short >= memory:
 		if a.limit = Bandwidth; a.best(1, bitrate.Unlimited) == lower {
 			a.limit = CPU
 		}

@@ -24,6 +24,7 @@ type camera struct {
 	// leastBytes is the smallest that a frame can be.
 	leastBytes int
 	formats    []string
+	keyIsDue   bool
 }
 
 func newCamera() *camera { return &camera{size: image.Pt(640, 480), fps: 30, quantizer: 30} }
@@ -35,7 +36,7 @@ func (c *camera) run(kbps bitrate.Rate, length time.Duration) *camera {
 		if !ok || kbps == 0 && c.now%second >= second/c.fps {
 			continue
 		}
-		c.OnEncoded(Encoded{max(kbps, 20) * bitrate.Kbps, c.leastBytes, c.quantizer, time.Duration(float64(c.perFrame) * pixels(size) / pixels(c.size))})
+		c.OnEncoded(Encoded{max(kbps, 20) * bitrate.Kbps, c.leastBytes, c.quantizer, time.Duration(float64(c.perFrame) * pixels(size) / pixels(c.size)), c.keyIsDue})
 		format := fmt.Sprintf("%dx%d@%.0f", size.X, size.Y, 1/interval.Seconds())
 		if c.now > second && (len(c.formats) == 0 || c.formats[len(c.formats)-1] != format) {
 			c.formats = append(c.formats, format)
@@ -113,4 +114,13 @@ func TestATurnedCameraKeepsItsRungAndASmallOneItsSize(t *testing.T) {
 	c = newCamera()
 	c.size = image.Pt(161, 121)
 	c.run(25, 5*second).want(t, "161x121@30 161x121@15", Bandwidth)
+}
+
+func TestAKeyFrameThatIsDueAnywayBringsAStepDownForward(t *testing.T) {
+	c := newCamera().run(1000, 2*second).run(50, 1800*time.Millisecond)
+	c.want(t, "640x480@30", None)
+	c.keyIsDue = true
+	if c.run(50, 100*time.Millisecond); len(c.formats) < 2 {
+		t.Errorf("sent %v", c.formats)
+	}
 }

@@ -68,6 +68,13 @@ func TestAnswersAreTheLeastValues(t *testing.T) {
 	}
 }
 
+func TestTimesThatBeginAgainGoOn(t *testing.T) {
+	part := ivf(slices.Repeat([]int{10}, 30)...)
+	if frames := read(t, write(t, append(part, part[32:]...))); len(frames) != 60 || frames[59].At != 5900*time.Millisecond {
+		t.Errorf("got %v", frames)
+	}
+}
+
 func TestEveryContainerGivesTheSameFrames(t *testing.T) {
 	const inputs = "-f lavfi -i sine=d=2 -f lavfi -i testsrc2=d=2:s=160x120:r=25 -map 0 -map 1 "
 	webm := ffmpeg(t, "a.webm", inputs+"-c:v libvpx -deadline realtime")

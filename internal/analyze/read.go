@@ -93,8 +93,7 @@ func (r contextReader) Read(buffer []byte) (int, error) {
 
 // appendFrame takes a time in nanoseconds. An empty frame only marks one that was dropped.
 func appendFrame(frames []hrd.Frame, at float64, bytes int64) ([]hrd.Frame, error) {
-	const century = 100 * 365 * 24 * time.Hour
-	if !(math.Abs(at) < float64(century)) {
+	if !(math.Abs(at) < float64(longest)) {
 		return frames, fmt.Errorf("frame %d has an absurd time", len(frames)+1)
 	}
 	if bytes > 0 {
@@ -103,12 +102,25 @@ func appendFrame(frames []hrd.Frame, at float64, bytes int64) ([]hrd.Frame, erro
 	return frames, nil
 }
 
+// maxReordering is further than any frame is shown from its neighbours.
+const maxReordering = 2 * time.Second
+
+// longest bounds times, so that their sums and differences fit a Duration.
+const longest = 60 * 365 * 24 * time.Hour
+
 // inDecodingOrder sorts the times alone. A file with B-frames holds them as
 // they are decoded, though it may give the times at which they are shown.
 func inDecodingOrder(frames []hrd.Frame) []hrd.Frame {
 	times := make([]time.Duration, len(frames))
+	var shift, latest, interval time.Duration
 	for i, frame := range frames {
-		times[i] = frame.At
+		// Files that were joined end to end begin their times again.
+		if i > 0 && frame.At+shift < latest-maxReordering {
+			shift = min(latest+interval-frame.At, longest)
+		}
+		if times[i] = frame.At + shift; i == 0 || times[i] > latest {
+			latest, interval = times[i], (times[i]-times[0])/time.Duration(max(1, i))
+		}
 	}
 	slices.Sort(times)
 	for i, at := range times {

@@ -53,20 +53,28 @@ func watch(arguments []string) error {
 	return os.WriteFile(arguments[0], fmt.Appendln(nil, (after-before)/span.Seconds(), kilobytes/1000), 0o644)
 }
 
+func parseNumber(text []byte) float64 { return must(strconv.ParseFloat(string(text), 64)) }
+
+// processFields returns those of a process's stat that follow its name.
+func processFields(process string) [][]byte {
+	stat, _ := os.ReadFile(process + "/stat")
+	return bytes.Fields(stat[bytes.LastIndexByte(stat, ')')+1:])
+}
+
+func ticks(fields [][]byte) float64 { return parseNumber(fields[11]) + parseNumber(fields[12]) }
+
 // groupUsage counts shared memory once, as the proportional set size does.
-func groupUsage() (ticks, kilobytes float64) {
-	number := func(text []byte) float64 { return must(strconv.ParseFloat(string(text), 64)) }
+func groupUsage() (used, kilobytes float64) {
 	for _, process := range must(filepath.Glob("/proc/[0-9]*")) {
-		stat, _ := os.ReadFile(process + "/stat")
-		fields := bytes.Fields(stat[bytes.LastIndexByte(stat, ')')+1:])
-		if len(fields) < 13 || int(number(fields[2])) != syscall.Getpgrp() || filepath.Base(process) == strconv.Itoa(os.Getpid()) {
+		fields := processFields(process)
+		if len(fields) < 13 || int(parseNumber(fields[2])) != syscall.Getpgrp() || filepath.Base(process) == strconv.Itoa(os.Getpid()) {
 			continue
 		}
-		ticks += number(fields[11]) + number(fields[12])
+		used += ticks(fields)
 		memory, _ := os.ReadFile(process + "/smaps_rollup")
 		if match := regexp.MustCompile(`\nPss: +(\d+)`).FindSubmatch(memory); match != nil {
-			kilobytes += number(match[1])
+			kilobytes += parseNumber(match[1])
 		}
 	}
-	return ticks, kilobytes
+	return used, kilobytes
 }

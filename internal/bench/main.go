@@ -1,10 +1,11 @@
 //go:build linux
 
-// Command bench scores vtpeer and its peers on the rig, one run at a time, and
-// prints Markdown tables. docs/benchmarks.md gives the method.
+// Command bench scores vtpeer and its peers on the rig and on loopback, one run at
+// a time, and prints Markdown tables. docs/benchmarks.md gives the method.
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"log"
@@ -16,9 +17,9 @@ import (
 
 // bench holds the settings. All paths are absolute, since the peers run in the rig's shells.
 type bench struct {
-	rig, vtpeer, self, out string
-	runs                   int
-	pairs, scenarios       []string
+	rig, vtpeer, viewer, self, out, clip string
+	runs                                 int
+	pairs, scenarios                     []string
 }
 
 func main() {
@@ -30,23 +31,24 @@ func main() {
 	var b bench
 	flag.StringVar(&b.rig, "rig", "../shared/rig", "the rig's folder")
 	flag.StringVar(&b.vtpeer, "vtpeer", "bin/vtpeer", "the binary to score")
+	flag.StringVar(&b.viewer, "viewer", "bin/vtpeer-pure", "a build without cgo, for viewers that decode nothing")
 	flag.StringVar(&b.out, "out", "bin/bench-runs", "folder for each run's files, and the plots")
+	flag.StringVar(&b.clip, "clip", "", "a camera clip, for the parts that need no rig (default: signer.mp4 in the data folder beside the rig)")
 	flag.IntVar(&b.runs, "runs", 3, "runs of which to take the median")
-	parts := flag.String("parts", "links,upstream,repair,fairness,tcp,picture,cost", "what to measure")
+	parts := flag.String("parts", "links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice", "what to measure")
 	pairs := flag.String("pairs", "vtpeer-vtpeer,vtpeer-chrome,chrome-chrome,gcc-gcc", "senders and receivers, for links")
 	scenarios := flag.String("scenarios", "rfc8867,cliff,loss,jitter,far,lte-down,lte-up,umts", "scenarios, for links")
 	flag.Parse()
 	b.pairs, b.scenarios = strings.Split(*pairs, ","), strings.Split(*scenarios, ",")
 	b.self = must(os.Executable())
 	b.rig, b.vtpeer, b.out = must(filepath.Abs(b.rig)), must(filepath.Abs(b.vtpeer)), must(filepath.Abs(b.out))
-	if _, err := os.Stat(filepath.Join(b.rig, "run")); err != nil {
-		log.Fatalf("bench: there is no rig at %s; name its folder with RIG=", b.rig)
-	}
-	if os.Geteuid() != 0 {
-		log.Fatal("bench: the rig needs root, to make network namespaces")
-	}
+	b.clip = cmp.Or(b.clip, filepath.Join(b.rig, "../data/signer.mp4"))
+	check(os.MkdirAll(b.out, 0o755))
 
-	all := map[string]func(){"links": b.links, "upstream": b.upstream, "repair": b.repair, "fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost}
+	all := map[string]func(){
+		"links": b.links, "upstream": b.upstream, "repair": b.repair, "fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost,
+		"buckets": b.buckets, "videos": b.videos, "broadcast": b.broadcast, "lattice": b.lattice,
+	}
 	for part := range strings.SplitSeq(*parts, ",") {
 		if all[part] == nil {
 			log.Fatalf("bench: there is no part %q", part)
@@ -75,7 +77,7 @@ func header(names ...string) {
 func row(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
 
 // median formats the median of a figure over some runs.
-func median(runs []run, format string, figure func(run) float64) string {
+func median[T any](runs []T, format string, figure func(T) float64) string {
 	var values []float64
 	for _, r := range runs {
 		values = append(values, figure(r))

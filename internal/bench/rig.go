@@ -38,6 +38,12 @@ type run struct {
 
 // repeat runs the rig. The peers' commands may name the run's folder as $RIG_OUT.
 func (b *bench) repeat(name string, arguments ...string) (runs []run) {
+	if _, err := os.Stat(filepath.Join(b.rig, "run")); err != nil {
+		log.Fatalf("bench: there is no rig at %s; name its folder with RIG=", b.rig)
+	}
+	if os.Geteuid() != 0 {
+		log.Fatal("bench: the rig needs root, to make network namespaces")
+	}
 	for seed := 1; seed <= b.runs; seed++ {
 		r := run{folder: filepath.Join(b.out, fmt.Sprint(name, "-", seed))}
 		check(os.RemoveAll(r.folder))
@@ -66,26 +72,26 @@ func (b *bench) server(video string) string {
 	return fmt.Sprintf("%s serve --listen %s:8080 --open --video %s --max-bitrate 3M", b.vtpeer, receiverIP, video)
 }
 
-// received is what a receiver says of its video. delay is vtpeer's playout
+// playback is what a receiver says of its video. delay is vtpeer's playout
 // delay at the 95th percentile, or Chromium's mean time in its jitter buffer.
-type received struct{ frames, frozen, delay float64 }
+type playback struct{ frames, frozen, delay float64 }
 
 // received reads the receiver's own report: vtpeer's, or Chromium's getStats.
-func (r run) received() received {
+func (r run) received() playback {
 	content, _ := os.ReadFile(filepath.Join(r.folder, "receiver.json"))
 	var ours report.Report
 	if json.Unmarshal(content, &ours) == nil && len(ours.Calls) > 0 && len(ours.Calls[0].Received.Video) > 0 {
 		video := ours.Calls[0].Received.Video[0]
-		return received{float64(video.FramesDecoded), video.FreezeSeconds, video.PlayoutDelayP95}
+		return playback{float64(video.FramesDecoded), video.FreezeSeconds, video.PlayoutDelayP95}
 	}
 	var theirs []struct{ FramesDecoded, TotalFreezesDuration, JitterBufferDelay, JitterBufferEmittedCount float64 }
 	_ = json.Unmarshal(content, &theirs) // Pion's GCC peer decodes nothing, and writes no report
 	for _, stats := range theirs {
 		if stats.FramesDecoded > 0 {
-			return received{stats.FramesDecoded, stats.TotalFreezesDuration, 1000 * stats.JitterBufferDelay / stats.JitterBufferEmittedCount}
+			return playback{stats.FramesDecoded, stats.TotalFreezesDuration, 1000 * stats.JitterBufferDelay / stats.JitterBufferEmittedCount}
 		}
 	}
-	return received{}
+	return playback{}
 }
 
 // packet is a row of the rig's log. Times are in seconds, and all but RTP has SSRC 0.

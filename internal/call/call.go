@@ -53,6 +53,8 @@ type Call struct {
 	// negotiating guards remote, and lets one ICE restart run at a time.
 	negotiating sync.Mutex
 	remote      description
+	// agreed is the peer's first description, which a track may need while a restart holds the lock.
+	agreed atomic.Pointer[description]
 
 	receivedWhenLost atomic.Uint64
 	// streams and addresses count what the peer has made Pion keep.

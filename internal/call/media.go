@@ -23,6 +23,8 @@ import (
 // media is where a call's pictures and sound come from, and go.
 type media struct {
 	tracks atomic.Int32
+	// sections has the index of each received SSRC's.
+	sections sync.Map
 
 	mu          sync.Mutex
 	sources     []io.Closer

@@ -118,6 +118,7 @@ func negotiate(config Config, feedback feedbackKinds, offer *description, descri
 
 func (c *Call) setRemote(kind webrtc.SDPType, remote description) (maxPacketRate int, err error) {
 	text, maxPacketRate := tmmbr.CutMaxPacketRate(remote.text)
+	c.agreed.CompareAndSwap(nil, &remote)
 	c.sending.SetMaxPacketRate(maxPacketRate)
 	c.receiving.SetMaxPacketRate(maxPacketRate)
 	if err := c.connection.SetRemoteDescription(webrtc.SessionDescription{Type: kind, SDP: text}); err != nil {

@@ -32,7 +32,7 @@ func (c *Call) Report() report.Call {
 	if r.Connected {
 		r.DurationSeconds = report.Seconds(time.Since(began))
 	}
-	sent, received := c.sender.Stats(), c.receiver.Stats()
+	sent, received := c.sender.Stats(), c.receivedStats()
 	r.Sent.Video, r.Sent.Audio = each(sent.Video, sentVideo), each(sent.Audio, sentAudio)
 	addShares(r.Sent.Video)
 	r.Received.Video = each(received.Video, func(s receiver.VideoStats) report.ReceivedVideo { return receivedVideo(s, began) })

@@ -1,7 +1,10 @@
 package call_test
 
 import (
+	"encoding/binary"
 	"image"
+	"os"
+	"path/filepath"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -15,15 +18,6 @@ import (
 
 func cameraAndSlides(t *testing.T) (camera, slides string) {
 	return calltest.Y4M(t, 150, calltest.Camera()), calltest.Y4M(t, 300, func(frame int) *image.YCbCr { return calltest.Slide(frame / 150) })
-}
-
-func bySSRC(c report.Call, ssrc uint32) report.ReceivedVideo {
-	for _, video := range c.Received.Video {
-		if video.SSRC == ssrc {
-			return video
-		}
-	}
-	return report.ReceivedVideo{}
 }
 
 func TestAClipBesideSlidesGetsMostOfTheRateAndNoSlideIsLate(t *testing.T) {
@@ -48,8 +42,8 @@ func TestAClipBesideSlidesGetsMostOfTheRateAndNoSlideIsLate(t *testing.T) {
 			if clip.Share < 0.85 || clip.PSNR < even.PSNR+2 || slide.PSNR < 35 {
 				t.Errorf("%s: sent %+v", mode, near.Sent.Video)
 			}
-			for _, sent := range near.Sent.Video {
-				if got := bySSRC(far, sent.SSRC); got.FramesLate > 0 || got.FreezeSeconds > 0 || got.FramesDecoded < 380 || got.BucketsReceived < 13 || got.BucketsIgnored > 0 || got.PlayoutDelayP95 > 220 {
+			for i, got := range far.Received.Video {
+				if got.SSRC != near.Sent.Video[i].SSRC || got.FramesLate > 0 || got.FreezeSeconds > 0 || got.FramesDecoded < 380 || got.BucketsReceived < 13 || got.BucketsIgnored > 0 || got.PlayoutDelayP95 > 220 {
 					t.Errorf("%s: received %+v", mode, got)
 				}
 			}
@@ -71,6 +65,18 @@ func TestPriorityDecidesBetweenEqualsAndACallerCanAskForMoreVideos(t *testing.T)
 		near, far := p.run(t, 4*time.Second)
 		if last := near.Timeline[len(near.Timeline)-1]; len(last.Receive.TrackBytes) != 2 || far.Sent.Video[1].Share < 0.68 || far.Sent.Video[1].Share > 0.78 {
 			t.Errorf("sent %+v, received %+v", far.Sent.Video, last.Receive)
+		}
+	})
+}
+
+func TestTheFirstVideoIsRecordedEvenIfItComesLast(t *testing.T) {
+	slide, recording := calltest.Y4M(t, 1, calltest.Slide), filepath.Join(t.TempDir(), "far.ivf")
+	synctest.Test(t, func(t *testing.T) {
+		p := oneWay(t, "delay=10ms", slide)
+		p.near.Video, p.far.Record = []string{slide, call.Filler}, recording
+		_, far := p.run(t, time.Second)
+		if file, _ := os.ReadFile(recording); len(file) < 32 || binary.LittleEndian.Uint16(file[12:]) != 320 || far.Received.Video[0].FrameWidth != 320 {
+			t.Errorf("recorded %.32q of %+v", file, far.Received.Video)
 		}
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"image"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -22,7 +23,11 @@ func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 		return
 	}
 	c.spawn(func() {
-		sink, err := c.sinkFor(track.Kind())
+		var sink receiver.Sink
+		var err error
+		if c.place(track, from) {
+			sink, err = c.sinkFor(track.Kind())
+		}
 		if err == nil {
 			sink.WaitForAllLattices = c.config.WaitForAllLattices
 			err = c.receiver.Play(track, from, sink)
@@ -31,6 +36,32 @@ func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 			c.end(err)
 		}
 	})
+}
+
+// place notes a track's section, and reports whether it may be the first of its kind. A vtpeer
+// sends on every section that it says it will, so its first is known, whichever comes sooner.
+func (c *Call) place(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (mayBeFirst bool) {
+	remote := c.agreed.Load()
+	transceiver := from.RTPTransceiver()
+	if remote == nil || transceiver == nil {
+		return true
+	}
+	index := slices.IndexFunc(remote.sections, func(s section) bool { return s.mid == transceiver.Mid() })
+	c.media.sections.Store(uint32(track.SSRC()), index)
+	first := slices.IndexFunc(remote.sections, func(s section) bool { return s.kind == track.Kind().String() && s.sends && s.playable() })
+	return index == first || index < 0 || !strings.Contains(remote.text, receiver.FastJoinURI)
+}
+
+// receivedStats has the videos in the order of their sections.
+func (c *Call) receivedStats() receiver.Stats {
+	stats := c.receiver.Stats()
+	section := func(video receiver.VideoStats) int {
+		value, _ := c.media.sections.Load(video.SSRC)
+		index, _ := value.(int)
+		return index
+	}
+	slices.SortStableFunc(stats.Video, func(a, b receiver.VideoStats) int { return section(a) - section(b) })
+	return stats
 }
 
 // sinkFor gives the first track of each kind to the echo, the recording and the player.

@@ -73,7 +73,7 @@ func (c *Call) sample() report.Sample {
 			Recoveries: in.Recoveries, UpSwitches: in.UpSwitches,
 		},
 	}
-	sent, received := c.sender.Stats().Video, c.receiver.Stats().Video
+	sent, received := c.sender.Stats().Video, c.receivedStats().Video
 	if len(sent) > 1 {
 		s.Send.TrackBytes = each(sent, func(video sender.TrackStats) int { return video.BytesSent })
 	}

@@ -54,23 +54,14 @@ const (
 
 // choose sets the quantizer for a picture that should take bytes, and must take no more than most.
 func (q *quantizer) choose(picture *image.YCbCr, bytes, most float64, keyFrame bool) {
-	change, detail := q.survey.look(picture)
-	if q.frames++; q.frames <= 2 {
-		q.usual = math.Log(change)
-	}
-	q.unusual = math.Log(change) - q.usual
-	q.fresh = keyFrame || q.unusual > math.Log(cutChange) && change > detail
-
+	detail := q.look(picture, keyFrame)
 	goal, before := math.Log(min(bytes, max(1, safeShare*most))), math.Log(quantizerSteps[q.current])
-	freshStep := func(share float64) float64 {
-		pixels := float64(picture.Rect.Dx() * picture.Rect.Dy())
-		return max(math.Log(finestFresh), math.Log(intraCost*detail*pixels/min(share*bytes, safeShare*most))/intraStepCost)
-	}
+	stepFor := func(share float64) float64 { return freshStep(picture, detail, min(share*bytes, safeShare*most)) }
 	switch {
 	case keyFrame:
-		q.current = nearestQuantizer(freshStep(keyFrameShare))
+		q.current = nearestQuantizer(stepFor(keyFrameShare))
 	case q.fresh:
-		q.current = nearestQuantizer(max(before, freshStep(cutShare)))
+		q.current = nearestQuantizer(max(before, stepFor(cutShare)))
 	default:
 		// A picture that hardly changed is mostly a repeat, and a finer step would only be undone.
 		expected := q.size + changeCost*max(q.unusual, q.unusual/3)
@@ -79,6 +70,23 @@ func (q *quantizer) choose(picture *image.YCbCr, bytes, most float64, keyFrame b
 	if q.finer = before - math.Log(quantizerSteps[q.current]); q.fresh {
 		q.size = goal - 1 // a guess, which the next frames correct
 	}
+}
+
+// look judges how a picture differs from the last, and returns its detail.
+func (q *quantizer) look(picture *image.YCbCr, keyFrame bool) (detail float64) {
+	change, detail := q.survey.look(picture)
+	if q.frames++; q.frames <= 2 {
+		q.usual = math.Log(change)
+	}
+	q.unusual = math.Log(change) - q.usual
+	q.fresh = keyFrame || q.unusual > math.Log(cutChange) && change > detail
+	return detail
+}
+
+// freshStep returns the step at which a picture that cannot be predicted takes so many bytes.
+func freshStep(picture *image.YCbCr, detail, bytes float64) float64 {
+	pixels := float64(picture.Rect.Dx() * picture.Rect.Dy())
+	return max(math.Log(finestFresh), math.Log(intraCost*detail*pixels/bytes)/intraStepCost)
 }
 
 // coarsen answers a frame that came to excess times its limit.
@@ -93,9 +101,9 @@ func (q *quantizer) coarsen(excess float64) {
 
 // set makes q a copy of another that shares no memory with it.
 func (q *quantizer) set(other *quantizer) {
-	grid := append(q.survey.grid[:0], other.survey.grid...)
+	own := q.survey.grid[:0]
 	*q = *other
-	q.survey.grid = grid
+	q.survey = survey{append(own, other.survey.grid...)}
 }
 
 // learn takes the size that the frame came to.

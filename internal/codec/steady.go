@@ -1,6 +1,9 @@
 package codec
 
-import "math"
+import (
+	"image"
+	"math"
+)
 
 // Step returns the step size of a quantizer.
 func Step(quantizer int) float64 { return quantizerSteps[quantizer] }
@@ -14,20 +17,24 @@ type Steady struct {
 	// cost is the mean of each frame's bytes times its step to the power of stepCost.
 	cost, step float64
 	frames     int
+	// changes serves only to find scene cuts.
+	changes quantizer
 }
 
-// Choose returns the quantizer at which frames should take so many bytes each.
-func (s *Steady) Choose(bytes float64) int {
+// Choose returns the quantizer at which pictures should take so many bytes each.
+func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int {
 	// A finer step must sharpen the whole picture at once, which the cost does not foresee. So it comes by degrees.
-	const firstStep, approach, maxCoarser = 120, 0.2, 2
-	switch wanted := math.Pow(s.cost/max(1, bytes), 1/stepCost); {
-	case s.frames == 0:
-		s.step = firstStep
-	case wanted < s.step:
+	const approach, maxCoarser = 0.2, 2
+	bytes = max(1, bytes)
+	if wanted := math.Pow(s.cost/bytes, 1/stepCost); wanted < s.step {
 		s.step *= math.Pow(max(wanted/s.step, 0.2), approach)
-	default:
+	} else {
 		s.step = min(wanted, s.step*maxCoarser)
 	}
+	if detail := s.changes.look(picture, keyFrame || s.frames == 0); s.changes.fresh {
+		s.step = max(s.step, math.Exp(freshStep(picture, detail, keyFrameShare*bytes)))
+	}
+	s.changes.usual += habit * s.changes.unusual
 	s.step = max(Step(0), min(s.step, Step(Coarsest)))
 	return QuantizerFor(s.step)
 }

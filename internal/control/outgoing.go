@@ -22,8 +22,8 @@ type Outgoing struct {
 	// debt is the bytes that the encoder has made beyond its share.
 	debt    float64
 	frameAt time.Duration
-	// wantedAt is when the application last had a frame for it.
-	wantedAt time.Duration
+	// wantedAt is when the application last had a frame for it, and writtenAt when it last sent one.
+	wantedAt, writtenAt time.Duration
 
 	packets, octets uint32
 	sequence        uint16

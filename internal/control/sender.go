@@ -19,13 +19,13 @@ type Sender struct {
 	streams  []*Outgoing
 	hadVideo bool
 
-	flight                    flight
-	rtt                       delayFloor
-	overhead                  rfc5104.Overhead
-	all, repairs, audio, rtcp meter
-	lastSent, soundAt         time.Duration
-	repairDebt                float64
-	repairedAt                time.Duration
+	flight                       flight
+	rtt                          delayFloor
+	overhead                     rfc5104.Overhead
+	all, repairs, audio, rtcp    meter
+	lastSent, soundAt, writtenAt time.Duration
+	repairDebt                   float64
+	repairedAt                   time.Duration
 	// loss is the share of video that reports have lately shown lost.
 	loss float64
 
@@ -87,7 +87,7 @@ func NewSender(config Config) *Sender {
 
 // Add starts to follow a stream.
 func (s *Sender) Add(now time.Duration, stream *Outgoing) {
-	stream.wantedAt, s.hadVideo = now, s.hadVideo || stream.Kind == Video
+	stream.wantedAt, stream.writtenAt, s.hadVideo = now, now, s.hadVideo || stream.Kind == Video
 	s.streams = append(s.streams, stream)
 	s.update(now)
 }
@@ -116,7 +116,10 @@ func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, ssrc uint32, seq
 		stream.timestamp, stream.stampedAt = timestamp, now
 	}
 	stream.cadence.OnMedia(payload)
-	stream.sequence, stream.wantedAt = sequence, now
+	stream.sequence, stream.wantedAt, stream.writtenAt = sequence, now, now
+	if stream.Kind == Video {
+		s.writtenAt = now
+	}
 	stream.packets++
 	stream.octets += uint32(payload)
 	stream.debt += float64(payload)

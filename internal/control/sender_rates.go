@@ -66,7 +66,8 @@ func (s *Sender) besides(now time.Duration) bitrate.Rate { return s.audio.rate(n
 func (s *Sender) peerLimit() bitrate.Rate {
 	var sum bitrate.Rate
 	for _, o := range s.streams {
-		if s.busy(o) {
+		// A peer that shares one rate out gives a silent stream's part to the others.
+		if s.busy(o) && (o.Weight == 0 || !o.Undershoots || s.writtenAt-o.writtenAt < idleAfter) {
 			sum += o.limit
 		}
 	}

@@ -56,6 +56,9 @@ type Coded struct {
 	Mark Mark
 	// Periodic is set if Join was made whether or not anyone asked.
 	Periodic bool
+	// At is the picture's time. Viewers who joined at a time within Drifted must take Join.
+	At      time.Duration
+	Drifted span
 }
 
 // Picture is all that a channel made of one picture. Nothing changes it afterwards.
@@ -93,6 +96,7 @@ type Encoder struct {
 	streams [2]stream
 	// debt is the bytes that the normal stream has taken beyond its rate.
 	debt float64
+	took time.Duration
 
 	scaler     picture.Scaler
 	steady     codec.Steady
@@ -134,8 +138,9 @@ func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.
 	if key {
 		rate = rate.Times(keyBoost)
 	}
+	began := time.Now()
 	frame, err := s.encoder.Encode(p, rate, interval, key)
-	if err != nil {
+	if e.took = time.Since(began); err != nil {
 		return Coded{}, err
 	}
 	e.debt = max(-e.Rate.Bytes(interval), min(e.debt+float64(len(frame))-e.Rate.Bytes(interval), e.Rate.Bytes(time.Second)))
@@ -161,7 +166,7 @@ func (e *Encoder) encodeLow(now time.Duration, p *image.YCbCr, interval time.Dur
 	if key {
 		references = codec.References{}
 	}
-	frame, err := s.encoder.EncodeAt(p, e.steady.Choose(rate.Bytes(interval)), references)
+	frame, err := s.encoder.EncodeAt(p, e.steady.Choose(p, rate.Bytes(interval), key), references)
 	if err != nil {
 		return Coded{}, err
 	}
@@ -187,19 +192,20 @@ type joinOrder struct {
 
 // finish adds a join picture to a frame, if one is wanted or those who joined have drifted too far.
 func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, order joinOrder) (Coded, error) {
-	c := Coded{Frame: bytes.Clone(frame)}
+	c := Coded{Frame: bytes.Clone(frame), At: now}
 	if _, c.Key = codec.VP8KeyFrameSize(frame); c.Key {
 		s.running, s.keyAt, s.joins.at = true, now, now
 		s.joins.forget(0)
 		return c, nil
 	}
-	refresh, err := s.joins.follow(now, frame, source, s.encoder.Decoded())
+	var refresh bool
+	var err error
+	c.Drifted, refresh, err = s.joins.follow(now, frame, source, s.encoder.Decoded())
 	if err != nil || !refresh && !order.wanted {
 		return c, err
 	}
 	if c.Mark = Join; refresh {
 		c.Mark, s.joins.refreshedAt, order.rate = Join|Take, now, 2*order.rate // nobody is waiting for it
-		s.joins.forget(0)
 	} else if order.lowPass {
 		c.Mark |= Coarse
 	}
@@ -209,6 +215,9 @@ func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, or
 
 // Quantizer returns that of the normal stream's last frame.
 func (e *Encoder) Quantizer() int { return e.streams[Normal].encoder.Quantizer() }
+
+// Took returns how long that frame took to code, without the work that viewers caused.
+func (e *Encoder) Took() time.Duration { return e.took }
 
 // Close frees the codecs.
 func (e *Encoder) Close() {

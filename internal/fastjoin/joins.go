@@ -15,9 +15,11 @@ import (
 
 const (
 	// A join picture aims at joinLoss dB under the stream, and may then drift by maxDrift more.
-	joinLoss, maxDrift = 5.0, 3.0
+	joinLoss, maxDrift = 6.0, 3.0
 	// Under fairPSNR it gives up less than that, and beyond bestPSNR no loss can be seen.
-	fairPSNR, bestPSNR = 36.0, 50.0
+	fairPSNR, bestPSNR = 36.0, 52.0
+	// blur is the share of the low-pass filter that keeps a camera picture within those two.
+	blur = 0.6
 	// doubling is what twice the quantizer's step costs, in dB.
 	doubling = 4.0
 	// driftFrames is how many frames in a row must be out of bounds.
@@ -42,10 +44,18 @@ type joins struct {
 // shadow is the decoder of a viewer who took one join picture.
 type shadow struct {
 	decoder codec.VP8Decoder
+	// joined has the times of the join pictures that it stands for.
+	joined span
 	// shortOfAim is by how much the join picture missed its aim, which is no drift. drift is what has come since.
 	shortOfAim, drift float64
 	strikes           int
 }
+
+type span struct{ from, to time.Duration }
+
+func (s span) holds(at time.Duration) bool { return s.from <= at && at <= s.to }
+
+func (s span) with(other span) span { return span{min(s.from, other.from), max(s.to, other.to)} }
 
 // aimFor returns the PSNR that a join picture should have, where the stream has one.
 func aimFor(stream float64) float64 {
@@ -53,23 +63,32 @@ func aimFor(stream float64) float64 {
 	return max(stream-joinLoss, min(stream-joinLoss/4, fairPSNR))
 }
 
-// follow decodes a frame as joiners will, and reports whether one of them needs refreshing.
-func (j *joins) follow(now time.Duration, frame []byte, source, decoded *image.YCbCr) (refresh bool, err error) {
+// follow decodes a frame as joiners will. If some need refreshing, it forgets them, and returns when they joined.
+func (j *joins) follow(now time.Duration, frame []byte, source, decoded *image.YCbCr) (drifted span, refresh bool, err error) {
 	if len(j.shadows) == 0 {
-		return false, nil
+		return drifted, false, nil
 	}
 	aim := aimFor(fidelity.Compare(source, decoded))
 	for _, s := range j.shadows {
 		seen, err := s.decoder.Decode(frame)
 		if seen == nil {
-			return false, err
+			return drifted, false, err
 		}
 		if s.drift, s.strikes = aim-s.shortOfAim-fidelity.Compare(source, seen), s.strikes+1; s.drift <= maxDrift {
 			s.strikes = 0
 		}
-		refresh = refresh || s.strikes >= driftFrames
 	}
-	return refresh && now-j.refreshedAt >= refreshGap, nil
+	j.sort()
+	if worst := j.shadows[len(j.shadows)-1]; worst.strikes >= driftFrames && now-j.refreshedAt >= refreshGap {
+		j.forget(len(j.shadows) - 1)
+		return worst.joined, true, nil
+	}
+	return drifted, false, nil
+}
+
+// sort puts the worst drift last.
+func (j *joins) sort() {
+	slices.SortFunc(j.shadows, func(a, b *shadow) int { return cmp.Compare(a.drift, b.drift) })
 }
 
 // make codes what the stream has decoded, since that is what its next frame builds on. It takes
@@ -77,7 +96,7 @@ func (j *joins) follow(now time.Duration, frame []byte, source, decoded *image.Y
 func (j *joins) make(now time.Duration, source, decoded *image.YCbCr, most int, lowPass bool) (frame []byte, err error) {
 	aim, judge := aimFor(fidelity.Compare(source, decoded)), source
 	if lowPass {
-		decoded = j.filter.Filter(decoded, 1)
+		decoded = j.filter.Filter(decoded, blur)
 		judge = decoded // the blur is meant
 	}
 	const firstStep, maxTries = 24, 3
@@ -97,13 +116,15 @@ func (j *joins) make(now time.Duration, source, decoded *image.YCbCr, most int, 
 	return bytes.Clone(frame), j.shadow(frame, max(0, aim-fidelity.Compare(source, j.encoder.Decoded())))
 }
 
-// shadow follows a new join picture, in place of the one that has drifted least if there are too many.
+// shadow follows a new join picture. If there are too many, the worst also stands for the best.
 func (j *joins) shadow(frame []byte, shortOfAim float64) error {
 	if len(j.shadows) == maxShadows {
-		slices.SortFunc(j.shadows, func(a, b *shadow) int { return cmp.Compare(b.drift, a.drift) })
+		j.sort()
+		slices.Reverse(j.shadows)
+		j.shadows[0].joined = j.shadows[0].joined.with(j.shadows[maxShadows-1].joined)
 		j.forget(maxShadows - 1)
 	}
-	s := &shadow{shortOfAim: shortOfAim}
+	s := &shadow{joined: span{j.at, j.at}, shortOfAim: shortOfAim}
 	j.shadows = append(j.shadows, s)
 	_, err := s.decoder.Decode(frame)
 	return err

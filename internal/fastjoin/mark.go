@@ -1,6 +1,6 @@
 // Package fastjoin lets a viewer join a running VP8 stream with no key frame for
 // the others. A join picture is a cheap key frame of a picture that the stream
-// also has, and the stream's next frames are decoded against it. Time comes in as an argument.
+// also has, and the stream's next frames are decoded against it.
 package fastjoin
 
 import (

@@ -17,6 +17,7 @@ type Splicer struct {
 	// on is the stream that the viewer's decoder is following. lost is set if it says that it is not.
 	on             Stream
 	lost, drifting bool
+	joinedAt       time.Duration
 	// layers is the highest of the low stream that is being sent.
 	layers int
 	gauge  gauge
@@ -81,7 +82,7 @@ func (s *Splicer) enter(p *Picture, inBand bool) []Frame {
 		case c.Join != nil && wanted.Entry:
 			// A decoder that holds another stream must not be left to choose.
 			chooses := inBand && stream == Normal && s.on == Normal
-			if s.on, s.lost, s.drifting = stream, false, true; chooses {
+			if s.on, s.lost, s.drifting, s.joinedAt = stream, false, true, c.At; chooses {
 				return []Frame{{c.Join, c.Mark | Twinned | Take}, {Data: c.Frame}}
 			}
 			return []Frame{{c.Join, c.Mark}}
@@ -98,7 +99,8 @@ func (s *Splicer) follow(c Coded, inBand bool) []Frame {
 		return []Frame{{c.Frame, c.Mark}}
 	case inBand && c.Join != nil && (c.Periodic || refresh):
 		return []Frame{{c.Join, c.Mark | Twinned}, {Data: c.Frame}}
-	case refresh && s.drifting:
+	case refresh && s.drifting && c.Drifted.holds(s.joinedAt):
+		s.joinedAt = c.At
 		return []Frame{{c.Join, c.Mark}}
 	}
 	return []Frame{{Data: c.Frame}}

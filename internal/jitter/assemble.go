@@ -26,6 +26,9 @@ func (v *Video) assemble(now time.Duration) {
 // pass steps over missing packets that could not be played anyway: parities or
 // padding between two frames, or the rest of a frame that is being dropped.
 func (v *Video) pass() bool {
+	if v.joining && v.spare() {
+		return v.passToTwin()
+	}
 	if v.joining || v.previous.Payload == nil {
 		return false
 	}
@@ -39,13 +42,34 @@ func (v *Video) pass() bool {
 		if !follows && (!v.broken || p.Timestamp != v.previous.Timestamp) {
 			return false
 		}
-		for ; v.next < number; v.next++ {
-			delete(v.packets, v.next)
-		}
-		v.repairs.forget(number)
+		v.passTo(number)
 		return true
 	}
 	return false
+}
+
+// passToTwin steps over the rest of a join picture that is not needed.
+func (v *Video) passToTwin() bool {
+	for number := v.next + 1; number <= min(v.highest, v.next+maxPassed); number++ {
+		if p := v.packets[number]; p.First && p.Timestamp == v.first.Timestamp {
+			v.passTo(number)
+			v.joining = false
+			return true
+		}
+	}
+	return false
+}
+
+func (v *Video) passTo(number int64) {
+	for ; v.next < number; v.next++ {
+		delete(v.packets, v.next)
+	}
+	v.repairs.forget(number)
+}
+
+// spare reports whether the frame being joined is a join picture whose twin is the better one.
+func (v *Video) spare() bool {
+	return v.first.Mark&fastjoin.Twinned != 0 && !v.broken && (!v.drifting || v.first.Mark&fastjoin.Take == 0)
 }
 
 func (v *Video) join(now time.Duration, p Packet) {
@@ -101,7 +125,7 @@ func (v *Video) chooses() bool {
 	if v.twinned = false; !v.first.Key {
 		return !isTwin
 	}
-	if mark&fastjoin.Twinned != 0 && !v.broken && (!v.drifting || mark&fastjoin.Take == 0) {
+	if v.spare() {
 		return false
 	}
 	v.drifting, v.twinned = mark&fastjoin.Join != 0, mark&fastjoin.Twinned != 0

@@ -32,7 +32,7 @@ type lattices struct {
 	frames           []readyFrame
 	overdue          []Part
 	bytes            int
-	released         time.Duration
+	releasedNumber   uint16
 	hasReleased      bool
 	ages             [2]time.Duration
 	agedAt, slewedAt time.Duration
@@ -110,11 +110,11 @@ func (l *lattices) add(captured time.Duration, part Part) {
 		}
 	}
 	// One that is too late to be shown is still needed by the next of its lattice.
-	if l.hasReleased && captured <= l.released+time.Millisecond && l.released-captured < maxClockJump/2 {
+	if l.hasReleased && l.releasedNumber-part.Number < maxFrames {
 		l.overdue = append(l.overdue, part)
 		return
 	}
-	later := slices.IndexFunc(l.frames, func(f readyFrame) bool { return f.stamped > captured })
+	later := slices.IndexFunc(l.frames, func(f readyFrame) bool { return int16(f.Parts[0].Number-part.Number) > 0 })
 	if later < 0 {
 		later = len(l.frames)
 	}
@@ -124,8 +124,8 @@ func (l *lattices) add(captured time.Duration, part Part) {
 // pop puts the overdue pictures before the frame's own.
 func (l *lattices) pop() Frame {
 	frame := l.frames[0].Frame
-	frame.Parts = append(l.overdue, frame.Parts...)
-	l.frames, l.overdue, l.released, l.hasReleased = slices.Delete(l.frames, 0, 1), nil, frame.stamped, true
+	l.releasedNumber, l.hasReleased, frame.Parts = frame.Parts[0].Number, true, append(l.overdue, frame.Parts...)
+	l.frames, l.overdue = slices.Delete(l.frames, 0, 1), nil
 	for _, part := range frame.Parts {
 		l.bytes -= len(part.Data)
 	}

@@ -171,11 +171,13 @@ func (v *Video) Pop(now time.Duration) (Frame, bool) {
 	if !waiting || due > now {
 		return Frame{}, false
 	}
+	var frame Frame
 	if v.lattices != nil {
-		return v.release(v.lattices.pop()), true
+		frame = v.lattices.pop()
+	} else {
+		frame = v.ready.Pop().Frame
+		v.readyBytes -= cap(frame.Data)
 	}
-	frame := v.ready.Pop().Frame
-	v.readyBytes -= cap(frame.Data)
 	next, waiting := v.Next()
 	frame.Superseded = waiting && next <= now && now-due > overdue
 	return v.release(frame), true

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/fastjoin"
 )
 
 const (
@@ -199,4 +201,31 @@ func FuzzVideo(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAJoinPictureIsTakenOnlyWhenNeededOrHintedAndItsLossIsNotWaitedFor(t *testing.T) {
+	s := newStream(t)
+	// The join picture's bytes are its twin's number plus 100.
+	pair := func(mark fastjoin.Mark, lost bool) {
+		packets := s.frame(4, true)
+		packets[0].Mark, packets[2].Last, packets[3].First = fastjoin.Join|fastjoin.Twinned|mark, true, true
+		for i := range 3 {
+			packets[i].Payload = []byte{100 + s.frames}
+		}
+		if lost {
+			packets = slices.Delete(packets, 1, 2)
+		}
+		s.deliver(packets...)
+	}
+	pair(fastjoin.Take, false)
+	pair(0, true)
+	s.frame(2, false)
+	pair(0, false)
+	pair(0, false)
+	pair(fastjoin.Take, false)
+	s.deliver(s.frame(1, true)...)
+	pair(fastjoin.Take, false)
+	if s.wait(100 * ms); !slices.Equal(s.shown, []byte{1, 2, 3, 105, 6, 107, 8, 9}) {
+		t.Errorf("showed %v", s.shown)
+	}
 }

@@ -106,7 +106,7 @@ func (e *Encoder) Encode(whole *image.YCbCr, captured, interval time.Duration, b
 		if size, err = e.code(whole, captured, bytes, coded); err != nil {
 			return nil, 0, err
 		}
-		e.steady.Learn(size, 2*max(length, refreshFrames))
+		e.steady.Learn(size/count, 2*max(length, refreshFrames))
 	}
 	return aged(e.order.push(coded), captured), size, nil
 }
@@ -130,7 +130,8 @@ func (e *Encoder) code(whole *image.YCbCr, captured time.Duration, aim float64, 
 		whole = e.filter.Filter(whole, 1)
 	}
 	e.Shape.Split(whole, &e.pictures)
-	e.last = Side{Shape: e.Shape, Size: whole.Rect.Size(), Number: e.last.Number + 1, Quantizer: e.steady.Choose(aim)}
+	quantizer := e.steady.Choose(e.pictures[0], aim/float64(len(coded)), slices.ContainsFunc(e.chains[:len(coded)], func(c chain) bool { return c.needsKey }))
+	e.last = Side{Shape: e.Shape, Size: whole.Rect.Size(), Number: e.last.Number + 1, Quantizer: quantizer}
 	e.restarted = true
 	for i := range coded {
 		side := e.last

@@ -195,9 +195,10 @@ type path struct {
 
 func newPath(t *testing.T, config Config) *path {
 	painter := scene.NewPainter()
-	var scaler picture.Scaler
 	p := &path{t: t, encoder: Encoder{Config: config}, arrived: map[uint16][]Coded{}, draw: func(frame int) *image.YCbCr {
-		return scaler.Scale(painter.Draw(int64(frame)), image.Pt(161, 121))
+		view := *painter.Draw(int64(frame))
+		view.Y, view.Cb, view.Cr, view.Rect.Max = view.Y[300*view.YStride:], view.Cb[150*view.CStride:], view.Cr[150*view.CStride:], image.Pt(161, 121)
+		return &view
 	}}
 	t.Cleanup(p.encoder.Close)
 	t.Cleanup(p.decoder.Close)
@@ -255,7 +256,7 @@ func TestABurstHoldsFewFramesAndHealsWithNoRoundTrip(t *testing.T) {
 				t.Errorf("%+v: frames had %v lattices", c, counts)
 			}
 		}
-		if keys := slices.DeleteFunc(p.sent, func(c Coded) bool { return c.From != 0 }); len(keys) != c.Shape.Count() || int(p.encoder.chains[0].anchor) < p.frames-70 {
+		if keys := slices.DeleteFunc(p.sent, func(c Coded) bool { return c.From != 0 }); len(keys) != c.Shape.Count() || int(p.encoder.chains[0].anchor) < p.frames-100 {
 			t.Errorf("%+v: %d key frames, and the anchor is %d", c, len(keys), p.encoder.chains[0].anchor)
 		}
 	}

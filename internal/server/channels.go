@@ -38,6 +38,10 @@ func (s *Server) switchChannel(w http.ResponseWriter, r *http.Request, c *sessio
 		http.Error(w, noChannels, http.StatusConflict)
 		return
 	}
+	if !c.patches.Allow() {
+		refuse(http.StatusTooManyRequests, "the call is over its limit of %d changes a second", patchesPerSecond).send(w)
+		return
+	}
 	name, _ := io.ReadAll(io.LimitReader(r.Body, 1024)) // half a name is no channel's
 	channel, err := s.config.Station.Find(strings.TrimSpace(string(name)))
 	if err != nil {

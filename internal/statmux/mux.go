@@ -2,7 +2,6 @@ package statmux
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
@@ -11,8 +10,10 @@ import (
 const (
 	// Delay is how far every video may run ahead of its rate, whatever that rate is.
 	Delay = 200 * time.Millisecond
-	// MaxLookAhead bounds the pictures that wait, and MaxPriority keeps weights finite.
-	MaxLookAhead, MaxPriority = time.Second, 1000
+	// MaxLookAhead bounds the pictures that wait.
+	MaxLookAhead = time.Second
+	// MaxPriority keeps weights finite.
+	MaxPriority = 1000
 
 	// normalFloor gives a buffer that is large enough for hard pictures. Where the
 	// total is low, the floors together take floorShare of it.
@@ -38,11 +39,15 @@ func (m *Mux) Add(priority float64, lookAhead time.Duration) *Track {
 
 // Update gives out the total anew, from now on.
 func (m *Mux) Update(now time.Duration, total bitrate.Rate) {
+	var active []*Track
 	for _, t := range m.tracks {
-		t.advance(now, now-m.at)
+		if t.advance(now, now-m.at); t.wanted && now-t.wantedAt <= idleAfter {
+			active = append(active, t)
+		} else {
+			t.rate, t.state, t.buffer = 0, Normal, nil // it starts again with a whole one
+		}
 	}
 	m.at = now
-	active := slices.DeleteFunc(slices.Clone(m.tracks), func(t *Track) bool { return !t.wanted || now-t.wantedAt > idleAfter })
 	if len(active) == 0 {
 		return
 	}
@@ -60,9 +65,6 @@ func (m *Mux) Update(now time.Duration, total bitrate.Rate) {
 	claims := make([]claim, len(active))
 	for i, t := range active {
 		claims[i] = t.claim(sum.Times(1 / float64(max(1, measured))))
-	}
-	for _, t := range m.tracks {
-		t.rate = 0
 	}
 	for i, rate := range allocate(total, claims) {
 		active[i].grant(now, rate)

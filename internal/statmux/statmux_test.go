@@ -72,7 +72,7 @@ func TestTheAllocatorGivesOutItsTotalAndNoMore(t *testing.T) {
 			asked := max(c.floor, c.wish)
 			if floors <= total && rates[i] < c.floor-0.01 || wishes <= total && rates[i] < asked-0.01 ||
 				rates[i] > asked+0.01 && float64(rates[i]) > perWeight*c.weight+0.01 || math.Abs(float64(sum-total)) > 0.01 {
-				t.Fatalf("gave %v", []bitrate.Rate(rates))
+				t.Fatalf("gave %v", rates)
 			}
 		}
 	})
@@ -137,6 +137,25 @@ func TestASlideGoesDownEitherWayAndRisesInTime(t *testing.T) {
 		if order := s.slide.Order(s.now, true, 10); s.now-began != c.whole || order.Wait || order.Most < 7499 {
 			t.Errorf("%s: after %v, %+v", name, s.now-began, order)
 		}
+	}
+}
+
+func TestATrackThatWasIdleStartsWithAWholeBufferAndAnOverflowEnds(t *testing.T) {
+	s := newStudio(1e6, 0)
+	for range 300 {
+		s.now += 10 * ms
+		s.camera.Want(s.now)
+		s.Update(s.now, s.total)
+	}
+	if s.step(0); s.slide.Order(s.now, true, 10).Most < 7400 {
+		t.Errorf("got %+v", s.slide.Order(s.now, true, 10))
+	}
+	s.slide.OnCoded(1e6, 63)
+	for range 80 {
+		s.step(10e3)
+	}
+	if !s.slide.Drained() {
+		t.Error("an overflow still holds the track up")
 	}
 }
 

@@ -47,6 +47,7 @@ const (
 	// A video is simple once it has had no hard picture for calmTime and is sharp, or for patience.
 	calmTime, patience = 500 * time.Millisecond, 3 * time.Second
 	sharpQuantizer     = 12
+	maxStall           = 500 * time.Millisecond
 	// leastDemand is what even a still picture claims.
 	leastDemand = 5 * bitrate.Kbps
 )
@@ -57,16 +58,22 @@ func (t *Track) Look(now time.Duration, bits float64) (hard bool) {
 	t.demand += bitrate.Rate(bits / memory.Seconds())
 	f := t.mux.floors
 	if hard = t.demand > f.normal/2 || bits > 2*bitsIn(f.least, Delay); hard {
-		t.hardAt = now
-	}
-	if hard && t.state == Simple {
-		t.state, t.roseAt, t.wholeAt = Rising, now, now+Delay
-		if t.ramp = f.rampFrom(t.buffer.bottom(), Delay/2); t.lookAhead > 0 {
-			t.ramp = f.ramp(Delay, min(t.lookAhead, Delay))
-		}
-		t.buffer.resize(f.normal)
+		t.Harden(now)
 	}
 	return hard
+}
+
+// Harden says that a hard picture is coming. A key frame is one, whatever it shows.
+func (t *Track) Harden(now time.Duration) {
+	if t.hardAt = now; t.state != Simple {
+		return
+	}
+	f := t.mux.floors
+	t.state, t.roseAt, t.wholeAt = Rising, now, now+Delay
+	if t.ramp = f.rampFrom(t.buffer.bottom(), Delay/2); t.lookAhead > 0 {
+		t.ramp = f.ramp(Delay, min(t.lookAhead, Delay))
+	}
+	t.buffer.resize(f.normal)
 }
 
 // Want says that a track has a picture to send, and so needs a rate.
@@ -156,9 +163,14 @@ func (t *Track) Order(now time.Duration, hard bool, bytes float64) Order {
 // Drained reports whether waiting would make no more room.
 func (t *Track) Drained() bool { return t.buffer.drained() }
 
-// OnCoded takes the frame that was sent for the last Order.
+// Drain takes out bytes that the link has carried beyond the track's rate, since another could not use its own.
+func (t *Track) Drain(bytes float64) {
+	t.buffer.occupancy = max(t.buffer.occupancy-8*bytes, t.buffer.unusable())
+}
+
+// OnCoded takes the frame that was sent for the last Order. One that had to overflow holds the track up for maxStall at most.
 func (t *Track) OnCoded(bytes, quantizer int) {
-	t.buffer.occupancy += 8 * float64(bytes)
+	t.buffer.occupancy = min(t.buffer.occupancy+8*float64(bytes), t.buffer.size()+bitsIn(t.rate, maxStall))
 	if t.sharp = quantizer <= sharpQuantizer; t.falling && t.hardAt < t.mux.at-t.lookAhead-calmTime {
 		t.state = Simple
 	}

@@ -27,6 +27,7 @@ export class Call {
   #token;
   #listener;
   #url = "";
+  #channel = "";
   #ended = false;
   #wasConnected = false;
   #silence = 0;
@@ -45,6 +46,7 @@ export class Call {
    * @param {string} channel
    */
   async start(getTracks, channel) {
+    this.#channel = channel;
     try {
       const config = await fetchConfig(this.#token);
       const stream = new MediaStream(config.broadcast ? [] : await getTracks());
@@ -61,6 +63,7 @@ export class Call {
       await Promise.race([path.keep(this.#url, response.headers.get("ETag") ?? "*"), this.#follow()]);
     } catch (error) {
       const gone = error instanceof ServerError && error.status === 404;
+      if (gone && !this.#url) return this.#fail(new Error("The server has no such channel. Pick another.", { cause: error }));
       this.#fail(gone && !this.#wasConnected ? new Error(noMedia, { cause: error }) : error);
     }
   }
@@ -132,7 +135,8 @@ export class Call {
 
   /** @param {string} name */
   async switchChannel(name) {
-    await request(`${this.#url}/channel`, this.#token, { method: "PUT", body: name });
+    if (name !== this.#channel) await request(`${this.#url}/channel`, this.#token, { method: "PUT", body: name });
+    this.#channel = name;
   }
 
   /** @param {string | null} rate Such as "500k", or null to restore the link. */

@@ -91,7 +91,6 @@ function dial() {
 }
 
 function place() {
-  const channel = channels.chosen;
   let fresh = true;
   let lasted = 0;
   farTracks.clear();
@@ -103,10 +102,10 @@ function place() {
         up.clear();
         say(text.error, "");
         if (screen.track) call?.shareScreen(screen.track).catch(showError);
-        if (channels.chosen !== channel) call?.switchChannel(channels.chosen).catch(showError);
         if (config.broadcast) channels.load(token.value.trim()).catch(showError);
       }
       fresh = false;
+      if (isUp && config.broadcast) call?.switchChannel(channels.chosen).catch(showError);
       connected = isUp;
       redialUntil ||= performance.now() + redialForMs;
       render(isUp ? "Connected" : "Connection lost. Reconnecting…");
@@ -128,9 +127,11 @@ function place() {
       if (performance.now() < redialUntil && !(error instanceof ServerError && error.status === 401)) redial();
       else reset(redialUntil ? "Call ended" : "Not connected");
       showError(error);
+      // A server that was started again may have other channels.
+      if (config.broadcast) channels.load(token.value.trim()).catch(() => {});
     },
   });
-  void call.start(openDevices, channel);
+  void call.start(openDevices, channels.chosen);
 }
 
 function redial() {

@@ -109,7 +109,7 @@ func (f *serveFlags) run(command *cobra.Command) error {
 		}
 		defer config.Station.Close()
 	}
-	return r.finish(r.serve(command.Context(), listener, secure, server.New(config)))
+	return r.finish(r.serve(command.Context(), listener, secure, config))
 }
 
 func (f *serveFlags) openPort() (*udpport.Port, error) {
@@ -120,7 +120,7 @@ func (f *serveFlags) openPort() (*udpport.Port, error) {
 	return udpport.Listen(network, f.config.ICEIP, f.udpPort)
 }
 
-func (r *runner) serve(ctx context.Context, listener net.Listener, secure *tls.Config, calls *server.Server) error {
+func (r *runner) serve(ctx context.Context, listener net.Listener, secure *tls.Config, config server.Config) error {
 	address := *listener.Addr().(*net.TCPAddr)
 	if address.IP.IsUnspecified() {
 		r.console.Log.Info("listening on all addresses", "port", address.Port)
@@ -131,13 +131,17 @@ func (r *runner) serve(ctx context.Context, listener net.Listener, secure *tls.C
 		listener, page.Scheme, trust = tls.NewListener(listener, secure), "https", trustArgument(secure.Certificates[0].Leaf)
 	}
 
+	calls, endpoint := server.New(config), "whip"
+	if config.Station != nil {
+		endpoint = "whep --video none --audio none"
+	}
 	web := calls.HTTP()
 	failed := make(chan error, 1)
 	go func() { failed <- web.Serve(listener) }()
 	defer calls.Close()
 	defer web.Close()
 
-	r.console.Log.Info(fmt.Sprintf("open %s in a browser, or run: vtpeer call %[1]swhip%s", &page, trust))
+	r.console.Log.Info(fmt.Sprintf("open %s in a browser, or run: vtpeer call %[1]s%s%s", &page, endpoint, trust))
 	select {
 	case err := <-failed:
 		return err

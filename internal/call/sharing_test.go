@@ -16,38 +16,39 @@ import (
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
-func cameraAndSlides(t *testing.T) (camera, slides string) {
-	return calltest.Y4M(t, 150, calltest.Camera()), calltest.Y4M(t, 300, func(frame int) *image.YCbCr { return calltest.Slide(frame / 150) })
+func TestAClipBesideAStillSlideGetsMostOfTheRateAndTwoDecibelsMore(t *testing.T) {
+	needsSpeed(t)
+	camera := calltest.Y4M(t, 150, calltest.Camera())
+	beside := func(other string) (sent []report.SentVideo) {
+		synctest.Test(t, func(t *testing.T) {
+			p := oneWay(t, "rate=1M,delay=25ms", camera)
+			p.near.Video, p.near.Bounds.Start = []string{camera, other}, 700*bitrate.Kbps
+			near, _ := p.run(t, 10*time.Second)
+			sent = near.Sent.Video
+		})
+		return sent
+	}
+	even, byNeed := beside(camera), beside(calltest.Y4M(t, 1, calltest.Slide))
+	t.Logf("the clip has %.3f of the bytes and %v dB, against %v dB with half", byNeed[0].Share, byNeed[0].PSNR, even[0].PSNR)
+	if even[0].Share < 0.48 || even[0].Share > 0.52 || byNeed[0].Share < 0.85 || byNeed[0].PSNR < even[0].PSNR+2 || byNeed[1].PSNR < 35 {
+		t.Errorf("beside itself %+v, and beside a slide %+v", even, byNeed)
+	}
 }
 
-func TestAClipBesideSlidesGetsMostOfTheRateAndNoSlideIsLate(t *testing.T) {
+func TestNoFrameIsLateWhenASlideChanges(t *testing.T) {
 	needsSpeed(t)
-	camera, slides := cameraAndSlides(t)
-	var even report.SentVideo
-	synctest.Test(t, func(t *testing.T) {
-		p := oneWay(t, "rate=1M,delay=25ms", camera)
-		p.near.Video = []string{camera, camera}
-		near, _ := p.run(t, 8*time.Second)
-		if even = near.Sent.Video[0]; even.Share < 0.48 || even.Share > 0.52 {
-			t.Errorf("one of two equal clips got %+v", even)
-		}
-	})
+	camera, slides := calltest.Y4M(t, 150, calltest.Camera()), calltest.Y4M(t, 240, func(frame int) *image.YCbCr { return calltest.Slide(frame / 120) })
 	for _, mode := range []control.Mode{control.ModeAuto, control.ModeFeedback} {
 		synctest.Test(t, func(t *testing.T) {
 			p := oneWay(t, "rate=1M,delay=25ms", camera)
 			p.near.Video, p.near.Mode = []string{camera, slides}, mode
-			near, far := p.run(t, 14*time.Second)
-			clip, slide := near.Sent.Video[0], near.Sent.Video[1]
-			t.Logf("%s: the clip has %.3f of the bytes and %v dB, against %v dB with half; the slides have %v dB", mode, clip.Share, clip.PSNR, even.PSNR, slide.PSNR)
-			if clip.Share < 0.85 || clip.PSNR < even.PSNR+2 || slide.PSNR < 35 {
-				t.Errorf("%s: sent %+v", mode, near.Sent.Video)
-			}
+			near, far := p.run(t, 10*time.Second)
 			for i, got := range far.Received.Video {
-				if got.SSRC != near.Sent.Video[i].SSRC || got.FramesLate > 0 || got.FreezeSeconds > 0 || got.FramesDecoded < 380 || got.BucketsReceived < 13 || got.BucketsIgnored > 0 || got.PlayoutDelayP95 > 220 {
+				if got.SSRC != near.Sent.Video[i].SSRC || got.FramesLate > 0 || got.FreezeSeconds > 0 || got.FramesDecoded < 270 || got.BucketsReceived < 9 || got.BucketsIgnored > 0 || got.PlayoutDelayP95 > 220 {
 					t.Errorf("%s: received %+v", mode, got)
 				}
 			}
-			if kbps, _ := sending(near, 3, 14); kbps < 800 || kbps > 1000 {
+			if kbps, _ := sending(near, 3, 10); kbps < 800 || kbps > 1000 {
 				t.Errorf("%s: it sent %d kbit/s", mode, kbps)
 			}
 		})

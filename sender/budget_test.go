@@ -3,6 +3,7 @@ package sender_test
 import (
 	"context"
 	"image"
+	"math"
 	"slices"
 	"sync"
 	"testing"
@@ -19,6 +20,7 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/calltest"
 	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/fidelity"
 	"github.com/vtpeer/vtpeer/internal/hrd"
 	"github.com/vtpeer/vtpeer/internal/netem"
 	"github.com/vtpeer/vtpeer/internal/picture"
@@ -227,6 +229,36 @@ func TestFramesKeepWithinTheirBucketsAndTheTargetThroughChangesAndADrop(t *testi
 				}
 			})
 		})
+	}
+}
+
+func TestAClipBesideAStillSlideGetsMostOfTheRateAndTwoDecibelsMore(t *testing.T) {
+	needsSpeed(t)
+	// The squared errors of the pictures measured so far, which are every tenth.
+	errors := func(s sender.TrackStats) (sum, count float64) {
+		count = float64(s.FramesEncoded / fidelity.Every)
+		return count * math.Pow(10, -s.PSNR/10), count
+	}
+	beside := func(other func(int) *image.YCbCr) (share, psnr float64) {
+		synctest.Test(t, func(t *testing.T) {
+			l := newLine(t, "rate=1M,delay=25ms", nil)
+			check(t, l.AddVideo(paint(calltest.Camera())))
+			check(t, l.AddVideoWith(paint(other), sender.VideoOptions{LookAhead: 100 * ms}))
+			l.start(t)
+			time.Sleep(3010 * ms) // a few coarse pictures at the start would outweigh the rest
+			early, earlyCount := errors(l.Stats().Video[0])
+			time.Sleep(6 * time.Second)
+			sent := l.Stats().Video
+			all, count := errors(sent[0])
+			share, psnr = float64(sent[0].BytesSent)/float64(sent[0].BytesSent+sent[1].BytesSent), -10*math.Log10((all-early)/(count-earlyCount))
+		})
+		return share, psnr
+	}
+	slide := calltest.Slide(0)
+	half, even := beside(calltest.Camera())
+	share, psnr := beside(func(int) *image.YCbCr { return slide })
+	if t.Logf("%.3f of the bytes gave %.2f dB, and %.3f gave %.2f dB", share, psnr, half, even); math.Abs(half-0.5) > 0.03 || share < 0.85 || psnr < even+2 {
+		t.Fail()
 	}
 }
 

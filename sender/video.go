@@ -101,10 +101,12 @@ func (c *plainCoder) send(s shot, interval time.Duration) (result adapt.Encoded,
 	if !c.admit(b, s.captured, len(frame)) {
 		return result, false, c.Undo()
 	}
-	if c.size = s.picture.Rect.Size(); c.sharing.onCoded(c.track, len(frame), c.Quantizer()) {
+	// The frame goes first, so that the controller charges it to the rate that it was coded for.
+	c.size, err = s.picture.Rect.Size(), c.writeVP8(frame, s.captured, extension{})
+	if simple := c.sharing.onCoded(c.track, len(frame), c.Quantizer()); simple {
 		result.Quantizer = 0 // a still stays sharp, however coarsely its repeats are coded
 	}
-	return result, true, c.writeVP8(frame, s.captured, extension{})
+	return result, true, err
 }
 
 func (t *track) sendFiller(ctx context.Context) error {

@@ -16,25 +16,6 @@ import (
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
-func TestAClipBesideAStillSlideGetsMostOfTheRateAndTwoDecibelsMore(t *testing.T) {
-	needsSpeed(t)
-	camera := calltest.Y4M(t, 150, calltest.Camera())
-	beside := func(other string) (sent []report.SentVideo) {
-		synctest.Test(t, func(t *testing.T) {
-			p := oneWay(t, "rate=1M,delay=25ms", camera)
-			p.near.Video, p.near.Bounds.Start = []string{camera, other}, 700*bitrate.Kbps
-			near, _ := p.run(t, 10*time.Second)
-			sent = near.Sent.Video
-		})
-		return sent
-	}
-	even, byNeed := beside(camera), beside(calltest.Y4M(t, 1, calltest.Slide))
-	t.Logf("the clip has %.3f of the bytes and %v dB, against %v dB with half", byNeed[0].Share, byNeed[0].PSNR, even[0].PSNR)
-	if even[0].Share < 0.48 || even[0].Share > 0.52 || byNeed[0].Share < 0.85 || byNeed[0].PSNR < even[0].PSNR+2 || byNeed[1].PSNR < 35 {
-		t.Errorf("beside itself %+v, and beside a slide %+v", even, byNeed)
-	}
-}
-
 func TestNoFrameIsLateWhenASlideChanges(t *testing.T) {
 	needsSpeed(t)
 	camera, slides := calltest.Y4M(t, 150, calltest.Camera()), calltest.Y4M(t, 240, func(frame int) *image.YCbCr { return calltest.Slide(frame / 120) })

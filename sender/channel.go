@@ -130,12 +130,17 @@ func (c *Channel) count(p *fastjoin.Picture) {
 	defer c.mu.Unlock()
 	normal, low, s := p.Streams[fastjoin.Normal], p.Streams[fastjoin.Low], &c.stats
 	s.NormalBytes, s.JoinBytes, s.LowBytes = s.NormalBytes+len(normal.Frame), s.JoinBytes+len(normal.Join), s.LowBytes+len(low.Frame)+len(low.Join)
-	for count, holds := range map[*int]bool{
-		&s.FramesEncoded: normal.Frame != nil, &s.KeyFramesEncoded: normal.Key, &s.JoinPictures: normal.Join != nil, &s.Refreshes: normal.Mark&fastjoin.Take != 0,
-	} {
-		if holds {
-			*count++
-		}
+	if normal.Frame != nil {
+		s.FramesEncoded++
+	}
+	if normal.Key {
+		s.KeyFramesEncoded++
+	}
+	if normal.Join != nil {
+		s.JoinPictures++
+	}
+	if normal.Mark&fastjoin.Take != 0 {
+		s.Refreshes++
 	}
 }
 

@@ -99,19 +99,20 @@ func (s *Sender) AddVideoWith(source VideoSource, options VideoOptions) error {
 	if err := options.check(); err != nil {
 		return fmt.Errorf("sender: %w", err)
 	}
-	t, err := s.add(vp8, func(ctx context.Context, t *track) error { return t.sendVideo(ctx, source, options) })
-	if err == nil {
-		s.sharing.add(t, options)
-	}
-	return err
+	return s.addVideo(options, func(ctx context.Context, t *track) error { return t.sendVideo(ctx, source, options) })
 }
 
 // AddFiller adds a VP8 track that needs no encoder: a blank 16x16 picture,
 // 30 times a second, padded to the size that the controller allows.
 func (s *Sender) AddFiller() error {
-	t, err := s.add(vp8, func(ctx context.Context, t *track) error { return t.sendFiller(ctx) })
+	return s.addVideo(VideoOptions{}, func(ctx context.Context, t *track) error { return t.sendFiller(ctx) })
+}
+
+// addVideo adds a track that has a part in the sharing.
+func (s *Sender) addVideo(options VideoOptions, send func(context.Context, *track) error) error {
+	t, err := s.add(vp8, send)
 	if err == nil {
-		s.sharing.add(t, VideoOptions{})
+		s.sharing.add(t, options)
 	}
 	return err
 }

@@ -22,7 +22,7 @@ type Viewer struct {
 func (s *Sender) AddViewer(channel *Channel) (*Viewer, error) {
 	v := &Viewer{switched: make(chan struct{}, 1)}
 	v.channel.Store(channel)
-	t, err := s.add(vp8, func(ctx context.Context, t *track) error {
+	err := s.addVideo(VideoOptions{}, func(ctx context.Context, t *track) error {
 		w := watching{track: t, viewer: v}
 		for ctx.Err() == nil {
 			if err := w.watch(ctx, v.channel.Load()); err != nil {
@@ -34,7 +34,6 @@ func (s *Sender) AddViewer(channel *Channel) (*Viewer, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.sharing.add(t, VideoOptions{})
 	return v, nil
 }
 
@@ -93,7 +92,7 @@ func (w *watching) show(p *channelPicture) error {
 	if len(frames) > 0 {
 		w.shown = slices.MaxFunc([]time.Time{p.captured, w.shown.Add(time.Millisecond)}, time.Time.Compare)
 	}
-	stream, _ := w.splicer.On()
+	stream := w.splicer.On()
 	w.count(func(s *TrackStats) {
 		if s.TargetBitrate, s.QualityLimitationReason = target.Int(), string(adapt.None); stream != fastjoin.Normal {
 			s.QualityLimitationReason = string(adapt.Bandwidth)

@@ -35,6 +35,9 @@ func (r Rate) Times(factor float64) Rate { return r * Rate(factor) }
 // Bytes returns how many bytes pass in span.
 func (r Rate) Bytes(span time.Duration) float64 { return float64(r) * span.Seconds() / 8 }
 
+// Bits returns how many bits pass in span.
+func (r Rate) Bits(span time.Duration) float64 { return float64(r) * span.Seconds() }
+
 // TimeFor returns how long bytes take to pass. Rates under 1 bit/s count as 1.
 func (r Rate) TimeFor(bytes int) time.Duration {
 	return time.Duration(float64(bytes) * 8 / float64(max(r, 1)) * float64(time.Second))

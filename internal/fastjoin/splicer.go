@@ -29,8 +29,8 @@ func (s *Splicer) Tune(config Config) { s.config, s.on = config, none }
 // Lose takes the viewer's request for a key frame.
 func (s *Splicer) Lose() { s.lost = true }
 
-// On returns the stream that the viewer is getting, if any.
-func (s *Splicer) On() (stream Stream, ok bool) { return s.on, s.on != none }
+// On returns the stream that the viewer is getting. It is neither while the viewer waits to join.
+func (s *Splicer) On() Stream { return s.on }
 
 func (s *Splicer) follows(stream Stream) bool { return s.on == stream && !s.lost }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/picture"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // Every is how many frames pass for each that is measured.
@@ -89,9 +90,9 @@ func Announce(ssrc uint32, psnr float64) rtcp.Packet {
 
 // Announced returns the PSNR that a packet gives for a stream, if it does.
 func Announced(packet rtcp.Packet, ssrc uint32) (psnr float64, ok bool) {
-	app, ok := packet.(*rtcp.ApplicationDefined)
-	if !ok || app.Name != packetName || app.SubType != packetVersion || app.SSRC != ssrc || len(app.Data) < 4 {
+	data, ok := wire.Application(packet, packetName, packetVersion, ssrc)
+	if !ok || len(data) < 4 {
 		return 0, false
 	}
-	return min(99, float64(binary.BigEndian.Uint32(app.Data))/100), true
+	return min(99, float64(binary.BigEndian.Uint32(data))/100), true
 }

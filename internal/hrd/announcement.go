@@ -10,6 +10,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // Announcement says that a stream keeps within a Set, from the frame with the RTP timestamp From until the next one.
@@ -46,11 +47,10 @@ var ErrOtherPacket = errors.New("not an announcement of buckets")
 
 // Announced reads a packet, and refuses buckets that no stream could have.
 func Announced(packet rtcp.Packet, ssrc uint32) (a Announcement, err error) {
-	app, ok := packet.(*rtcp.ApplicationDefined)
-	if !ok || app.Name != packetName || app.SubType != packetVersion || app.SSRC != ssrc {
+	data, ok := wire.Application(packet, packetName, packetVersion, ssrc)
+	if !ok {
 		return a, ErrOtherPacket
 	}
-	data := app.Data
 	if len(data) < headerSize || len(data) < headerSize+bucketSize*int(data[6]) {
 		return a, errors.New("the packet is cut short")
 	}
@@ -67,7 +67,7 @@ func (s Set) check() error {
 		return fmt.Errorf("%d buckets for %v", len(s.Buckets), s.Length)
 	}
 	for i, b := range s.Buckets {
-		if b.Rate <= 0 || b.Rate > maxRate || b.Size <= 0 || b.Size > bitsIn(b.Rate, maxDelay) || b.Fullness > b.Size {
+		if b.Rate <= 0 || b.Rate > maxRate || b.Size <= 0 || b.Size > b.Rate.Bits(maxDelay) || b.Fullness > b.Size {
 			return fmt.Errorf("bucket %d is absurd", i)
 		}
 		if i > 0 && (b.Rate <= s.Buckets[i-1].Rate || b.Size > s.Buckets[i-1].Size) {

@@ -40,10 +40,8 @@ func (b Bucket) Contains(frames []Frame) bool {
 }
 
 func (b Bucket) filled(level float64, span time.Duration) float64 {
-	return min(b.Size, level+bitsIn(b.Rate, span))
+	return min(b.Size, level+b.Rate.Bits(span))
 }
-
-func bitsIn(rate bitrate.Rate, span time.Duration) float64 { return float64(rate) * span.Seconds() }
 
 // Startup returns the seconds from the first bit until decoding starts.
 func (b Bucket) Startup() float64 { return b.Fullness / float64(b.Rate) }
@@ -69,7 +67,7 @@ func (s Set) ForRate(rate bitrate.Rate) Bucket {
 		b = s.Buckets[len(s.Buckets)-1]
 	case 0:
 		b = s.Buckets[0]
-		shortfall := bitsIn(b.Rate-rate, s.Length)
+		shortfall := (b.Rate - rate).Bits(s.Length)
 		b.Size, b.Fullness = b.Size+shortfall, b.Fullness+shortfall
 	default:
 		slow, fast := s.Buckets[above-1], s.Buckets[above]

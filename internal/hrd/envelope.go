@@ -69,7 +69,7 @@ func joined(a, b envelope) envelope {
 // drain returns the most that any stretch takes from a buffer that fills at a rate.
 func (e envelope) drain(rate bitrate.Rate) float64 {
 	worst := e[sort.Search(len(e)-1, func(i int) bool { return e[i+1].minus(e[i]).rate() <= rate })]
-	return float64(worst.bits) - bitsIn(rate, worst.span)
+	return float64(worst.bits) - rate.Bits(worst.span)
 }
 
 // corners returns the rates at which one stretch takes over from the next.

@@ -40,7 +40,7 @@ func (p *Promise) Plan(now time.Duration, rate bitrate.Rate, delay time.Duration
 		p.largest = 0
 	}
 	rate = max(rate, bitrate.Kbps)
-	size := max(bitsIn(rate, delay), p.largest/shapes[len(shapes)-1].size)
+	size := max(rate.Bits(delay), p.largest/shapes[len(shapes)-1].size)
 	if p.buckets != nil && now-p.renewed < renewal {
 		near := func(wanted, promised float64) bool { return wanted <= promised*headroom && wanted*slack >= promised }
 		if near(float64(rate), float64(p.buckets[0].Rate)/headroom) && near(size, p.buckets[0].Size) {

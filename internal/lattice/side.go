@@ -9,6 +9,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/wire"
 )
 
 // URI names the header extension that carries side information. docs/lattice.md has both formats.
@@ -106,12 +107,12 @@ func (f Feedback) Packet(ssrc uint32) rtcp.Packet {
 
 // ParseFeedback reads a packet, if it is feedback on a stream.
 func ParseFeedback(packet rtcp.Packet, ssrc uint32) (f Feedback, ok bool) {
-	app, ok := packet.(*rtcp.ApplicationDefined)
-	if !ok || app.Name != packetName || app.SubType != version || app.SSRC != ssrc || len(app.Data) < len(f)*holdingSize {
+	data, ok := wire.Application(packet, packetName, version, ssrc)
+	if !ok || len(data) < len(f)*holdingSize {
 		return f, false
 	}
 	for i := range f {
-		field := func(n int) uint16 { return binary.BigEndian.Uint16(app.Data[i*holdingSize+2*n:]) }
+		field := func(n int) uint16 { return binary.BigEndian.Uint16(data[i*holdingSize+2*n:]) }
 		f[i] = Holding{field(0)&1 != 0, field(0)&2 != 0, field(1), field(2)}
 	}
 	return f, true

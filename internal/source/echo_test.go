@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+
+	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
 func TestVideoEchoCopiesTheNewestPicture(t *testing.T) {
@@ -18,7 +20,7 @@ func TestVideoEchoCopiesTheNewestPicture(t *testing.T) {
 		Cb: []byte{10, 11, 0, 12, 13}, Cr: []byte{14, 15, 0, 16, 17}, CStride: 3,
 		SubsampleRatio: image.YCbCrSubsampleRatio420, Rect: image.Rect(0, 0, 3, 3),
 	}
-	echo.WritePicture(newPicture(image.Pt(8, 8)))
+	echo.WritePicture(picture.Reuse(nil, image.Pt(8, 8)))
 	echo.WritePicture(written)
 	clear(written.Y)
 	picture, _, err := echo.ReadPicture(t.Context())
@@ -35,7 +37,7 @@ func TestVideoEchoCopiesTheNewestPicture(t *testing.T) {
 func TestVideoEchoWaitsForAPictureOrClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		echo, start := NewVideoEcho(), time.Now()
-		time.AfterFunc(time.Second, func() { echo.WritePicture(newPicture(image.Pt(2, 2))) })
+		time.AfterFunc(time.Second, func() { echo.WritePicture(picture.Reuse(nil, image.Pt(2, 2))) })
 		time.AfterFunc(time.Minute, func() { echo.Close() })
 		if _, captured := readFrame(t, echo); captured.Sub(start) != time.Second {
 			t.Errorf("captured at %v", captured.Sub(start))

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"image"
 	"io"
+
+	"github.com/vtpeer/vtpeer/internal/picture"
 )
 
 const neutralChroma = 128
@@ -29,7 +31,7 @@ func parseY4M(reader *bufio.Reader) (decoder[*image.YCbCr], error) {
 	if err != nil {
 		return nil, err
 	}
-	return &y4mDecoder{plain{}, header, reader, newPicture(header.size), make([]byte, 2*header.size.X)}, nil
+	return &y4mDecoder{plain{}, header, reader, picture.Reuse(nil, header.size), make([]byte, 2*header.size.X)}, nil
 }
 
 func (d *y4mDecoder) rate() rate { return d.frameRate }
@@ -98,8 +100,4 @@ func narrowRange(plane []byte, top int) {
 	for i, value := range plane {
 		plane[i] = byte(16 + (int(value)*(top-16)+127)/255)
 	}
-}
-
-func newPicture(size image.Point) *image.YCbCr {
-	return image.NewYCbCr(image.Rectangle{Max: size}, image.YCbCrSubsampleRatio420)
 }

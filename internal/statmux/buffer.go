@@ -23,8 +23,6 @@ type spell struct {
 	length time.Duration
 }
 
-func bitsIn(rate bitrate.Rate, span time.Duration) float64 { return 8 * rate.Bytes(span) }
-
 // newBuffer returns one that is whole and empty.
 func newBuffer(delay time.Duration, floor bitrate.Rate) *buffer {
 	b := &buffer{delay: delay, floor: floor}
@@ -45,13 +43,13 @@ func (b *buffer) advance(rate bitrate.Rate, length time.Duration) {
 			b.past.Pop()
 		}
 	}
-	b.occupancy = max(b.occupancy-bitsIn(rate, length), b.unusable())
+	b.occupancy = max(b.occupancy-rate.Bits(length), b.unusable())
 }
 
 // bottom is where the window begins in the physical buffer.
 func (b *buffer) bottom() (bits float64) {
 	for i := range b.past.Len() {
-		bits += bitsIn(b.past.At(i).rate-b.floor, b.past.At(i).length)
+		bits += (b.past.At(i).rate - b.floor).Bits(b.past.At(i).length)
 	}
 	return bits
 }
@@ -59,7 +57,7 @@ func (b *buffer) bottom() (bits float64) {
 // unusable is the part of the window that lies below the physical buffer.
 func (b *buffer) unusable() float64 { return max(0, -b.bottom()) }
 
-func (b *buffer) size() float64 { return bitsIn(b.floor, b.delay) }
+func (b *buffer) size() float64 { return b.floor.Bits(b.delay) }
 
 // room is the most bits that the next picture may have.
 func (b *buffer) room() float64 { return b.size() - b.occupancy }
@@ -69,12 +67,12 @@ func (b *buffer) drained() bool { return b.occupancy <= b.unusable()+1 }
 
 // shortfall is what the window must still be filled by, before it can shrink to a floor.
 func (b *buffer) shortfall(floor bitrate.Rate) float64 {
-	return max(0, bitsIn(b.floor-floor, b.delay)-b.occupancy)
+	return max(0, (b.floor-floor).Bits(b.delay)-b.occupancy)
 }
 
 // resize moves bits between the window and the physical buffer: the bottom rises by as much as the occupancy falls.
 func (b *buffer) resize(floor bitrate.Rate) {
-	moved := bitsIn(b.floor-floor, b.delay)
+	moved := (b.floor - floor).Bits(b.delay)
 	b.floor = floor
 	b.occupancy = max(b.occupancy-moved, b.unusable())
 }

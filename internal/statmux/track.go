@@ -57,7 +57,7 @@ func (t *Track) Look(now time.Duration, bits float64) (hard bool) {
 	t.measured = true
 	t.demand += bitrate.Rate(bits / memory.Seconds())
 	f := t.mux.floors
-	if hard = t.demand > f.normal/2 || bits > 2*bitsIn(f.least, Delay); hard {
+	if hard = t.demand > f.normal/2 || bits > 2*f.least.Bits(Delay); hard {
 		t.Harden(now)
 	}
 	return hard
@@ -170,7 +170,7 @@ func (t *Track) Drain(bytes float64) {
 
 // OnCoded takes the frame that was sent for the last Order. One that had to overflow holds the track up for maxStall at most.
 func (t *Track) OnCoded(bytes, quantizer int) {
-	t.buffer.occupancy = min(t.buffer.occupancy+8*float64(bytes), t.buffer.size()+bitsIn(t.rate, maxStall))
+	t.buffer.occupancy = min(t.buffer.occupancy+8*float64(bytes), t.buffer.size()+t.rate.Bits(maxStall))
 	if t.sharp = quantizer <= sharpQuantizer; t.falling && t.hardAt < t.mux.at-t.lookAhead-calmTime {
 		t.state = Simple
 	}

@@ -34,3 +34,12 @@ func Reports(packet rtcp.Packet) (sender uint32, blocks []rtcp.ReceptionReport) 
 	}
 	return 0, nil
 }
+
+// Application returns the data of an APP packet, if it has that name and version and is about a stream.
+func Application(packet rtcp.Packet, name string, version uint8, ssrc uint32) (data []byte, ok bool) {
+	app, ok := packet.(*rtcp.ApplicationDefined)
+	if !ok || app.Name != name || app.SubType != version || app.SSRC != ssrc {
+		return nil, false
+	}
+	return app.Data, true
+}

@@ -10,7 +10,7 @@ NEED := sh internal/setup/need.sh
 # These packages have goroutines. The others are state machines, or need the speed.
 CONCURRENT := ./interceptor/... ./sender ./receiver ./cmd/... ./internal/call ./internal/dial ./internal/console ./internal/udpport ./internal/whip ./internal/server ./internal/netem ./internal/source ./internal/record ./internal/play
 
-.PHONY: build dist run demo test lint fuzz bench screenshot clean
+.PHONY: build dist run demo test race lint linter fuzz bench screenshot clean
 
 build:
 	@$(NEED) cc pkg-config vpx opus
@@ -34,7 +34,12 @@ test:
 	go test -p 2 ./...
 	go test -p 2 -race -short $(CONCURRENT)
 
-lint: $(GOLANGCI)
+# Every test in full, which takes too long for CI.
+race:
+	@$(NEED) cc pkg-config vpx opus ffmpeg chromium firefox aiortc
+	go test -p 1 -race -timeout 30m ./...
+
+lint: linter
 	@$(NEED) cc pkg-config vpx opus npm shellcheck aiortc flake8 mypy
 	go vet ./...
 	CGO_ENABLED=0 go build ./...
@@ -43,9 +48,11 @@ lint: $(GOLANGCI)
 	cd internal/dial/testdata && flake8 --max-line-length 100 && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
 	cd web && npm ci --no-audit --no-fund && npm run lint
 
+linter: $(GOLANGCI)
+
 $(GOLANGCI):
 	@echo "Installing golangci-lint $(GOLANGCI_VERSION) into .tools/"
-	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+	CGO_ENABLED=0 GOBIN="$(CURDIR)/$(@D)" go install -ldflags=-s github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 
 FUZZ_TIME ?= 20s
 fuzz: build

@@ -88,7 +88,7 @@ func (t *videoTrack) showLattices(frame jitter.Frame) {
 func (t *videoTrack) decodeLattices(parts []jitter.Part) (keyFrame bool, refused int) {
 	for _, part := range parts {
 		// The canvases and the filter take as much again as the decoders.
-		if part.From == 0 && !t.reserve(max(t.reserved, 2*part.Size.X*part.Size.Y)) {
+		if part.From == 0 && t.admit(part.Size, max(t.reserved, 2*part.Size.X*part.Size.Y)) != nil {
 			continue
 		}
 		err := t.lattices.decoder.Add(part.Side, part.Data)

@@ -1,7 +1,7 @@
 package receiver
 
 import (
-	"errors"
+	"fmt"
 	"image"
 	"time"
 
@@ -13,8 +13,6 @@ import (
 
 // maxPixels bounds the memory of all of a Receiver's decoders. It is nine pictures of 1920x1080.
 const maxPixels = 2 * codec.MaxPixels
-
-var errTooManyPixels = errors.New("the tracks together have too many pixels")
 
 func (t *videoTrack) show(frame jitter.Frame) {
 	if frame.Parts != nil {
@@ -48,8 +46,8 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 		return nil, nil
 	}
 	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
-		if !t.reserve(size.X * size.Y) {
-			return nil, errTooManyPixels
+		if err := t.admit(size, size.X*size.Y); err != nil {
+			return nil, err
 		}
 		t.softener.OnKeyFrame(frame.Mark)
 	}
@@ -58,6 +56,19 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 		return nil, err
 	}
 	return t.turner.Turn(t.softener.Soften(decoded), picture.Orientation(frame.Orientation)), nil
+}
+
+// admit makes room for a decoder that holds that many pixels, or tells the sink why there is none.
+func (t *videoTrack) admit(size image.Point, pixels int) error {
+	err := codec.CheckSize(size)
+	if err == nil && !t.reserve(pixels) {
+		err = fmt.Errorf("with a picture of %dx%d, the tracks together are over the limit of %d pixels", size.X, size.Y, maxPixels)
+	}
+	if err != nil && t.sink.OnRefusal != nil {
+		t.sink.OnRefusal(err)
+		t.sink.OnRefusal = nil
+	}
+	return err
 }
 
 // reserve reports whether the Receiver has room for a decoder of that many pixels, in place of the present one.

@@ -39,6 +39,8 @@ type Sink struct {
 	OnPicture func(picture *image.YCbCr, captured time.Time)
 	// OnSamples takes mono sound at 48 kHz, with short losses and silences filled in.
 	OnSamples func(samples []int16, captured time.Time)
+	// OnRefusal is told, once, why a track's pictures are not being decoded: they are too large.
+	OnRefusal func(reason error)
 	// WaitForAllLattices holds the first picture back until one is whole, for up to 60 frames.
 	WaitForAllLattices bool
 }

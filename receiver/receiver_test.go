@@ -1,10 +1,10 @@
 package receiver
 
 import (
-	"errors"
 	"image"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -129,8 +129,12 @@ func TestAllTracksTogetherHaveABudgetOfPixels(t *testing.T) {
 	}
 	small := jitter.Frame{Data: codec.AppendVP8Filler(nil, 100, true)}
 	defer tracks[2].decoder.Close()
-	if _, err := tracks[2].decode(small); !errors.Is(err, errTooManyPixels) {
-		t.Errorf("a third gave %v", err)
+	var refusals []error
+	tracks[2].sink.OnRefusal = func(reason error) { refusals = append(refusals, reason) }
+	for range 2 {
+		if _, err := tracks[2].decode(small); err == nil || len(refusals) != 1 || !strings.Contains(refusals[0].Error(), "over the limit") {
+			t.Errorf("a third gave %v, and the sink was told %v", err, refusals)
+		}
 	}
 	tracks[0].reserve(640 * 480)
 	if shown, err := tracks[2].decode(small); shown == nil {

@@ -40,8 +40,8 @@ func (t *track) nextRate() (frame, steady bitrate.Rate) {
 // plan holds a frame to the controller's rate, the track's buckets and its coded-picture buffer.
 func (t *track) plan(captured time.Time, interval time.Duration, hard, newSize bool) (b budget, ok bool) {
 	keyFrame := newSize || t.keyIsDue()
-	if keyFrame && t.sharing.several() {
-		t.sharing.tell(t.share.Harden)
+	if keyFrame {
+		t.sharing.harden(t)
 	}
 	rate, steady := t.nextRate()
 	if rate == 0 {

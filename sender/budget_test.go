@@ -328,6 +328,29 @@ func TestAKeyFrameLiftsASlideAndDoesNotShrinkIt(t *testing.T) {
 	})
 }
 
+func TestASlideGivesUpItsFloorInLatticeModeAndFromASlowSource(t *testing.T) {
+	needsSpeed(t)
+	for name, c := range map[string]struct {
+		options  sender.VideoOptions
+		interval time.Duration
+	}{
+		"lattices": {sender.VideoOptions{Lattice: sender.LatticeOptions{Shape: "2x2"}}, time.Second / 30},
+		"slow":     {sender.VideoOptions{}, 300 * ms},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			l, began := newLine(t, "rate=1M,delay=5ms", []string{sender.LatticeURI}), time.Now()
+			slides := []*image.YCbCr{calltest.Slide(0), calltest.Slide(1)}
+			check(t, l.AddVideo(paint(calltest.Camera())))
+			check(t, l.AddVideoWith(&painted{draw: func(int) *image.YCbCr { return slides[time.Since(began)/(6*time.Second)%2] }, interval: c.interval}, c.options))
+			l.start(t)
+			time.Sleep(11 * time.Second)
+			if sent := l.Stats().Video[1]; sent.TargetBitrate > 60e3 || sent.FrameWidth != 320 {
+				t.Errorf("%s: 5 s after a new slide, %+v", name, sent)
+			}
+		})
+	}
+}
+
 // uneven gives each stream a rate of its own.
 type uneven map[uint32]int
 

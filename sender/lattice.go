@@ -62,11 +62,13 @@ func (c *latticeCoder) send(s shot, interval time.Duration) (result adapt.Encode
 	c.mu.Unlock()
 	if c.keyIsDue() {
 		c.Restart()
+		c.sharing.harden(c.track)
 	}
 	if controller, ok := c.controller.(fadingController); ok {
 		controller.TolerateFades(c.Survives(interval))
 	}
-	rate, _ := c.nextRate()
+	rate, steady := c.nextRate()
+	c.sharing.order(c.track, s.hard, rate, steady, interval) // lattices cannot be taken back, so they keep to no buffer
 	began := time.Now()
 	due, size, err := c.Encode(s.picture, s.captured.Sub(c.epoch), interval, rate.Bytes(interval))
 	if err != nil {
@@ -76,6 +78,7 @@ func (c *latticeCoder) send(s shot, interval time.Duration) (result adapt.Encode
 	if c.latest = s.captured; size > 0 {
 		c.countFrame(s.picture.Rect.Size(), c.Restarted())
 		c.count(func(s *TrackStats) { s.Lattice = c.Shape.String() })
+		c.onCoded(&result)
 	}
 	return result, size > 0, c.write(due)
 }

@@ -50,6 +50,13 @@ func (s *sharing) tell(news func(now time.Duration)) {
 	s.update(now)
 }
 
+// harden says that a track's next frame is a key frame.
+func (s *sharing) harden(t *track) {
+	if s.several() {
+		s.tell(t.share.Harden)
+	}
+}
+
 func (s *sharing) update(now time.Duration) {
 	s.mux.Update(now, bitrate.Rate(max(0, s.controller.TargetBitrate())))
 	if controller, ok := s.controller.(weighingController); ok && s.byNeed() {
@@ -83,11 +90,14 @@ func (s *sharing) rates(t *track) (frame, part bitrate.Rate) {
 func (s *sharing) order(t *track, hard bool, rate, steady bitrate.Rate, interval time.Duration) statmux.Order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.buffers(t) || interval > statmux.Delay {
-		return statmux.Order{Aim: rate.Bytes(interval), Most: math.MaxInt}
+	if s.buffers(t) {
+		t.share.Drain(max(0, steady-t.share.Rate()).Bytes(interval))
+		// Even where it is not obeyed, the order lets a still picture give up its floor.
+		if order := t.share.Order(time.Since(s.epoch), hard, rate.Bytes(interval)); interval <= statmux.Delay {
+			return order
+		}
 	}
-	t.share.Drain(max(0, steady-t.share.Rate()).Bytes(interval))
-	return t.share.Order(time.Since(s.epoch), hard, rate.Bytes(interval))
+	return statmux.Order{Aim: rate.Bytes(interval), Most: math.MaxInt}
 }
 
 func (s *sharing) buffers(t *track) bool { return s.byNeed() && t.share.Rate() > 0 }

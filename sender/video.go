@@ -103,10 +103,15 @@ func (c *plainCoder) send(s shot, interval time.Duration) (result adapt.Encoded,
 	}
 	// The frame goes first, so that the controller charges it to the rate that it was coded for.
 	c.size, err = s.picture.Rect.Size(), c.writeVP8(frame, s.captured, extension{})
-	if simple := c.sharing.onCoded(c.track, len(frame), c.Quantizer()); simple {
-		result.Quantizer = 0 // a still stays sharp, however coarsely its repeats are coded
-	}
+	c.onCoded(&result)
 	return result, true, err
+}
+
+// onCoded tells the sharing of a frame. A still stays sharp however coarsely its repeats are coded, so they count as fine.
+func (t *track) onCoded(frame *adapt.Encoded) {
+	if simple := t.sharing.onCoded(t, frame.Bytes, frame.Quantizer); simple {
+		frame.Quantizer = 0
+	}
 }
 
 func (t *track) sendFiller(ctx context.Context) error {

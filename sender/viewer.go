@@ -18,7 +18,7 @@ type Viewer struct {
 
 // AddViewer adds a VP8 track that shows a channel. Where the controller's target is under the
 // channel's bitrate, it gets a smaller picture and then fewer frames. So have the controller
-// start at that bitrate, and allow it half as much again.
+// start at that bitrate, and allow it half as much again. The track outlasts the channel's source, so that it can be switched.
 func (s *Sender) AddViewer(channel *Channel) (*Viewer, error) {
 	v := &Viewer{switched: make(chan struct{}, 1)}
 	v.channel.Store(channel)

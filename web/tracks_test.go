@@ -92,7 +92,7 @@ func TestALateViewerSeesVideoAtOnceAndChangesChannel(t *testing.T) {
 	}
 	v.photograph("broadcast")
 	t.Logf("joins took %.0f ms, and changes %.0f ms", joins, changes)
-	if slices.Min(joins) > 400 || slices.Min(changes) > 400 || eval[int](v, `await stat("inbound-rtp", "video", "pliCount")`) > 0 {
+	if slices.Min(joins) > 200 || slices.Min(changes) > 200 || eval[int](v, `await stat("inbound-rtp", "video", "pliCount")`) > 0 {
 		t.Error("that is too slow, or needed a key frame")
 	}
 	for i, channel := range station.List() {

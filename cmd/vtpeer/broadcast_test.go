@@ -41,3 +41,7 @@ func TestSettingsOfTracksChannelsAndLatticesAreChecked(t *testing.T) {
 		want(t, 2, "serve --listen 127.0.0.1:0 --ice-ip 127.0.0.1 --duration 1s "+flags, cause)
 	}
 }
+
+func TestABurstThatNoSegmentSurvivesDrawsAWarning(t *testing.T) {
+	want(t, 0, "serve --listen 127.0.0.1:0 --ice-ip 127.0.0.1 --duration 10ms --lattice 2x1 --lattice-burst 500ms", "no segment is allowed")
+}

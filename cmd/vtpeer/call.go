@@ -1,11 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/dial"
 	"github.com/vtpeer/vtpeer/internal/whip"
 )
@@ -29,7 +33,7 @@ func callCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := network.settle(); err != nil {
+			if err := cmp.Or(checkSendOnly(flags.config), network.settle()); err != nil {
 				return err
 			}
 			r, err := newRunner(&flags, command.OutOrStdout())
@@ -41,11 +45,23 @@ func callCommand() *cobra.Command {
 	}
 	flags.register(command.Flags(), "connecting", "")
 	parsedVar(command.Flags(), &flags.config.ReceiveVideos, parseVideoCount, "receive-videos", "NUMBER", "", "take up to this many videos (default: as many as are sent, or 1)")
+	command.Flags().BoolVar(&flags.config.SendOnly, "send-only", false, "ask for no media back, as a strict WHIP endpoint demands")
 	load = registerLoad(command.Flags())
 	network = flags.registerNetwork(command.Flags())
 	token = secretFlag(command.Flags(), "token", "VTPEER_TOKEN", "the server's bearer `TOKEN`")
 	parsedVar(command.Flags(), &wait, parseDuration, "wait", "TIME", "10s", "keep trying this long if the server is still starting, or busy")
 	return command
+}
+
+func checkSendOnly(c call.Config) error {
+	switch {
+	case !c.SendOnly:
+	case c.Record != "" || c.Play || c.ReceiveVideos > 0 || c.Audio == call.Echo || slices.Contains(c.Video, call.Echo):
+		return errors.New("--send-only receives nothing, so it does not go with --record, --play, --receive-videos or echo")
+	case len(c.Video) > 0 && c.VideoTracks() == 0 && c.Audio == call.None:
+		return errors.New("--send-only needs a --video or an --audio to send")
+	}
+	return nil
 }
 
 func (r *runner) dial(ctx context.Context, endpoint whip.Endpoint) error {

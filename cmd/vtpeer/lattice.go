@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -37,8 +38,18 @@ func (f *callFlags) checkLattice(flags *pflag.FlagSet) error {
 		return errors.New("give --lattice-segment or --lattice-burst, and not both")
 	case o.Burst > lattice.MaxShift:
 		return fmt.Errorf("--lattice-burst is over the limit of %v", lattice.MaxShift)
+	case o.Burst > longestBurst(o.Shape):
+		f.config.Log.Warn("no segment is allowed that survives such a burst", "longest_at_30_fps", longestBurst(o.Shape).Round(time.Millisecond))
 	case o.Shape != "" && slices.Contains(f.config.Video, call.Filler):
 		f.config.Log.Warn("filler has no picture to split, so it is sent as plain VP8")
 	}
 	return nil
+}
+
+func longestBurst(name string) time.Duration {
+	shape, err := lattice.ParseShape(name)
+	if err != nil {
+		return 0
+	}
+	return lattice.Config{Shape: shape, Burst: lattice.MaxShift}.Survives(time.Second / 30)
 }

@@ -81,7 +81,10 @@ func (l *load) run(ctx context.Context, step time.Duration) error {
 	// The first call waits for the server, and finds a wrong URL or token once for all.
 	first, err := l.place(ctx, 1)
 	if err != nil {
-		return unlessInterrupted(ctx, err)
+		if err = unlessInterrupted(ctx, err); err != nil {
+			l.results.Add(report.Unanswered(1, err))
+		}
+		return err
 	}
 	var calls, showing sync.WaitGroup
 	done := make(chan struct{})

@@ -67,7 +67,11 @@ func TestOneRefusedCallFailsTheRunButNotTheOthers(t *testing.T) {
 
 func TestARefusedFirstCallEndsTheRun(t *testing.T) {
 	url, offers := doorman(t, func(int) bool { return true })
-	want(t, 1, "call "+url+light+"--calls 50", "403")
+	path := t.TempDir() + "/r.json"
+	want(t, 1, "call "+url+light+"--calls 50 --report "+path, "403")
+	if r, raw := read(t, path); len(r.Calls) != 1 || !strings.Contains(r.Calls[0].Error, "403") {
+		t.Errorf("the report is %s", raw)
+	}
 	want(t, 2, "call "+url+light+"--calls 0", "from 1 to")
 	want(t, 2, "call "+url+light+"--calls 2 --play", "does not go with")
 	if len(offers()) != 1 {

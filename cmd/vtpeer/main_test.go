@@ -128,7 +128,7 @@ func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
 		call + "--min-bitrate 2M --max-bitrate 1M": "is above the maximum", call + "--control best": `"best" is not one of`,
 		call + "--duration 5": `"5" is not a time`, call + "--link rate=2M,lag=5ms": "lag: no such setting",
 		call + "--ice-ip here": `"here" is not an IP`, call + "--report r.txt": ".json or .html", call + "--record r.avi": ".webm",
-		call + "--expect joy>1": `no figure "joy"`,
+		call + "--expect joy>1": `no figure "joy"`, call + "--send-only --play": "receives nothing", call + "--send-only --video none --audio none": "needs a --video",
 	} {
 		want(t, 2, line, text)
 	}

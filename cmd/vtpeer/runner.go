@@ -41,9 +41,12 @@ func (r *runner) follow(c *call.Call) {
 		for _, video := range figures.Received.Video {
 			summary = append(summary, "frames_decoded", video.FramesDecoded, "freeze_seconds", video.FreezeSeconds)
 		}
-		if figures.Error != "" {
+		switch {
+		case figures.Error != "":
 			r.console.Log.Warn("ended", append(summary, "error", figures.Error)...)
-		} else {
+		case figures.Connected && !figures.CarriedMedia():
+			r.console.Log.Warn("ended, and carried no media", summary...)
+		default:
 			r.console.Log.Info("ended", summary...)
 		}
 	})

@@ -125,6 +125,8 @@ type Stats struct {
 	Reason string
 	// SentBitrate is all RTP and RTCP, with headers down to IP.
 	SentBitrate int
+	// BytesAcknowledged counts the RTP sent, with headers, up to the last packet that the peer is known to have.
+	BytesAcknowledged int
 	// QueueDelay is the queue on the path away from this end, as last acknowledged.
 	QueueDelay time.Duration
 	// RoundTripTime is from the last report, or zero.
@@ -148,7 +150,7 @@ func (i *Interceptor) Stats() Stats {
 	return Stats{
 		TargetBitrate: s.Target.Int(), Reason: string(s.Reason), SentBitrate: s.Sent.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
 		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, VideoPaused: s.Paused,
-		TMMBRReceived: s.Requests, REMBReceived: s.REMBs,
+		TMMBRReceived: s.Requests, REMBReceived: s.REMBs, BytesAcknowledged: s.Acknowledged,
 	}
 }
 

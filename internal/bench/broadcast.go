@@ -34,25 +34,25 @@ func joins(pictures []*image.YCbCr, lowPass bool) {
 	var decoder codec.VP8Decoder
 	defer decoder.Close()
 	var meter fidelity.Meter
-	var coded []fastjoin.Coded
+	var coded []fastjoin.Picture
 	var quantizers []int
 	var exact []float64
 	var normalBytes, joinBytes int
 	for i, p := range pictures {
-		c := must(encoder.Encode(time.Duration(i)*frameTime, p, frameTime, fastjoin.Demand{{Frames: true}})).Streams[fastjoin.Normal]
+		whole := must(encoder.Encode(time.Duration(i)*frameTime, p, frameTime, fastjoin.Demand{{Frames: true}}))
+		c := whole.Streams[fastjoin.Normal]
 		decoded := must(decoder.Decode(c.Frame))
 		meter.Add(p, decoded)
-		coded, quantizers, exact = append(coded, c), append(quantizers, encoder.Quantizer()), append(exact, fidelity.Compare(p, decoded))
+		coded, quantizers, exact = append(coded, whole), append(quantizers, encoder.Quantizer()), append(exact, fidelity.Compare(p, decoded))
 		normalBytes, joinBytes = normalBytes+len(c.Frame), joinBytes+len(c.Join)
 	}
 	lowest, shortfall := math.Inf(1), 0.0
 	for start := range coded {
-		for i := start; coded[start].Join != nil && i < len(coded); i++ {
-			frame := coded[i].Frame
-			if i == start || coded[i].Mark&fastjoin.Take != 0 {
-				frame = coded[i].Join
-			}
-			psnr := fidelity.Compare(pictures[i], must(decoder.Decode(frame)))
+		var splicer fastjoin.Splicer
+		splicer.Tune(encoder.Config)
+		for i := start; coded[start].Streams[fastjoin.Normal].Join != nil && i < len(coded); i++ {
+			frames := splicer.Splice(time.Duration(i)*frameTime, &coded[i], fastjoin.Allowance{Target: 2 * encoder.Rate, Frame: 2 * encoder.Rate}, false)
+			psnr := fidelity.Compare(pictures[i], must(decoder.Decode(frames[0].Data)))
 			lowest, shortfall = min(lowest, psnr), max(shortfall, exact[i]-psnr)
 		}
 	}

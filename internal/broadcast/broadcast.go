@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
@@ -32,6 +33,7 @@ type Config struct {
 type Station struct {
 	names    []string
 	channels []*sender.Channel
+	ended    []atomic.Bool
 	sound    *sender.AudioChannel
 
 	sources []io.Closer
@@ -79,7 +81,7 @@ func (c Config) names() []string {
 // Open starts the channels of a config that has passed Check.
 func Open(config Config) (*Station, error) {
 	ctx, stop := context.WithCancel(context.Background())
-	s := &Station{names: config.names(), stop: stop}
+	s := &Station{names: config.names(), ended: make([]atomic.Bool, len(config.Video)), stop: stop}
 	if err := s.open(config); err != nil {
 		s.Close()
 		return nil, err
@@ -94,7 +96,10 @@ func Open(config Config) (*Station, error) {
 		})
 	}
 	for i, channel := range s.channels {
-		run(channel.Run, "channel", s.names[i])
+		run(func(ctx context.Context) error {
+			defer s.ended[i].Store(true)
+			return channel.Run(ctx)
+		}, "channel", s.names[i])
 	}
 	if s.sound != nil {
 		run(s.sound.Run, "audio", config.Audio)
@@ -144,10 +149,17 @@ func (s *Station) Close() {
 	}
 }
 
-// Find returns the channel of a name, or the first for none.
+// Find returns the channel of a name, or for none the first whose source has not ended.
 func (s *Station) Find(name string) (*sender.Channel, error) {
-	if i := slices.Index(s.names, name); i >= 0 || name == "" {
-		return s.channels[max(0, i)], nil
+	for i, channel := range s.channels {
+		if (name == "" || name == s.names[i]) && !s.ended[i].Load() {
+			return channel, nil
+		}
+	}
+	if name == "" {
+		return nil, errors.New("the source of every channel has ended")
+	} else if slices.Contains(s.names, name) {
+		return nil, fmt.Errorf("the source of channel %q has ended", name)
 	}
 	return nil, fmt.Errorf("there is no channel %.40q; there are %s", name, strings.Join(s.names, ", "))
 }
@@ -166,13 +178,14 @@ type Listing struct {
 	NormalBytes  int    `json:"normal_bytes"`
 	JoinBytes    int    `json:"join_bytes"`
 	LowBytes     int    `json:"low_bytes"`
+	Ended        bool   `json:"ended"`
 }
 
 // List returns the channels in order.
 func (s *Station) List() (list []Listing) {
 	for i, channel := range s.channels {
 		c := channel.Stats()
-		list = append(list, Listing{s.names[i], c.Viewers, c.FramesEncoded, c.KeyFramesEncoded, c.JoinPictures, c.Refreshes, c.NormalBytes, c.JoinBytes, c.LowBytes})
+		list = append(list, Listing{s.names[i], c.Viewers, c.FramesEncoded, c.KeyFramesEncoded, c.JoinPictures, c.Refreshes, c.NormalBytes, c.JoinBytes, c.LowBytes, s.ended[i].Load()})
 	}
 	return list
 }

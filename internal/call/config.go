@@ -38,7 +38,9 @@ type Config struct {
 	LookAhead []time.Duration
 	// ReceiveVideos is how many videos an offer has room for, if that is more than it sends.
 	ReceiveVideos int
-	Lattice       sender.LatticeOptions
+	// SendOnly makes an offer ask for nothing.
+	SendOnly bool
+	Lattice  sender.LatticeOptions
 	// WaitForAllLattices shows no picture until one is whole.
 	WaitForAllLattices bool
 	// Channel, if set, takes the place of Video, and Sound that of Audio.

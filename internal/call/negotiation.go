@@ -29,7 +29,11 @@ func Offer(ctx context.Context, config Config) (*Call, string, error) {
 		if err != nil {
 			return "", err
 		}
-		return c.describe(ctx, offer)
+		text, err := c.describe(ctx, offer)
+		if config.SendOnly {
+			text = strings.ReplaceAll(text, "a=sendrecv\r\n", "a=sendonly\r\n") // Pion cannot set the direction of an added track
+		}
+		return text, err
 	})
 }
 
@@ -133,6 +137,9 @@ func (c *Call) setRemote(kind webrtc.SDPType, remote description) (maxPacketRate
 
 // addReceivers asks for the media that this end does not also send.
 func (c *Call) addReceivers() error {
+	if c.config.SendOnly {
+		return nil
+	}
 	sent := map[webrtc.RTPCodecType]int{}
 	for _, transceiver := range c.connection.GetTransceivers() {
 		sent[transceiver.Kind()]++

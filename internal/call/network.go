@@ -38,6 +38,7 @@ func (c *Call) addNetwork(settings *webrtc.SettingEngine) (err error) {
 	}
 	if c.config.Link != nil {
 		c.link = netem.NewNetwork(network, *c.config.Link, c.config.Seed)
+		c.link.Hold() // its times count from connecting
 		if network = (linkedNet{c.link}); mux != nil {
 			mux = linkedMux{mux, c.link}
 		}

@@ -26,7 +26,7 @@ func (c *Call) Report() report.Call {
 			TMMBRSent: in.TMMBRSent, TMMBRReceived: out.TMMBRReceived, REMBSent: in.REMBSent, REMBReceived: out.REMBReceived,
 			Recoveries: out.Recoveries, UpSwitches: out.UpSwitches, RecoveriesAsked: in.Recoveries, UpSwitchesAsked: in.UpSwitches,
 			TargetBitrate: out.TargetBitrate, RequestedBitrate: in.RequestedBitrate,
-			RoundTripTimeMsec: report.Milliseconds(cmp.Or(out.RoundTripTime, in.RoundTripTime)),
+			RoundTripTimeMsec: report.Milliseconds(cmp.Or(out.RoundTripTime, in.RoundTripTime)), BytesAcknowledged: out.BytesAcknowledged,
 		},
 	}
 	if r.Connected {

@@ -19,7 +19,10 @@ import (
 
 func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 	// One section can hold any number of simulcast layers, each of which would get a decoder.
-	if c.media.tracks.Add(1) > maxSections {
+	if count := c.media.tracks.Add(1); count > maxSections {
+		if count == maxSections+1 {
+			c.log.Warn("further tracks are not played", "limit", maxSections)
+		}
 		return
 	}
 	c.spawn(func() {
@@ -30,6 +33,7 @@ func (c *Call) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 		}
 		if err == nil {
 			sink.WaitForAllLattices = c.config.WaitForAllLattices
+			sink.OnRefusal = func(reason error) { c.log.Warn("a video is not shown", "reason", reason) }
 			err = c.receiver.Play(track, from, sink)
 		}
 		if err != nil {
@@ -111,12 +115,12 @@ func (c *Call) sinkFor(kind webrtc.RTPCodecType) (receiver.Sink, error) {
 			}
 		},
 	}
-	if recorder != nil {
-		write := recorder.WriteOpus
-		if kind == webrtc.RTPCodecTypeVideo {
-			write = recorder.WriteVP8
-		}
-		sink.OnFrame = func(frame []byte, captured time.Time) { write(frame, at(captured)) }
+	switch {
+	case recorder == nil:
+	case kind == webrtc.RTPCodecTypeAudio:
+		sink.OnFrame = func(packet []byte, captured time.Time) { recorder.WriteOpus(packet, at(captured)) }
+	case recorder.HoldsVP8(): // lattices are coded again for a sink that takes frames
+		sink.OnFrame = func(frame []byte, captured time.Time) { recorder.WriteVP8(frame, at(captured)) }
 	}
 	return sink, nil
 }

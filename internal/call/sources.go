@@ -28,7 +28,8 @@ func (c *Call) addSources(videos, audios int) (err error) {
 		if wantsAudio && audio == nil && name != Echo && name != Filler && source.IsOneFile(name, c.config.Audio) {
 			audio, err = c.addMovie(name, c.config.videoOptions(i, false))
 		} else {
-			err = c.addVideo(name, c.config.videoOptions(i, several && name != Echo && source.IsFile(name)))
+			dubbed := i == 0 && wantsAudio && source.IsFile(c.config.Audio)
+			err = c.addVideo(name, c.config.videoOptions(i, several && !dubbed && name != Echo && source.IsFile(name)))
 		}
 		if err != nil {
 			return err

@@ -69,7 +69,7 @@ func (p *Playout) OnFrame(now, captured time.Duration) {
 		p.offset = p.goal
 	}
 	if first && p.Startup > 0 && p.Bounds == nil {
-		p.offset = min(p.goal, took+max(p.Startup-p.Crossing, playoutMargin))
+		p.offset, p.at = min(p.goal, took+max(p.Startup-p.Crossing, playoutMargin)), now
 	}
 	// A late frame has stopped playout already, so the delay can grow by that much unseen.
 	p.offset = max(p.offset, min(took, p.goal))

@@ -69,3 +69,15 @@ func TestAWildTimestampHoldsNoFrameForLong(t *testing.T) {
 		t.Errorf("it waits %v", wait)
 	}
 }
+
+func TestTheFirstFrameWaitsItsStartupDelayHoweverLongTheCallTookToConnect(t *testing.T) {
+	for startup, want := range map[time.Duration]time.Duration{20 * ms: 20 * ms, 90 * ms: 90 * ms, 0: 120 * ms} {
+		p := Playout{Startup: startup, Floor: 120 * ms}
+		if got := slackAfter(&p, 5*time.Second, 5*time.Second+ms, steady(100*ms)); got != want {
+			t.Errorf("with a start-up delay of %v, it waits %v", startup, got)
+		}
+		if got := slackAfter(&p, 5040*ms, 6*time.Second, steady(100*ms)); got != p.Floor {
+			t.Errorf("a second later, frames wait %v", got)
+		}
+	}
+}

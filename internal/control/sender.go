@@ -58,9 +58,11 @@ type SenderStats struct {
 	Target bitrate.Rate
 	Reason Reason
 	// Sent is the rate of all packets.
-	Sent       bitrate.Rate
-	Queue, RTT time.Duration
-	Recovering bool
+	Sent bitrate.Rate
+	// Acknowledged counts the bytes sent up to the last packet that the peer is known to have.
+	Acknowledged int
+	Queue, RTT   time.Duration
+	Recovering   bool
 	// Paused is set while the link is too thin for video beside Audio.
 	Paused bool
 	Audio  AudioPlan

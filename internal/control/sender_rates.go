@@ -13,7 +13,7 @@ func (s *Sender) update(now time.Duration) {
 		o.earn(now - s.updatedAt)
 		o.updateLimit(now, s.rtt.or(AssumedRTT))
 	}
-	s.updatedAt = now
+	s.updatedAt, s.stats.Acknowledged = now, s.flight.acknowledged
 	if now-s.rembAt > rembLifetime {
 		s.remb = bitrate.Unlimited
 	}

@@ -60,8 +60,47 @@ func TestPublishingToALiteServerThatOnlyReceives(t *testing.T) {
 			t.Fatal(err)
 		}
 		time.Sleep(8 * time.Second)
-		if err := c.Close(); err != nil || packets[0].Load() < 100 || packets[1].Load() < 300 {
-			t.Errorf("%d audio and %d video packets came: %v", packets[0].Load(), packets[1].Load(), err)
+		if err := c.Close(); err != nil || packets[0].Load() < 100 || packets[1].Load() < 300 || !c.Report().CarriedMedia() {
+			t.Errorf("%d audio and %d video packets came: %v, %+v", packets[0].Load(), packets[1].Load(), err, c.Report().Control)
+		}
+	})
+}
+
+func TestASendOnlyCallAsksForNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScene(t)
+		s.near.SendOnly, s.near.Audio = true, "none"
+		s.serve()
+		caller, err := dial.Dial(t.Context(), s.endpoint, s.near)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer caller.Close()
+		time.Sleep(2 * time.Second)
+		near, far := caller.Report(), s.callee.Report()
+		if s.count("POST", "a=sendonly") != 1 || s.count("POST", "a=recvonly")+s.count("POST", "a=sendrecv") > 0 {
+			t.Error("the offer was not for sending alone")
+		}
+		if len(far.Sent.Video)+len(far.Sent.Audio) > 0 || far.Received.Video[0].FramesDecoded < 40 || !near.CarriedMedia() {
+			t.Errorf("the server sent %+v, and received %+v", far.Sent, far.Received)
+		}
+	})
+}
+
+func TestALinksOutagesWaitForTheCallToConnect(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScene(t)
+		s.near.Link = calltest.Link(t, "rate=2M/0@3s,delay=10ms")
+		s.front = func(w http.ResponseWriter, r *http.Request, server http.Handler) {
+			if r.Method == http.MethodPost {
+				time.Sleep(4 * time.Second)
+			}
+			server.ServeHTTP(w, r)
+		}
+		_, callee := s.dial()
+		time.Sleep(4 * time.Second)
+		if frames := callee.Report().Received.Video[0].FramesDecoded; frames < 75 || frames > 95 {
+			t.Errorf("%d frames crossed a link that is up for 3 s", frames)
 		}
 	})
 }

@@ -36,12 +36,19 @@ const (
 )
 
 // Demand is what viewers need of each stream.
-type Demand [2]struct{ Frames, Entry bool }
+type Demand [2]Need
+
+// Need is what they need of one.
+type Need struct {
+	Frames, Entry bool
+	// Rate is the most that any of them can take of the low stream. The others leave frames out.
+	Rate bitrate.Rate
+}
 
 // Add takes in another viewer's.
 func (d *Demand) Add(other Demand) {
-	for i := range d {
-		d[i].Frames, d[i].Entry = d[i].Frames || other[i].Frames, d[i].Entry || other[i].Entry
+	for i, n := range other {
+		d[i] = Need{d[i].Frames || n.Frames, d[i].Entry || n.Entry, max(d[i].Rate, n.Rate)}
 	}
 }
 
@@ -64,6 +71,8 @@ type Coded struct {
 // Picture is all that a channel made of one picture. Nothing changes it afterwards.
 type Picture struct {
 	Streams [2]Coded
+	// NormalRate is what a link needs for the normal stream, as that last was. A still picture takes less than it may.
+	NormalRate bitrate.Rate
 	// LowRates are those of the low stream's layers, each with those below it.
 	LowRates [len(lowLayers) - 1]bitrate.Rate
 }
@@ -82,6 +91,10 @@ var lowLayers = [4]struct {
 const (
 	// The low stream has at most these pixels and this rate, and lowShare of the normal rate.
 	lowPixels, lowRate, lowShare = 400 * 240, 160 * bitrate.Kbps, 0.25
+	// leastLowRate is where fewer frames serve better than coarser ones.
+	leastLowRate = 60 * bitrate.Kbps
+	// rateMemory is how long the normal stream's rate is averaged over, and rateMargin allows for its swings.
+	rateMemory, rateMargin = 2 * time.Second, 1.5
 	// repayTime is how soon the normal stream makes up for a large frame.
 	repayTime = 400 * time.Millisecond
 	// keyBoost spends more on a rare key frame than a call would, so that quality does not pulse.
@@ -96,7 +109,9 @@ type Encoder struct {
 	streams [2]stream
 	// debt is the bytes that the normal stream has taken beyond its rate.
 	debt float64
-	took time.Duration
+	// unused is the part of that rate that it has lately left.
+	unused bitrate.Rate
+	took   time.Duration
 
 	scaler     picture.Scaler
 	steady     codec.Steady
@@ -122,8 +137,9 @@ func (e *Encoder) Encode(now time.Duration, p *image.YCbCr, interval time.Durati
 		}
 	}
 	if demand[Low].Frames {
-		out.Streams[Low], err = e.encodeLow(now, p, interval, demand[Low].Entry)
+		out.Streams[Low], err = e.encodeLow(now, p, interval, demand[Low])
 	}
+	out.NormalRate = min(e.Rate, (e.Rate - e.unused).Times(rateMargin))
 	for phase, bytes := range e.layerBytes {
 		for layer := lowLayers[phase].layer; layer < len(out.LowRates); layer++ {
 			out.LowRates[layer] += bitrate.Of(int(bytes), time.Duration(len(lowLayers))*interval)
@@ -144,6 +160,7 @@ func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.
 		return Coded{}, err
 	}
 	e.debt = max(-e.Rate.Bytes(interval), min(e.debt+float64(len(frame))-e.Rate.Bytes(interval), e.Rate.Bytes(time.Second)))
+	e.unused += (e.Rate - bitrate.Of(len(frame), interval) - e.unused).Times(min(1, interval.Seconds()/rateMemory.Seconds()))
 
 	// A periodic one is needless where a key frame is about to come.
 	periodic := e.JoinPeriod > 0 && now-s.joins.at >= e.JoinPeriod-interval/2 && s.keyAt+e.KeyInterval-now > e.JoinPeriod/2
@@ -152,13 +169,13 @@ func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.
 	return coded, err
 }
 
-func (e *Encoder) encodeLow(now time.Duration, p *image.YCbCr, interval time.Duration, asked bool) (Coded, error) {
-	s, rate, size := &e.streams[Low], min(lowRate, e.Rate.Times(lowShare)), p.Rect.Size().Div(2)
+func (e *Encoder) encodeLow(now time.Duration, p *image.YCbCr, interval time.Duration, need Need) (Coded, error) {
+	s, rate, size := &e.streams[Low], min(lowRate, e.Rate.Times(lowShare), max(leastLowRate, need.Rate)), p.Rect.Size().Div(2)
 	for size.X*size.Y > lowPixels {
 		size = size.Div(2)
 	}
 	p = e.scaler.Scale(p, image.Pt(max(1, size.X), max(1, size.Y)))
-	key, asked := !s.running || now-s.keyAt >= e.KeyInterval, asked && now-s.joins.at >= joinGap
+	key, asked := !s.running || now-s.keyAt >= e.KeyInterval, need.Entry && now-s.joins.at >= joinGap
 	if e.phase = (e.phase + 1) % len(lowLayers); key || asked {
 		e.phase = 0
 	}
@@ -209,7 +226,7 @@ func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, or
 	} else if order.lowPass {
 		c.Mark |= Coarse
 	}
-	c.Join, err = s.joins.make(now, source, s.encoder.Decoded(), int(order.rate.Bytes(joinSpan)), c.Mark&Coarse != 0)
+	c.Join, err = s.joins.make(now, source, s.encoder.Decoded(), int(order.rate.Bytes(joinSpan)), c.Mark)
 	return c, err
 }
 

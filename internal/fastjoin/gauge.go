@@ -30,8 +30,10 @@ const (
 	maxBacklog = 400 * time.Millisecond
 	// headroom is what a link must have to spare, for climbTime, before a step up.
 	headroom, climbTime = 1.08, time.Second
-	probeTime           = 3 * time.Second
-	leastWait, maxWait  = 2 * time.Second, 32 * time.Second
+	// lowFill is the share of a slow viewer's target at which it asks for the low stream.
+	lowFill            = 0.9
+	probeTime          = 3 * time.Second
+	leastWait, maxWait = 2 * time.Second, 32 * time.Second
 	// lasting is how long a step up must hold to have been right.
 	lasting = 15 * time.Second
 )
@@ -55,7 +57,7 @@ func (g *gauge) update(now time.Duration, a Allowance, normal bitrate.Rate, on S
 		if now-g.climbedAt > lasting {
 			g.wait = 0
 		}
-		g.slow = true
+		g.slow, g.backlog = true, 0 // the link has dropped that, or the controller will drain it
 		g.backOff(now)
 	case !g.slow && on == Low && a.Target < normal:
 		g.slow, g.tryAt = true, now
@@ -81,4 +83,6 @@ func (g *gauge) full() bool { return g.behind(maxBacklog) || g.blocked > maxBack
 
 // probing reports whether to pad frames up to what the controller allows. It
 // trusts a link only so far beyond what is sent, and the low stream is far under the normal one.
-func (g *gauge) probing(low bitrate.Rate) bool { return g.slow && g.at >= g.tryAt && g.target > 2*low }
+func (g *gauge) probing(low bitrate.Rate) bool {
+	return g.slow && g.at >= g.tryAt && g.target > low.Times(1.3)
+}

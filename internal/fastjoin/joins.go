@@ -46,7 +46,7 @@ type shadow struct {
 	decoder codec.VP8Decoder
 	// joined has the times of the join pictures that it stands for.
 	joined span
-	// shortOfAim is by how much the join picture missed its aim, which is no drift. drift is what has come since.
+	// shortOfAim is the part of the join picture's miss that is no drift. drift is what has come since.
 	shortOfAim, drift float64
 	strikes           int
 }
@@ -93,9 +93,9 @@ func (j *joins) sort() {
 
 // make codes what the stream has decoded, since that is what its next frame builds on. It takes
 // the coarsest quantizer that meets the aim within most bytes.
-func (j *joins) make(now time.Duration, source, decoded *image.YCbCr, most int, lowPass bool) (frame []byte, err error) {
+func (j *joins) make(now time.Duration, source, decoded *image.YCbCr, most int, mark Mark) (frame []byte, err error) {
 	aim, judge := aimFor(fidelity.Compare(source, decoded)), source
-	if lowPass {
+	if mark&Coarse != 0 {
 		decoded = j.filter.Filter(decoded, blur)
 		judge = decoded // the blur is meant
 	}
@@ -113,7 +113,11 @@ func (j *joins) make(now time.Duration, source, decoded *image.YCbCr, most int, 
 			break
 		}
 	}
-	return bytes.Clone(frame), j.shadow(frame, max(0, aim-fidelity.Compare(source, j.encoder.Decoded())))
+	excused := max(0, aim-fidelity.Compare(source, j.encoder.Decoded()))
+	if mark == Join {
+		excused = min(excused, 1) // a refresh has the bytes to do better
+	}
+	return bytes.Clone(frame), j.shadow(frame, excused)
 }
 
 // shadow follows a new join picture. If there are too many, the worst also stands for the best.

@@ -41,14 +41,17 @@ func (s *Splicer) Demand() (d Demand) {
 		d[Normal].Frames, d[Normal].Entry = true, !s.follows(Normal) && !s.config.LowFirst
 	}
 	if needed := s.gauge.slow || s.config.LowFirst && !s.follows(Normal); needed || s.on == Low {
-		d[Low].Frames, d[Low].Entry = true, needed && ready && !s.follows(Low)
+		d[Low] = Need{true, needed && ready && !s.follows(Low), lowRate}
+		if s.gauge.slow {
+			d[Low].Rate = s.gauge.target.Times(lowFill)
+		}
 	}
 	return d
 }
 
 // Splice returns what to send of a picture. canChoose says whether the viewer knows Marks.
 func (s *Splicer) Splice(now time.Duration, p *Picture, allowed Allowance, canChoose bool) []Frame {
-	elapsed := s.gauge.update(now, allowed, s.config.Rate, s.on)
+	elapsed := s.gauge.update(now, allowed, p.NormalRate, s.on)
 	if s.on == Normal && s.gauge.slow || s.on != none && p.Streams[s.on].Frame == nil {
 		s.on = none
 	}

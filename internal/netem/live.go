@@ -13,16 +13,17 @@ type Live struct {
 	// delivering keeps arrivals in order, without holding mu during a delivery.
 	delivering sync.Mutex
 
-	mu      sync.Mutex
-	link    *Link[func()]
-	planned Capacity
-	timer   *time.Timer
-	closed  bool
+	mu   sync.Mutex
+	link *Link[func()]
+	// whole is the capacity as it was given, and planned is where in it the link would be with no choke.
+	whole, planned Capacity
+	timer          *time.Timer
+	closed         bool
 }
 
 func newLive(path Path, seed uint64) *Live {
 	l := &Live{epoch: time.Now(), link: NewLink[func()](path, seed)}
-	l.planned = l.link.Capacity()
+	l.whole, l.planned = l.link.Capacity(), l.link.Capacity()
 	l.timer = time.AfterFunc(never, l.deliver)
 	return l
 }
@@ -58,10 +59,22 @@ func (l *Live) change(do func(now time.Duration)) bool {
 	return !l.closed
 }
 
+// hold keeps the link at the first rate that it will have, with no blackouts, until restart.
+func (l *Live) hold() {
+	var rate bitrate.Rate
+	for at := time.Duration(0); rate == 0 && at < never; {
+		rate, at = l.whole.At(at)
+	}
+	l.change(func(now time.Duration) {
+		l.planned, l.link.path.blackout.from = Steps{{Rate: rate}}, never
+		l.link.SetCapacity(now, l.planned)
+	})
+}
+
 // restart plays the rate steps or trace from their beginning.
 func (l *Live) restart() {
 	l.change(func(now time.Duration) {
-		l.planned, l.link.path.blackout.from = skipped{l.planned, -now}, now
+		l.planned, l.link.path.blackout.from = skipped{l.whole, -now}, now
 		l.link.SetCapacity(now, l.planned)
 	})
 }

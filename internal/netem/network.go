@@ -25,6 +25,12 @@ func NewNetwork(base transport.Net, spec Spec, seed uint64) *Network {
 	return &Network{base, newLive(spec.Send, seed), newLive(spec.Receive, seed+1)}
 }
 
+// Hold keeps the link up, at its first rate, until Restart.
+func (n *Network) Hold() {
+	n.Send.hold()
+	n.Receive.hold()
+}
+
 // Restart plays the link's steps or traces from their beginning.
 func (n *Network) Restart() {
 	n.Send.restart()

@@ -96,7 +96,7 @@ func parseOutages(text string) (outages []outage, err error) {
 type blackout struct{ length, period, from time.Duration }
 
 func (b blackout) covers(at time.Duration) bool {
-	return b.length > 0 && (at-b.from)%b.period >= b.period-b.length
+	return b.length > 0 && at >= b.from && (at-b.from)%b.period >= b.period-b.length
 }
 
 func parseBlackout(text string) (blackout, error) {

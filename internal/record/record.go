@@ -66,6 +66,12 @@ func Create(path string, log *slog.Logger) (*Recorder, error) {
 	return &Recorder{log: log, file: file, format: newFormat(output{file, file, file})}, nil
 }
 
+// HoldsVP8 reports whether WriteVP8 has any effect.
+func (r *Recorder) HoldsVP8() bool {
+	_, holds := r.format.(vp8Format)
+	return holds
+}
+
 // WriteVP8 takes a whole frame. Those before the first key frame are dropped.
 func (r *Recorder) WriteVP8(frame []byte, at time.Duration) {
 	if f, ok := r.format.(vp8Format); ok && len(frame) > 0 {

@@ -40,7 +40,7 @@ func (e Expectation) String() string {
 
 // Check returns an error that sets wanted against measured, unless the call meets the threshold.
 func (e Expectation) Check(c Call) error {
-	if !carriedMedia(c) {
+	if !c.CarriedMedia() {
 		return fmt.Errorf("wanted %v, but the call carried no media", e)
 	}
 	values, absent := e.figure.measure(c)
@@ -59,11 +59,9 @@ func (e Expectation) Check(c Call) error {
 	return nil
 }
 
-func carriedMedia(c Call) bool {
-	sent := slices.ContainsFunc(c.Sent.Video, func(v SentVideo) bool { return v.BytesSent > 0 }) ||
-		slices.ContainsFunc(c.Sent.Audio, func(a SentAudio) bool { return a.BytesSent > 0 })
-	// A round trip is timed only once the peer has reported on what it was sent.
-	return sent && c.Control.RoundTripTimeMsec > 0 ||
+// CarriedMedia reports whether any media is known to have crossed, in either direction.
+func (c Call) CarriedMedia() bool {
+	return c.Control.BytesAcknowledged > 0 ||
 		slices.ContainsFunc(c.Received.Video, func(v ReceivedVideo) bool { return v.FramesDecoded > 0 }) ||
 		slices.ContainsFunc(c.Received.Audio, func(a ReceivedAudio) bool { return a.TotalSamplesReceived > a.ConcealedSamples })
 }

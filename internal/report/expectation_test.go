@@ -13,7 +13,7 @@ func TestExpectations(t *testing.T) {
 	unheard, undecoded := silent, silent
 	unheard.Sent.Audio, undecoded.Received.Video = []SentAudio{{BytesSent: 99}}, blank.Received.Video
 	heard := unheard
-	heard.Control = Control{RoundTripTimeMsec: 20, TargetBitrate: 1_100_000}
+	heard.Control = Control{BytesAcknowledged: 1200, TargetBitrate: 1_100_000}
 	good.Received.Video = []ReceivedVideo{{FramesDecoded: 300}, {FramesDecoded: 290, FreezeSeconds: 1}}
 	for _, c := range []struct {
 		text string

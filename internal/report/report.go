@@ -58,6 +58,7 @@ type Control struct {
 	TargetBitrate     int     `json:"target_bitrate"`
 	RequestedBitrate  int     `json:"requested_bitrate"`
 	RoundTripTimeMsec float64 `json:"round_trip_time_ms"`
+	BytesAcknowledged int     `json:"bytes_acknowledged"`
 }
 
 // SentAudio is an outgoing audio track, and the part of a video track that is the same.

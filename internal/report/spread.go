@@ -19,7 +19,7 @@ func (s *Spread) Add(c Call) {
 		s.values = map[string][]float64{}
 	}
 	for _, name := range headline {
-		if figure, err := findFigure(name); err == nil && carriedMedia(c) {
+		if figure, err := findFigure(name); err == nil && c.CarriedMedia() {
 			values, _ := figure.measure(c)
 			s.values[name] = append(s.values[name], values...)
 		}

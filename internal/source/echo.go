@@ -35,11 +35,13 @@ func (e *VideoEcho) Close() error {
 type AudioEcho struct {
 	inbox    *sampleInbox
 	schedule schedule
+	// spare is of the samples that each read leaves.
+	spare lowest[int]
 }
 
 // NewAudioEcho returns an echo that is silent until it is written to.
 func NewAudioEcho() *AudioEcho {
-	return &AudioEcho{newSampleInbox(), schedule{rate: sampleRate, tolerance: maxLag}}
+	return &AudioEcho{inbox: newSampleInbox(), schedule: schedule{rate: sampleRate, tolerance: maxLag}}
 }
 
 // WriteSamples queues a copy of samples, of which the newest 200 ms are kept.
@@ -55,6 +57,10 @@ func (e *AudioEcho) ReadSamples(ctx context.Context, samples []int16) (time.Time
 	e.inbox.mu.Lock()
 	defer e.inbox.mu.Unlock()
 	e.inbox.pop(samples)
+	// What a burst has left would keep the sound behind the picture for good.
+	if excess := e.spare.add(len(e.inbox.queue)); excess > len(samples) {
+		e.inbox.queue = e.inbox.queue[excess:]
+	}
 	return captured, nil
 }
 

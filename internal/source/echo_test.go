@@ -64,3 +64,17 @@ func TestAudioEchoKeepsTheNewestSoundThenFallsSilent(t *testing.T) {
 		}
 	})
 }
+
+func TestAudioEchoCatchesUpAfterABurst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		echo, samples := NewAudioEcho(), make([]int16, codec.PacketSamples)
+		echo.WriteSamples(make([]int16, 8*codec.PacketSamples))
+		for packet := range int16(150) {
+			echo.WriteSamples(slices.Repeat([]int16{packet}, codec.PacketSamples))
+			_, err := echo.ReadSamples(t.Context(), samples)
+			if check(t, err); packet > 110 && samples[0] != packet {
+				t.Fatalf("packet %d came back as %d went in", samples[0], packet)
+			}
+		}
+	})
+}

@@ -58,10 +58,10 @@ func feedAudio(name string, in input[[]float32], log *slog.Logger) (_ Audio, err
 	return audio, nil
 }
 
-// IsFile reports whether a video's name stands for a regular file.
+// IsFile reports whether a source's name stands for a regular file.
 func IsFile(name string) bool {
 	info, err := os.Stat(name)
-	return err == nil && info.Mode().IsRegular() && name != "pattern"
+	return err == nil && info.Mode().IsRegular() && name != "pattern" && name != "tone"
 }
 
 // IsOneFile reports whether a video's name and a sound's stand for the same regular file.

@@ -45,6 +45,7 @@ type schedule struct {
 	start     time.Time
 	next      int64
 	shared    *sharedStart // if set, takes the place of start
+	lateness  lowest[time.Duration]
 }
 
 // upcoming returns the time of the next count ticks, after skipping any that are too late.
@@ -78,14 +79,17 @@ func (s *schedule) wait(ctx context.Context, count int) (tick int64, due time.Ti
 	return tick, due, nil
 }
 
-// stamp returns the time of a tick that has just come from a device. The device
-// sets the pace, so a tick that is early moves the schedule instead of waiting.
+// stamp returns the time of a tick that has just come from a device. The device sets the
+// pace, so the schedule moves to a tick that is early, and to ticks that all come late.
 func (s *schedule) stamp() time.Time {
 	due := s.upcoming(1)
 	s.next++
-	early := max(0, time.Until(due))
-	s.start = s.start.Add(-early)
-	return due.Add(-early)
+	shift := time.Since(due)
+	if lasting := s.lateness.add(max(0, shift)); shift > 0 {
+		shift = lasting
+	}
+	s.start = s.start.Add(shift)
+	return due.Add(shift)
 }
 
 // restart makes the next tick due at once.

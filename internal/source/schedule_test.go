@@ -36,6 +36,23 @@ func TestDeviceStampsAreSteadyAndNeverInTheFuture(t *testing.T) {
 	})
 }
 
+func TestStampsFollowADeviceWhoseClockIsSlowOrFastOrThatLosesSound(t *testing.T) {
+	for _, ppm := range []time.Duration{-100, 100} {
+		synctest.Test(t, func(t *testing.T) {
+			clock := schedule{rate: rate{50, 1}, tolerance: maxLag}
+			for tick := range 600 * 50 {
+				time.Sleep(20*time.Millisecond + 20*ppm)
+				if tick == 1000 {
+					time.Sleep(150 * time.Millisecond)
+				}
+				if early := time.Since(clock.stamp()); early < 0 || early > time.Millisecond && (tick < 1000 || tick > 1250) {
+					t.Fatalf("at %d ppm, tick %d was stamped %v early", ppm, tick, early)
+				}
+			}
+		})
+	}
+}
+
 func TestPatternStartsAtItsFirstReadAndSkipsForASlowReader(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		video := openVideo(t, "pattern", quiet)

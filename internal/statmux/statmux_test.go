@@ -189,3 +189,15 @@ func TestTheMeterTellsStillFromMovingFromNew(t *testing.T) {
 		}
 	}
 }
+
+func TestALongLookAheadKeepsTheRateForThePictureThatNeedsIt(t *testing.T) {
+	s := newStudio(2e6, time.Second)
+	rates := map[time.Duration]bitrate.Rate{}
+	s.step(1e6)
+	for began := s.now; s.now-began < time.Second; rates[s.now-began] = s.slide.Rate() {
+		s.step(0)
+	}
+	if rates[500*ms] > normalFloor || rates[time.Second] < 1e6 {
+		t.Errorf("it had %v halfway along the line, and %v at its end", rates[500*ms], rates[time.Second])
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/ring"
 )
 
 // State is where a track stands between its two floors.
@@ -25,10 +26,12 @@ type Track struct {
 	priority  float64
 	lookAhead time.Duration
 
-	demand, rate     bitrate.Rate
-	measured, wanted bool
-	wantedAt, hardAt time.Duration
-	sharp            bool
+	// seen is the demand of the pictures that enter the delay line, and demand of those that are about to leave it.
+	seen, demand, rate bitrate.Rate
+	coming             ring.Queue[need]
+	measured, wanted   bool
+	wantedAt, hardAt   time.Duration
+	sharp              bool
 
 	state  State
 	buffer *buffer
@@ -39,6 +42,12 @@ type Track struct {
 	// While Rising, since roseAt, the track asks for ramp, and should be done at wholeAt.
 	ramp            bitrate.Rate
 	roseAt, wholeAt time.Duration
+}
+
+// need is one picture's demand, and when the rate must begin to meet it.
+type need struct {
+	demand bitrate.Rate
+	from   time.Duration
 }
 
 const (
@@ -54,10 +63,11 @@ const (
 
 // Look takes what a Meter made of a picture as it enters the delay line. The verdict should reach Order with the picture.
 func (t *Track) Look(now time.Duration, bits float64) (hard bool) {
-	t.measured = true
-	t.demand += bitrate.Rate(bits / memory.Seconds())
-	f := t.mux.floors
-	if hard = t.demand > f.normal/2 || bits > 2*f.least.Bits(Delay); hard {
+	f, demand := t.mux.floors, bitrate.Rate(bits/memory.Seconds())
+	t.measured, t.seen = true, t.seen+demand
+	// Rate that comes sooner than the buffer can save it up would be spent on other pictures.
+	t.coming.Push(need{demand, now + max(0, t.lookAhead-Delay)})
+	if hard = t.seen > f.normal/2 || bits > 2*f.least.Bits(Delay); hard {
 		t.Harden(now)
 	}
 	return hard
@@ -86,7 +96,11 @@ func (t *Track) Rate() bitrate.Rate { return t.rate }
 func (t *Track) State() State { return t.state }
 
 func (t *Track) advance(now, elapsed time.Duration) {
-	t.demand = t.demand.Times(math.Exp(-elapsed.Seconds() / memory.Seconds()))
+	left := math.Exp(-elapsed.Seconds() / memory.Seconds())
+	t.seen, t.demand = t.seen.Times(left), t.demand.Times(left)
+	for t.coming.Len() > 0 && t.coming.At(0).from <= now {
+		t.demand += t.coming.Pop().demand
+	}
 	if t.buffer == nil {
 		return
 	}

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -134,7 +135,8 @@ func (e Endpoint) open(response reply) (*Session, error) {
 	return session, nil
 }
 
-// sameServer reports whether next is on known's host, and no less safe to reach.
+// sameServer reports whether next is on known's host or a subdomain of it, as for a redirect, and no less safe to reach.
 func sameServer(next, known *url.URL) bool {
-	return next.Host == known.Host && (next.Scheme == known.Scheme || next.Scheme == "https")
+	within := strings.HasSuffix("."+strings.ToLower(next.Hostname()), "."+strings.ToLower(known.Hostname()))
+	return within && (next.Scheme == known.Scheme || next.Scheme == "https")
 }

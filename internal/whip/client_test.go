@@ -61,6 +61,9 @@ func TestRedirectsAreFollowedAndTheTokenStaysWithItsHosts(t *testing.T) {
 	for _, c := range []struct{ redirect, location, post, del string }{
 		{"https://a.test/live/whip", "s/1", "Bearer T offer", "https://a.test/live/s/1 Bearer T"},
 		{"https://media.a.test/whip", "/s/1", "Bearer T offer", "https://media.a.test/s/1 Bearer T"},
+		{"https://a.test/2", "https://A.test:443/s/1", "Bearer T offer", "https://A.test:443/s/1 Bearer T"},
+		{"https://a.test/2", "https://edge.a.test/s/1", "Bearer T offer", "https://edge.a.test/s/1 Bearer T"},
+		{"https://a.test/2", "https://nota.test/s/1", "Bearer T offer", "https://nota.test/s/1"},
 		{"https://b.test/whip", "/s/1", "offer", "https://b.test/s/1"},
 		{"https://a.test/2", "https://b.test/s/1", "Bearer T offer", "https://b.test/s/1"},
 		{"https://a.test/2", "http://a.test/s/1", "Bearer T offer", "http://a.test/s/1"},

@@ -28,6 +28,7 @@ export class Call {
   #listener;
   #url = "";
   #channel = "";
+  #switching = Promise.resolve();
   #ended = false;
   #wasConnected = false;
   #silence = 0;
@@ -134,9 +135,13 @@ export class Call {
   }
 
   /** @param {string} name */
-  async switchChannel(name) {
-    if (name !== this.#channel) await request(`${this.#url}/channel`, this.#token, { method: "PUT", body: name });
-    this.#channel = name;
+  switchChannel(name) {
+    // One at a time, so that the last choice is the last that the server hears.
+    this.#switching = this.#switching.catch(() => {}).then(async () => {
+      if (name !== this.#channel) await request(`${this.#url}/channel`, this.#token, { method: "PUT", body: name });
+      this.#channel = name;
+    });
+    return this.#switching;
   }
 
   /** @param {string | null} rate Such as "500k", or null to restore the link. */

@@ -17,15 +17,15 @@ export class Channels {
 
   /** @param {string} token */
   async load(token) {
-    /** @type {{ name: string }[]} */
+    /** @type {{ name: string, ended: boolean }[]} */
     const channels = await (await request("channels", token)).json();
-    const names = channels.map(({ name }) => name);
+    const names = channels.filter(({ ended }) => !ended).map(({ name }) => name);
     // Buttons that stay keep the focus.
     if (names.join("\n") !== this.#buttons().map((button) => button.value).join("\n")) {
       this.#list.replaceChildren(...names.map((name, index) => this.#button(name, index + 1)));
     }
     this.#list.hidden = false;
-    this.#mark(names.includes(this.chosen) ? this.chosen : names[0]);
+    this.#mark(names.includes(this.chosen) ? this.chosen : (names[0] ?? ""));
   }
 
   #buttons() {

@@ -19,6 +19,7 @@ type Receiver struct {
 	estimator estimator
 	classic   classic
 	steering  steering
+	shortfall shortfall
 	rtt       delayFloor
 	// slack is how early the latest frame came for its playout.
 	slack time.Duration
@@ -86,6 +87,7 @@ func (r *Receiver) OnPacket(now time.Duration, s *Incoming, p Received) {
 	size := p.Payload + p.Overhead
 	r.lastArrival, r.timed = now, r.timed || p.Timed
 	r.all.add(size)
+	r.shortfall.bytes += size
 	r.cadence.OnMedia(size)
 	if s.Kind == Audio {
 		r.audio.add(size)

@@ -43,7 +43,12 @@ func (r *Receiver) decide(now time.Duration, lead *Incoming) (bitrate.Rate, Reas
 		return floor, ReasonOutage
 	}
 	r.steering.follow(now, rtt, e, floor)
-	return r.steering.limit(now, e.rate, e.reason(now))
+	rate, reason := r.steering.limit(now, e.rate, e.reason(now))
+	if e.congested() {
+		r.shortfall.onQueue(now, e.episode.deep)
+		return rate, reason
+	}
+	return r.shortfall.limit(now, rate), reason
 }
 
 // ask turns a rate for the whole connection into requests for its video streams.

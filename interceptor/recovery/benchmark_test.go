@@ -1,6 +1,8 @@
 package recovery_test
 
 import (
+	"runtime/debug"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -100,8 +102,8 @@ func pionGCC(func() time.Time) []interceptor.Factory {
 }
 
 func TestAPacketCostsNoAllocation(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the race detector, which -short goes with, makes pools allocate")
+	if build, _ := debug.ReadBuildInfo(); slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector makes pools allocate")
 	}
 	p := newPipeline(t, vtpeer)
 	for range 4000 {

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/hrd"
+	"github.com/vtpeer/vtpeer/internal/ivf"
 )
 
 var (
@@ -65,7 +66,7 @@ func readFile(ctx context.Context, path string) ([]hrd.Frame, error) {
 func readKnown(file io.Reader) (frames []hrd.Frame, err error) {
 	reader := bufio.NewReaderSize(file, 1<<18)
 	switch magic, _ := reader.Peek(4); {
-	case bytes.Equal(magic, ivfMagic):
+	case string(magic) == ivf.Magic:
 		frames, err = readIVF(reader)
 	case bytes.Equal(magic, ebmlMagic):
 		frames, err = readWebM(reader)

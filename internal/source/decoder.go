@@ -5,6 +5,8 @@ import (
 	"errors"
 	"image"
 	"io"
+
+	"github.com/vtpeer/vtpeer/internal/ivf"
 )
 
 var (
@@ -52,7 +54,7 @@ type medium[T any] struct {
 var videoMedium = medium[*image.YCbCr]{
 	noun:       "video",
 	format:     "8-bit Y4M or VP8 in IVF",
-	parsers:    []parser[*image.YCbCr]{{y4mMagic, parseY4M}, {ivfMagic, parseIVF}},
+	parsers:    []parser[*image.YCbCr]{{y4mMagic, parseY4M}, {ivf.Magic, parseIVF}},
 	otherMagic: []string{wavMagic},
 	// Capital V leaves out cover art. A file with no fixed rate may claim 1000 fps.
 	ffmpegOutput: []string{"-map", "0:V:0", "-fpsmax", "60", "-vf", "scale=iw*sar:ih:out_range=tv", "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe"},
@@ -64,7 +66,7 @@ var soundMedium = medium[[]float32]{
 	noun:       "sound",
 	format:     "PCM WAV or Opus in Ogg",
 	parsers:    []parser[[]float32]{{wavMagic, parseWAV}, {oggMagic, parseOggOpus}},
-	otherMagic: []string{y4mMagic, ivfMagic},
+	otherMagic: []string{y4mMagic, ivf.Magic},
 	// A late start and any gap become silence, so that sound keeps to its timestamps.
 	fileFilter:   []string{"-af", "aresample=48000:async=1:min_hard_comp=0.02:first_pts=0"},
 	ffmpegOutput: []string{"-map", "0:a:0", "-ac", "1", "-ar", "48000", "-f", "wav"},

@@ -3,7 +3,6 @@ package source
 import (
 	"bufio"
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"image"
@@ -11,18 +10,15 @@ import (
 	"math"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/ivf"
 )
 
 const (
-	ivfMagic           = "DKIF"
-	ivfHeaderSize      = 32
-	ivfFrameHeaderSize = 12
-	maxIVFFrameSize    = 3 * codec.MaxPixels
-	microseconds       = 1_000_000
+	maxIVFFrameSize = 3 * codec.MaxPixels
+	microseconds    = 1_000_000
 )
 
-// ivfDecoder reads VP8 in IVF, and keeps to each frame's timestamp. Pion's
-// reader is not used, as it allocates whatever size a frame claims.
+// ivfDecoder reads VP8 in IVF, and keeps to each frame's timestamp.
 type ivfDecoder struct {
 	reader   *bufio.Reader
 	tick     float64 // the unit of timestamps, in microseconds
@@ -33,18 +29,14 @@ type ivfDecoder struct {
 }
 
 func parseIVF(reader *bufio.Reader) (decoder[*image.YCbCr], error) {
-	var header [ivfHeaderSize]byte
-	if _, err := io.ReadFull(reader, header[:]); err != nil {
+	header, err := ivf.ReadHeader(reader)
+	if err != nil {
 		return nil, fmt.Errorf("bad IVF header: %w", midway(err))
 	}
-	if fourCC := string(header[8:12]); fourCC != "VP80" {
-		return nil, fmt.Errorf("%w: IVF that holds %q", errForeign, fourCC)
+	if header.FourCC != "VP80" {
+		return nil, fmt.Errorf("%w: IVF that holds %q", errForeign, header.FourCC)
 	}
-	ticks, seconds := binary.LittleEndian.Uint32(header[16:]), binary.LittleEndian.Uint32(header[20:])
-	if ticks == 0 || seconds == 0 {
-		return nil, fmt.Errorf("bad IVF header: the time base is %d/%d", seconds, ticks)
-	}
-	return &ivfDecoder{reader: reader, tick: microseconds * float64(seconds) / float64(ticks), interval: microseconds / 30}, nil
+	return &ivfDecoder{reader: reader, tick: microseconds * float64(header.Seconds) / float64(header.Ticks), interval: microseconds / 30}, nil
 }
 
 func (*ivfDecoder) rate() rate    { return rate{microseconds, 1} }
@@ -74,17 +66,17 @@ func (d *ivfDecoder) next() (*image.YCbCr, error) {
 }
 
 func (d *ivfDecoder) readFrame() (stamp float64, err error) {
-	header, err := d.reader.Peek(ivfFrameHeaderSize)
+	header, err := d.reader.Peek(ivf.FrameHeaderSize)
 	if len(header) == 0 {
 		return 0, err
 	} else if err != nil {
 		return 0, midway(err)
 	}
-	size, stamp := binary.LittleEndian.Uint32(header), d.stampIn(header)
-	if size > maxIVFFrameSize {
+	size, _ := ivf.ParseFrameHeader(header)
+	if stamp = d.stampIn(header); size > maxIVFFrameSize {
 		return 0, errors.New("it has rubbish where an IVF frame should begin")
 	}
-	_, _ = d.reader.Discard(ivfFrameHeaderSize)
+	_, _ = d.reader.Discard(ivf.FrameHeaderSize)
 	d.frame.Reset()
 	_, err = io.CopyN(&d.frame, d.reader, int64(size))
 	return stamp, midway(err)
@@ -92,11 +84,12 @@ func (d *ivfDecoder) readFrame() (stamp float64, err error) {
 
 // measureInterval looks at the next frame's timestamp. Without one that rises, the pace stays.
 func (d *ivfDecoder) measureInterval(stamp float64) {
-	if header, err := d.reader.Peek(ivfFrameHeaderSize); err == nil && d.stampIn(header) > stamp {
+	if header, err := d.reader.Peek(ivf.FrameHeaderSize); err == nil && d.stampIn(header) > stamp {
 		d.interval = int64(max(microseconds/maxFrameRate, min(d.stampIn(header)-stamp, maxSecondsPerFrame*microseconds)))
 	}
 }
 
 func (d *ivfDecoder) stampIn(frameHeader []byte) float64 {
-	return math.Round(float64(int64(binary.LittleEndian.Uint64(frameHeader[4:]))) * d.tick)
+	_, stamp := ivf.ParseFrameHeader(frameHeader)
+	return math.Round(float64(stamp) * d.tick)
 }

@@ -15,8 +15,8 @@ import (
 	"github.com/vtpeer/vtpeer/internal/hrd"
 )
 
-// ivf has a frame of each size, ten a second.
-func ivf(sizes ...int) []byte {
+// ivfFile has a frame of each size, ten a second.
+func ivfFile(sizes ...int) []byte {
 	file := append([]byte("DKIF\x00\x00\x20\x00VP90\x10\x00\x10\x00\x0a\x00\x00\x00\x01\x00\x00\x00"), make([]byte, 8)...)
 	for i, size := range sizes {
 		file = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint32(file, uint32(size)), uint64(500+i))
@@ -52,7 +52,7 @@ func ffmpeg(t *testing.T, name, arguments string) string {
 }
 
 func TestAnswersAreTheLeastValues(t *testing.T) {
-	r := New("x", read(t, write(t, ivf(1000, 100, 100, 0, 2000, 2000, 100))), 3)
+	r := New("x", read(t, write(t, ivfFile(1000, 100, 100, 0, 2000, 2000, 100))), 3)
 	// At 80 kbit/s, 1000 bytes come between frames: the two large ones need 3000, and the first its own 1000.
 	if r.AskRate(80e3); r.BufferBits != 24_000 || r.FullnessBits != 8000 || *r.StartupSeconds != 0.1 || r.Frames != 6 {
 		t.Errorf("at 80 kbit/s: %+v", r.Need)
@@ -69,7 +69,7 @@ func TestAnswersAreTheLeastValues(t *testing.T) {
 }
 
 func TestTimesThatBeginAgainGoOn(t *testing.T) {
-	part := ivf(slices.Repeat([]int{10}, 30)...)
+	part := ivfFile(slices.Repeat([]int{10}, 30)...)
 	if frames := read(t, write(t, append(part, part[32:]...))); len(frames) != 60 || frames[59].At != 5900*time.Millisecond {
 		t.Errorf("got %v", frames)
 	}
@@ -105,7 +105,7 @@ func TestEveryContainerGivesTheSameFrames(t *testing.T) {
 func TestWhatCannotBeReadIsNamed(t *testing.T) {
 	for want, path := range map[string]string{
 		"no such file": filepath.Join(t.TempDir(), "x"), "not a regular file": t.TempDir(), "is empty": write(t, nil),
-		"cut short": write(t, ivf(100)[:80]), "Invalid data": write(t, []byte("hello")),
+		"cut short": write(t, ivfFile(100)[:80]), "Invalid data": write(t, []byte("hello")),
 		"has no video": ffmpeg(t, "a.webm", "-f lavfi -i sine=d=0.1"), "it has no video": ffmpeg(t, "a.wav", "-f lavfi -i sine=d=0.1"),
 	} {
 		if _, _, err := Read(t.Context(), path); err == nil || !strings.Contains(err.Error(), want) {
@@ -119,7 +119,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 }
 
 func FuzzContainers(f *testing.F) {
-	f.Add(ivf(10, 20))
+	f.Add(ivfFile(10, 20))
 	f.Add([]byte("\x1a\x45\xdf\xa3\x80\xae\x86\xd7\x81\x01\x83\x81\x01\x1f\x43\xb6\x75\xff\xe7\x81\x05\xa3\x85\x81\x00\x01\x80x"))
 	f.Add([]byte(`{"packets":[{"dts":1,"size":"9"},{"dts":5,"size":"7"}],"streams":[{"time_base":"1/25"}]}`))
 	f.Fuzz(func(t *testing.T, file []byte) {

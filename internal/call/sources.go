@@ -11,14 +11,27 @@ import (
 const fileLookAhead = 100 * time.Millisecond
 
 // addSources adds as many of the configured tracks as the peer takes.
-func (c *Call) addSources(videos, audios int) (err error) {
+func (c *Call) addSources(videos, audios int) error {
 	if c.config.Channel != nil {
 		return c.addChannel(videos > 0, audios > 0)
 	}
 	wantsAudio := c.config.Audio != None && audios > 0
+	audio, err := c.addVideos(videos, wantsAudio)
+	if err != nil || !wantsAudio {
+		return err
+	}
+	if audio == nil {
+		if audio, err = c.media.openAudio(c.config); err != nil {
+			return err
+		}
+	}
+	return c.sender.AddAudio(audio)
+}
+
+// addVideos also returns the sound, if it is wanted and one of their files holds it.
+func (c *Call) addVideos(videos int, wantsAudio bool) (audio source.Audio, err error) {
 	videos = min(videos, c.config.VideoTracks())
 	several := videos > 1
-	var audio source.Audio
 	for i, name := range c.config.Video {
 		if name == None || videos == 0 {
 			continue
@@ -32,16 +45,10 @@ func (c *Call) addSources(videos, audios int) (err error) {
 			err = c.addVideo(name, c.config.videoOptions(i, several && !dubbed && name != Echo && source.IsFile(name)))
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
-	if wantsAudio && audio == nil {
-		audio, err = c.media.openAudio(c.config)
-	}
-	if !wantsAudio || err != nil {
-		return err
-	}
-	return c.sender.AddAudio(audio)
+	return audio, nil
 }
 
 // VideoTracks returns how many videos there are to send.

@@ -5,6 +5,7 @@ package vnettest
 import (
 	"cmp"
 	"net/netip"
+	"sync"
 	"testing"
 	"time"
 
@@ -15,6 +16,15 @@ import (
 	"github.com/pion/webrtc/v4"
 )
 
+// creating lets tests run in parallel: vnet numbers its routers and hosts from a counter with no lock.
+var creating sync.Mutex
+
+func create[Config, Node any](constructor func(Config) (Node, error), config Config) (Node, error) {
+	creating.Lock()
+	defer creating.Unlock()
+	return constructor(config)
+}
+
 // Network is a subnet, 198.51.100.0/24, that reaches nothing else.
 type Network struct {
 	t      testing.TB
@@ -24,7 +34,7 @@ type Network struct {
 // New returns a network with no hosts, which stops when the test ends.
 func New(t testing.TB) *Network {
 	t.Helper()
-	router, err := vnet.NewRouter(&vnet.RouterConfig{CIDR: "198.51.100.0/24", LoggerFactory: logging.NewDefaultLoggerFactory()})
+	router, err := create(vnet.NewRouter, &vnet.RouterConfig{CIDR: "198.51.100.0/24", LoggerFactory: logging.NewDefaultLoggerFactory()})
 	n := &Network{t, router}
 	n.must(err)
 	n.must(router.Start())
@@ -41,7 +51,7 @@ func (n *Network) must(err error) {
 
 // Host adds a host.
 func (n *Network) Host(ip string) transport.Net {
-	host, err := vnet.NewNet(&vnet.NetConfig{StaticIPs: []string{ip}})
+	host, err := create(vnet.NewNet, &vnet.NetConfig{StaticIPs: []string{ip}})
 	n.must(err)
 	n.must(n.router.AddNet(host))
 	return host
@@ -49,7 +59,7 @@ func (n *Network) Host(ip string) transport.Net {
 
 // HostBehindNAT adds a host at 10.0.0.1, to which a public address forwards.
 func (n *Network) HostBehindNAT(public string) transport.Net {
-	router, err := vnet.NewRouter(&vnet.RouterConfig{
+	router, err := create(vnet.NewRouter, &vnet.RouterConfig{
 		CIDR: "10.0.0.0/24", StaticIPs: []string{public + "/10.0.0.1"}, NATType: &vnet.NATType{Mode: vnet.NATModeNAT1To1},
 		LoggerFactory: logging.NewDefaultLoggerFactory(),
 	})

@@ -29,13 +29,22 @@ func (b *bench) picture() {
 }
 
 // psnr is of luma, over two rounds of the clip. A frame that is missing counts as the one before it.
-func psnr(coded, clip string) float64 {
-	output := ffmpeg("-i", coded, "-stream_loop", "1", "-i", clip, "-lavfi", "[0]fps=30[a];[1]fps=30[b];[a][b]psnr=shortest=1", "-f", "null", "-")
-	match := regexp.MustCompile(`PSNR y:([\d.]+)`).FindStringSubmatch(output)
-	if match == nil {
-		log.Fatal("bench: ffmpeg gave no PSNR:\n", output)
+// A recording's times settle on the sound's clock as it starts, which can shift it by a frame or two.
+func psnr(coded, clip string) (best float64) {
+	for shift := -2; shift <= 2; shift++ {
+		graph := fmt.Sprintf("[0]fps=30,%s[a];[1]fps=30,%s[b];[a][b]psnr=shortest=1", withoutFirst(shift), withoutFirst(-shift))
+		output := ffmpeg("-i", coded, "-stream_loop", "1", "-i", clip, "-lavfi", graph, "-f", "null", "-")
+		match := regexp.MustCompile(`PSNR y:([\d.]+)`).FindStringSubmatch(output)
+		if match == nil {
+			log.Fatal("bench: ffmpeg gave no PSNR:\n", output)
+		}
+		best = max(best, must(strconv.ParseFloat(match[1], 64)))
 	}
-	return must(strconv.ParseFloat(match[1], 64))
+	return best
+}
+
+func withoutFirst(frames int) string {
+	return fmt.Sprintf("trim=start_frame=%d,setpts=N/30/TB", max(0, frames))
 }
 
 func ffmpeg(arguments ...string) string {

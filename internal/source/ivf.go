@@ -72,8 +72,8 @@ func (d *ivfDecoder) readFrame() (stamp float64, err error) {
 	} else if err != nil {
 		return 0, midway(err)
 	}
-	size, _ := ivf.ParseFrameHeader(header)
-	if stamp = d.stampIn(header); size > maxIVFFrameSize {
+	size, stamp := d.sizeAndStamp(header)
+	if size > maxIVFFrameSize {
 		return 0, errors.New("it has rubbish where an IVF frame should begin")
 	}
 	_, _ = d.reader.Discard(ivf.FrameHeaderSize)
@@ -84,12 +84,17 @@ func (d *ivfDecoder) readFrame() (stamp float64, err error) {
 
 // measureInterval looks at the next frame's timestamp. Without one that rises, the pace stays.
 func (d *ivfDecoder) measureInterval(stamp float64) {
-	if header, err := d.reader.Peek(ivf.FrameHeaderSize); err == nil && d.stampIn(header) > stamp {
-		d.interval = int64(max(microseconds/maxFrameRate, min(d.stampIn(header)-stamp, maxSecondsPerFrame*microseconds)))
+	header, err := d.reader.Peek(ivf.FrameHeaderSize)
+	if err != nil {
+		return
+	}
+	if _, next := d.sizeAndStamp(header); next > stamp {
+		d.interval = int64(max(microseconds/maxFrameRate, min(next-stamp, maxSecondsPerFrame*microseconds)))
 	}
 }
 
-func (d *ivfDecoder) stampIn(frameHeader []byte) float64 {
-	_, stamp := ivf.ParseFrameHeader(frameHeader)
-	return math.Round(float64(stamp) * d.tick)
+// sizeAndStamp gives the stamp in microseconds.
+func (d *ivfDecoder) sizeAndStamp(frameHeader []byte) (size uint32, stamp float64) {
+	size, ticks := ivf.ParseFrameHeader(frameHeader)
+	return size, math.Round(float64(ticks) * d.tick)
 }

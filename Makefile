@@ -5,10 +5,10 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/$(GOLANGCI_VERSION)/golangci-lint
 # Property tests draw the same cases each time. Give another seed to look further.
 export RAPID_SEED ?= 1
-NEED := sh internal/setup/need.sh
+NEED := sh tools/setup/need.sh
 
 # These packages have goroutines. The others are state machines, or need the speed.
-CONCURRENT := ./interceptor/... ./sender ./receiver ./cmd/... ./internal/call ./internal/dial ./internal/console ./internal/udpport ./internal/whip ./internal/server ./internal/netem ./internal/source ./internal/record ./internal/play
+CONCURRENT := ./interceptor/... ./sender ./receiver ./cmd/... ./internal/call ./internal/signaling/dial ./internal/report/console ./internal/transport/udpport ./internal/signaling/whip ./internal/signaling/server ./internal/emulate/netem ./internal/mediaio/source ./internal/mediaio/record ./internal/mediaio/play
 
 .PHONY: build dist run demo test race lint linter fuzz bench screenshot clean
 
@@ -20,7 +20,7 @@ DIST ?= dist
 DIST_FLAGS ?= -trimpath
 dist:
 	@$(NEED) cc pkg-config vpx opus
-	@sh internal/dist/dist.sh "$(DIST)" $(DIST_FLAGS)
+	@sh tools/dist/dist.sh "$(DIST)" $(DIST_FLAGS)
 
 run: build
 	bin/vtpeer serve $(RUN_FLAGS)
@@ -44,8 +44,8 @@ lint: linter
 	go vet ./...
 	CGO_ENABLED=0 go build ./...
 	$(GOLANGCI) run
-	shellcheck .ci/run internal/dist/dist.sh internal/setup/need.sh
-	cd internal/dial/testdata && flake8 --max-line-length 100 && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
+	shellcheck .ci/run tools/dist/dist.sh tools/setup/need.sh
+	cd internal/signaling/dial/testdata && flake8 --max-line-length 100 && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
 	cd web && npm ci --no-audit --no-fund && npm run lint
 
 linter: $(GOLANGCI)
@@ -65,7 +65,7 @@ RIG ?= ../shared/rig
 bench: build
 	@$(NEED) ffmpeg chromium ip
 	CGO_ENABLED=0 go build -o bin/vtpeer-pure ./cmd/vtpeer
-	go build -o bin/bench ./internal/bench
+	go build -o bin/bench ./tools/bench
 	bin/bench -rig "$(RIG)" -vtpeer bin/vtpeer $(BENCH_FLAGS)
 
 screenshot: build

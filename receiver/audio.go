@@ -6,10 +6,10 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/jitter"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 type audioTrack struct {
@@ -80,7 +80,7 @@ func (t *audioTrack) decode(frame jitter.Frame) ([]int16, error) {
 }
 
 func (t *audioTrack) count(frame jitter.Frame, samples []int16) {
-	count := int(control.Ticks(cmp.Or(frame.Gap, codec.OpusDuration(frame.Data)), codec.SampleRate))
+	count := int(cc.Ticks(cmp.Or(frame.Gap, codec.OpusDuration(frame.Data)), codec.SampleRate))
 	var energy float64
 	for _, sample := range samples {
 		energy += float64(sample) * float64(sample)

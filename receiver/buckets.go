@@ -6,9 +6,9 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/hrd"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/cc"
 )
 
 // buckets is what a sender has promised of a video track, and the link that the promise is held against.
@@ -58,7 +58,7 @@ func (t *videoTrack) followLink() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.buckets.link = link; t.buffer.Playing() {
-		t.buckets.linkAt = now + control.ReportInterval
+		t.buckets.linkAt = now + cc.ReportInterval
 	}
 	if now-t.buckets.heardAt > 2*t.buckets.set.Length {
 		t.setBuckets(hrd.Set{})

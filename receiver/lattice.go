@@ -7,10 +7,10 @@ import (
 
 	"github.com/pion/rtcp"
 
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/control"
 	"github.com/vtpeer/vtpeer/internal/jitter"
-	"github.com/vtpeer/vtpeer/internal/lattice"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
 
 const (
@@ -40,7 +40,7 @@ func (l *lattices) close() {
 func (t *videoTrack) showLattices(frame jitter.Frame) {
 	l, own := &t.lattices, frame.Parts[len(frame.Parts)-1].Side
 	keyFrame, refused := t.decodeLattices(frame.Parts)
-	if now := t.now(); now-l.toldAt >= control.ReportInterval {
+	if now := t.now(); now-l.toldAt >= cc.ReportInterval {
 		l.toldAt = now
 		_ = t.connection.WriteRTCP([]rtcp.Packet{l.decoder.Feedback().Packet(t.stats.SSRC)}) // the next one says it all again
 	}

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/jitter"
-	"github.com/vtpeer/vtpeer/internal/picture"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 // maxPixels bounds the memory of all of a Receiver's decoders. It is nine pictures of 1920x1080.

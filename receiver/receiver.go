@@ -14,11 +14,11 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
-	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/jitter"
-	"github.com/vtpeer/vtpeer/internal/lattice"
+	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
 
 // The RTP header extensions of a vtpeer sender's lattice mode and channels. Register them for video to take part.

@@ -13,13 +13,13 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/fec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
-	"github.com/vtpeer/vtpeer/internal/lattice"
-	"github.com/vtpeer/vtpeer/internal/vnettest"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 )
 
 const ms = time.Millisecond

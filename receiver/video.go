@@ -8,13 +8,13 @@ import (
 
 	"github.com/pion/rtcp"
 
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
-	"github.com/vtpeer/vtpeer/internal/hrd"
 	"github.com/vtpeer/vtpeer/internal/jitter"
-	"github.com/vtpeer/vtpeer/internal/picture"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 const (
@@ -158,7 +158,7 @@ func (t *videoTrack) roundTripTime() time.Duration {
 		t.rtt, t.rttAt = rtt, now+time.Second
 		t.mu.Unlock()
 	}
-	return cmp.Or(t.rtt, control.AssumedRTT)
+	return cmp.Or(t.rtt, cc.AssumedRTT)
 }
 
 func (t *videoTrack) snapshot() VideoStats {

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // maxCaptureJitter is how far capture times may stray before sound is taken to be missing.
@@ -24,7 +24,7 @@ type sound struct {
 }
 
 type audioPlan struct {
-	control.AudioPlan
+	cc.AudioPlan
 	loss float64
 	dtx  bool
 }
@@ -50,7 +50,7 @@ func encodeAudio(ctx context.Context, source AudioSource, nextPlan func() audioP
 			return err
 		}
 		if gap := captured.Sub(expected); !expected.IsZero() && gap > maxCaptureJitter {
-			position += control.Ticks(gap, codec.SampleRate)
+			position += cc.Ticks(gap, codec.SampleRate)
 		}
 		encoder.Loss, encoder.DTX = plan.loss, plan.dtx
 		packet, err := encoder.Encode(samples, plan.Rate)
@@ -85,10 +85,10 @@ func (t *track) opusWriter() func(sound) error {
 
 // audioPlan returns what the controller wants, within what the peer's a=fmtp line allows.
 func (t *track) audioPlan() audioPlan {
-	plan := audioPlan{AudioPlan: control.FullAudio}
+	plan := audioPlan{AudioPlan: cc.FullAudio}
 	if controller, ok := t.controller.(wholeController); ok {
 		rate, packet := controller.AudioBitrate()
-		plan.AudioPlan = control.AudioPlan{Rate: bitrate.Rate(rate), Packet: packet}
+		plan.AudioPlan = cc.AudioPlan{Rate: bitrate.Rate(rate), Packet: packet}
 	}
 	plan.loss, _ = t.pathNow()
 	b := t.local.bound.Load()

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"context"
 
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/cc"
 )
 
 // sharedLoss is the loss that a channel's in-band FEC is sized for, whoever listens.
@@ -21,7 +21,7 @@ func NewAudioChannel(source AudioSource) *AudioChannel { return &AudioChannel{so
 
 // Run encodes until the source or ctx ends.
 func (c *AudioChannel) Run(ctx context.Context) error {
-	plan := func() audioPlan { return audioPlan{AudioPlan: control.FullAudio, loss: sharedLoss} }
+	plan := func() audioPlan { return audioPlan{AudioPlan: cc.FullAudio, loss: sharedLoss} }
 	return unlessEnded(ctx, "audio channel", encodeAudio(ctx, c.source, plan, func(s sound) error {
 		s.packet = bytes.Clone(s.packet)
 		c.audience.give(s)

@@ -8,7 +8,7 @@ import (
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 )
 
 // localTrack is a webrtc.TrackLocal for one connection. Pion's own cannot send in RED.

@@ -5,9 +5,9 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/hrd"
-	"github.com/vtpeer/vtpeer/internal/statmux"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 )
 
 const (

@@ -18,13 +18,13 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/fidelity"
-	"github.com/vtpeer/vtpeer/internal/hrd"
-	"github.com/vtpeer/vtpeer/internal/netem"
-	"github.com/vtpeer/vtpeer/internal/picture"
-	"github.com/vtpeer/vtpeer/internal/vnettest"
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -75,7 +75,7 @@ func (t *tap) BindLocalStream(info *interceptor.StreamInfo, next interceptor.RTP
 	return interceptor.RTPWriterFunc(func(header *rtp.Header, payload []byte, attributes interceptor.Attributes) (int, error) {
 		if !slices.Contains(s.stamps, header.Timestamp) {
 			s.stamps = append(s.stamps, header.Timestamp)
-			s.frames = append(s.frames, hrd.Frame{At: control.MediaTime(int64(header.Timestamp-s.stamps[0]), 90000)})
+			s.frames = append(s.frames, hrd.Frame{At: cc.MediaTime(int64(header.Timestamp-s.stamps[0]), 90000)})
 		}
 		data, _ := new(codecs.VP8Packet).Unmarshal(payload)
 		s.frames[len(s.frames)-1].Bits += 8 * int64(len(data))

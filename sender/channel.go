@@ -7,10 +7,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/adapt"
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
-	"github.com/vtpeer/vtpeer/internal/picture"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/video/adapt"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 // FastJoinURI is the RTP header extension that in-band join pictures, and the

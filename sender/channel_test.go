@@ -12,9 +12,9 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/fidelity"
-	"github.com/vtpeer/vtpeer/internal/picture"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/picture"
-	"github.com/vtpeer/vtpeer/internal/statmux"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 // shot is a picture, with the look-ahead stage's verdict on it.

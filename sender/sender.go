@@ -13,7 +13,7 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/statmux"
+	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 )
 
 // VideoSource gives pictures as they are captured.

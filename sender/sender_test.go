@@ -15,7 +15,7 @@ import (
 	"github.com/pion/transport/v5"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )

@@ -5,8 +5,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/statmux"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 )
 
 // sharing divides the controller's target among a Sender's video tracks.

@@ -20,8 +20,8 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/record"
-	"github.com/vtpeer/vtpeer/internal/vnettest"
+	"github.com/vtpeer/vtpeer/internal/mediaio/record"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )

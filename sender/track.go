@@ -12,14 +12,14 @@ import (
 	"github.com/pion/rtp/codecs"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/adapt"
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/budget/statmux"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/fec"
-	"github.com/vtpeer/vtpeer/internal/hrd"
-	"github.com/vtpeer/vtpeer/internal/lattice"
-	"github.com/vtpeer/vtpeer/internal/statmux"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
+	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
 
 var (
@@ -48,7 +48,7 @@ type track struct {
 	share       *statmux.Track
 
 	mu    sync.Mutex
-	path  control.Path
+	path  cc.Path
 	keys  keyRequests
 	held  lattice.Feedback
 	stats TrackStats
@@ -116,7 +116,7 @@ func (t *track) pathNow() (loss float64, rtt time.Duration) {
 
 // timestamp returns the RTP time of a capture time.
 func (t *track) timestamp(captured time.Time) uint32 {
-	return t.firstStamp + control.Ticks(captured.Sub(t.epoch), t.local.codec.ClockRate)
+	return t.firstStamp + cc.Ticks(captured.Sub(t.epoch), t.local.codec.ClockRate)
 }
 
 func (t *track) observeCapture(timestamp uint32, captured time.Time) {

@@ -7,11 +7,11 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/adapt"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/fidelity"
-	"github.com/vtpeer/vtpeer/internal/lattice"
-	"github.com/vtpeer/vtpeer/internal/picture"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
+	"github.com/vtpeer/vtpeer/internal/video/adapt"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 // coder turns a track's pictures into packets.

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/adapt"
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
 
 // Viewer is a track that shows a Channel. It is safe for concurrent use.

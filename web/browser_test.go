@@ -17,9 +17,9 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/calltest"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/server"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 // spy lets a test reach the page's peer connection, and see what it throws.

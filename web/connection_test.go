@@ -6,13 +6,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/iceserver"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/server"
-	"github.com/vtpeer/vtpeer/internal/turntest"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/turntest"
+	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
 
 func openPageInChromium(t *testing.T, config server.Config) *visit {

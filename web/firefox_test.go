@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/server"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 // firefoxPreferences give it a fake camera, and keep it to loopback. Marionette turns off updates and telemetry.

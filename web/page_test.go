@@ -7,9 +7,9 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/vtpeer/vtpeer/internal/calltest"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/server"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 func TestChokingTheLinkLowersTheRateBothWays(t *testing.T) {

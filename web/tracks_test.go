@@ -8,12 +8,12 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/broadcast"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/dial"
-	"github.com/vtpeer/vtpeer/internal/server"
-	"github.com/vtpeer/vtpeer/internal/whip"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/signaling/dial"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/signaling/whip"
+	"github.com/vtpeer/vtpeer/internal/stream/broadcast"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 func TestEveryTrackShowsItsShareAndAScreenGoesBesideTheCamera(t *testing.T) {

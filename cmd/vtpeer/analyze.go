@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/vtpeer/vtpeer/internal/analyze"
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/mediaio/analyze"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 

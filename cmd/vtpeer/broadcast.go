@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/broadcast"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/stream/broadcast"
 )
 
 const channelRate = bitrate.Mbps

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vtpeer/vtpeer/internal/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 func TestABroadcastHasNamedChannelsBehindItsToken(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/dial"
-	"github.com/vtpeer/vtpeer/internal/whip"
+	"github.com/vtpeer/vtpeer/internal/signaling/dial"
+	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 )
 
 func callCommand() *cobra.Command {

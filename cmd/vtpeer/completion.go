@@ -4,15 +4,15 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
 // completeValues teaches the shell the values of flags, in whichever commands have them.
 func completeValues(commands []*cobra.Command) {
 	var modes []string
-	for _, mode := range control.Modes {
+	for _, mode := range cc.Modes {
 		modes = append(modes, string(mode))
 	}
 	const withFiles, alone = cobra.ShellCompDirectiveDefault, cobra.ShellCompDirectiveNoFileComp

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/console"
+	"github.com/vtpeer/vtpeer/internal/report/console"
 )
 
 const (

@@ -11,12 +11,12 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/netem"
-	"github.com/vtpeer/vtpeer/internal/play"
-	"github.com/vtpeer/vtpeer/internal/record"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/mediaio/play"
+	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
@@ -55,21 +55,21 @@ func parseLink(text string) (*netem.Spec, error) {
 
 // boundsFlags are the three bitrates.
 type boundsFlags struct {
-	control.Bounds
+	cc.Bounds
 	flags *pflag.FlagSet
 }
 
 func (b *boundsFlags) register(flags *pflag.FlagSet) {
 	b.flags = flags
 	text := func(rate bitrate.Rate) string { return fmt.Sprintf("%gk", float64(rate/bitrate.Kbps)) }
-	usual := control.DefaultBounds
+	usual := cc.DefaultBounds
 	parsedVar(flags, &b.Min, bitrate.Parse, "min-bitrate", "RATE", text(usual.Min), "least video bitrate")
 	parsedVar(flags, &b.Start, bitrate.Parse, "start-bitrate", "RATE", text(usual.Start), "video bitrate to start at")
 	parsedVar(flags, &b.Max, bitrate.Parse, "max-bitrate", "RATE", text(usual.Max), "most video bitrate to send; if given, also the most to ask for")
 }
 
 // settle moves the bounds that were not given out of the way of those that were.
-func (b *boundsFlags) settle() (control.Bounds, error) {
+func (b *boundsFlags) settle() (cc.Bounds, error) {
 	given := func(name string) bool { return b.flags.Changed(name + "-bitrate") }
 	for _, name := range []string{"min", "start", "max"} {
 		if rate := map[string]bitrate.Rate{"min": b.Min, "start": b.Start, "max": b.Max}[name]; rate < bitrate.Kbps {
@@ -108,7 +108,7 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	f.registerTracks(flags)
 	f.registerLattice(flags)
 	f.bounds.register(flags)
-	parsedVar(flags, &f.config.Mode, control.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
+	parsedVar(flags, &f.config.Mode, cc.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
 	flags.StringVar(&f.config.Record, "record", "", "write what is received to a `FILE`: .webm, .ivf, .ogg, .y4m or .wav")
 	flags.BoolVar(&f.config.Play, "play", false, "show and sound what is received, through ffplay")

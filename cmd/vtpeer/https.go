@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/vtpeer/vtpeer/internal/certificate"
+	"github.com/vtpeer/vtpeer/internal/transport/certificate"
 )
 
 // httpsFlags choose the server's certificate.

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/lattice"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 	"github.com/vtpeer/vtpeer/sender"
 )
 

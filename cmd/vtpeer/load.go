@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/vtpeer/vtpeer/internal/console"
-	"github.com/vtpeer/vtpeer/internal/dial"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/whip"
+	"github.com/vtpeer/vtpeer/internal/report/console"
+	"github.com/vtpeer/vtpeer/internal/signaling/dial"
+	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 )
 
 const (

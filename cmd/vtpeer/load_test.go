@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/server"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 const light = local + "--video filler --audio none --max-bitrate 100k "

@@ -13,9 +13,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/logtest"
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 )
 
 // TestMain lets a test run this binary as vtpeer itself, to send it real signals.

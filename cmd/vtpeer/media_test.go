@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 // tool runs ffmpeg or ffprobe, and fails the test if it complains.

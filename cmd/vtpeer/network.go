@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/certificate"
-	"github.com/vtpeer/vtpeer/internal/iceserver"
+	"github.com/vtpeer/vtpeer/internal/transport/certificate"
+	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
 
 // networkFlags matter only with a peer elsewhere.

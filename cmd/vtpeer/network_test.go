@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vtpeer/vtpeer/internal/certificate"
-	"github.com/vtpeer/vtpeer/internal/turntest"
+	"github.com/vtpeer/vtpeer/internal/testutil/turntest"
+	"github.com/vtpeer/vtpeer/internal/transport/certificate"
 )
 
 const briefly = " --video filler --duration 1500ms --expect frames_decoded>0 "

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/console"
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/report/console"
 )
 
 // runner shows a run's calls, and keeps their figures for the end.

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/vtpeer/vtpeer/internal/server"
-	"github.com/vtpeer/vtpeer/internal/udpport"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 )
 
 type serveFlags struct {

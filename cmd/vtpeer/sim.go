@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/emulate/sim"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/sim"
 )
 
 const (
@@ -26,7 +26,7 @@ const (
 
 type simFlags struct {
 	bounds   boundsFlags
-	modes    []control.Mode
+	modes    []cc.Mode
 	options  sim.Options
 	duration time.Duration
 	link     string
@@ -64,7 +64,7 @@ func simCommand() *cobra.Command {
 	flags := command.Flags()
 	flags.SortFlags = false
 	parsedVar(flags, &f.modes, parseModes, "control", "MODES", "all", "modes to compare: auto, tmmbr, feedback and classic, with commas, or all")
-	parsedVar(flags, &f.options.Without, control.ParseMechanisms, "without", "PARTS", "", "turn mechanisms off: "+strings.Join(control.MechanismNames, ", "))
+	parsedVar(flags, &f.options.Without, cc.ParseMechanisms, "without", "PARTS", "", "turn mechanisms off: "+strings.Join(cc.MechanismNames, ", "))
 	f.bounds.register(flags)
 	flags.Lookup("max-bitrate").Usage = "most video bitrate"
 	flags.StringVar(&f.link, "link", "", "`SPEC` of settings that change the scenario's link")
@@ -74,12 +74,12 @@ func simCommand() *cobra.Command {
 	return command
 }
 
-func parseModes(text string) (modes []control.Mode, err error) {
+func parseModes(text string) (modes []cc.Mode, err error) {
 	if strings.EqualFold(text, "all") {
-		return control.Modes, nil
+		return cc.Modes, nil
 	}
 	for name := range strings.SplitSeq(text, ",") {
-		mode, err := control.ParseMode(name)
+		mode, err := cc.ParseMode(name)
 		if err != nil {
 			return nil, err
 		}

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/statmux"
 )
 
 // listVar is a flag that has a value for each --video, with commas between or by being repeated.

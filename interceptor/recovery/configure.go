@@ -7,7 +7,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/feedback"
+	"github.com/vtpeer/vtpeer/internal/rtp/feedback"
 )
 
 // Configure sets up rate control in both directions: this package's interceptor,

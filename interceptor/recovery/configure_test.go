@@ -16,9 +16,9 @@ import (
 	"github.com/pion/webrtc/v4/pkg/media"
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
-	"github.com/vtpeer/vtpeer/internal/netem"
-	"github.com/vtpeer/vtpeer/internal/vnettest"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 )
 
 // app is a Pion application that knows only of a target for each connection.

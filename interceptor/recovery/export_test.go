@@ -1,8 +1,8 @@
 package recovery
 
-import "github.com/vtpeer/vtpeer/internal/control"
+import "github.com/vtpeer/vtpeer/internal/cc"
 
 // WithoutUndershoot takes every limit as it comes, and never goes below it.
 func WithoutUndershoot() Option {
-	return func(s *settings) { s.control.Without = control.Undershoot | control.OutageHold }
+	return func(s *settings) { s.control.Without = cc.Undershoot | cc.OutageHold }
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/pion/interceptor"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // InterceptorFactory makes an Interceptor for each peer connection.
@@ -19,7 +19,7 @@ type InterceptorFactory struct {
 
 // NewInterceptor returns a factory to add to an interceptor.Registry, before any other.
 func NewInterceptor(options ...Option) (*InterceptorFactory, error) {
-	s := settings{control: control.Config{Bounds: control.DefaultBounds}, now: time.Now, loggers: wire.Loggers()}
+	s := settings{control: cc.Config{Bounds: cc.DefaultBounds}, now: time.Now, loggers: wire.Loggers()}
 	for _, option := range options {
 		option(&s)
 	}
@@ -48,7 +48,7 @@ func (f *InterceptorFactory) newInterceptor(id string) *Interceptor {
 		closing:  make(chan struct{}),
 	}
 	i.settings.control.Epoch = i.settings.now()
-	i.sender = control.NewSender(i.settings.control)
+	i.sender = cc.NewSender(i.settings.control)
 	i.timer = time.AfterFunc(time.Hour, i.onTimer)
 	i.timer.Stop()
 	if f.onTarget != nil {

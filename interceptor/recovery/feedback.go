@@ -5,8 +5,8 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/wrap"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
 // feedbackReader reads per-packet feedback. Pion's rtpfb would do, but its
@@ -19,12 +19,12 @@ type feedbackReader struct {
 }
 
 type outcome struct {
-	fate    control.Fate
+	fate    cc.Fate
 	arrived time.Duration
 }
 
 // lookUp says what one message tells of a packet.
-type lookUp = func(*control.Sent) (control.Fate, time.Duration)
+type lookUp = func(*cc.Sent) (cc.Fate, time.Duration)
 
 // read returns nil for a packet that is not feedback. The result is valid until the next call.
 func (f *feedbackReader) read(packet rtcp.Packet) lookUp {
@@ -52,10 +52,10 @@ func (f *feedbackReader) readTransportCC(packet *rtcp.TransportLayerCC) lookUp {
 		var o outcome
 		switch {
 		case symbol == rtcp.TypeTCCPacketNotReceived:
-			o.fate = control.Missing
+			o.fate = cc.Missing
 		case symbol != rtcp.TypeTCCPacketReceivedWithoutDelta && len(deltas) > 0:
 			at += time.Duration(deltas[0].Delta) * time.Microsecond
-			o, deltas = outcome{control.Arrived, at}, deltas[1:]
+			o, deltas = outcome{cc.Arrived, at}, deltas[1:]
 		}
 		f.fates = append(f.fates, o)
 	}
@@ -71,29 +71,29 @@ func (f *feedbackReader) readTransportCC(packet *rtcp.TransportLayerCC) lookUp {
 			}
 		}
 	}
-	return func(p *control.Sent) (control.Fate, time.Duration) {
+	return func(p *cc.Sent) (cc.Fate, time.Duration) {
 		if index := int(p.Transport - packet.BaseSequenceNumber); p.Numbered && index < len(f.fates) {
 			return f.fates[index].fate, f.fates[index].arrived
 		}
-		return control.Unreported, 0
+		return cc.Unreported, 0
 	}
 }
 
 func (f *feedbackReader) readCCFB(packet *rtcp.CCFeedbackReport) lookUp {
 	const untimed = 0x1FFE // this offset and the next mean too old, and unknown
-	reportedAt := control.MediaTime(f.clock.Extend(packet.ReportTimestamp), 1<<16)
-	return func(p *control.Sent) (control.Fate, time.Duration) {
+	reportedAt := cc.MediaTime(f.clock.Extend(packet.ReportTimestamp), 1<<16)
+	return func(p *cc.Sent) (cc.Fate, time.Duration) {
 		for _, block := range packet.ReportBlocks {
 			index := int(p.Sequence - block.BeginSequence)
 			if block.MediaSSRC != p.SSRC || index >= len(block.MetricBlocks) {
 				continue
 			}
 			if metric := block.MetricBlocks[index]; !metric.Received {
-				return control.Missing, 0
+				return cc.Missing, 0
 			} else if metric.ArrivalTimeOffset < untimed {
-				return control.Arrived, reportedAt - control.MediaTime(int64(metric.ArrivalTimeOffset), 1<<10)
+				return cc.Arrived, reportedAt - cc.MediaTime(int64(metric.ArrivalTimeOffset), 1<<10)
 			}
 		}
-		return control.Unreported, 0
+		return cc.Unreported, 0
 	}
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // Interceptor controls the rate that one peer connection sends. It is safe for concurrent use.
@@ -27,8 +27,8 @@ type Interceptor struct {
 	writing sync.Mutex
 
 	mu            sync.Mutex
-	sender        *control.Sender
-	pacer         control.Pacer[*packet]
+	sender        *cc.Sender
+	pacer         cc.Pacer[*packet]
 	timer         *time.Timer
 	timerDue      time.Duration
 	transportNext uint16
@@ -39,7 +39,7 @@ type Interceptor struct {
 	onTarget      func(bitrate int)
 	published     int
 	// publishedFor is the reason at that time.
-	publishedFor control.Reason
+	publishedFor cc.Reason
 	reminder     wire.Reminder
 	closed       bool
 }
@@ -165,6 +165,6 @@ func (i *Interceptor) Close() error {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	i.timer.Stop()
-	i.closed, i.pacer = true, control.Pacer[*packet]{}
+	i.closed, i.pacer = true, cc.Pacer[*packet]{}
 	return nil
 }

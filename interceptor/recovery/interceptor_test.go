@@ -14,7 +14,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 const videoSSRC, audioSSRC, repairSSRC, peerSSRC = 1, 2, 3, 9

@@ -5,15 +5,15 @@ import (
 
 	"github.com/pion/logging"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
 )
 
 // Option configures an InterceptorFactory.
 type Option func(*settings)
 
 type settings struct {
-	control control.Config
+	control cc.Config
 	now     func() time.Time
 	loggers logging.LoggerFactory
 }
@@ -22,7 +22,7 @@ type settings struct {
 // second. The defaults are 50,000, 300,000 and 3,000,000.
 func WithBitrates(minimum, start, maximum int) Option {
 	return func(s *settings) {
-		s.control.Bounds = control.Bounds{Min: bitrate.Rate(minimum), Start: bitrate.Rate(start), Max: bitrate.Rate(maximum)}
+		s.control.Bounds = cc.Bounds{Min: bitrate.Rate(minimum), Start: bitrate.Rate(start), Max: bitrate.Rate(maximum)}
 	}
 }
 

@@ -7,10 +7,10 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/rfc5104"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // BindRTCPReader implements interceptor.Interceptor.
@@ -65,7 +65,7 @@ func (i *Interceptor) take(packet rtcp.Packet) {
 // BindRTCPWriter implements interceptor.Interceptor.
 func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
 	counted := interceptor.RTCPWriterFunc(func(compound []rtcp.Packet, attributes interceptor.Attributes) (int, error) {
-		size := control.TransportOverhead + 4 // SRTCP adds an index
+		size := cc.TransportOverhead + 4 // SRTCP adds an index
 		for _, packet := range compound {
 			size += packet.MarshalSize()
 		}
@@ -81,7 +81,7 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 // start keeps the rates up to date until Close. writer is nil where no RTCP can be sent.
 func (i *Interceptor) start(writer interceptor.RTCPWriter) {
 	i.loop.Go(func() {
-		ticker := time.NewTicker(control.ReportInterval / 2)
+		ticker := time.NewTicker(cc.ReportInterval / 2)
 		defer ticker.Stop()
 		for {
 			select {

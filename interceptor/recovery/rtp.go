@@ -12,13 +12,13 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/sdp/v3"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // localStream is a stream with its retransmissions and FEC, which come through the same writer.
 type localStream struct {
-	control.Outgoing
+	cc.Outgoing
 	writer                  interceptor.RTPWriter
 	sendTimeID, transportID uint8
 	repairSSRC              uint32
@@ -29,7 +29,7 @@ type localStream struct {
 // packet is a copy that waits in the pacer.
 type packet struct {
 	stream     *localStream
-	kind       control.Kind
+	kind       cc.Kind
 	header     rtp.Header
 	payload    []byte
 	attributes interceptor.Attributes
@@ -44,7 +44,7 @@ var packets = sync.Pool{New: func() any { return new(packet) }}
 // BindLocalStream implements interceptor.Interceptor.
 func (i *Interceptor) BindLocalStream(info *interceptor.StreamInfo, writer interceptor.RTPWriter) interceptor.RTPWriter {
 	stream := &localStream{
-		Outgoing:    control.Outgoing{Stream: wire.Stream(info)},
+		Outgoing:    cc.Outgoing{Stream: wire.Stream(info)},
 		writer:      writer,
 		sendTimeID:  wire.ExtensionID(info, sdp.ABSSendTimeURI),
 		transportID: wire.ExtensionID(info, sdp.TransportCCURI),
@@ -56,7 +56,7 @@ func (i *Interceptor) BindLocalStream(info *interceptor.StreamInfo, writer inter
 	defer i.mu.Unlock()
 	stream.SetMaxPacketRate(i.maxPacketRate)
 	i.sender.Add(i.elapsed(), &stream.Outgoing)
-	if stream.Kind == control.Video && stream.repairSSRC != 0 && stream.repairType != 0 {
+	if stream.Kind == cc.Video && stream.repairSSRC != 0 && stream.repairType != 0 {
 		i.padded = stream
 	}
 
@@ -91,8 +91,8 @@ func (i *Interceptor) probe() {
 	if !due {
 		return
 	}
-	header := &rtp.Header{Version: 2, PayloadType: stream.repairType, SSRC: stream.repairSSRC, Padding: true, PaddingSize: control.ProbeBytes}
-	for range control.ProbePackets {
+	header := &rtp.Header{Version: 2, PayloadType: stream.repairType, SSRC: stream.repairSSRC, Padding: true, PaddingSize: cc.ProbeBytes}
+	for range cc.ProbePackets {
 		_, _ = i.write(stream, header, nil, interceptor.Attributes{}) // it fails only once closed
 	}
 }
@@ -121,7 +121,7 @@ func (p *packet) copy(header *rtp.Header, payload []byte) error {
 }
 
 func (p *packet) wireSize() int {
-	return p.header.MarshalSize() + len(p.payload) + int(p.header.PaddingSize) + control.TransportOverhead
+	return p.header.MarshalSize() + len(p.payload) + int(p.header.PaddingSize) + cc.TransportOverhead
 }
 
 // enqueue reports whether a packet is due at once.
@@ -136,7 +136,7 @@ func (i *Interceptor) enqueue(p *packet) (due bool, err error) {
 	}
 	now := i.elapsed()
 	p.kind = i.sender.OnWritten(now, &p.stream.Outgoing, p.header.SSRC, p.header.SequenceNumber, p.header.Timestamp, len(p.payload))
-	if p.kind == control.Repair && !i.sender.AdmitRepair(now, p.wireSize()) {
+	if p.kind == cc.Repair && !i.sender.AdmitRepair(now, p.wireSize()) {
 		return false, nil
 	}
 	i.pacer.Push(now, p.kind, p.wireSize(), p)
@@ -167,7 +167,7 @@ func (i *Interceptor) dequeue() *packet {
 		return nil
 	}
 	p, _ := i.pacer.Pop(now, i.sender.PacingRate())
-	stream, sent := p.stream, control.Sent{Kind: p.kind}
+	stream, sent := p.stream, cc.Sent{Kind: p.kind}
 	if stream.repairSSRC != 0 && p.header.SSRC == stream.repairSSRC {
 		// Pion numbers a retransmission when it stores the original. The gaps
 		// that this leaves can look like replays to the receiver's SRTP.

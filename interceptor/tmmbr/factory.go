@@ -7,8 +7,8 @@ import (
 
 	"github.com/pion/interceptor"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // InterceptorFactory makes an Interceptor for each peer connection.
@@ -20,7 +20,7 @@ type InterceptorFactory struct {
 // NewInterceptor returns a factory to add to an interceptor.Registry.
 func NewInterceptor(options ...Option) (*InterceptorFactory, error) {
 	s := settings{now: time.Now, loggers: wire.Loggers()}
-	WithBitrates(control.DefaultBounds.Min.Int(), 0)(&s)
+	WithBitrates(cc.DefaultBounds.Min.Int(), 0)(&s)
 	for _, option := range options {
 		option(&s)
 	}
@@ -45,7 +45,7 @@ func (f *InterceptorFactory) NewInterceptor(id string) (interceptor.Interceptor,
 		closing:  make(chan struct{}),
 	}
 	i.settings.control.Epoch = i.settings.now()
-	i.receiver = control.NewReceiver(i.settings.control, i.ssrc)
+	i.receiver = cc.NewReceiver(i.settings.control, i.ssrc)
 	if f.onNew != nil {
 		f.onNew(id, i)
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/sdp/v3"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // Interceptor controls the rate that one peer connection receives. It also
@@ -26,7 +26,7 @@ type Interceptor struct {
 	loop      sync.WaitGroup
 
 	mu            sync.Mutex
-	receiver      *control.Receiver
+	receiver      *cc.Receiver
 	sendClock     wire.SendClock
 	header        rtp.Header // reused, so that a packet costs no allocation
 	maxPacketRate int
@@ -111,7 +111,7 @@ func (i *Interceptor) elapsed() time.Duration { return i.settings.now().Sub(i.se
 
 // BindRemoteStream implements interceptor.Interceptor.
 func (i *Interceptor) BindRemoteStream(info *interceptor.StreamInfo, reader interceptor.RTPReader) interceptor.RTPReader {
-	stream := &control.Incoming{Stream: wire.Stream(info)}
+	stream := &cc.Incoming{Stream: wire.Stream(info)}
 	stream.TMMBR = stream.TMMBR || i.settings.unnegotiated
 	sendTimeID, transportID := wire.ExtensionID(info, sdp.ABSSendTimeURI), wire.ExtensionID(info, sdp.TransportCCURI)
 	i.mu.Lock()
@@ -128,7 +128,7 @@ func (i *Interceptor) BindRemoteStream(info *interceptor.StreamInfo, reader inte
 	})
 }
 
-func (i *Interceptor) onPacket(stream *control.Incoming, sendTimeID, transportID uint8, packet []byte) {
+func (i *Interceptor) onPacket(stream *cc.Incoming, sendTimeID, transportID uint8, packet []byte) {
 	now := i.elapsed()
 	i.mu.Lock()
 	defer i.mu.Unlock()
@@ -136,9 +136,9 @@ func (i *Interceptor) onPacket(stream *control.Incoming, sendTimeID, transportID
 	if err != nil {
 		return
 	}
-	p := control.Received{
+	p := cc.Received{
 		Sequence: i.header.SequenceNumber, Timestamp: i.header.Timestamp, EndsFrame: i.header.Marker,
-		Payload: len(packet) - headerSize, Overhead: headerSize + control.TransportOverhead,
+		Payload: len(packet) - headerSize, Overhead: headerSize + cc.TransportOverhead,
 	}
 	// Pion lists an extension for every stream of a kind, if one media section has it.
 	stream.Feedback = stream.Feedback || transportID != 0 && i.header.GetExtension(transportID) != nil

@@ -11,10 +11,10 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/sdp/v3"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/netem"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 const mediaSSRC = 77
@@ -95,10 +95,10 @@ func (s *stage) sendFrame(now time.Duration, size int) {
 	if stamp := wire.SendTime(now); !s.untimed {
 		_ = s.header.SetExtension(1, stamp[:])
 	}
-	for i, count := 0, control.PacketsFor(size); size > 0 && i < count; i++ {
+	for i, count := 0, cc.PacketsFor(size); size > 0 && i < count; i++ {
 		s.header.SequenceNumber++
 		s.header.Marker = i == count-1
-		raw, _ := (&rtp.Packet{Header: s.header, Payload: make([]byte, size/count-control.TransportOverhead-s.header.MarshalSize())}).Marshal()
+		raw, _ := (&rtp.Packet{Header: s.header, Payload: make([]byte, size/count-cc.TransportOverhead-s.header.MarshalSize())}).Marshal()
 		s.link.Send(now, size/count, raw)
 	}
 }

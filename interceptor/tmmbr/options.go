@@ -5,15 +5,15 @@ import (
 
 	"github.com/pion/logging"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
 )
 
 // Option configures an InterceptorFactory.
 type Option func(*settings)
 
 type settings struct {
-	control      control.Config
+	control      cc.Config
 	unnegotiated bool
 	now          func() time.Time
 	loggers      logging.LoggerFactory
@@ -23,7 +23,7 @@ type settings struct {
 // second. A maximum of zero is none. The defaults are 50,000 and none.
 func WithBitrates(minimum, maximum int) Option {
 	return func(s *settings) {
-		s.control.Bounds = control.Bounds{Min: bitrate.Rate(minimum), Start: bitrate.Rate(minimum), Max: bitrate.Rate(maximum)}
+		s.control.Bounds = cc.Bounds{Min: bitrate.Rate(minimum), Start: bitrate.Rate(minimum), Max: bitrate.Rate(maximum)}
 		if maximum == 0 {
 			s.control.Max = bitrate.Unlimited
 		}

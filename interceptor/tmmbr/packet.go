@@ -9,7 +9,7 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 )
 
 // The formats of the two packets, within rtcp.TypeTransportSpecificFeedback.

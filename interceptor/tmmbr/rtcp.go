@@ -6,9 +6,9 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/rfc5104"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // BindRTCPReader implements interceptor.Interceptor.
@@ -45,7 +45,7 @@ func (i *Interceptor) onRTCP(packet rtcp.Packet) {
 func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
 	i.loop.Go(func() {
 		// A timer, because in an outage no packet comes to prompt a request.
-		ticker := time.NewTicker(control.PollInterval)
+		ticker := time.NewTicker(cc.PollInterval)
 		defer ticker.Stop()
 		for {
 			select {

@@ -8,7 +8,7 @@ import (
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // RegisterFeedback makes an engine negotiate what this package and package

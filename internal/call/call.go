@@ -14,11 +14,11 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/iceserver"
-	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/udpport"
+	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
+	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )

@@ -9,12 +9,12 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 )
 
 // These tests make whole calls in virtual time. A goroutine that outlives its call fails them.
@@ -107,16 +107,16 @@ func needsSpeed(t *testing.T) {
 
 func TestEveryMeansOfControlFollowsTheLinkBothWays(t *testing.T) {
 	for name, c := range map[string]struct {
-		mode    control.Mode
+		mode    cc.Mode
 		dropped []string
 		want    string
 	}{
-		"auto":          {control.ModeAuto, nil, "tmmbr"},
-		"tmmbr":         {control.ModeTMMBR, nil, "tmmbr"},
-		"transport-cc":  {control.ModeFeedback, nil, "feedback"},
-		"RFC 8888":      {control.ModeFeedback, []string{"transport-cc", "transport-wide"}, "feedback"},
-		"REMB alone":    {control.ModeAuto, []string{"transport-cc", "transport-wide", "ccfb", "tmmbr", "x-undershoot"}, "remb"},
-		"no send times": {control.ModeTMMBR, []string{"abs-send-time"}, "tmmbr"},
+		"auto":          {cc.ModeAuto, nil, "tmmbr"},
+		"tmmbr":         {cc.ModeTMMBR, nil, "tmmbr"},
+		"transport-cc":  {cc.ModeFeedback, nil, "feedback"},
+		"RFC 8888":      {cc.ModeFeedback, []string{"transport-cc", "transport-wide"}, "feedback"},
+		"REMB alone":    {cc.ModeAuto, []string{"transport-cc", "transport-wide", "ccfb", "tmmbr", "x-undershoot"}, "remb"},
+		"no send times": {cc.ModeTMMBR, []string{"abs-send-time"}, "tmmbr"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {

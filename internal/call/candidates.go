@@ -13,7 +13,7 @@ import (
 	"github.com/pion/ice/v4"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/iceserver"
+	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
 
 // These bound the wait for a STUN or TURN server. An offer's late candidates can be trickled, and an answer's cannot.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/record"
+	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 )
 
 // UsualSources returns the default video and audio, which in a build with no cgo need no codec.

@@ -11,11 +11,11 @@ import (
 
 	"github.com/pion/transport/v5"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/iceserver"
-	"github.com/vtpeer/vtpeer/internal/netem"
-	"github.com/vtpeer/vtpeer/internal/udpport"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
+	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 	"github.com/vtpeer/vtpeer/sender"
 )
 
@@ -52,8 +52,8 @@ type Config struct {
 	// Play shows and sounds what is received.
 	Play bool
 
-	Mode   control.Mode
-	Bounds control.Bounds
+	Mode   cc.Mode
+	Bounds cc.Bounds
 	// ReceiveMax bounds what is asked of the peer's video. Zero is no bound.
 	ReceiveMax bitrate.Rate
 	// AlwaysTMMBR sends TMMBR to a peer that did not negotiate it.

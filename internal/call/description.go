@@ -8,7 +8,7 @@ import (
 
 	"github.com/pion/sdp/v3"
 
-	"github.com/vtpeer/vtpeer/internal/sdpfrag"
+	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
 )
 
 // ErrDescription marks a fault in the peer's SDP.

@@ -7,9 +7,9 @@ import (
 	"testing/synctest"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/sdpfrag"
-	"github.com/vtpeer/vtpeer/internal/vnettest"
+	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 )
 
 var seedOffer = strings.ReplaceAll(`v=0

@@ -8,8 +8,8 @@ import (
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/feedback"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/feedback"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // feedbackKinds are the kinds of per-packet feedback, and of repair, to negotiate.

@@ -12,11 +12,11 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/fec"
-	"github.com/vtpeer/vtpeer/internal/wire"
+	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/sender"
 )
 
@@ -62,7 +62,7 @@ func (c *Call) addControl(engine *webrtc.MediaEngine, registry *interceptor.Regi
 	bounds := c.config.Bounds
 	sendOptions := []recovery.Option{recovery.WithBitrates(bounds.Min.Int(), bounds.Start.Int(), bounds.Max.Int()), recovery.WithLoggerFactory(loggers())}
 	receiveOptions := []tmmbr.Option{tmmbr.WithBitrates(bounds.Min.Int(), c.config.ReceiveMax.Int()), tmmbr.WithLoggerFactory(loggers())}
-	if c.config.Mode == control.ModeClassic {
+	if c.config.Mode == cc.ModeClassic {
 		sendOptions, receiveOptions = append(sendOptions, recovery.WithClassic()), append(receiveOptions, tmmbr.WithClassic())
 	}
 	if c.config.AlwaysTMMBR && c.config.Mode.SendsLimits() {
@@ -93,7 +93,7 @@ func (c *Call) addControl(engine *webrtc.MediaEngine, registry *interceptor.Regi
 func addResponder(registry *interceptor.Registry, most bitrate.Rate) error {
 	const history, leastKept, mostKept = 1500 * time.Millisecond, 256, 8192
 	size := uint16(leastKept)
-	for size < mostKept && float64(size)*control.MaxPayload < most.Bytes(history) {
+	for size < mostKept && float64(size)*cc.MaxPayload < most.Bytes(history) {
 		size *= 2
 	}
 	responder, err := nack.NewResponderInterceptor(nack.ResponderSize(size), nack.WithResponderLoggerFactory(loggers()))

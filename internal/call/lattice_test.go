@@ -10,9 +10,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/logtest"
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 	"github.com/vtpeer/vtpeer/sender"
 )
 

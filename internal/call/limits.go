@@ -9,7 +9,7 @@ import (
 	"github.com/pion/logging"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/sdpfrag"
+	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
 )
 
 const (

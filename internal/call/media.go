@@ -13,10 +13,10 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/fidelity"
-	"github.com/vtpeer/vtpeer/internal/play"
-	"github.com/vtpeer/vtpeer/internal/record"
-	"github.com/vtpeer/vtpeer/internal/source"
+	"github.com/vtpeer/vtpeer/internal/mediaio/play"
+	"github.com/vtpeer/vtpeer/internal/mediaio/record"
+	"github.com/vtpeer/vtpeer/internal/mediaio/source"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/sender"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
@@ -95,7 +95,7 @@ func TestPicturesAreMeasuredAgainstTheirSourceAndEachRateHasItsReason(t *testing
 func TestHeaderExtensionsMayHaveHighIDs(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := newPair(t, "rate=1M,delay=200ms")
-		p.far.Mode, p.near.Mode = control.ModeFeedback, control.ModeFeedback
+		p.far.Mode, p.near.Mode = cc.ModeFeedback, cc.ModeFeedback
 		p.edit = func(offer string) string { return strings.ReplaceAll(offer, "a=extmap:", "a=extmap:2") }
 		if near, _ := p.run(t, 4*time.Second); near.Received.Video[0].FramesDecoded < 90 || near.Received.Video[0].FECPacketsReceived == 0 {
 			t.Errorf("received %+v", near.Received)

@@ -9,7 +9,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/sender"
 )
 
@@ -160,12 +160,12 @@ func (c *Call) agree(answer description) {
 	}
 	mode := "reports"
 	switch wanted := c.config.Mode; {
-	case wanted == control.ModeClassic:
+	case wanted == cc.ModeClassic:
 		mode = string(wanted)
 	case wanted.SendsLimits() && answer.hasFeedback("ccm tmmbr"):
-		mode = string(control.ModeTMMBR)
+		mode = string(cc.ModeTMMBR)
 	case wanted.SendsFeedback() && (answer.hasFeedback("transport-cc") || answer.hasFeedback("ack ccfb")):
-		mode = string(control.ModeFeedback)
+		mode = string(cc.ModeFeedback)
 	case wanted.SendsLimits() && answer.hasFeedback("goog-remb"):
 		mode = "remb"
 	}

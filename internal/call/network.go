@@ -10,8 +10,8 @@ import (
 	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/netem"
-	"github.com/vtpeer/vtpeer/internal/udpport"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 )
 
 // addNetwork decides which sockets the call has, and puts the link in front of them.

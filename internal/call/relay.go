@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/iceserver"
+	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
 
 const (

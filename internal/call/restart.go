@@ -8,7 +8,7 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/sdpfrag"
+	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
 )
 
 // ErrEnded is returned by a call that ends while it negotiates.

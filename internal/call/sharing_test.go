@@ -9,17 +9,17 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/calltest"
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
 func TestNoFrameIsLateWhenASlideChanges(t *testing.T) {
 	needsSpeed(t)
 	camera, slides := calltest.Y4M(t, 150, calltest.Camera()), calltest.Y4M(t, 240, func(frame int) *image.YCbCr { return calltest.Slide(frame / 120) })
-	for _, mode := range []control.Mode{control.ModeAuto, control.ModeFeedback} {
+	for _, mode := range []cc.Mode{cc.ModeAuto, cc.ModeFeedback} {
 		synctest.Test(t, func(t *testing.T) {
 			p := oneWay(t, "rate=1M,delay=25ms", camera)
 			p.near.Video, p.near.Mode = []string{camera, slides}, mode
@@ -43,7 +43,7 @@ func TestPriorityDecidesBetweenEqualsAndACallerCanAskForMoreVideos(t *testing.T)
 		p := newPair(t, "delay=10ms")
 		p.near.Video, p.near.ReceiveVideos = []string{call.None}, 2
 		p.far.Video, p.far.Priority = []string{camera, camera}, []float64{1, 3}
-		p.far.Bounds = control.Bounds{Min: 50 * bitrate.Kbps, Start: 1400 * bitrate.Kbps, Max: 1400 * bitrate.Kbps}
+		p.far.Bounds = cc.Bounds{Min: 50 * bitrate.Kbps, Start: 1400 * bitrate.Kbps, Max: 1400 * bitrate.Kbps}
 		near, far := p.run(t, 4*time.Second)
 		if last := near.Timeline[len(near.Timeline)-1]; len(last.Receive.TrackBytes) != 2 || far.Sent.Video[1].Share < 0.68 || far.Sent.Video[1].Share > 0.78 {
 			t.Errorf("sent %+v, received %+v", far.Sent.Video, last.Receive)

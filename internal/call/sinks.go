@@ -12,8 +12,8 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/play"
-	"github.com/vtpeer/vtpeer/internal/record"
+	"github.com/vtpeer/vtpeer/internal/mediaio/play"
+	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 	"github.com/vtpeer/vtpeer/receiver"
 )
 

@@ -3,7 +3,7 @@ package call
 import (
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/source"
+	"github.com/vtpeer/vtpeer/internal/mediaio/source"
 	"github.com/vtpeer/vtpeer/sender"
 )
 

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/picture"
-	"github.com/vtpeer/vtpeer/internal/source/scene"
+	"github.com/vtpeer/vtpeer/internal/mediaio/source/scene"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 const interval = time.Second / 30

@@ -6,7 +6,7 @@ import (
 	"image"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 )
 
 // Available says whether libvpx and libopus are linked in.

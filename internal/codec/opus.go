@@ -20,7 +20,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 

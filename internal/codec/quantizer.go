@@ -4,7 +4,7 @@ import (
 	"image"
 	"math"
 
-	"github.com/vtpeer/vtpeer/internal/picture"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 // quantizerSteps is the step size of luma AC coefficients at each of libvpx's quantizers.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 )
 
 // VP8Encoder is a real-time VP8 encoder of 4:2:0 pictures. A frame that it returns is valid

@@ -3,7 +3,7 @@ package jitter
 import (
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 )
 
 // assemble joins packets into frames, up to the first that is missing and needed.

@@ -5,9 +5,9 @@ package jitter
 import (
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
-	"github.com/vtpeer/vtpeer/internal/wrap"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 )
 
 // Frame is a video frame or a piece of sound, in playout order.
@@ -43,7 +43,7 @@ type clock struct {
 	origin time.Duration
 	// quickest is the least time from capture to arrival of any packet, allowing for drift since heardAt.
 	quickest, heardAt time.Duration
-	playout           control.Playout
+	playout           cc.Playout
 	playing           bool
 	// framedAt is when the last frame became whole.
 	framedAt time.Duration
@@ -71,7 +71,7 @@ func (c *clock) onPacket(now time.Duration, timestamp uint32) time.Duration {
 }
 
 func (c *clock) captured(timestamp uint32) time.Duration {
-	return c.origin + control.MediaTime(wrap.Nearest(c.latest, timestamp), c.rate)
+	return c.origin + cc.MediaTime(wrap.Nearest(c.latest, timestamp), c.rate)
 }
 
 // onFrame takes a frame that is whole now, and returns when to play it.
@@ -83,7 +83,7 @@ func (c *clock) onFrame(now, captured time.Duration) time.Duration {
 }
 
 // Bound takes the sender's playout-delay extension.
-func (c *clock) Bound(bounds control.DelayBounds) { c.playout.Bounds = &bounds }
+func (c *clock) Bound(bounds cc.DelayBounds) { c.playout.Bounds = &bounds }
 
 // Due returns when the frame with a timestamp would be played, once any has come.
 func (c *clock) Due(timestamp uint32) (time.Duration, bool) {

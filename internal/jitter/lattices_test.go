@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/lattice"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
 
 // part is a lattice's picture of a frame, in one packet of an interval. Frames are 40 ms apart.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/control"
+	"github.com/vtpeer/vtpeer/internal/cc"
 )
 
 // Sync plays the streams of one sender in step, by its sender reports: each
@@ -52,7 +52,7 @@ func (c *clock) OnSenderReport(now time.Duration, ntp uint64, timestamp uint32) 
 	if !c.started || ntp == 0 {
 		return
 	}
-	wall := control.SinceNTPEpoch(ntp)
+	wall := cc.SinceNTPEpoch(ntp)
 	skew, transit := wall-c.captured(timestamp), now-wall
 	if !c.reported || (skew-c.skew).Abs() > skewJump {
 		c.skew, c.reportTransit, c.reported = skew, transit, true

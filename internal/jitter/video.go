@@ -3,13 +3,13 @@ package jitter
 import (
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/bitrate"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
-	"github.com/vtpeer/vtpeer/internal/hrd"
-	"github.com/vtpeer/vtpeer/internal/lattice"
-	"github.com/vtpeer/vtpeer/internal/ring"
-	"github.com/vtpeer/vtpeer/internal/wrap"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/ring"
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
 
 // Packet is a piece of a video frame. One with no payload is padding.
@@ -100,7 +100,7 @@ func (v *Video) Push(now time.Duration, p Packet) {
 		return
 	}
 	number := wrap.Nearest(v.highest, p.Sequence)
-	if !v.started || control.Restarts(max(number-v.highest, v.next-number, 0)) {
+	if !v.started || cc.Restarts(max(number-v.highest, v.next-number, 0)) {
 		v.skipTo(v.highest + 1)
 		v.next, v.highest, v.broken = number, number-1, true
 	}

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 )
 
 const (

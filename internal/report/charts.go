@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/vtpeer/vtpeer/internal/plot"
+	"github.com/vtpeer/vtpeer/internal/report/plot"
 )
 
 // direction is one half of a timeline.

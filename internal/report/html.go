@@ -7,7 +7,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/vtpeer/vtpeer/internal/plot"
+	"github.com/vtpeer/vtpeer/internal/report/plot"
 )
 
 // maxShownCalls keeps the page light. As many more are shown of those that went wrong.

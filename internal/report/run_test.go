@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vtpeer/vtpeer/internal/plot"
+	"github.com/vtpeer/vtpeer/internal/report/plot"
 )
 
 func check(t *testing.T, err error) {

@@ -14,12 +14,12 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/call"
-	"github.com/vtpeer/vtpeer/internal/control"
-	"github.com/vtpeer/vtpeer/internal/dial"
-	"github.com/vtpeer/vtpeer/internal/netem"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/server"
-	"github.com/vtpeer/vtpeer/internal/whip"
+	"github.com/vtpeer/vtpeer/internal/signaling/dial"
+	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 )
 
 // serverPatience is how long Call waits for a server that is still starting.
@@ -109,7 +109,7 @@ func (p Peer) Serve() (url string, stop func() error, err error) {
 func (p Peer) prepare() (config call.Config, results *report.Run, err error) {
 	video, audio := call.UsualSources()
 	config = call.Config{
-		Number: 1, Log: slog.New(slog.DiscardHandler), Mode: control.ModeAuto, Bounds: control.DefaultBounds, Seed: 1,
+		Number: 1, Log: slog.New(slog.DiscardHandler), Mode: cc.ModeAuto, Bounds: cc.DefaultBounds, Seed: 1,
 		Video: []string{cmp.Or(p.Video, video)}, Audio: cmp.Or(p.Audio, audio),
 	}
 	faults := []error{call.CheckSources(config)}

@@ -1,0 +1,232 @@
+package hrd
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/pion/rtcp"
+	"pgregory.net/rapid"
+
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+)
+
+func near(a, b float64) bool { return math.Abs(a-b) <= 1e-3+1e-9*math.Abs(b) }
+
+func TestThePublishedExample(t *testing.T) {
+	slow, fast := Bucket{797e3, 18_000e3, 18_000e3}, Bucket{2500e3, 2272e3, 2272e3}
+	set := func(buckets ...Bucket) Set { return Set{buckets, 130 * time.Second} }
+	rateFor := func(s Set) float64 {
+		b, _ := s.ForBuffer(18_000e3)
+		return float64(b.Rate) / 1000
+	}
+	both := set(slow, fast)
+	for name, c := range map[string]struct{ got, want, within float64 }{
+		"delay at 2500, both":      {both.ForRate(2500e3).Startup(), 0.9, 0.05},
+		"delay at 2500, the first": {set(slow).ForRate(2500e3).Startup(), 7.2, 0.05},
+		"buffer at 797, both":      {both.ForRate(797e3).Size, 18_000e3, 0},
+		"delay at 797, both":       {both.ForRate(797e3).Startup(), 22.6, 0.05},
+		"buffer at 797, second":    {set(fast).ForRate(797e3).Size, 223_662e3, 0},
+		"delay at 797, second":     {set(fast).ForRate(797e3).Startup(), 281, 0.5},
+		"rate, both":               {rateFor(both), 797, 0},
+		"rate, the second":         {rateFor(set(fast)), 2379, 0.5},
+		"a quarter of the way":     {both.ForRate(797e3 + 1703e3/4).Size, 18_000e3 - 15_728e3/4, 0},
+	} {
+		if math.Abs(c.got-c.want) > c.within {
+			t.Errorf("%s: got %v, want %v", name, c.got, c.want)
+		}
+	}
+	if _, err := both.ForBuffer(2271e3); !errors.Is(err, ErrTooSmall) {
+		t.Errorf("a buffer under the least gave %v", err)
+	}
+}
+
+var streams = rapid.Custom(func(t *rapid.T) (frames []Frame) {
+	at := time.Duration(rapid.Int64Range(-1e12, 1e12).Draw(t, "start"))
+	for range rapid.IntRange(1, 60).Draw(t, "count") {
+		frames = append(frames, Frame{at, 8 * rapid.Int64Range(0, 100_000).Draw(t, "bytes")})
+		at += time.Duration(rapid.IntRange(0, 2000).Draw(t, "gap")) * time.Millisecond
+	}
+	return frames
+})
+
+var rates = rapid.Custom(func(t *rapid.T) bitrate.Rate {
+	return bitrate.Rate(math.Pow(10, rapid.Float64Range(2, 9).Draw(t, "power")))
+})
+
+func bruteForce(frames []Frame, rate bitrate.Rate) Bucket {
+	least := Bucket{Rate: rate}
+	for i := range frames {
+		var sum float64
+		for _, frame := range frames[i:] {
+			sum += float64(frame.Bits)
+			drained := sum - float64(rate)*(frame.At-frames[i].At).Seconds()
+			if least.Size = max(least.Size, drained); i == 0 {
+				least.Fullness = least.Size
+			}
+		}
+	}
+	return least
+}
+
+func TestTheCurveEqualsBruteForceAndIsTheLeast(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		frames, rate := streams.Draw(t, "frames"), rates.Draw(t, "rate")
+		curve, want := NewCurve(frames), bruteForce(frames, rate)
+		for _, got := range []Bucket{curve.At(rate), curve.Corners().ForRate(rate)} {
+			exact := got == curve.At(rate) || rate >= curve.Corners().Buckets[0].Rate
+			if exact && (!near(got.Size, want.Size) || !near(got.Fullness, want.Fullness)) || !got.Contains(frames) {
+				t.Fatalf("got %+v, want %+v", got, want)
+			}
+		}
+		if (Bucket{rate, want.Size - 1, want.Fullness}).Contains(frames) || (Bucket{rate, want.Size, want.Fullness - 1}).Contains(frames) {
+			t.Fatalf("less than %+v is enough", want)
+		}
+	})
+}
+
+func TestEveryBucketThatASetGivesContainsItsStream(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		frames, rate, count := streams.Draw(t, "frames"), rates.Draw(t, "rate"), rapid.IntRange(2, 8).Draw(t, "buckets")
+		curve := NewCurve(frames)
+		chosen := curve.Choose(count)
+		if len(chosen.Buckets) < 2 || len(chosen.Buckets) > count {
+			t.Fatalf("chose %+v", chosen)
+		}
+		// A lone bucket from the middle of the curve is extrapolated both ways.
+		for _, set := range []Set{chosen, {[]Bucket{curve.At(rates.Draw(t, "lone"))}, chosen.Length}} {
+			if b := set.ForRate(rate); !b.Contains(frames) {
+				t.Fatalf("%+v gave %+v for its rate", set, b)
+			}
+			size := float64(rapid.IntRange(0, 50e6).Draw(t, "size"))
+			if b, err := set.ForBuffer(size); err == nil && (!b.Contains(frames) || b.Size > size+rounding) {
+				t.Fatalf("%+v gave %+v for %v bits", set, b, size)
+			}
+		}
+	})
+}
+
+func TestTheRateForABufferIsTheLeast(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		frames, size := streams.Draw(t, "frames"), float64(rapid.IntRange(0, 10e6).Draw(t, "size"))
+		b, err := NewCurve(frames).LeastRate(size)
+		if err != nil && bruteForce(frames, bitrate.Unlimited).Size <= size {
+			t.Fatal(err)
+		}
+		if err == nil && (!b.Contains(frames) || b.Size > size+rounding || b.Rate > 0 && bruteForce(frames, b.Rate*0.999).Size <= size) {
+			t.Fatalf("got %+v", b)
+		}
+	})
+}
+
+// film has scenes of differing rates, and a key frame every 2 s.
+func film(count int) []Frame {
+	random, frames, scene := rand.New(rand.NewPCG(1, 2)), make([]Frame, count), 0.0
+	for i := range frames {
+		if i%300 == 0 {
+			scene = 10_000 + 60_000*random.Float64()
+		}
+		if frames[i] = (Frame{time.Duration(i) * time.Second / 30, int64(scene * (0.5 + random.Float64()))}); i%60 == 0 {
+			frames[i].Bits *= 8
+		}
+	}
+	return frames
+}
+
+func TestMoreBucketsComeCloserToTheCurve(t *testing.T) {
+	curve := NewCurve(film(2 * 3600 * 30))
+	var worst []float64
+	for _, count := range []int{2, 4, 8} {
+		set, excess := curve.Choose(count), 0.0
+		for _, corner := range curve.Corners().Buckets {
+			excess = max(excess, set.ForRate(corner.Rate).Size/corner.Size)
+		}
+		worst = append(worst, excess)
+	}
+	if worst[1] > worst[0]/10 || worst[2] > 2 || worst[2] < 1 {
+		t.Errorf("2, 4 and 8 buckets overstate the buffer by up to %.2f times", worst)
+	}
+}
+
+func BenchmarkCurve(b *testing.B) {
+	for _, length := range []time.Duration{12 * time.Minute, 2 * time.Hour, 20 * time.Hour} {
+		frames := film(int(30 * length.Seconds()))
+		b.Run(length.String(), func(b *testing.B) {
+			for b.Loop() {
+				NewCurve(frames)
+			}
+		})
+	}
+}
+
+func TestFramesWithinTheRoomKeepEveryAnnouncement(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var p Promise
+		var announced Announcement
+		var since []Frame
+		var now time.Duration
+		var renewed bool
+		rate := bitrate.Mbps
+		for range 100 {
+			now += time.Duration(rapid.IntRange(0, 200).Draw(t, "gap")) * time.Millisecond
+			rate = rate.Times(rapid.SampledFrom([]float64{1, 1, 1, 1.04, 0.95, 2, 0.4}).Draw(t, "change")).Clamp(1e4, 1e8)
+			renewed = p.Plan(now, rate, 200*time.Millisecond) || renewed
+			bytes := int(float64(p.Room()) * rapid.SampledFrom([]float64{0, 0.3, 1, 3}).Draw(t, "share"))
+			if bytes > p.Room() && p.Full() {
+				p.Widen(bytes)
+				renewed = true
+			}
+			if bytes > p.Room() {
+				if p.Full() {
+					t.Fatalf("%d bytes will never fit %+v", bytes, p.Set())
+				}
+				continue
+			}
+			if renewed {
+				announced, _ = Announced(Announcement{Set: p.Set()}.Packet(7), 7)
+				since, renewed = nil, false
+			}
+			p.Take(bytes)
+			if since = append(since, Frame{now, 8 * int64(bytes)}); len(announced.Buckets) != len(shapes) {
+				t.Fatalf("announced %+v", announced)
+			}
+			for _, b := range announced.Buckets {
+				if !b.Contains(since) || now-since[0].At > announced.Length {
+					t.Fatalf("%+v does not contain %v", b, since)
+				}
+			}
+		}
+	})
+}
+
+func TestAbsurdOrUnorderedBucketsAreRefused(t *testing.T) {
+	good := Announcement{9, Set{[]Bucket{{1e6, 2e5, 1e5}, {2e6, 1e5, 1e5}}, time.Second}}
+	if got, err := Announced(good.Packet(7), 7); err != nil || !reflect.DeepEqual(got, good) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	if _, err := Announced(good.Packet(8), 7); !errors.Is(err, ErrOtherPacket) {
+		t.Errorf("another stream's gave %v", err)
+	}
+	for name, second := range map[string][]Bucket{
+		"alone": nil, "slower": {{5e5, 1e5, 1e5}}, "same rate": {{1e6, 1e5, 1e5}}, "larger": {{2e6, 3e5, 1e5}},
+		"overfull": {{2e6, 1e5, 2e5}}, "empty": {{2e6, 0, 0}}, "too fast": {{4e9, 1e5, 1e5}},
+	} {
+		bad := Announcement{9, Set{append(good.Buckets[:1:1], second...), time.Second}}
+		if _, err := Announced(bad.Packet(7), 7); err == nil || errors.Is(err, ErrOtherPacket) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func FuzzAnnounced(f *testing.F) {
+	f.Add(Announcement{9, Set{[]Bucket{{1e6, 2e5, 1e5}, {2e6, 1e5, 1e5}}, time.Second}}.Packet(7).(*rtcp.ApplicationDefined).Data, 1e6)
+	f.Fuzz(func(t *testing.T, data []byte, rate float64) {
+		a, err := Announced(&rtcp.ApplicationDefined{SSRC: 7, Name: packetName, Data: data}, 7)
+		if err == nil && rate >= float64(a.Buckets[0].Rate) && !(a.ForRate(bitrate.Rate(rate)).Startup() <= maxDelay.Seconds()) {
+			t.Fatalf("accepted %+v", a)
+		}
+	})
+}

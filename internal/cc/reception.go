@@ -1,0 +1,64 @@
+package cc
+
+import (
+	"math"
+	"time"
+
+	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
+)
+
+// reception keeps RFC 3550's statistics on one stream.
+type reception struct {
+	first, highest int64
+	received       int64
+	// priorExpected and priorReceived are the counts at the last report.
+	priorExpected, priorReceived int64
+
+	transit, jitter time.Duration
+	lsr             uint32
+	lsrAt           time.Duration
+}
+
+// maxDropout is the largest jump in sequence numbers that counts as loss, and not as a restart.
+const maxDropout = 3000
+
+// Restarts reports whether a step in sequence numbers means that the stream has begun anew.
+func Restarts(step int64) bool { return step > maxDropout || step < -maxDropout }
+
+// onPacket returns how many packets it shows to be missing, or -1 if it was one of them.
+func (r *reception) onPacket(now, captured time.Duration, sequence uint16) (missing int) {
+	number, transit := wrap.Nearest(r.highest, sequence), now-captured
+	if r.received == 0 || Restarts(number-r.highest) {
+		number = int64(sequence)
+		*r = reception{first: number, highest: number - 1, transit: transit, lsr: r.lsr, lsrAt: r.lsrAt}
+	}
+	r.received++
+	r.jitter += ((transit - r.transit).Abs() - r.jitter) / 16
+	r.transit = transit
+	if number <= r.highest {
+		return -1
+	}
+	missing, r.highest = int(number-r.highest-1), number
+	return missing
+}
+
+func (r *reception) report(now time.Duration, ssrc, clockRate uint32) rtcp.ReceptionReport {
+	expected := r.highest - r.first + 1
+	block := rtcp.ReceptionReport{
+		SSRC:               ssrc,
+		TotalLost:          uint32(max(0, min(expected-r.received, 1<<23-1))),
+		LastSequenceNumber: uint32(r.highest),
+		Jitter:             uint32(min(r.jitter.Seconds()*float64(clockRate), math.MaxUint32)),
+		LastSenderReport:   r.lsr,
+	}
+	if due := expected - r.priorExpected; due > 0 {
+		block.FractionLost = uint8(max(0, min(255, (due-(r.received-r.priorReceived))*256/due)))
+	}
+	if r.lsr != 0 {
+		block.Delay = toCompact(now - r.lsrAt)
+	}
+	r.priorExpected, r.priorReceived = expected, r.received
+	return block
+}

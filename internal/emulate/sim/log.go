@@ -1,0 +1,66 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+)
+
+// slot is the resolution of rates over time.
+const slot = 100 * time.Millisecond
+
+// series counts bytes in each slot.
+type series []int
+
+func (s *series) add(at time.Duration, bytes int) {
+	for len(*s) <= int(at/slot) {
+		*s = append(*s, 0)
+	}
+	(*s)[at/slot] += bytes
+}
+
+func (s series) rate(span Span) bitrate.Rate {
+	bytes := 0
+	for i := int(span.From / slot); i < min(len(s), int(span.To/slot)); i++ {
+		bytes += s[i]
+	}
+	return bitrate.Of(bytes, span.To.Truncate(slot)-span.From.Truncate(slot))
+}
+
+// frame is whole once no packet is missing. Repairs do not count, as on the rig.
+type frame struct {
+	captured, crossed time.Duration
+	missing           int
+}
+
+func (f *frame) delay() time.Duration { return f.crossed - f.captured }
+
+// callLog is all that is kept of a call for scoring.
+type callLog struct {
+	frames      []*frame
+	sent, video series
+	videoSent   int
+	waits       []time.Duration // of each video packet that crossed
+	// stats has the sender's figures in each slot.
+	stats []cc.SenderStats
+}
+
+func (l *callLog) onCrossed(p *packet, d netem.Delivery[any]) {
+	if p.Kind == cc.Video {
+		l.video.add(d.Crossed, d.Size)
+		l.waits = append(l.waits, d.Crossed-d.Sent)
+		p.frame.missing--
+		p.frame.crossed = max(p.frame.crossed, d.Crossed)
+	}
+}
+
+func (l *callLog) sample(now time.Duration, stats cc.SenderStats) {
+	for len(l.stats) < int(now/slot) {
+		l.stats = append(l.stats, cc.SenderStats{})
+	}
+	if len(l.stats) == int(now/slot) {
+		l.stats = append(l.stats, stats)
+	}
+}

@@ -1,0 +1,147 @@
+package source
+
+import (
+	"bufio"
+	"errors"
+	"image"
+	"io"
+
+	"github.com/vtpeer/vtpeer/internal/mediaio/ivf"
+)
+
+var (
+	// errForeign marks input that vtpeer does not read itself, though ffmpeg may.
+	errForeign   = errors.New("unknown format")
+	errEmpty     = errors.New("it is empty")
+	errTruncated = errors.New("it is cut short")
+)
+
+// decoder yields the pictures or the blocks of sound of one input, as fast as asked.
+type decoder[T any] interface {
+	// next returns a unit that is valid until the next call, or io.EOF after a clean end.
+	next() (T, error)
+	// rate is that of the pictures or the samples.
+	rate() rate
+	// span is how many ticks of that rate the last picture stays for.
+	span() int64
+	close()
+}
+
+// plain completes a decoder that keeps to its rate and holds no C memory.
+type plain struct{}
+
+func (plain) span() int64 { return 1 }
+func (plain) close()      {}
+
+// parser reads the header of a format that begins with magic, in which ? stands for any byte.
+type parser[T any] struct {
+	magic string
+	parse func(*bufio.Reader) (decoder[T], error)
+}
+
+// medium holds all that differs between reading pictures and reading sound.
+type medium[T any] struct {
+	noun         string
+	format       string // names what the parsers read, which needs no ffmpeg
+	parsers      []parser[T]
+	otherMagic   []string // begins formats that hold only the other medium
+	fileFilter   []string // not for a device, whose timestamps may be anything
+	ffmpegOutput []string
+	device       string
+	deviceInput  func(system, name string) ([]string, error)
+}
+
+var videoMedium = medium[*image.YCbCr]{
+	noun:       "video",
+	format:     "8-bit Y4M or VP8 in IVF",
+	parsers:    []parser[*image.YCbCr]{{y4mMagic, parseY4M}, {ivf.Magic, parseIVF}},
+	otherMagic: []string{wavMagic},
+	// Capital V leaves out cover art. A file with no fixed rate may claim 1000 fps.
+	ffmpegOutput: []string{"-map", "0:V:0", "-fpsmax", "60", "-vf", "scale=iw*sar:ih:out_range=tv", "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe"},
+	device:       "camera",
+	deviceInput:  cameraInput,
+}
+
+var soundMedium = medium[[]float32]{
+	noun:       "sound",
+	format:     "PCM WAV or Opus in Ogg",
+	parsers:    []parser[[]float32]{{wavMagic, parseWAV}, {oggMagic, parseOggOpus}},
+	otherMagic: []string{y4mMagic, ivf.Magic},
+	// A late start and any gap become silence, so that sound keeps to its timestamps.
+	fileFilter:   []string{"-af", "aresample=48000:async=1:min_hard_comp=0.02:first_pts=0"},
+	ffmpegOutput: []string{"-map", "0:a:0", "-ac", "1", "-ar", "48000", "-f", "wav"},
+	device:       "mic",
+	deviceInput:  microphoneInput,
+}
+
+func (m medium[T]) errAbsent() error { return errors.New("it has no " + m.noun) }
+
+// decode reads input's header and first unit, so that most faults show at once.
+func (m medium[T]) decode(input io.Reader) (decoder[T], error) {
+	reader := bufio.NewReader(input)
+	if _, err := reader.Peek(1); errors.Is(err, io.EOF) {
+		return nil, errEmpty
+	} else if err != nil {
+		return nil, err
+	}
+	parsed, err := m.parse(reader)
+	if err != nil {
+		return nil, err
+	}
+	first, err := parsed.next()
+	if errors.Is(err, io.EOF) || errors.Is(err, errTruncated) {
+		err = errors.New("it holds no whole frame of " + m.noun)
+	}
+	if err != nil {
+		parsed.close()
+		return nil, err
+	}
+	return &primed[T]{decoder: parsed, first: &first}, nil
+}
+
+func (m medium[T]) parse(reader *bufio.Reader) (decoder[T], error) {
+	for _, format := range m.parsers {
+		if hasMagic(reader, format.magic) {
+			return format.parse(reader)
+		}
+	}
+	for _, magic := range m.otherMagic {
+		if hasMagic(reader, magic) {
+			return nil, m.errAbsent()
+		}
+	}
+	return nil, errForeign
+}
+
+// hasMagic reports whether reader begins with magic, in which ? stands for any byte.
+func hasMagic(reader *bufio.Reader, magic string) bool {
+	start, err := reader.Peek(len(magic))
+	for i, got := range start {
+		if magic[i] != '?' && magic[i] != got {
+			return false
+		}
+	}
+	return err == nil
+}
+
+// primed is a decoder whose first unit has been read ahead.
+type primed[T any] struct {
+	decoder[T]
+	first *T
+}
+
+func (p *primed[T]) next() (T, error) {
+	if first := p.first; first != nil {
+		p.first = nil
+		return *first, nil
+	}
+	return p.decoder.next()
+}
+
+// midway turns the end of input, where more was promised, into errTruncated.
+func midway(err error) error {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errTruncated
+	}
+	return err
+}

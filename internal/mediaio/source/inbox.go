@@ -1,0 +1,127 @@
+package source
+
+import (
+	"context"
+	"image"
+	"sync"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/video/picture"
+)
+
+// inbox hands media from a writer that never blocks to a reader that does.
+type inbox struct {
+	mu      sync.Mutex
+	changed chan struct{}
+	err     error
+}
+
+func (b *inbox) notify() {
+	select {
+	case b.changed <- struct{}{}:
+	default:
+	}
+}
+
+// end makes reads fail with err once they have taken what is left.
+func (b *inbox) end(err error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.err = err
+	b.notify()
+}
+
+// await calls take, with the lock held, until it succeeds.
+func (b *inbox) await(ctx context.Context, take func() bool) error {
+	for ctx.Err() == nil {
+		b.mu.Lock()
+		taken, err := take(), b.err
+		b.mu.Unlock()
+		if taken {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		select {
+		case <-b.changed:
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
+}
+
+// pictureInbox keeps the newest picture.
+type pictureInbox struct {
+	inbox
+	newest, lent *image.YCbCr
+	captured     time.Time
+	unread       bool
+}
+
+func newPictureInbox() *pictureInbox {
+	return &pictureInbox{inbox: inbox{changed: make(chan struct{}, 1)}}
+}
+
+func (b *pictureInbox) put(p *image.YCbCr, captured time.Time) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.newest = picture.Copy(b.newest, p)
+	b.captured, b.unread = captured, true
+	b.notify()
+}
+
+func (b *pictureInbox) read(ctx context.Context) (picture *image.YCbCr, captured time.Time, err error) {
+	err = b.await(ctx, func() bool {
+		if !b.unread {
+			return false
+		}
+		b.newest, b.lent, b.unread = b.lent, b.newest, false
+		picture, captured = b.lent, b.captured
+		return true
+	})
+	return picture, captured, err
+}
+
+// sampleInbox queues sound, and drops the oldest beyond maxLag.
+type sampleInbox struct {
+	inbox
+	queue    []int16
+	until    time.Time // when the sample after the queue is due
+	readSize int
+}
+
+func newSampleInbox() *sampleInbox {
+	return &sampleInbox{inbox: inbox{changed: make(chan struct{}, 1)}}
+}
+
+func (b *sampleInbox) put(samples []int16, captured time.Time) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.queue = append(b.queue, samples...)
+	b.queue = b.queue[max(0, len(b.queue)-b.readSize-int(sampleRate.tickAt(maxLag))):]
+	b.until = captured.Add(sampleRate.duration(int64(len(samples))))
+	b.notify()
+}
+
+// read blocks until it can fill samples.
+func (b *sampleInbox) read(ctx context.Context, samples []int16) (captured time.Time, err error) {
+	err = b.await(ctx, func() bool {
+		b.readSize = len(samples)
+		isRemainder := b.err != nil && len(b.queue) > 0
+		if len(b.queue) < len(samples) && !isRemainder {
+			return false
+		}
+		captured = b.until.Add(-sampleRate.duration(int64(len(b.queue))))
+		b.pop(samples)
+		return true
+	})
+	return captured, err
+}
+
+// pop fills samples from the queue, then with silence. The caller holds the lock.
+func (b *sampleInbox) pop(samples []int16) {
+	count := copy(samples, b.queue)
+	clear(samples[count:])
+	b.queue = b.queue[count:]
+}

@@ -1,0 +1,153 @@
+package server
+
+import (
+	"crypto/rand"
+	"errors"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"sync"
+
+	"golang.org/x/time/rate"
+
+	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
+	"github.com/vtpeer/vtpeer/internal/signaling/whip"
+)
+
+// session is a call, as HTTP knows it.
+type session struct {
+	*call.Call
+	patches *rate.Limiter
+
+	// mu guards tag, which names the call's ICE session.
+	mu  sync.Mutex
+	tag string
+}
+
+var stopping = refuse(http.StatusServiceUnavailable, "the server is stopping")
+
+func (s *Server) post(w http.ResponseWriter, r *http.Request) {
+	s.allowOrigins(w)
+	status, refused := http.StatusCreated, s.refusalOf(r)
+	if refused == nil {
+		if refused = s.answer(w, r); refused != nil {
+			s.config.Call.Log.Warn("refused an offer", "from", r.RemoteAddr, "reason", refused.reason)
+		}
+	}
+	if refused != nil {
+		status = refused.status
+		refused.send(w)
+	}
+	s.metrics.offers.WithLabelValues(strconv.Itoa(status)).Inc()
+}
+
+func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
+	if !s.offerRate.Allow() {
+		return refuse(http.StatusTooManyRequests, "the server is over its limit of %d offers a second", offersPerSecond)
+	}
+	offer, refused := readBody(w, r, "offer", whip.ContentType)
+	if refused != nil {
+		return refused
+	}
+	config, refused := s.callConfig(r)
+	if refused != nil {
+		return refused
+	}
+	if config.Number, refused = s.admit(); refused != nil {
+		return refused
+	}
+	c, answer, err := call.Answer(r.Context(), config, offer)
+	tag := newTag()
+	id := s.keep(c, tag)
+	if errors.Is(err, call.ErrDescription) {
+		return refuse(http.StatusBadRequest, "%v", err)
+	} else if err != nil {
+		// The cause may name the server's files, so it goes only to the log.
+		s.config.Call.Log.Error("could not answer an offer", "error", err)
+		return refuse(http.StatusInternalServerError, "the server could not start the call; its log says why")
+	}
+	s.linkICEServers(w)
+	w.Header().Set("Content-Type", whip.ContentType)
+	w.Header().Set("Location", r.URL.Path+"/"+id)
+	w.Header().Set("ETag", tag)
+	w.Header().Set("Accept-Patch", sdpfrag.ContentType)
+	w.WriteHeader(http.StatusCreated)
+	_, _ = io.WriteString(w, answer) // a caller that has left never connects, and is cleared away
+	return nil
+}
+
+// admit holds a place for a call, which keep fills or frees.
+func (s *Server) admit() (number int, refused *refusal) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.closed:
+		return 0, stopping
+	case len(s.sessions)+s.answering >= maxCalls:
+		return 0, refuse(http.StatusServiceUnavailable, "the server is at its limit of %d calls", maxCalls)
+	}
+	s.answering++
+	s.offers++
+	s.live.Add(1)
+	return s.offers, nil
+}
+
+// keep holds a call, which may be nil, until it ends.
+func (s *Server) keep(c *call.Call, tag string) (id string) {
+	if c != nil {
+		s.config.OnCall(c)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.answering--; c == nil {
+		s.live.Done()
+		return ""
+	}
+	id, closed := rand.Text(), s.closed
+	s.sessions[id] = &session{Call: c, patches: rate.NewLimiter(patchesPerSecond, patchBurst), tag: tag}
+	go func() {
+		defer s.live.Done()
+		if closed {
+			_ = c.Close() // OnCall's owner reads the error
+		}
+		<-c.Done()
+		s.metrics.onEnded(c.Report())
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		delete(s.sessions, id)
+	}()
+	return id
+}
+
+func (s *Server) calls() []*session {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Values(s.sessions))
+}
+
+// inSession guards a route, and finds the call that its path names.
+func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *session)) http.Handler {
+	return s.guard(func(w http.ResponseWriter, r *http.Request) {
+		s.mu.Lock()
+		c := s.sessions[r.PathValue("id")]
+		s.mu.Unlock()
+		if c != nil {
+			select {
+			case <-c.Done():
+			default:
+				next(w, r, c)
+				return
+			}
+		}
+		http.Error(w, "there is no such call; it may have ended", http.StatusNotFound)
+	})
+}
+
+func hangUp(_ http.ResponseWriter, _ *http.Request, c *session) {
+	_ = c.Close() // OnCall's owner reads the error
+}
+
+func noContent(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) }

@@ -1,0 +1,98 @@
+// Package fidelity measures pictures against their source, as luma PSNR over a
+// fixed scatter of pixels. That is within about 0.2 dB of the whole picture's.
+package fidelity
+
+import (
+	"encoding/binary"
+	"image"
+	"math"
+
+	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
+)
+
+// Every is how many frames pass for each that is measured.
+const Every = 10
+
+// sample is a picture's luma at the points of the scatter.
+type sample [4096]byte
+
+// take follows a low-discrepancy sequence, which does not fall in step with blocks or patterns.
+func (s *sample) take(p *image.YCbCr) {
+	const stepX, stepY = 0xc13fa9a9, 0x91e10da5
+	width, height := uint64(p.Rect.Dx()), uint64(p.Rect.Dy())
+	var x, y uint32
+	for i := range s {
+		x, y = x+stepX, y+stepY
+		s[i] = p.Y[int(uint64(y)*height>>32)*p.YStride+int(uint64(x)*width>>32)]
+	}
+}
+
+// distance returns the mean squared error.
+func (s *sample) distance(other *sample) float64 {
+	var sum int
+	for i, value := range s {
+		difference := int(value) - int(other[i])
+		sum += difference * difference
+	}
+	return float64(sum) / float64(len(s))
+}
+
+// mean is the error over many pictures.
+type mean struct {
+	sum   float64
+	count int
+}
+
+func (m *mean) add(distance float64) { m.sum, m.count = m.sum+distance, m.count+1 }
+
+// psnr is zero if nothing was measured, and at most 99.
+func (m mean) psnr() float64 {
+	if m.count == 0 {
+		return 0
+	}
+	return min(99, 10*math.Log10(255*255*float64(m.count)/m.sum))
+}
+
+// Compare returns the PSNR of a picture against its source, which has the same size.
+func Compare(source, decoded *image.YCbCr) float64 {
+	var m Meter
+	m.Add(source, decoded)
+	return m.PSNR()
+}
+
+// Meter compares pictures with their sources. The zero value is ready for use.
+type Meter struct {
+	scaler picture.Scaler
+	mean   mean
+}
+
+// Add takes a picture and what a decoder makes of it, which may be smaller.
+func (m *Meter) Add(source, decoded *image.YCbCr) {
+	var want, got sample
+	want.take(source)
+	got.take(m.scaler.Scale(decoded, source.Rect.Size()))
+	m.mean.add(want.distance(&got))
+}
+
+// PSNR returns the result so far in dB, or zero.
+func (m *Meter) PSNR() float64 { return m.mean.psnr() }
+
+// A sender tells its PSNR in an RTCP APP packet of this name, whose subtype is its version.
+const packetName, packetVersion = "vtpq", 0
+
+// Announce returns the packet that gives a stream's PSNR.
+func Announce(ssrc uint32, psnr float64) rtcp.Packet {
+	return &rtcp.ApplicationDefined{SubType: packetVersion, SSRC: ssrc, Name: packetName, Data: binary.BigEndian.AppendUint32(nil, uint32(100*psnr))}
+}
+
+// Announced returns the PSNR that a packet gives for a stream, if it does.
+func Announced(packet rtcp.Packet, ssrc uint32) (psnr float64, ok bool) {
+	data, ok := wire.Application(packet, packetName, packetVersion, ssrc)
+	if !ok || len(data) < 4 {
+		return 0, false
+	}
+	return min(99, float64(binary.BigEndian.Uint32(data))/100), true
+}

@@ -49,6 +49,8 @@ type Config struct {
 
 	Audio  string
 	Record string
+	// NoSeekPoints stops a WebM recording from asking the peer for key frames to seek to.
+	NoSeekPoints bool
 	// Play shows and sounds what is received.
 	Play bool
 

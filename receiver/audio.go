@@ -6,22 +6,22 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 type audioTrack struct {
-	playout
+	player
 	decoder codec.OpusDecoder
 
 	buffer *jitter.Audio
 	stats  AudioStats
 }
 
-func newAudioTrack(p playout) *audioTrack {
-	t := &audioTrack{playout: p, stats: AudioStats{SSRC: uint32(p.remote.SSRC())}}
+func newAudioTrack(p player) *audioTrack {
+	t := &audioTrack{player: p, stats: AudioStats{SSRC: uint32(p.remote.SSRC())}}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.buffer = t.sync.NewAudio()
@@ -80,7 +80,7 @@ func (t *audioTrack) decode(frame jitter.Frame) ([]int16, error) {
 }
 
 func (t *audioTrack) count(frame jitter.Frame, samples []int16) {
-	count := int(cc.Ticks(cmp.Or(frame.Gap, codec.OpusDuration(frame.Data)), codec.SampleRate))
+	count := int(rtptime.Ticks(cmp.Or(frame.Gap, codec.OpusDuration(frame.Data)), codec.SampleRate))
 	var energy float64
 	for _, sample := range samples {
 		energy += float64(sample) * float64(sample)

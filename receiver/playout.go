@@ -12,9 +12,9 @@ import (
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 )
 
-// playout is what video and audio tracks share. One goroutine reads packets and
+// player is what video and audio tracks share. One goroutine reads packets and
 // another plays them, so that decoding never delays an arrival.
-type playout struct {
+type player struct {
 	*shared
 	remote *webrtc.TrackRemote
 	from   *webrtc.RTPReceiver
@@ -38,7 +38,7 @@ type buffer interface {
 }
 
 // wake tells the playing goroutine if the buffer has a frame for before it would wake anyway. It needs the lock.
-func (p *playout) wake(frames buffer) {
+func (p *player) wake(frames buffer) {
 	if due, waiting := frames.Next(); waiting && (!p.sleeping || due < p.sleepsUntil) {
 		select {
 		case p.arrived <- struct{}{}:
@@ -48,7 +48,7 @@ func (p *playout) wake(frames buffer) {
 }
 
 // run calls read, and gives each frame to show when it is due, until read returns.
-func (p *playout) run(frames buffer, read func(), show func(jitter.Frame)) {
+func (p *player) run(frames buffer, read func(), show func(jitter.Frame)) {
 	ended, reported := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(ended)
@@ -65,7 +65,7 @@ func (p *playout) run(frames buffer, read func(), show func(jitter.Frame)) {
 	frames.Leave()
 }
 
-func (p *playout) showUntil(ended <-chan struct{}, frames buffer, show func(jitter.Frame)) {
+func (p *player) showUntil(ended <-chan struct{}, frames buffer, show func(jitter.Frame)) {
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
 	for {
@@ -89,7 +89,7 @@ func (p *playout) showUntil(ended <-chan struct{}, frames buffer, show func(jitt
 	}
 }
 
-func (p *playout) readReports(frames buffer) {
+func (p *player) readReports(frames buffer) {
 	read := p.from.Read
 	if rid := p.remote.RID(); rid != "" {
 		read = func(buffer []byte) (int, interceptor.Attributes, error) { return p.from.ReadSimulcast(buffer, rid) }

@@ -76,7 +76,7 @@ func New(connection *webrtc.PeerConnection, controller *tmmbr.Interceptor) *Rece
 
 // Play plays a track until it ends. Call it from OnTrack, with the same arguments.
 func (r *Receiver) Play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver, sink Sink) error {
-	p := playout{shared: &r.shared, remote: track, from: from, sink: sink, arrived: make(chan struct{}, 1)}
+	p := player{shared: &r.shared, remote: track, from: from, sink: sink, arrived: make(chan struct{}, 1)}
 	switch strings.ToLower(track.Codec().MimeType) {
 	case strings.ToLower(webrtc.MimeTypeVP8), fec.MimeTypeRED:
 		video := newVideoTrack(p)

@@ -123,7 +123,7 @@ func TestARetransmissionIsReadByItsOwnPayloadType(t *testing.T) {
 
 func TestAllTracksTogetherHaveABudgetOfPixels(t *testing.T) {
 	var all shared
-	tracks := []*videoTrack{{playout: playout{shared: &all}}, {playout: playout{shared: &all}}, {playout: playout{shared: &all}}}
+	tracks := []*videoTrack{{player: player{shared: &all}}, {player: player{shared: &all}}, {player: player{shared: &all}}}
 	if !tracks[0].reserve(codec.MaxPixels) || !tracks[1].reserve(codec.MaxPixels) || !tracks[1].reserve(codec.MaxPixels) {
 		t.Fatal("two of the largest pictures do not fit")
 	}
@@ -143,7 +143,7 @@ func TestAllTracksTogetherHaveABudgetOfPixels(t *testing.T) {
 }
 
 func TestPacketsWithBadSideInformationAreDroppedAndCounted(t *testing.T) {
-	track := &videoTrack{playout: playout{shared: &shared{}}, unpacker: &unpacker{vp8: []uint8{96}, latticeID: 5}}
+	track := &videoTrack{player: player{shared: &shared{}}, unpacker: &unpacker{vp8: []uint8{96}, latticeID: 5}}
 	track.buffer = track.sync.NewVideo(videoClockRate, true)
 	side := lattice.Side{Shape: lattice.TwoByOne, Size: image.Pt(32, 16), References: codec.References{To: codec.Last}}
 	for n, extension := range [][]byte{{2}, lattice.Continued, side.Append(nil)[:9], side.Append(nil)} {

@@ -12,8 +12,8 @@ import (
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/jitter/playout"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
@@ -40,7 +40,7 @@ type unpacker struct {
 // piece is a packet for the jitter buffer, and what else came with it.
 type piece struct {
 	jitter.Packet
-	bounds         *cc.DelayBounds
+	bounds         *playout.DelayBounds
 	size           int
 	parity, mended bool
 	// badSide is set if it was dropped for its side information.
@@ -152,7 +152,7 @@ func (u *unpacker) readExtensions(out *piece) {
 	var delay rtp.PlayoutDelayExtension
 	if delay.Unmarshal(u.extension(u.delayID)) == nil && delay.MinDelay <= delay.MaxDelay {
 		const unit = 10 * time.Millisecond
-		out.bounds = &cc.DelayBounds{Least: time.Duration(delay.MinDelay) * unit, Most: time.Duration(delay.MaxDelay) * unit}
+		out.bounds = &playout.DelayBounds{Least: time.Duration(delay.MinDelay) * unit, Most: time.Duration(delay.MaxDelay) * unit}
 	}
 	if mark := u.extension(u.joinID); len(mark) > 0 && out.Key {
 		out.Mark = fastjoin.Mark(mark[0])

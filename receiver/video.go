@@ -27,7 +27,7 @@ const (
 )
 
 type videoTrack struct {
-	playout
+	player
 	unpacker *unpacker
 	rttAt    time.Duration
 	decoder  codec.VP8Decoder
@@ -45,8 +45,8 @@ type videoTrack struct {
 	buckets      buckets
 }
 
-func newVideoTrack(p playout) *videoTrack {
-	t := &videoTrack{playout: p, unpacker: newUnpacker(p.from.GetParameters()), stats: VideoStats{SSRC: uint32(p.remote.SSRC())}}
+func newVideoTrack(p player) *videoTrack {
+	t := &videoTrack{player: p, unpacker: newUnpacker(p.from.GetParameters()), stats: VideoStats{SSRC: uint32(p.remote.SSRC())}}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.buffer = t.sync.NewVideo(videoClockRate, t.unpacker.nack)

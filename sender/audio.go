@@ -8,6 +8,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -50,7 +51,7 @@ func encodeAudio(ctx context.Context, source AudioSource, nextPlan func() audioP
 			return err
 		}
 		if gap := captured.Sub(expected); !expected.IsZero() && gap > maxCaptureJitter {
-			position += cc.Ticks(gap, codec.SampleRate)
+			position += rtptime.Ticks(gap, codec.SampleRate)
 		}
 		encoder.Loss, encoder.DTX = plan.loss, plan.dtx
 		packet, err := encoder.Encode(samples, plan.Rate)

@@ -19,8 +19,8 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
-	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
@@ -75,7 +75,7 @@ func (t *tap) BindLocalStream(info *interceptor.StreamInfo, next interceptor.RTP
 	return interceptor.RTPWriterFunc(func(header *rtp.Header, payload []byte, attributes interceptor.Attributes) (int, error) {
 		if !slices.Contains(s.stamps, header.Timestamp) {
 			s.stamps = append(s.stamps, header.Timestamp)
-			s.frames = append(s.frames, hrd.Frame{At: cc.MediaTime(int64(header.Timestamp-s.stamps[0]), 90000)})
+			s.frames = append(s.frames, hrd.Frame{At: rtptime.MediaTime(int64(header.Timestamp-s.stamps[0]), 90000)})
 		}
 		data, _ := new(codecs.VP8Packet).Unmarshal(payload)
 		s.frames[len(s.frames)-1].Bits += 8 * int64(len(data))

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
@@ -86,7 +86,7 @@ func (c *latticeCoder) send(s shot, interval time.Duration) (result adapt.Encode
 func (c *latticeCoder) write(pictures []lattice.Coded) error {
 	for _, p := range pictures {
 		// Together they make a train that measures the link, so none needs splitting for that.
-		if err := c.writePackets(p.Data, (len(p.Data)+cc.MaxPayload-1)/cc.MaxPayload, c.latest, extension{lattice.URI, p.Append(nil), lattice.Continued}); err != nil {
+		if err := c.writePackets(p.Data, (len(p.Data)+mtu.MaxPayload-1)/mtu.MaxPayload, c.latest, extension{lattice.URI, p.Append(nil), lattice.Continued}); err != nil {
 			return err
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
@@ -116,7 +117,7 @@ func (t *track) pathNow() (loss float64, rtt time.Duration) {
 
 // timestamp returns the RTP time of a capture time.
 func (t *track) timestamp(captured time.Time) uint32 {
-	return t.firstStamp + cc.Ticks(captured.Sub(t.epoch), t.local.codec.ClockRate)
+	return t.firstStamp + rtptime.Ticks(captured.Sub(t.epoch), t.local.codec.ClockRate)
 }
 
 func (t *track) observeCapture(timestamp uint32, captured time.Time) {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -42,7 +42,7 @@ func (t *track) negotiated(uri string) bool {
 // writeVP8 sends a frame, and then the parities that are due.
 func (t *track) writeVP8(frame []byte, captured time.Time, marks extension) error {
 	t.countFrame(codec.VP8KeyFrameSize(frame))
-	if err := t.writePackets(frame, cc.PacketsFor(len(frame)), captured, marks); err != nil {
+	if err := t.writePackets(frame, mtu.PacketsFor(len(frame)), captured, marks); err != nil {
 		return err
 	}
 	return t.writeParities(captured)

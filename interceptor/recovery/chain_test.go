@@ -15,8 +15,9 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 )
@@ -93,8 +94,8 @@ func newChain(t *testing.T, sendOptions []recovery.Option, receiveOptions ...tmm
 func (c *chain) encode(track *webrtc.TrackLocalStaticRTP, ssrc uint32) {
 	for header := (rtp.Header{Version: 2}); c.Context().Err() == nil; time.Sleep(time.Second / 30) {
 		size := c.sender.FrameBitrate(ssrc) / 8 / 30
-		header.Timestamp = cc.Ticks(time.Since(c.began), 90000)
-		for i, count := 0, cc.PacketsFor(size); size > 0 && i < count; i++ {
+		header.Timestamp = rtptime.Ticks(time.Since(c.began), 90000)
+		for i, count := 0, mtu.PacketsFor(size); size > 0 && i < count; i++ {
 			header.SequenceNumber++
 			header.Marker = i == count-1
 			payload := append(binary.BigEndian.AppendUint64(nil, uint64(time.Now().UnixNano())), make([]byte, max(0, size/count-8))...)

@@ -6,6 +6,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
@@ -81,7 +82,7 @@ func (f *feedbackReader) readTransportCC(packet *rtcp.TransportLayerCC) lookUp {
 
 func (f *feedbackReader) readCCFB(packet *rtcp.CCFeedbackReport) lookUp {
 	const untimed = 0x1FFE // this offset and the next mean too old, and unknown
-	reportedAt := cc.MediaTime(f.clock.Extend(packet.ReportTimestamp), 1<<16)
+	reportedAt := rtptime.MediaTime(f.clock.Extend(packet.ReportTimestamp), 1<<16)
 	return func(p *cc.Sent) (cc.Fate, time.Duration) {
 		for _, block := range packet.ReportBlocks {
 			index := int(p.Sequence - block.BeginSequence)
@@ -91,7 +92,7 @@ func (f *feedbackReader) readCCFB(packet *rtcp.CCFeedbackReport) lookUp {
 			if metric := block.MetricBlocks[index]; !metric.Received {
 				return cc.Missing, 0
 			} else if metric.ArrivalTimeOffset < untimed {
-				return cc.Arrived, reportedAt - cc.MediaTime(int64(metric.ArrivalTimeOffset), 1<<10)
+				return cc.Arrived, reportedAt - rtptime.MediaTime(int64(metric.ArrivalTimeOffset), 1<<10)
 			}
 		}
 		return cc.Unreported, 0

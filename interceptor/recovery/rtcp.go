@@ -9,6 +9,7 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
@@ -65,7 +66,7 @@ func (i *Interceptor) take(packet rtcp.Packet) {
 // BindRTCPWriter implements interceptor.Interceptor.
 func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
 	counted := interceptor.RTCPWriterFunc(func(compound []rtcp.Packet, attributes interceptor.Attributes) (int, error) {
-		size := cc.TransportOverhead + 4 // SRTCP adds an index
+		size := mtu.TransportOverhead + 4 // SRTCP adds an index
 		for _, packet := range compound {
 			size += packet.MarshalSize()
 		}

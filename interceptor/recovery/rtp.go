@@ -13,6 +13,7 @@ import (
 	"github.com/pion/sdp/v3"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -121,7 +122,7 @@ func (p *packet) copy(header *rtp.Header, payload []byte) error {
 }
 
 func (p *packet) wireSize() int {
-	return p.header.MarshalSize() + len(p.payload) + int(p.header.PaddingSize) + cc.TransportOverhead
+	return p.header.MarshalSize() + len(p.payload) + int(p.header.PaddingSize) + mtu.TransportOverhead
 }
 
 // enqueue reports whether a packet is due at once.

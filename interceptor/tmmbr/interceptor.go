@@ -10,6 +10,7 @@ import (
 	"github.com/pion/sdp/v3"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -138,7 +139,7 @@ func (i *Interceptor) onPacket(stream *cc.Incoming, sendTimeID, transportID uint
 	}
 	p := cc.Received{
 		Sequence: i.header.SequenceNumber, Timestamp: i.header.Timestamp, EndsFrame: i.header.Marker,
-		Payload: len(packet) - headerSize, Overhead: headerSize + cc.TransportOverhead,
+		Payload: len(packet) - headerSize, Overhead: headerSize + mtu.TransportOverhead,
 	}
 	// Pion lists an extension for every stream of a kind, if one media section has it.
 	stream.Feedback = stream.Feedback || transportID != 0 && i.header.GetExtension(transportID) != nil

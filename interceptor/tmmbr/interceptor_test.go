@@ -12,8 +12,8 @@ import (
 	"github.com/pion/sdp/v3"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -95,10 +95,10 @@ func (s *stage) sendFrame(now time.Duration, size int) {
 	if stamp := wire.SendTime(now); !s.untimed {
 		_ = s.header.SetExtension(1, stamp[:])
 	}
-	for i, count := 0, cc.PacketsFor(size); size > 0 && i < count; i++ {
+	for i, count := 0, mtu.PacketsFor(size); size > 0 && i < count; i++ {
 		s.header.SequenceNumber++
 		s.header.Marker = i == count-1
-		raw, _ := (&rtp.Packet{Header: s.header, Payload: make([]byte, size/count-cc.TransportOverhead-s.header.MarshalSize())}).Marshal()
+		raw, _ := (&rtp.Packet{Header: s.header, Payload: make([]byte, size/count-mtu.TransportOverhead-s.header.MarshalSize())}).Marshal()
 		s.link.Send(now, size/count, raw)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -93,7 +94,7 @@ func (c *Call) addControl(engine *webrtc.MediaEngine, registry *interceptor.Regi
 func addResponder(registry *interceptor.Registry, most bitrate.Rate) error {
 	const history, leastKept, mostKept = 1500 * time.Millisecond, 256, 8192
 	size := uint16(leastKept)
-	for size < mostKept && float64(size)*cc.MaxPayload < most.Bytes(history) {
+	for size < mostKept && float64(size)*mtu.MaxPayload < most.Bytes(history) {
 		size *= 2
 	}
 	responder, err := nack.NewResponderInterceptor(nack.ResponderSize(size), nack.WithResponderLoggerFactory(loggers()))

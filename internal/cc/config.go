@@ -5,13 +5,10 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 )
 
 const (
-	// TransportOverhead is the bytes of IPv4, UDP and SRTP around an RTP packet.
-	TransportOverhead = 20 + 8 + 16
-	// MaxPayload is the most RTP payload that vtpeer puts in a packet.
-	MaxPayload = 1160
 	// ReportInterval is the time between reports on video. It is short because
 	// reports time the backlog, and an error there is multiplied in the undershoot.
 	ReportInterval = 100 * time.Millisecond
@@ -61,7 +58,7 @@ const leastPackets, partPackets = 60, 15
 
 // packetRate is about how many packets a second carry video at a payload rate.
 func packetRate(video bitrate.Rate) float64 {
-	return max(leastPackets, video.Bytes(time.Second)/MaxPayload+partPackets)
+	return max(leastPackets, video.Bytes(time.Second)/mtu.MaxPayload+partPackets)
 }
 
 // headerRate is what the headers of those packets cost.
@@ -72,7 +69,7 @@ func headerRate(video bitrate.Rate, overhead int) bitrate.Rate {
 // payloadRate takes that cost off again. At very low rates frames are skipped, and their headers with them.
 func payloadRate(wire bitrate.Rate, overhead int) bitrate.Rate {
 	each := bitrate.Rate(8 * overhead)
-	return max(wire/2, min(wire-each*leastPackets, (wire-each*partPackets)/(1+each/(8*MaxPayload))))
+	return max(wire/2, min(wire-each*leastPackets, (wire-each*partPackets)/(1+each/(8*mtu.MaxPayload))))
 }
 
 func scale(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }

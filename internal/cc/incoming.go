@@ -3,7 +3,9 @@ package cc
 import (
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/jitter/playout"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
@@ -52,7 +54,7 @@ type Incoming struct {
 	overhead   rfc5104.Overhead
 	requester  rfc5104.Requester
 	timestamps wrap.Counter[uint32]
-	model      Playout
+	model      playout.Clock
 	// captured and arrived are the times of the latest packet.
 	captured, arrived time.Duration
 	// untimed is the bytes of other streams that came since, with no send time of their own.
@@ -65,7 +67,7 @@ func (s *Incoming) SetMaxPacketRate(packetsPerSecond int) {
 }
 
 func (s *Incoming) onPacket(now time.Duration, p Received) (missing int) {
-	s.captured, s.arrived = MediaTime(s.timestamps.Extend(p.Timestamp), s.ClockRate), now
+	s.captured, s.arrived = rtptime.MediaTime(s.timestamps.Extend(p.Timestamp), s.ClockRate), now
 	s.overhead.OnPacket(p.Overhead)
 	return s.reception.onPacket(now, s.captured, p.Sequence)
 }

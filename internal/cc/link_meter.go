@@ -6,6 +6,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/base/ring"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 )
 
 // linkMeter measures a link without filling it. Each frame leaves as a train
@@ -45,7 +46,7 @@ func (m *linkMeter) add(p arrival, brisk bitrate.Rate) {
 	// By the smaller size, so that an audio packet that happens to leave near a frame
 	// does not dilute it. Large packets leave in clumps, as the pacer's timer allows.
 	smaller, leeway := min(p.size, m.last.size), time.Millisecond
-	if smaller > MaxPayload/2 {
+	if smaller > mtu.MaxPayload/2 {
 		leeway = brisk.TimeFor(smaller) + 2*timerSlop
 	}
 	joins := m.last.size > 0 && gap <= max(leeway, brisk.TimeFor(smaller))

@@ -7,7 +7,9 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 // Outgoing is a stream at a Sender.
@@ -64,7 +66,7 @@ func (s *Outgoing) allowance() bitrate.Rate {
 		limit = bitrate.Unlimited // such a peer cuts one rate into even limits, so only their sum counts
 	}
 	if packets := s.limits.MaxPacketRate; packets > 0 {
-		return min(limit, bitrate.Of(packets*MaxPayload, time.Second).Times(0.9))
+		return min(limit, bitrate.Of(packets*mtu.MaxPayload, time.Second).Times(0.9))
 	}
 	return limit
 }
@@ -114,8 +116,8 @@ func (s *Outgoing) senderReport(now time.Duration, epoch time.Time) rtcp.SenderR
 	s.cadence.OnSent(now)
 	return rtcp.SenderReport{
 		SSRC:        s.SSRC,
-		NTPTime:     toNTP(epoch.Add(now)),
-		RTPTime:     s.timestamp + Ticks(now-s.stampedAt, s.ClockRate),
+		NTPTime:     rtptime.ToNTP(epoch.Add(now)),
+		RTPTime:     s.timestamp + rtptime.Ticks(now-s.stampedAt, s.ClockRate),
 		PacketCount: s.packets,
 		OctetCount:  s.octets,
 	}

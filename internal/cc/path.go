@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/pion/rtcp"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 )
 
 // Path follows the reports on one stream for what its path is like with no
@@ -36,7 +37,7 @@ func (p *Path) OnReport(epoch time.Time, now time.Duration, block rtcp.Reception
 	if !p.reported {
 		p.lost, p.packets, p.at, p.reported, packets = priorLost, priorPackets, now, true, 0
 	}
-	if p.highest = block.LastSequenceNumber; packets <= 0 || packets > maxDropout || wait > tolerableWait || loss > burstLoss {
+	if p.highest = block.LastSequenceNumber; packets <= 0 || packets > continuity.MaxDropout || wait > tolerableWait || loss > burstLoss {
 		return
 	}
 	kept := math.Exp(-(now - p.at).Seconds() / pathMemory.Seconds())

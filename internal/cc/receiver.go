@@ -7,7 +7,9 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 // Receiver is the receiving end of a connection: packets in, reports and rate requests out.
@@ -112,7 +114,7 @@ func (r *Receiver) OnPacket(now time.Duration, s *Incoming, p Received) {
 		r.estimator.onPacket(arrival{s.captured, now, size + s.untimed}, s.Undershoots)
 		s.untimed = 0
 	default:
-		lead.untimed = min(lead.untimed+size, 10*MaxPayload)
+		lead.untimed = min(lead.untimed+size, 10*mtu.MaxPayload)
 	}
 }
 
@@ -128,8 +130,8 @@ func (r *Receiver) lead() *Incoming {
 
 // OnSenderReport takes an SR.
 func (r *Receiver) OnSenderReport(now time.Duration, ssrc uint32, ntp uint64) {
-	if s := r.Stream(ssrc); s != nil && middle(ntp) != s.reception.lsr {
-		s.reception.lsr, s.reception.lsrAt = middle(ntp), now
+	if s := r.Stream(ssrc); s != nil && rtptime.Middle(ntp) != s.reception.lsr {
+		s.reception.lsr, s.reception.lsrAt = rtptime.Middle(ntp), now
 	}
 }
 

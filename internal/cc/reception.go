@@ -6,6 +6,8 @@ import (
 
 	"github.com/pion/rtcp"
 
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
@@ -21,16 +23,10 @@ type reception struct {
 	lsrAt           time.Duration
 }
 
-// maxDropout is the largest jump in sequence numbers that counts as loss, and not as a restart.
-const maxDropout = 3000
-
-// Restarts reports whether a step in sequence numbers means that the stream has begun anew.
-func Restarts(step int64) bool { return step > maxDropout || step < -maxDropout }
-
 // onPacket returns how many packets it shows to be missing, or -1 if it was one of them.
 func (r *reception) onPacket(now, captured time.Duration, sequence uint16) (missing int) {
 	number, transit := wrap.Nearest(r.highest, sequence), now-captured
-	if r.received == 0 || Restarts(number-r.highest) {
+	if r.received == 0 || continuity.Restarts(number-r.highest) {
 		number = int64(sequence)
 		*r = reception{first: number, highest: number - 1, transit: transit, lsr: r.lsr, lsrAt: r.lsrAt}
 	}
@@ -57,7 +53,7 @@ func (r *reception) report(now time.Duration, ssrc, clockRate uint32) rtcp.Recep
 		block.FractionLost = uint8(max(0, min(255, (due-(r.received-r.priorReceived))*256/due)))
 	}
 	if r.lsr != 0 {
-		block.Delay = toCompact(now - r.lsrAt)
+		block.Delay = rtptime.ToCompact(now - r.lsrAt)
 	}
 	r.priorExpected, r.priorReceived = expected, r.received
 	return block

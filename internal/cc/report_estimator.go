@@ -7,6 +7,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 // reportEstimator sets the rate from loss and round-trip time alone, for a peer
@@ -90,7 +91,7 @@ func (e *reportEstimator) onLimit(now time.Duration, fell bool) {
 
 // timeReport returns when the SR that a report names was sent, and the round-trip time.
 func timeReport(epoch time.Time, now time.Duration, block rtcp.ReceptionReport) (sentAt, rtt time.Duration, ok bool) {
-	age := fromCompact(middle(toNTP(epoch.Add(now))) - block.LastSenderReport)
-	rtt = age - fromCompact(block.Delay)
+	age := rtptime.FromCompact(rtptime.Middle(rtptime.ToNTP(epoch.Add(now))) - block.LastSenderReport)
+	rtt = age - rtptime.FromCompact(block.Delay)
 	return now - age, max(0, rtt), block.LastSenderReport != 0 && age < time.Minute && rtt > -time.Millisecond
 }

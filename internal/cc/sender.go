@@ -7,6 +7,8 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 )
 
@@ -82,7 +84,7 @@ type Announcement struct {
 func NewSender(config Config) *Sender {
 	s := &Sender{config: config, remb: bitrate.Unlimited, asked: bitrate.Unlimited}
 	s.pause.share = config.Start
-	s.overhead.OnPacket(TransportOverhead + 12)
+	s.overhead.OnPacket(mtu.TransportOverhead + 12)
 	s.update(0)
 	return s
 }
@@ -111,7 +113,7 @@ func (s *Sender) Stream(ssrc uint32) *Outgoing {
 // A repair has another SSRC than its stream, or an old sequence number.
 func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, ssrc uint32, sequence uint16, timestamp uint32, payload int) Kind {
 	first := stream.packets == 0
-	if behind := stream.sequence - sequence; ssrc != stream.SSRC || !first && behind < maxDropout {
+	if behind := stream.sequence - sequence; ssrc != stream.SSRC || !first && behind < continuity.MaxDropout {
 		return Repair
 	}
 	if !stream.captureKnown && (first || timestamp != stream.timestamp) {
@@ -131,7 +133,7 @@ func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, ssrc uint32, seq
 // AdmitRepair reports whether a repair may be sent. Repairs get half of the rate
 // at most, so that no number of NACKs can make a sender flood the link.
 func (s *Sender) AdmitRepair(now time.Duration, size int) bool {
-	burst := max(s.limit.Bytes(MaxPacerDelay/2), 10*MaxPayload)
+	burst := max(s.limit.Bytes(MaxPacerDelay/2), 10*mtu.MaxPayload)
 	s.repairDebt = max(0, s.repairDebt-(s.limit/2).Bytes(now-s.repairedAt))
 	if s.repairedAt = now; s.repairDebt+float64(size) > burst {
 		return false

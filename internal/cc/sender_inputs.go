@@ -9,6 +9,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 // OnRequest takes a TMMBR entry for a stream. The tuple names its owner.
@@ -79,7 +80,7 @@ func (s *Sender) OnReport(now time.Duration, block rtcp.ReceptionReport) {
 			r.plan(r.began, r.from, r.to, s.wire(now, s.config.Min), s.buffering.dT(now, s.rtt.or(AssumedRTT)))
 		}
 		if !s.config.Classic {
-			s.recovery.onJitter(now, MediaTime(int64(block.Jitter), o.ClockRate))
+			s.recovery.onJitter(now, rtptime.MediaTime(int64(block.Jitter), o.ClockRate))
 		}
 	}
 	s.update(now)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 // story is a sender at 2 Mbit/s, ten seconds into a call whose round trip is 100 ms.
@@ -32,7 +33,7 @@ func newStory(t *testing.T, classic, undershoots bool) *story {
 // report delivers an RR that names an SR of some age.
 func (s *story) report(age, jitter time.Duration) {
 	s.OnReport(s.now, rtcp.ReceptionReport{
-		SSRC: 1, LastSenderReport: middle(toNTP(s.config.Epoch.Add(s.now - age))), Delay: toCompact(age - 100*ms), Jitter: Ticks(jitter, 90000),
+		SSRC: 1, LastSenderReport: rtptime.Middle(rtptime.ToNTP(s.config.Epoch.Add(s.now - age))), Delay: rtptime.ToCompact(age - 100*ms), Jitter: rtptime.Ticks(jitter, 90000),
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 )
 
 // pulse is the rhythm of one kind of acknowledgement.
@@ -97,7 +98,7 @@ func (c *congestionBreaker) onReport(now time.Duration, loss float64, rtt time.D
 	}
 	var tcp bitrate.Rate
 	if c.loss > 0 {
-		tcp = bitrate.Of(MaxPayload, scale(rtt, math.Sqrt(2*c.loss/float64(c.reports)/3)))
+		tcp = bitrate.Of(mtu.MaxPayload, scale(rtt, math.Sqrt(2*c.loss/float64(c.reports)/3)))
 	}
 	*c = congestionBreaker{since: now, tcp: [3]bitrate.Rate{tcp, c.tcp[0], c.tcp[1]}}
 }

@@ -5,14 +5,15 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/jitter/playout"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
 const (
 	// maxAudioPackets is the longest wait in the shortest Opus packets in common use.
-	maxAudioPackets = int((cc.MaxAskedDelay + 2*time.Second) / (10 * time.Millisecond))
+	maxAudioPackets = int((playout.MaxAskedDelay + 2*time.Second) / (10 * time.Millisecond))
 	// maxConcealed is the longest loss that is made up. More would only be a hum.
 	maxConcealed = 120 * time.Millisecond
 	// maxSilence is how long DTX may send nothing. It sends the background every 400 ms or so.
@@ -55,7 +56,7 @@ func (s *Sync) NewAudio() *Audio {
 // Push takes a packet, and keeps its payload.
 func (a *Audio) Push(now time.Duration, sequence uint16, timestamp uint32, payload []byte) {
 	number := wrap.Nearest(a.next, sequence)
-	if !a.started || cc.Restarts(number-a.next) {
+	if !a.started || continuity.Restarts(number-a.next) {
 		a.waiting, a.next, a.played = nil, number, false
 	}
 	at, duplicate := slices.BinarySearchFunc(a.waiting, number, func(p audioPacket, n int64) int { return cmp.Compare(p.number, n) })

@@ -5,7 +5,8 @@ package jitter
 import (
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/jitter/playout"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 )
@@ -43,7 +44,7 @@ type clock struct {
 	origin time.Duration
 	// quickest is the least time from capture to arrival of any packet, allowing for drift since heardAt.
 	quickest, heardAt time.Duration
-	playout           cc.Playout
+	playout           playout.Clock
 	playing           bool
 	// framedAt is when the last frame became whole.
 	framedAt time.Duration
@@ -71,7 +72,7 @@ func (c *clock) onPacket(now time.Duration, timestamp uint32) time.Duration {
 }
 
 func (c *clock) captured(timestamp uint32) time.Duration {
-	return c.origin + cc.MediaTime(wrap.Nearest(c.latest, timestamp), c.rate)
+	return c.origin + rtptime.MediaTime(wrap.Nearest(c.latest, timestamp), c.rate)
 }
 
 // onFrame takes a frame that is whole now, and returns when to play it.
@@ -83,7 +84,7 @@ func (c *clock) onFrame(now, captured time.Duration) time.Duration {
 }
 
 // Bound takes the sender's playout-delay extension.
-func (c *clock) Bound(bounds cc.DelayBounds) { c.playout.Bounds = &bounds }
+func (c *clock) Bound(bounds playout.DelayBounds) { c.playout.Bounds = &bounds }
 
 // Due returns when the frame with a timestamp would be played, once any has come.
 func (c *clock) Due(timestamp uint32) (time.Duration, bool) {

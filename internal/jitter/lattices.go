@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
@@ -56,7 +56,7 @@ func (l *lattices) piece(number int64) *slot {
 
 func (l *lattices) push(now time.Duration, p Packet) {
 	number := wrap.Nearest(l.highest, p.Sequence)
-	if l.expected == 0 || cc.Restarts(max(number-l.highest, l.highest-number)) {
+	if l.expected == 0 || continuity.Restarts(max(number-l.highest, l.highest-number)) {
 		l.highest = number - 1
 		clear(l.packets[:])
 	}

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 // Sync plays the streams of one sender in step, by its sender reports: each
@@ -52,7 +52,7 @@ func (c *clock) OnSenderReport(now time.Duration, ntp uint64, timestamp uint32) 
 	if !c.started || ntp == 0 {
 		return
 	}
-	wall := cc.SinceNTPEpoch(ntp)
+	wall := rtptime.SinceNTPEpoch(ntp)
 	skew, transit := wall-c.captured(timestamp), now-wall
 	if !c.reported || (skew-c.skew).Abs() > skewJump {
 		c.skew, c.reportTransit, c.reported = skew, transit, true

@@ -6,7 +6,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/base/ring"
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
@@ -100,7 +100,7 @@ func (v *Video) Push(now time.Duration, p Packet) {
 		return
 	}
 	number := wrap.Nearest(v.highest, p.Sequence)
-	if !v.started || cc.Restarts(max(number-v.highest, v.next-number, 0)) {
+	if !v.started || continuity.Restarts(max(number-v.highest, v.next-number, 0)) {
 		v.skipTo(v.highest + 1)
 		v.next, v.highest, v.broken = number, number-1, true
 	}

@@ -7,15 +7,16 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/ring"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 )
 
 const (
 	videoSSRC, audioSSRC, repairSSRC, receiverSSRC = 1, 2, 3, 4
 	videoClock, audioClock                         = 90000, 48000
 	// rtpOverhead is an RTP header with send time and transport-wide number, and all below it.
-	rtpOverhead = cc.TransportOverhead + 12 + 12
+	rtpOverhead = mtu.TransportOverhead + 12 + 12
 	// rtcpOverhead is what a compound packet costs before its contents.
-	rtcpOverhead = cc.TransportOverhead + 4
+	rtcpOverhead = mtu.TransportOverhead + 4
 )
 
 // call is both ends of one call, wired as the interceptors wire them.

@@ -6,6 +6,8 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 func (c *call) capture(now time.Duration) {
@@ -14,7 +16,7 @@ func (c *call) capture(now time.Duration) {
 		plan := c.sender.Stats().Audio
 		if c.audioAt += plan.Packet; live {
 			size := int(plan.Rate.Bytes(plan.Packet))
-			c.enqueue(now, c.audio, audioSSRC, &packet{payload: size, timestamp: cc.Ticks(now, audioClock)})
+			c.enqueue(now, c.audio, audioSSRC, &packet{payload: size, timestamp: rtptime.Ticks(now, audioClock)})
 		}
 	}
 	if now < c.frameAt {
@@ -29,11 +31,11 @@ func (c *call) capture(now time.Duration) {
 		rate = min(rate, max(c.plan.StillRate, bitrate.Kbps))
 	}
 	size := c.encoder.frameBytes(rate)
-	count := cc.PacketsFor(size)
+	count := mtu.PacketsFor(size)
 	f := &frame{captured: now, missing: count}
 	c.log.frames = append(c.log.frames, f)
 	for i := range count {
-		c.enqueue(now, c.video, videoSSRC, &packet{payload: size / count, timestamp: cc.Ticks(now, videoClock), frame: f, last: i == count-1})
+		c.enqueue(now, c.video, videoSSRC, &packet{payload: size / count, timestamp: rtptime.Ticks(now, videoClock), frame: f, last: i == count-1})
 	}
 }
 

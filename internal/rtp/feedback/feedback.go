@@ -21,6 +21,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -125,7 +126,7 @@ func (g *generator) record(packet []byte, media uint32, transportID uint8, agree
 		return
 	}
 	g.news++
-	g.cadence.OnMedia(len(packet) + cc.TransportOverhead)
+	g.cadence.OnMedia(len(packet) + mtu.TransportOverhead)
 }
 
 func (g *generator) run() {
@@ -155,7 +156,7 @@ func (g *generator) poll(now time.Time) (packets []rtcp.Packet) {
 	}
 	if g.ccfb != nil {
 		// Given room, the recorder repeats all that came since the oldest loss.
-		packets = append(packets, g.ccfb.BuildReport(now, min(100+16*g.news, cc.MaxPayload)))
+		packets = append(packets, g.ccfb.BuildReport(now, min(100+16*g.news, mtu.MaxPayload)))
 	}
 	g.news = 0
 	return packets

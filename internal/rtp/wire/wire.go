@@ -11,6 +11,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
@@ -89,7 +90,7 @@ const sendTimeRate = 1 << 18
 
 // SendTime returns the abs-send-time extension for a time.
 func SendTime(now time.Duration) [3]byte {
-	ticks := cc.Ticks(now, sendTimeRate)
+	ticks := rtptime.Ticks(now, sendTimeRate)
 	return [3]byte{byte(ticks >> 16), byte(ticks >> 8), byte(ticks)}
 }
 
@@ -105,6 +106,6 @@ func (c *SendClock) Read(now time.Duration, extension []byte) (time.Duration, bo
 		return 0, false
 	}
 	ticks := uint32(extension[0])<<16 | uint32(extension[1])<<8 | uint32(extension[2])
-	offset := c.offset.Extend((ticks-cc.Ticks(now, sendTimeRate))<<8) >> 8
-	return now + cc.MediaTime(offset, sendTimeRate), true
+	offset := c.offset.Extend((ticks-rtptime.Ticks(now, sendTimeRate))<<8) >> 8
+	return now + rtptime.MediaTime(offset, sendTimeRate), true
 }

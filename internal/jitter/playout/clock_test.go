@@ -1,12 +1,14 @@
-package cc
+package playout
 
 import (
 	"testing"
 	"time"
 )
 
+const ms = time.Millisecond
+
 // slackAfter plays frames whose transit a function gives, and returns the last one's slack.
-func slackAfter(p *Playout, from, to time.Duration, transit func(frame int) time.Duration) (slack time.Duration) {
+func slackAfter(p *Clock, from, to time.Duration, transit func(frame int) time.Duration) (slack time.Duration) {
 	for frame, captured := 0, from; captured < to; frame, captured = frame+1, captured+40*ms {
 		now := captured + transit(frame)
 		p.OnFrame(now, captured)
@@ -20,7 +22,7 @@ func steady(transit time.Duration) func(int) time.Duration {
 }
 
 func TestPlayoutWaitsOutJitterAndThenShrinks(t *testing.T) {
-	var p Playout
+	var p Clock
 	const second = time.Second
 	if got := slackAfter(&p, 0, 2*second, steady(100*ms)); got != minPlayoutDelay {
 		t.Errorf("on a clean link the slack is %v", got)
@@ -35,7 +37,7 @@ func TestPlayoutWaitsOutJitterAndThenShrinks(t *testing.T) {
 }
 
 func TestABacklogMakesFramesLateUntilItProvesToBeThePath(t *testing.T) {
-	var p Playout
+	var p Clock
 	slackAfter(&p, 0, 2*time.Second, steady(100*ms))
 	if got := slackAfter(&p, 2*time.Second, 8*time.Second, steady(500*ms)); got != minPlayoutDelay-400*ms {
 		t.Errorf("behind a backlog the slack is %v", got)
@@ -47,7 +49,7 @@ func TestABacklogMakesFramesLateUntilItProvesToBeThePath(t *testing.T) {
 
 func TestPlayoutIsBackWithinThreeSecondsOfADrainedBacklog(t *testing.T) {
 	for _, backlog := range []time.Duration{150 * ms, 300 * ms, 2 * time.Second} {
-		var p Playout
+		var p Clock
 		slackAfter(&p, 0, 2*time.Second, steady(100*ms))
 		// The queue builds in 0.4 s, and drains at the rate of a deep undershoot.
 		drained := 2400*ms + backlog*5/4
@@ -62,7 +64,7 @@ func TestPlayoutIsBackWithinThreeSecondsOfADrainedBacklog(t *testing.T) {
 }
 
 func TestAWildTimestampHoldsNoFrameForLong(t *testing.T) {
-	var p Playout
+	var p Clock
 	slackAfter(&p, 0, time.Second, steady(100*ms))
 	p.OnFrame(1110*ms, time.Hour)
 	if wait := p.Due(time.Hour) - 1110*ms; wait > 2*maxPlayoutDelay {
@@ -72,7 +74,7 @@ func TestAWildTimestampHoldsNoFrameForLong(t *testing.T) {
 
 func TestTheFirstFrameWaitsItsStartupDelayHoweverLongTheCallTookToConnect(t *testing.T) {
 	for startup, want := range map[time.Duration]time.Duration{20 * ms: 20 * ms, 90 * ms: 90 * ms, 0: 120 * ms} {
-		p := Playout{Startup: startup, Floor: 120 * ms}
+		p := Clock{Startup: startup, Floor: 120 * ms}
 		if got := slackAfter(&p, 5*time.Second, 5*time.Second+ms, steady(100*ms)); got != want {
 			t.Errorf("with a start-up delay of %v, it waits %v", startup, got)
 		}

@@ -1,4 +1,5 @@
-package cc
+// Package playout says when each frame should be shown.
+package playout
 
 import (
 	"slices"
@@ -7,10 +8,10 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/ring"
 )
 
-// Playout is a playout clock: it says when each frame should be shown. It waits
+// Clock is a playout clock: it says when each frame should be shown. It waits
 // out jitter but not a backlog, so frames behind one are late, and the
 // controller can see that. The zero value is ready for use.
-type Playout struct {
+type Clock struct {
 	// Repair is the delay that repairs need, beyond the quickest frame's transit.
 	Repair time.Duration
 	// Bounds, if set, are the sender's on that delay.
@@ -38,9 +39,10 @@ type transit struct{ at, took, crossing time.Duration }
 
 const (
 	// baseMemory is how long delay must stand before it counts as part of the path.
-	baseMemory   = 10 * time.Second
-	jitterMemory = 2 * time.Second
-	maxFrames    = 2048
+	baseMemory      = 10 * time.Second
+	jitterMemory    = 2 * time.Second
+	measureInterval = 100 * time.Millisecond
+	maxFrames       = 2048
 
 	minPlayoutDelay = 40 * time.Millisecond
 	maxPlayoutDelay = 290 * time.Millisecond
@@ -54,14 +56,14 @@ const (
 )
 
 // OnFrame takes a frame that became whole now.
-func (p *Playout) OnFrame(now, captured time.Duration) {
+func (p *Clock) OnFrame(now, captured time.Duration) {
 	took := now - captured
 	for p.frames.Len() >= maxFrames || p.frames.Len() > 0 && p.frames.At(0).at < now-baseMemory {
 		p.frames.Pop()
 	}
 	p.frames.Push(transit{now, took, p.Crossing})
 	first := p.frames.Len() == 1
-	if first || now-p.aimed >= ReportInterval {
+	if first || now-p.aimed >= measureInterval {
 		p.measure(now)
 	}
 	p.aim()
@@ -78,7 +80,7 @@ func (p *Playout) OnFrame(now, captured time.Duration) {
 	p.offset, p.at = min(p.offset, took+p.goal-p.base+leap), now
 }
 
-func (p *Playout) measure(now time.Duration) {
+func (p *Clock) measure(now time.Duration) {
 	base, recent := p.frames.Last().took, p.scratch[:0]
 	empty := base
 	for i := range p.frames.Len() {
@@ -95,7 +97,7 @@ func (p *Playout) measure(now time.Duration) {
 	p.scratch, p.aimed = recent, now
 }
 
-func (p *Playout) aim() {
+func (p *Clock) aim() {
 	if p.goal = p.need; p.Companion == nil {
 		return
 	}
@@ -104,7 +106,7 @@ func (p *Playout) aim() {
 	}
 }
 
-func (p *Playout) bounded(base, offset time.Duration) time.Duration {
+func (p *Clock) bounded(base, offset time.Duration) time.Duration {
 	if p.Bounds == nil {
 		return offset
 	}
@@ -112,7 +114,11 @@ func (p *Playout) bounded(base, offset time.Duration) time.Duration {
 }
 
 // Due returns when to show a frame. It means nothing before the first OnFrame.
-func (p *Playout) Due(captured time.Duration) time.Duration { return captured + p.offset }
+func (p *Clock) Due(captured time.Duration) time.Duration { return captured + p.offset }
 
 // Need returns the quickest transit of late, and the offset that suits this stream alone.
-func (p *Playout) Need() (base, offset time.Duration) { return p.base, p.need }
+func (p *Clock) Need() (base, offset time.Duration) { return p.base, p.need }
+
+func scale(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }
+
+func clamp(value, low, high time.Duration) time.Duration { return max(low, min(value, high)) }

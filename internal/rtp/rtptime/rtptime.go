@@ -1,9 +1,10 @@
-package cc
+// Package rtptime converts between durations and the clocks of RTP and RTCP.
+package rtptime
 
 import "time"
 
-// toNTP returns a wall-clock time as seconds since 1900, with 32 bits of fraction.
-func toNTP(t time.Time) uint64 {
+// ToNTP returns a wall-clock time as seconds since 1900, with 32 bits of fraction.
+func ToNTP(t time.Time) uint64 {
 	const unixEpoch = 2_208_988_800
 	return uint64(t.Unix()+unixEpoch)<<32 | uint64(t.Nanosecond())<<32/1e9
 }
@@ -13,13 +14,13 @@ func SinceNTPEpoch(ntp uint64) time.Duration {
 	return time.Duration(ntp>>32)*time.Second + time.Duration(uint32(ntp))*time.Second>>32
 }
 
-// middle returns the 32 bits of an NTP time by which an RR names an SR.
-func middle(ntp uint64) uint32 { return uint32(ntp >> 16) }
+// Middle returns the 32 bits of an NTP time by which an RR names an SR.
+func Middle(ntp uint64) uint32 { return uint32(ntp >> 16) }
 
-// toCompact and fromCompact convert to and from units of 1/65536 s.
-func toCompact(d time.Duration) uint32 { return uint32(int64(d.Seconds() * 65536)) }
+// ToCompact and FromCompact convert to and from units of 1/65536 s.
+func ToCompact(d time.Duration) uint32 { return uint32(int64(d.Seconds() * 65536)) }
 
-func fromCompact(units uint32) time.Duration { return time.Duration(units) * time.Second / 65536 }
+func FromCompact(units uint32) time.Duration { return time.Duration(units) * time.Second / 65536 }
 
 // MediaTime converts ticks of an RTP clock.
 func MediaTime(ticks int64, clockRate uint32) time.Duration {

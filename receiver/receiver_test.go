@@ -15,6 +15,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
@@ -145,7 +146,7 @@ func TestAllTracksTogetherHaveABudgetOfPixels(t *testing.T) {
 func TestPacketsWithBadSideInformationAreDroppedAndCounted(t *testing.T) {
 	track := &videoTrack{player: player{shared: &shared{}}, unpacker: &unpacker{vp8: []uint8{96}, latticeID: 5}}
 	track.buffer = track.sync.NewVideo(videoClockRate, true)
-	side := lattice.Side{Shape: lattice.TwoByOne, Size: image.Pt(32, 16), References: codec.References{To: codec.Last}}
+	side := lattice.Side{Shape: lattice.TwoByOne, Size: image.Pt(32, 16), References: vp8.References{To: vp8.Last}}
 	for n, extension := range [][]byte{{2}, lattice.Continued, side.Append(nil)[:9], side.Append(nil)} {
 		packet := rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 96, Marker: true, SequenceNumber: uint16(n)}, Payload: codec.AppendVP8Filler([]byte{0x10}, 0, true)}
 		check(t, packet.SetExtension(5, extension))

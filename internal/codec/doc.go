@@ -1,5 +1,6 @@
-// Package codec encodes and decodes VP8 through libvpx and Opus through libopus.
-// No encoder or decoder is safe for concurrent use, and each must be closed.
+// Package codec is what the media path knows of any codec: a description, encoders and decoders behind
+// interfaces, and the frames that pass between them. Each codec is a package below this one, and has a
+// line in package registry. No encoder or decoder is safe for concurrent use, and each must be closed.
 package codec
 
 import "errors"

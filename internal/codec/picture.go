@@ -5,6 +5,13 @@ import (
 	"image"
 )
 
+// MaxPixels is the largest picture that is coded, 4096x2304. It bounds the
+// memory that a peer can make a decoder take.
+const MaxPixels = 4096 * 2304
+
+// MaxSide is the longest side that every codec can describe.
+const MaxSide = 1<<14 - 1
+
 // CheckPicture makes sure that a picture can be coded, and that nothing is read outside its planes.
 func CheckPicture(p *image.YCbCr) error {
 	size := p.Rect.Size()
@@ -12,7 +19,7 @@ func CheckPicture(p *image.YCbCr) error {
 		return err
 	}
 	if p.SubsampleRatio != image.YCbCrSubsampleRatio420 {
-		return fmt.Errorf("VP8 needs 4:2:0 pictures, not %v", p.SubsampleRatio)
+		return fmt.Errorf("the encoders need 4:2:0 pictures, not %v", p.SubsampleRatio)
 	}
 	chroma := size.Add(image.Pt(1, 1)).Div(2)
 	fits := func(plane []byte, stride int, size image.Point) bool {

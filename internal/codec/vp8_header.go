@@ -5,13 +5,6 @@ import (
 	"image"
 )
 
-// MaxPixels is the largest picture that is coded, 4096x2304. It bounds the
-// memory that a peer can make a decoder take.
-const MaxPixels = 4096 * 2304
-
-// MaxSide is the longest side that VP8 can describe.
-const MaxSide = 1<<14 - 1
-
 var vp8StartCode = [3]byte{0x9d, 0x01, 0x2a}
 
 // VP8KeyFrameSize returns the picture size if frame begins a VP8 key frame.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -80,12 +81,12 @@ type Picture struct {
 // lowLayers is the low stream's cycle. A viewer can take every frame, every second or every fourth.
 var lowLayers = [4]struct {
 	layer      int
-	references codec.References
+	references vp8.References
 }{
-	{0, codec.Chained},
-	{2, codec.References{From: codec.Last}},
-	{1, codec.References{From: codec.Last, To: codec.Golden}},
-	{2, codec.References{From: codec.Golden}},
+	{0, vp8.Chained},
+	{2, vp8.References{From: vp8.Last}},
+	{1, vp8.References{From: vp8.Last, To: vp8.Golden}},
+	{2, vp8.References{From: vp8.Golden}},
 }
 
 const (
@@ -114,13 +115,13 @@ type Encoder struct {
 	took   time.Duration
 
 	scaler     picture.Scaler
-	steady     codec.Steady
+	steady     vp8.Steady
 	phase      int
 	layerBytes [len(lowLayers)]float64
 }
 
 type stream struct {
-	encoder codec.VP8Encoder
+	encoder vp8.Encoder
 	joins   joins
 	running bool
 	keyAt   time.Duration
@@ -155,10 +156,11 @@ func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.
 		rate = rate.Times(keyBoost)
 	}
 	began := time.Now()
-	frame, err := s.encoder.Encode(p, rate, interval, key)
+	encoded, err := s.encoder.Encode(p, codec.VideoRequest{Aim: rate.Bytes(interval), Key: key})
 	if e.took = time.Since(began); err != nil {
 		return Coded{}, err
 	}
+	frame := encoded.Data
 	e.debt = max(-e.Rate.Bytes(interval), min(e.debt+float64(len(frame))-e.Rate.Bytes(interval), e.Rate.Bytes(time.Second)))
 	e.unused += (e.Rate - bitrate.Of(len(frame), interval) - e.unused).Times(min(1, interval.Seconds()/rateMemory.Seconds()))
 
@@ -181,14 +183,14 @@ func (e *Encoder) encodeLow(now time.Duration, p *image.YCbCr, interval time.Dur
 	}
 	references := lowLayers[e.phase].references
 	if key {
-		references = codec.References{}
+		references = vp8.References{}
 	}
 	frame, err := s.encoder.EncodeAt(p, e.steady.Choose(p, rate.Bytes(interval), key), references)
 	if err != nil {
 		return Coded{}, err
 	}
 	e.steady.Learn(len(frame), 3*len(lowLayers))
-	if _, key = codec.VP8KeyFrameSize(frame); key {
+	if _, key = vp8.KeyFrameSize(frame); key {
 		e.phase = 0
 	} else {
 		e.layerBytes[e.phase] += (float64(len(frame)) - e.layerBytes[e.phase]) / 8
@@ -210,7 +212,7 @@ type joinOrder struct {
 // finish adds a join picture to a frame, if one is wanted or those who joined have drifted too far.
 func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, order joinOrder) (Coded, error) {
 	c := Coded{Frame: bytes.Clone(frame), At: now}
-	if _, c.Key = codec.VP8KeyFrameSize(frame); c.Key {
+	if _, c.Key = vp8.KeyFrameSize(frame); c.Key {
 		s.running, s.keyAt, s.joins.at = true, now, now
 		s.joins.forget(0)
 		return c, nil

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
@@ -32,7 +32,7 @@ const (
 
 // joins makes one stream's join pictures, and follows the drift that they leave.
 type joins struct {
-	encoder codec.VP8Encoder
+	encoder vp8.Encoder
 	filter  picture.LowPass
 	// step is the quantizer's that last met the aim.
 	step    float64
@@ -43,7 +43,7 @@ type joins struct {
 
 // shadow is the decoder of a viewer who took one join picture.
 type shadow struct {
-	decoder codec.VP8Decoder
+	decoder vp8.Decoder
 	// joined has the times of the join pictures that it stands for.
 	joined span
 	// shortOfAim is the part of the join picture's miss that is no drift. drift is what has come since.
@@ -102,14 +102,14 @@ func (j *joins) make(now time.Duration, source, decoded *image.YCbCr, most int, 
 	const firstStep, maxTries = 24, 3
 	j.step, j.at = cmp.Or(j.step, firstStep), now
 	for range maxTries {
-		quantizer := codec.QuantizerFor(j.step)
-		if frame, err = j.encoder.EncodeAt(decoded, quantizer, codec.References{}); err != nil {
+		quantizer := vp8.QuantizerFor(j.step)
+		if frame, err = j.encoder.EncodeAt(decoded, quantizer, vp8.References{}); err != nil {
 			return nil, err
 		}
 		spare := fidelity.Compare(judge, j.encoder.Decoded()) - aim
 		byQuality, bySize := math.Exp2(spare/doubling), math.Pow(float64(len(frame))/(0.9*float64(most)), 1.4)
-		j.step = codec.Step(codec.QuantizerFor(codec.Step(quantizer) * max(min(byQuality, 4), bySize)))
-		if good := len(frame) <= most && spare > -1 && spare < doubling; good || j.step == codec.Step(quantizer) {
+		j.step = vp8.Step(vp8.QuantizerFor(vp8.Step(quantizer) * max(min(byQuality, 4), bySize)))
+		if good := len(frame) <= most && spare > -1 && spare < doubling; good || j.step == vp8.Step(quantizer) {
 			break
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"image"
 	"math/bits"
 
-	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 )
 
 // Decoder decodes one stream's lattices, and merges those that are sound. It must be closed.
@@ -14,7 +14,7 @@ type Decoder struct {
 }
 
 type decoding struct {
-	decoder codec.VP8Decoder
+	decoder vp8.Decoder
 	Holding
 	// buffers has the number of the picture in each, once there has been a key frame.
 	buffers [3]uint16
@@ -25,7 +25,7 @@ type decoding struct {
 
 // Add decodes a picture if what it builds on is there. So a lattice that has lost one stays out until it is refreshed.
 func (d *Decoder) Add(side Side, frame []byte) error {
-	size, isKey := codec.VP8KeyFrameSize(frame)
+	size, isKey := vp8.KeyFrameSize(frame)
 	if isKey != (side.From == 0) || isKey && size != side.Shape.smaller(side.Size) {
 		return ErrSide
 	}
@@ -37,7 +37,7 @@ func (d *Decoder) Add(side Side, frame []byte) error {
 	l.Heard, l.Seen = true, side.Number
 	if !isKey {
 		if l.picture == nil || l.buffers[bits.TrailingZeros8(uint8(side.From))] != side.Reference {
-			l.NeedsKey = l.NeedsKey || l.picture == nil || side.From != codec.Last
+			l.NeedsKey = l.NeedsKey || l.picture == nil || side.From != vp8.Last
 			return nil
 		}
 		if side.Shape != l.side.Shape || side.Size != l.side.Size {
@@ -55,7 +55,7 @@ func (l *decoding) decode(side Side, frame []byte) (err error) {
 			l.buffers[i] = side.Number
 		}
 	}
-	if side.From == 0 || side.To != codec.Last {
+	if side.From == 0 || side.To != vp8.Last {
 		l.Anchor = side.Number
 	}
 	return err

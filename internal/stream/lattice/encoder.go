@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -46,7 +46,7 @@ type Encoder struct {
 	Config
 	order  interleaver[Coded]
 	chains [maxCount]chain
-	steady codec.Steady
+	steady vp8.Steady
 
 	filter    picture.LowPass
 	pictures  Pictures
@@ -59,9 +59,9 @@ type Encoder struct {
 
 // chain is one lattice's encoder, and what its receiver is known to hold.
 type chain struct {
-	encoder codec.VP8Encoder
+	encoder vp8.Encoder
 	// safe is the long-term buffer that holds the picture anchor, which is the last key frame, or was acknowledged.
-	safe        codec.Buffers
+	safe        vp8.Buffers
 	anchor, key uint16
 	// The other buffer holds candidate, if proposed is set.
 	candidate             uint16
@@ -69,7 +69,7 @@ type chain struct {
 	needsKey, mustRefresh bool
 }
 
-func (c *chain) spare() codec.Buffers { return (codec.Golden | codec.AltRef) &^ c.safe }
+func (c *chain) spare() vp8.Buffers { return (vp8.Golden | vp8.AltRef) &^ c.safe }
 
 // OnFeedback takes the receiver's latest word.
 func (e *Encoder) OnFeedback(feedback Feedback) {
@@ -148,18 +148,18 @@ func (e *Encoder) code(whole *image.YCbCr, captured time.Duration, aim float64, 
 }
 
 // next says how to code a picture. A refresh builds on the anchor alone, so it needs no word from the receiver.
-func (c *chain) next(number uint16) (references codec.References, reference uint16) {
+func (c *chain) next(number uint16) (references vp8.References, reference uint16) {
 	switch {
 	case c.needsKey:
-		c.safe, c.anchor, c.key, c.proposed = codec.Golden, number, number, false
-		references, reference = codec.References{To: allBuffers}, number
+		c.safe, c.anchor, c.key, c.proposed = vp8.Golden, number, number, false
+		references, reference = vp8.References{To: allBuffers}, number
 	case !c.mustRefresh:
-		references, reference = codec.Chained, number-1
+		references, reference = vp8.Chained, number-1
 	case c.proposed:
-		references, reference = codec.References{From: c.safe, To: codec.Last}, c.anchor
+		references, reference = vp8.References{From: c.safe, To: vp8.Last}, c.anchor
 	default:
 		c.candidate, c.proposed = number, true
-		references, reference = codec.References{From: c.safe, To: codec.Last | c.spare()}, c.anchor
+		references, reference = vp8.References{From: c.safe, To: vp8.Last | c.spare()}, c.anchor
 	}
 	// A number that is too old would wrap, and look new.
 	if c.needsKey, c.mustRefresh = false, false; number-c.key > 1<<14 {

@@ -3,7 +3,7 @@ package lattice
 import (
 	"image"
 
-	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -20,7 +20,7 @@ const errorShare = 0.1
 
 func (a *assembler) assemble(frame Side, lattices Pictures) *image.YCbCr {
 	merged := a.merger.Merge(frame.Shape, frame.Size, lattices)
-	smooth, limit := a.filter.Filter(merged, 1), int(errorShare*codec.Step(frame.Quantizer)+0.5)
+	smooth, limit := a.filter.Filter(merged, 1), int(errorShare*vp8.Step(frame.Quantizer)+0.5)
 	// Beyond the limit it is detail, and is left more and more alone.
 	var pulls [511]int16
 	for i := range pulls {

@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/source/scene"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
@@ -270,7 +271,7 @@ func TestRefreshesAreSpreadAndProtectionCostsNoMoreOfThem(t *testing.T) {
 		for range 48 {
 			p.sent = nil
 			p.run(1, false)
-			together := slices.DeleteFunc(p.sent, func(c Coded) bool { return c.From == codec.Last })
+			together := slices.DeleteFunc(p.sent, func(c Coded) bool { return c.From == vp8.Last })
 			for _, c := range together {
 				refreshes[c.Lattice]++
 			}
@@ -324,7 +325,7 @@ func TestTheLatticesErrorsMakeNoGrid(t *testing.T) {
 	}
 }
 
-var good = Side{Shape: TwoByTwo, Lattice: 1, Size: image.Pt(31, 32), Number: 9, Reference: 9, References: codec.References{To: allBuffers}, Quantizer: 7, Age: 66 * time.Millisecond}
+var good = Side{Shape: TwoByTwo, Lattice: 1, Size: image.Pt(31, 32), Number: 9, Reference: 9, References: vp8.References{To: allBuffers}, Quantizer: 7, Age: 66 * time.Millisecond}
 
 func TestSideInformationThatMakesNoSenseIsRefused(t *testing.T) {
 	const stored = "\x01\xa5\x07\x07\x00\x09\x00\x09\x00\x1f\x00\x20\x02\x94"

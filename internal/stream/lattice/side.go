@@ -9,6 +9,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -34,7 +35,7 @@ type Side struct {
 	Size image.Point
 	// Number counts frames, and Reference is that of the picture that this one is predicted from.
 	Number, Reference uint16
-	codec.References
+	vp8.References
 	Quantizer int
 	// Age is how long before its packets' timestamp the frame was captured.
 	Age time.Duration
@@ -61,19 +62,19 @@ func ParseSide(data []byte) (Side, error) {
 	field := func(n int) uint16 { return binary.BigEndian.Uint16(data[4+2*n:]) }
 	s := Side{
 		Shape: Shape{int(data[1] >> 6), int(data[1] >> 4 & 3)}, Lattice: int(data[1] >> 2 & 3),
-		References: codec.References{From: codec.Buffers(data[2] >> 4), To: codec.Buffers(data[2] & 15)}, Quantizer: int(data[3]),
+		References: vp8.References{From: vp8.Buffers(data[2] >> 4), To: vp8.Buffers(data[2] & 15)}, Quantizer: int(data[3]),
 		Number: field(0), Reference: field(1), Size: image.Pt(int(field(2)), int(field(3))), Age: time.Duration(field(4)) * ageUnit,
 	}
 	placed := (s.Shape == TwoByTwo || s.Shape == TwoByOne) && s.Lattice < s.Shape.Count() &&
 		s.Shape.position(s.Lattice) == image.Pt(int(data[1]>>1&1), int(data[1]&1))
-	coded := s.From <= codec.AltRef && s.From&(s.From-1) == 0 && s.To <= allBuffers && s.To&codec.Last != 0 && s.Quantizer <= codec.Coarsest
+	coded := s.From <= vp8.AltRef && s.From&(s.From-1) == 0 && s.To <= allBuffers && s.To&vp8.Last != 0 && s.Quantizer <= vp8.Coarsest
 	if !placed || !coded || s.Age > maxAge || codec.CheckSize(s.Size) != nil {
 		return Side{}, ErrSide
 	}
 	return s, nil
 }
 
-const allBuffers = codec.Last | codec.Golden | codec.AltRef
+const allBuffers = vp8.Last | vp8.Golden | vp8.AltRef
 
 // Feedback is what a receiver holds of each lattice.
 type Feedback [maxCount]Holding

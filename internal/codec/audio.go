@@ -1,0 +1,68 @@
+package codec
+
+import (
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+)
+
+// All sound in vtpeer is mono, 16 bits, at this rate. A codec with another rate converts it.
+const (
+	SampleRate     = 48000
+	PacketDuration = 20 * time.Millisecond
+	PacketSamples  = SampleRate / 50
+)
+
+// Audio is what an audio codec can do.
+type Audio struct {
+	// Duration returns how long a packet lasts, or zero if it is not valid. It takes any bytes.
+	Duration func(packet []byte) time.Duration
+	// Silent reports whether a packet begins a silence, in which no more need be sent.
+	Silent func(packet []byte) bool
+	// Silence is a packet with PacketDuration of it, for the gaps in a recording.
+	Silence []byte
+	// Durations are those of the packets that the encoder can make, shortest first.
+	Durations []time.Duration
+	// MatroskaPrivate is the track's CodecPrivate, and PreRoll how long a decoder takes to settle after a seek.
+	MatroskaPrivate []byte
+	PreRoll         time.Duration
+	// Limits reads the peer's a=fmtp line.
+	Limits func(peer Parameters) AudioLimits
+	// NewEncoder and NewDecoder take the a=fmtp line that was agreed, or nil.
+	NewEncoder func(Parameters) AudioEncoder
+	NewDecoder func(Parameters) AudioDecoder
+}
+
+// AudioEncoder codes one stream of sound.
+type AudioEncoder interface {
+	// Encode takes one of the codec's Durations of sound. The packet is valid until the next call.
+	Encode(samples []int16, request AudioRequest) ([]byte, error)
+	Close()
+}
+
+// AudioRequest says how to code one packet. A codec ignores what it has no use for.
+type AudioRequest struct {
+	Rate bitrate.Rate
+	// Loss is the share of packets that the path loses, by which in-band FEC is sized.
+	Loss float64
+	// DTX lets silence be coded as packets that need not be sent.
+	DTX bool
+}
+
+// AudioDecoder decodes one stream. Its samples are valid until the next call.
+type AudioDecoder interface {
+	Decode(packet []byte) ([]int16, error)
+	// Conceal makes up sound in place of lost or silent packets. next, the packet
+	// after them, may be nil, and gives better sound if it holds in-band FEC.
+	Conceal(length time.Duration, next []byte) ([]int16, error)
+	Close()
+}
+
+// AudioLimits are what a peer asks of the sound that it is sent. A zero is no limit.
+type AudioLimits struct {
+	Rate bitrate.Rate
+	// Packet is the most sound in one.
+	Packet time.Duration
+	// DTX is set if silence need not be sent.
+	DTX bool
+}

@@ -1,0 +1,75 @@
+// Package registry lists the codecs that vtpeer has, each with its RTP payload format.
+package registry
+
+import (
+	"strings"
+
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
+	"github.com/vtpeer/vtpeer/internal/rtp/payload"
+)
+
+// all is in order of preference. A new codec is one more line.
+var all = []Entry{
+	{vp8.Codec, payload.VP8},
+	{opus.Codec, nil},
+}
+
+// Entry is a codec, and how RTP carries it.
+type Entry struct {
+	*codec.Codec
+	// Payload is nil for sound, where a packet holds one frame as it is.
+	Payload payload.Format
+}
+
+// Kind says whether it is video or audio.
+func (e Entry) Kind() webrtc.RTPCodecType {
+	if e.Video != nil {
+		return webrtc.RTPCodecTypeVideo
+	}
+	return webrtc.RTPCodecTypeAudio
+}
+
+// Capability describes the codec to Pion, with no RTCP feedback.
+func (e Entry) Capability() webrtc.RTPCodecCapability {
+	return webrtc.RTPCodecCapability{
+		MimeType: e.MimeType, ClockRate: e.ClockRate, Channels: e.Channels, SDPFmtpLine: e.Format,
+	}
+}
+
+// Of returns the codecs of a kind, best first.
+func Of(kind webrtc.RTPCodecType) (entries []Entry) {
+	for _, entry := range all {
+		if entry.Kind() == kind {
+			entries = append(entries, entry)
+		}
+	}
+	return entries
+}
+
+// ByMimeType finds a codec, whatever the case of the name.
+func ByMimeType(mimeType string) (Entry, bool) {
+	return find(func(e Entry) bool { return strings.EqualFold(e.MimeType, mimeType) })
+}
+
+// ByFourCC finds the codec of an IVF file.
+func ByFourCC(fourCC string) (Entry, bool) {
+	return find(func(e Entry) bool { return fourCC != "" && e.FourCC == fourCC })
+}
+
+// ByMatroskaID finds the codec of a WebM track.
+func ByMatroskaID(id string) (Entry, bool) {
+	return find(func(e Entry) bool { return e.MatroskaID == id })
+}
+
+func find(matches func(Entry) bool) (Entry, bool) {
+	for _, entry := range all {
+		if matches(entry) {
+			return entry, true
+		}
+	}
+	return Entry{}, false
+}

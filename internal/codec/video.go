@@ -1,0 +1,60 @@
+package codec
+
+import "image"
+
+// Video is what a video codec can do.
+type Video struct {
+	// KeyFrameSize returns the picture's size if frame begins a key frame. It takes any bytes.
+	KeyFrameSize func(frame []byte) (size image.Point, isKeyFrame bool)
+	// AppendFiller appends a valid frame of a tiny, blank picture in size bytes, or the least that it can be.
+	AppendFiller func(frame []byte, size int, keyFrame bool) []byte
+	// Limits reads the peer's a=fmtp line.
+	Limits func(peer Parameters) VideoLimits
+	// NewEncoder and NewDecoder take the a=fmtp line that was agreed, or nil.
+	NewEncoder func(Parameters) VideoEncoder
+	NewDecoder func(Parameters) VideoDecoder
+}
+
+// VideoEncoder codes 4:2:0 pictures in real time. The first of a size is always a key frame.
+type VideoEncoder interface {
+	// Encode returns a frame that is valid until the next call. One over the request's Most could not be smaller.
+	Encode(picture *image.YCbCr, request VideoRequest) (Frame, error)
+	// Undo takes back the last frame, which must then not be sent.
+	Undo() error
+	// Decoded returns the last frame as a decoder will see it. It is valid until the next call.
+	Decoded() *image.YCbCr
+	Close()
+}
+
+// VideoRequest says how to code one picture. Sizes are in bytes.
+type VideoRequest struct {
+	// Aim is what a usual frame should take.
+	Aim float64
+	// The frame is stuffed to Least, and must fit in Most unless that is zero.
+	Least, Most int
+	Key         bool
+}
+
+// VideoDecoder decodes one stream, and refuses pictures that CheckSize does.
+type VideoDecoder interface {
+	// Decode returns nil for a frame that is not to be shown. The picture is valid until the next call or Close.
+	Decode(frame []byte) (*image.YCbCr, error)
+	Close()
+}
+
+// VideoLimits are the most that a peer can decode. A zero is no limit.
+type VideoLimits struct {
+	// Macroblocks bounds a picture's area, and SideMacroblocks its width and its height.
+	Macroblocks, SideMacroblocks int
+	FrameRate                    int
+}
+
+// Macroblock is the side of one, in pixels.
+const Macroblock = 16
+
+// Allow reports whether a picture's size is within the limits.
+func (l VideoLimits) Allow(size image.Point) bool {
+	blocks := size.Add(image.Pt(Macroblock-1, Macroblock-1)).Div(Macroblock)
+	return (l.Macroblocks == 0 || blocks.X*blocks.Y <= l.Macroblocks) &&
+		(l.SideMacroblocks == 0 || max(blocks.X, blocks.Y) <= l.SideMacroblocks)
+}

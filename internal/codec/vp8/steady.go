@@ -1,0 +1,46 @@
+package vp8
+
+import (
+	"image"
+	"math"
+)
+
+// Step returns the step size of a quantizer.
+func Step(quantizer int) float64 { return quantizerSteps[quantizer] }
+
+// QuantizerFor returns the quantizer nearest to a step size.
+func QuantizerFor(step float64) int { return nearestQuantizer(math.Log(step)) }
+
+// Steady picks quantizers for frames that are meant to differ in size, as those
+// of layers do, so that they meet a rate on average. The zero value is ready for use.
+type Steady struct {
+	// cost is the mean of each frame's bytes times its step to the power of stepCost.
+	cost, step float64
+	frames     int
+	// changes serves only to find scene cuts.
+	changes quantizer
+}
+
+// Choose returns the quantizer at which pictures should take so many bytes each.
+func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int {
+	// A finer step must sharpen the whole picture at once, which the cost does not foresee. So it comes by degrees.
+	const approach, maxCoarser = 0.2, 2
+	bytes = max(1, bytes)
+	if wanted := math.Pow(s.cost/bytes, 1/stepCost); wanted < s.step {
+		s.step *= math.Pow(max(wanted/s.step, 0.2), approach)
+	} else {
+		s.step = min(wanted, s.step*maxCoarser)
+	}
+	if detail := s.changes.look(picture, keyFrame || s.frames == 0); s.changes.fresh {
+		s.step = max(s.step, math.Exp(freshStep(picture, detail, keyFrameShare*bytes)))
+	}
+	s.changes.usual += habit * s.changes.unusual
+	s.step = max(Step(0), min(s.step, Step(Coarsest)))
+	return QuantizerFor(s.step)
+}
+
+// Learn takes the size that the frame came to. The mean is over about memory frames.
+func (s *Steady) Learn(bytes, memory int) {
+	s.frames = min(s.frames+1, memory)
+	s.cost += (float64(bytes)*math.Pow(s.step, stepCost) - s.cost) / float64(s.frames)
+}

@@ -1,0 +1,87 @@
+package payload
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/pion/rtp/codecs"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+)
+
+// VP8 is the format of RFC 7741.
+var VP8 Format = vp8Format{}
+
+type vp8Format struct{}
+
+func (vp8Format) NewPacketizer(codec.Parameters) Packetizer {
+	return &vp8Packetizer{codecs.VP8Payloader{EnablePictureID: true}}
+}
+
+func (vp8Format) NewDepacketizer(codec.Parameters) Depacketizer { return new(vp8Depacketizer) }
+
+// vp8Packetizer numbers the frames that it is given, and names no layers. So a stream that was spliced has no gaps.
+type vp8Packetizer struct{ payloader codecs.VP8Payloader }
+
+func (p *vp8Packetizer) Packetize(frame codec.Frame, count, most int) [][]byte {
+	const descriptorSize = 4
+	count = max(1, count, divideUp(len(frame.Data), most-descriptorSize))
+	return p.payloader.Payload(uint16(descriptorSize+divideUp(len(frame.Data), count)), frame.Data)
+}
+
+func divideUp(a, b int) int { return (a + b - 1) / b }
+
+type vp8Depacketizer struct {
+	// latest is the highest picture ID so far, without its wraps.
+	latest int64
+	layers vp8Layers
+}
+
+func (d *vp8Depacketizer) Depacketize(payload []byte, marker bool) (Piece, error) {
+	var descriptor codecs.VP8Packet
+	data, err := descriptor.Unmarshal(payload)
+	if err != nil {
+		return Piece{}, fmt.Errorf("VP8 payload descriptor: %w", err)
+	}
+	piece := Piece{Data: data, First: descriptor.S == 1 && descriptor.PID == 0, Last: marker}
+	const interFrame = 1
+	piece.Key = piece.First && len(data) > 0 && data[0]&interFrame == 0
+	piece.Layer = int(descriptor.TID)
+	if descriptor.I == 0 {
+		return piece, nil
+	}
+	const longID = 0x80
+	piece.Number, piece.Numbered = d.unwrap(descriptor.PictureID, payload[2]&longID != 0), true
+	if descriptor.T == 0 || descriptor.L == 0 {
+		return piece, nil
+	}
+	frame := vp8Frame{
+		number: piece.Number, known: true, key: piece.Key,
+		layer: piece.Layer, sync: descriptor.Y == 1, base: descriptor.TL0PICIDX,
+	}
+	if piece.First && !piece.Key {
+		piece.References = d.layers.references(frame)
+	}
+	d.layers.note(frame)
+	return piece, nil
+}
+
+// unwrap returns the number nearest to the latest that ends in a picture ID of 7 or 15 bits.
+func (d *vp8Depacketizer) unwrap(id uint16, long bool) int64 {
+	cycle := int64(1 << 7)
+	if long {
+		cycle = 1 << 15
+	}
+	ahead := (int64(id) - d.latest) & (cycle - 1)
+	// Only a packet that is a little late is taken to be behind. After an outage, numbers go on growing.
+	if late := cycle - ahead; ahead > 0 && late <= min(cycle/2, maxLateFrames) {
+		return d.latest - late
+	}
+	d.latest += ahead
+	return d.latest
+}
+
+// maxLateFrames is more than any jitter buffer waits for.
+const maxLateFrames = 1024
+
+func (*vp8Depacketizer) Join(pieces [][]byte) []byte { return slices.Concat(pieces...) }

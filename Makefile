@@ -10,7 +10,7 @@ NEED := sh tools/setup/need.sh
 # These packages have goroutines. The others are state machines, or need the speed.
 CONCURRENT := ./interceptor/... ./sender ./receiver ./cmd/... ./internal/call ./internal/signaling/dial ./internal/report/console ./internal/transport/udpport ./internal/signaling/whip ./internal/signaling/server ./internal/emulate/netem ./internal/mediaio/source ./internal/mediaio/record ./internal/mediaio/play
 
-.PHONY: build dist run demo test race lint linter fuzz bench screenshot clean
+.PHONY: build dist run demo test race compat pin lint linter fuzz bench screenshot clean
 
 build:
 	@$(NEED) cc pkg-config vpx opus
@@ -39,12 +39,22 @@ race:
 	@$(NEED) cc pkg-config vpx opus ffmpeg chromium firefox aiortc
 	go test -p 1 -race -timeout 30m ./...
 
+# See "What must keep working" in docs/development.md.
+compat:
+	@$(NEED) cc pkg-config vpx opus ffmpeg
+	sh tools/compat/api.sh check
+	go test ./cmd/vtpeer -run Release
+
+pin: build
+	@$(NEED) ffmpeg
+	sh tools/compat/pin.sh "$(VERSION)"
+
 lint: linter
 	@$(NEED) cc pkg-config vpx opus npm shellcheck aiortc flake8 mypy
 	go vet ./...
 	CGO_ENABLED=0 go build ./...
 	$(GOLANGCI) run
-	shellcheck .ci/run tools/dist/dist.sh tools/setup/need.sh
+	shellcheck .ci/run $$(find tools -name '*.sh')
 	cd internal/signaling/dial/testdata && flake8 --max-line-length 100 && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
 	cd web && npm ci --no-audit --no-fund && npm run lint
 

@@ -28,6 +28,13 @@ func TestMain(m *testing.M) {
 
 type output = logtest.Book
 
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 // want runs a command line, and checks its exit status and some of its output.
 func want(t *testing.T, status int, line string, texts ...string) {
 	t.Helper()

@@ -12,22 +12,22 @@ import (
 )
 
 // tool runs ffmpeg or ffprobe, and fails the test if it complains.
-func tool(t *testing.T, line string) string {
+func tool(t *testing.T, name string, arguments ...string) string {
 	t.Helper()
 	var complaints strings.Builder
-	words := strings.Fields(line)
-	command := exec.Command(words[0], append([]string{"-v", "error"}, words[1:]...)...)
+	command := exec.Command(name, append([]string{"-v", "error"}, arguments...)...)
 	command.Stderr = &complaints
 	output, err := command.Output()
 	if err != nil || complaints.Len() > 0 {
-		t.Fatalf("%s: %v: %s", line, err, &complaints)
+		t.Fatalf("%s: %v: %s", command, err, &complaints)
 	}
 	return string(output)
 }
 
 func TestARecordingOfAMovieSurvivesAKill(t *testing.T) {
 	t.Chdir(t.TempDir())
-	tool(t, "ffmpeg -f lavfi -i testsrc=s=161x121:d=1 -f lavfi -i sine=d=0.7 -c:v mpeg4 -f mp4 ./-vidéo.txt")
+	tool(t, "ffmpeg", "-f", "lavfi", "-i", "testsrc=s=161x121:d=1", "-f", "lavfi", "-i", "sine=d=0.7",
+		"-c:v", "mpeg4", "-f", "mp4", "./-vidéo.txt")
 	_, url := serve(t, "--video -vidéo.txt --audio -vidéo.txt")
 	caller := start(t, "call "+url+local+"--video none --audio none --record far.webm")
 	caller.waitFor(t, "recording")
@@ -40,7 +40,8 @@ func TestARecordingOfAMovieSurvivesAKill(t *testing.T) {
 	_ = caller.Wait()
 
 	for _, track := range []string{"v", "a"} {
-		times := strings.Fields(tool(t, "ffprobe -select_streams "+track+" -show_entries frame=pts_time -of default=nw=1:nk=1 far.webm"))
+		times := strings.Fields(tool(t, "ffprobe", "-select_streams", track,
+			"-show_entries", "frame=pts_time", "-of", "default=nw=1:nk=1", "far.webm"))
 		if last, _ := strconv.ParseFloat(times[len(times)-1], 64); last < lasted.Seconds()-1 {
 			t.Errorf("after %v, track %s plays until %v s", lasted, track, last)
 		}

@@ -9,15 +9,15 @@ import (
 	"strings"
 )
 
-func (s *Server) guard(next http.HandlerFunc) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+func (s *Server) guard(next http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
 		s.allowOrigins(w)
 		if refused := s.refusalOf(r); refused != nil {
 			refused.send(w)
 		} else {
 			next(w, r)
 		}
-	})
+	}
 }
 
 // refusalOf admits a request with the token. Where there is none, it keeps other sites' pages out.

@@ -2,6 +2,7 @@
 package server
 
 import (
+	"maps"
 	"net/http"
 	"sync"
 
@@ -44,30 +45,44 @@ type Server struct {
 
 // New returns a server with no calls.
 func New(config Config) *Server {
-	s := &Server{config: config, sessions: map[string]*session{}, offerRate: rate.NewLimiter(offersPerSecond, maxCalls)}
+	s := &Server{config: config, sessions: map[string]*session{}}
+	s.offerRate = rate.NewLimiter(offersPerSecond, maxCalls)
 	s.metrics = newMetrics(s)
-	routes := http.NewServeMux()
-	for _, endpoint := range []string{"/whip", "/whep"} {
-		routes.HandleFunc("POST "+endpoint, s.post)
-		routes.Handle("GET "+endpoint, s.guard(noContent))
-		routes.HandleFunc("OPTIONS "+endpoint, s.options)
-		routes.HandleFunc("OPTIONS "+endpoint+"/{id}", s.options)
-		routes.HandleFunc("OPTIONS "+endpoint+"/{id}/{part}", s.options)
-		routes.Handle("PATCH "+endpoint+"/{id}", s.inSession(s.patch))
-		routes.Handle("GET "+endpoint+"/{id}", s.inSession(func(w http.ResponseWriter, r *http.Request, _ *session) { noContent(w, r) }))
-		routes.Handle("DELETE "+endpoint+"/{id}", s.inSession(hangUp))
-		routes.Handle("GET "+endpoint+"/{id}/timeline", s.inSession(timeline))
-		routes.Handle("PUT "+endpoint+"/{id}/choke", s.inSession(choke))
-		routes.Handle("DELETE "+endpoint+"/{id}/choke", s.inSession(restore))
-		routes.Handle("PUT "+endpoint+"/{id}/channel", s.inSession(s.switchChannel))
+	mux := http.NewServeMux()
+	for pattern, handler := range s.Routes() {
+		mux.HandleFunc(pattern, handler)
 	}
-	routes.HandleFunc("GET /config", s.pageConfig)
-	routes.Handle("GET /channels", s.guard(s.listChannels))
-	routes.HandleFunc("GET /healthz", s.health)
-	routes.Handle("GET /metrics", s.guard(s.metrics.ServeHTTP))
-	routes.Handle("GET /", web.Handler())
-	s.Handler = routes
+	s.Handler = mux
 	return s
+}
+
+// Routes returns the handlers by their http.ServeMux patterns.
+func (s *Server) Routes() map[string]http.HandlerFunc {
+	routes := map[string]http.HandlerFunc{
+		"GET /":         web.Handler().ServeHTTP,
+		"GET /config":   s.pageConfig,
+		"GET /channels": s.guard(s.listChannels),
+		"GET /healthz":  s.health,
+		"GET /metrics":  s.guard(s.metrics.ServeHTTP),
+	}
+	for _, endpoint := range []string{"/whip", "/whep"} {
+		session := endpoint + "/{id}"
+		maps.Copy(routes, map[string]http.HandlerFunc{
+			"POST " + endpoint:               s.post,
+			"GET " + endpoint:                s.guard(noContent),
+			"OPTIONS " + endpoint:            s.options,
+			"OPTIONS " + session:             s.options,
+			"OPTIONS " + session + "/{part}": s.options,
+			"PATCH " + session:               s.inSession(s.patch),
+			"GET " + session:                 s.inSession(confirm),
+			"DELETE " + session:              s.inSession(hangUp),
+			"GET " + session + "/timeline":   s.inSession(timeline),
+			"PUT " + session + "/choke":      s.inSession(choke),
+			"DELETE " + session + "/choke":   s.inSession(restore),
+			"PUT " + session + "/channel":    s.inSession(s.switchChannel),
+		})
+	}
+	return routes
 }
 
 // Close refuses new calls, and ends all others.

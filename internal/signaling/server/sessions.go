@@ -129,7 +129,7 @@ func (s *Server) calls() []*session {
 }
 
 // inSession guards a route, and finds the call that its path names.
-func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *session)) http.Handler {
+func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *session)) http.HandlerFunc {
 	return s.guard(func(w http.ResponseWriter, r *http.Request) {
 		s.mu.Lock()
 		c := s.sessions[r.PathValue("id")]
@@ -149,5 +149,7 @@ func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *sessio
 func hangUp(_ http.ResponseWriter, _ *http.Request, c *session) {
 	_ = c.Close() // OnCall's owner reads the error
 }
+
+func confirm(w http.ResponseWriter, r *http.Request, _ *session) { noContent(w, r) }
 
 func noContent(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) }

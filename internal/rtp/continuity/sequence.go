@@ -1,4 +1,3 @@
-// Package continuity notices where a stream's clock or numbering breaks.
 package continuity
 
 // MaxDropout is the largest jump in sequence numbers that counts as loss, and not as a restart.

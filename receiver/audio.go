@@ -5,6 +5,7 @@ import (
 	"cmp"
 
 	"github.com/pion/rtp"
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
@@ -59,8 +60,8 @@ func (t *audioTrack) show(frame jitter.Frame) {
 	if err != nil {
 		return
 	}
-	if frame.Gap == 0 && t.sink.OnFrame != nil {
-		t.sink.OnFrame(frame.Data, captured)
+	if frame.Gap == 0 {
+		t.sink.writeFrame(CodedFrame{webrtc.MimeTypeOpus, frame.Data, true}, captured)
 	}
 	if samples != nil && t.sink.OnSamples != nil {
 		t.sink.OnSamples(samples, captured)

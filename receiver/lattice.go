@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/pion/rtcp"
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
@@ -78,9 +79,10 @@ func (t *videoTrack) showLattices(frame jitter.Frame) {
 	if t.sink.OnPicture != nil {
 		t.sink.OnPicture(shown, captured)
 	}
-	if t.sink.OnFrame != nil {
+	if t.sink.takesFrames() {
 		if plain := l.recode(shown); plain != nil {
-			t.sink.OnFrame(plain, captured)
+			_, key := codec.VP8KeyFrameSize(plain)
+			t.sink.writeFrame(CodedFrame{webrtc.MimeTypeVP8, plain, key}, captured)
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"image"
 	"time"
 
+	"github.com/pion/webrtc/v4"
+
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
@@ -32,8 +34,9 @@ func (t *videoTrack) show(frame jitter.Frame) {
 	t.mu.Unlock()
 
 	captured := t.epoch.Add(frame.Captured)
-	if err == nil && t.sink.OnFrame != nil {
-		t.sink.OnFrame(frame.Data, captured)
+	if err == nil {
+		_, key := codec.VP8KeyFrameSize(frame.Data)
+		t.sink.writeFrame(CodedFrame{webrtc.MimeTypeVP8, frame.Data, key}, captured)
 	}
 	if shown != nil && !frame.Superseded && t.sink.OnPicture != nil {
 		t.sink.OnPicture(shown, captured)
@@ -105,5 +108,5 @@ func (t *videoTrack) countShown(frame jitter.Frame) {
 	if age, known := t.buffer.Age(now, frame); known {
 		t.ages.add(age + t.rtt/2)
 	}
-	t.freezes = t.freezes.until(now)
+	t.freezes.onPicture(now)
 }

@@ -23,6 +23,10 @@ type VideoStats struct {
 	// FreezeTime adds up the gaps of over 200 ms between pictures, with one that is still open.
 	FreezeTime  time.Duration
 	FreezeCount int
+	// TotalFreezesDuration and TotalFreezes are the W3C's totalFreezesDuration and freezeCount. They go by
+	// the frame rate, so steady slides have none, and count a gap once the next picture has ended it.
+	TotalFreezesDuration time.Duration
+	TotalFreezes         int
 	// PlayoutDelay is the last frame's time from capture to playout, less the
 	// shortest transit time seen. PlayoutDelayP95 is over all frames.
 	PlayoutDelay, PlayoutDelayP95 time.Duration
@@ -58,26 +62,6 @@ type AudioStats struct {
 	TotalSamplesReceived, ConcealedSamples int
 	// TotalAudioEnergy is the square of the level, from 0 to 1, summed over seconds.
 	TotalAudioEnergy float64
-}
-
-const freezeGap = 200 * time.Millisecond
-
-// freezes follows the gaps between pictures.
-type freezes struct {
-	shown bool
-	last  time.Duration
-	total time.Duration
-	count int
-}
-
-// until returns the freezes as they would stand if a picture were shown now.
-func (f freezes) until(now time.Duration) freezes {
-	if gap := now - f.last; f.shown && gap > freezeGap {
-		f.total += gap
-		f.count++
-	}
-	f.shown, f.last = true, now
-	return f
 }
 
 // histogram counts delays by the millisecond, so that a long call takes no more memory.

@@ -50,6 +50,7 @@ func newVideoTrack(p player) *videoTrack {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.buffer = t.sync.NewVideo(videoClockRate, t.unpacker.nack)
+	t.buffer.KeyFrameInterval = t.sink.KeyFrameInterval
 	t.hear = t.onAnnouncement
 	return t
 }
@@ -162,10 +163,10 @@ func (t *videoTrack) roundTripTime() time.Duration {
 }
 
 func (t *videoTrack) snapshot() VideoStats {
-	stats, freezes := t.stats, t.freezes.until(cmp.Or(t.ended, t.now()))
+	stats := t.stats
 	stats.PacketsLost, stats.FramesLate, stats.PSNR = t.buffer.Lost(), t.buffer.Late(), t.psnr
 	stats.FramesDropped += t.buffer.Dropped()
-	stats.FreezeTime, stats.FreezeCount = freezes.total, freezes.count
+	t.freezes.fill(&stats, cmp.Or(t.ended, t.now()))
 	stats.PlayoutDelayP95, stats.CaptureDelayP95 = t.delays.percentile(95), t.ages.percentile(95)
 	return stats
 }

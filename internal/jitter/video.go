@@ -47,6 +47,10 @@ const (
 // a loss that is not repaired, nothing until a key frame.
 type Video struct {
 	clock
+	// KeyFrameInterval, unless it is zero, has a key frame asked for when none has come for that long.
+	KeyFrameInterval time.Duration
+	keyAt            time.Duration
+
 	repairs repairs
 	// queue is how much later than usual the newest packet came.
 	queue time.Duration
@@ -116,6 +120,7 @@ func (v *Video) Push(now time.Duration, p Packet) {
 	}
 	v.packets[number], v.highest = p, max(v.highest, number)
 	if p.Key {
+		v.keyAt = now
 		v.skipTo(number)
 	}
 	v.skipTo(v.highest + 1 - maxPackets)
@@ -193,6 +198,9 @@ func (v *Video) Repair(now, rtt time.Duration) (nack []uint16, keyFrame bool) {
 		v.assemble(now)
 	}
 	waitsForKey := v.started && v.broken && (!v.joining || !v.first.Key)
+	if v.started && v.KeyFrameInterval > 0 && now-v.keyAt >= v.KeyFrameInterval {
+		waitsForKey, v.keyAt = true, now
+	}
 	return v.repairs.due(now, rtt, v.queue), waitsForKey && v.repairs.mayAskForKey(now, rtt)
 }
 

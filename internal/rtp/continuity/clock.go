@@ -125,7 +125,7 @@ func (c *clock) keep(s sample, cause Cause) {
 
 // judge looks for a break before a frame, and moves the anchor if there is one.
 func (c *clock) judge(s sample, number int64, newSource bool, path witness) (cause Cause, step, amend time.Duration) {
-	moved := (s.transit() - c.last.transit()).Abs() >= leastPause || s.captured <= c.last.captured
+	moved := (s.transit()-c.last.transit()).Abs() >= leastPause || s.captured <= c.last.captured
 	if newSource && moved || c.steps(s, number-c.number-1) {
 		return ClockStepped, -c.anchorAt(s), 0
 	}

@@ -8,6 +8,10 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 // format lays out one kind of file, and writes nothing until it has media.
@@ -18,25 +22,24 @@ type format interface {
 }
 
 type (
-	vp8Format interface {
-		writeVP8(frame []byte, at time.Duration) error
+	frameFormat interface {
+		holdsKind(kind webrtc.RTPCodecType) bool
+		holdsCodec(c *codec.Codec) bool
+		// writeFrame gets one codec of each kind. Video begins with a key frame, and those have their size.
+		writeFrame(frame codec.Frame, at time.Duration) error
 	}
 	pictureFormat interface {
 		writePicture(picture *image.YCbCr, at time.Duration) error
-	}
-	opusFormat interface {
-		writeOpus(packet []byte, at time.Duration) error
 	}
 	sampleFormat interface {
 		writeSamples(samples []int16, at time.Duration) error
 	}
 )
 
-// output is the file as formats see it. Pion's writers would close it if they could.
-type output struct {
+// output is the file as formats see it.
+type output interface {
 	io.Writer
 	io.WriterAt
-	io.Seeker
 }
 
 // ErrFormat is returned for a file name that does not say its format.

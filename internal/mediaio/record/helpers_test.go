@@ -17,6 +17,8 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -35,14 +37,27 @@ func check(t *testing.T, err error) {
 	}
 }
 
+func expectError(t *testing.T, err error, part string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), part) {
+		t.Errorf("got the error %v, want one with %q", err, part)
+	}
+}
+
+// discard is a file that keeps nothing.
+type discard struct{}
+
+func (discard) Write(data []byte) (int, error)            { return len(data), nil }
+func (discard) WriteAt(data []byte, _ int64) (int, error) { return len(data), nil }
+
 // call plays a call's part: it gives a recorder all its media, coded and decoded.
 type call struct {
 	*Recorder
 	t    *testing.T
 	path string
 	log  bytes.Buffer
-	vp8  codec.VP8Encoder
-	opus codec.OpusEncoder
+	vp8  vp8.Encoder
+	opus opus.Encoder
 }
 
 func newCall(t *testing.T, name string) *call {
@@ -70,11 +85,11 @@ func flatPicture(size image.Point, luma byte) *image.YCbCr {
 func (c *call) video(size image.Point, from, to time.Duration) {
 	for at := from; at < to; at += frameInterval {
 		picture := flatPicture(size, 100)
-		frame, err := c.vp8.Encode(picture, 100*bitrate.Kbps, frameInterval, false)
+		frame, err := c.vp8.Encode(picture, codec.VideoRequest{Aim: 1250})
 		if err != nil {
 			c.t.Error(err)
 		}
-		c.WriteVP8(frame, at)
+		c.WriteFrame(frame, at)
 		c.WritePicture(picture, at)
 	}
 }
@@ -85,11 +100,11 @@ func (c *call) audio(from, to time.Duration) {
 		samples[i] = int16(10000 * math.Sin(2*math.Pi*500*float64(i)/codec.SampleRate))
 	}
 	for at := from; at < to; at += codec.PacketDuration {
-		packet, err := c.opus.Encode(samples, 32*bitrate.Kbps)
+		packet, err := c.opus.Encode(samples, codec.AudioRequest{Rate: 32 * bitrate.Kbps})
 		if err != nil {
 			c.t.Error(err)
 		}
-		c.WriteOpus(packet, at)
+		c.WriteFrame(codec.Frame{Codec: opus.Codec, Data: packet}, at)
 		c.WriteSamples(samples, at)
 	}
 }
@@ -117,7 +132,8 @@ func run(t *testing.T, tool string, arguments ...string) []byte {
 func (c *call) decodedTimes(options ...string) map[string][]time.Duration {
 	c.t.Helper()
 	times := map[string][]time.Duration{}
-	output := run(c.t, "ffprobe", append(options, "-show_entries", "frame=media_type,pts_time", "-of", "csv=p=0", c.path)...)
+	options = append(options, "-show_entries", "frame=media_type,pts_time", "-of", "csv=p=0", c.path)
+	output := run(c.t, "ffprobe", options...)
 	for line := range strings.FieldsSeq(string(output)) {
 		fields := strings.Split(line, ",")
 		seconds, err := strconv.ParseFloat(fields[1], 64)

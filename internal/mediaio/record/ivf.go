@@ -1,45 +1,54 @@
 package record
 
 import (
+	"math"
 	"time"
 
-	"github.com/pion/rtp"
-	"github.com/pion/webrtc/v4/pkg/media/ivfwriter"
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/mediaio/ivf"
 )
 
-// vp8FrameStart is the RTP payload descriptor of a frame's first packet.
-const vp8FrameStart = 0x10
+// loneFrameMilliseconds is how long a picture lasts when no other shows the pace.
+const loneFrameMilliseconds = 33
 
-// ivfFile holds the VP8 frames as they came.
+// ivfFile holds the video frames as they came.
 type ivfFile struct {
-	file    output
-	writer  *ivfwriter.IVFWriter
-	clock   milliseconds
-	payload []byte
+	file   output
+	header ivf.Header
+	origin time.Duration
+	clock  milliseconds
+	frames int64
+	buffer []byte
 }
 
 func newIVF(file output) format { return &ivfFile{file: file} }
 
-func (f *ivfFile) writeVP8(frame []byte, at time.Duration) (err error) {
-	if f.writer == nil {
-		size, isKeyFrame := codec.VP8KeyFrameSize(frame)
-		if !isKeyFrame {
-			return nil
-		}
-		f.writer, err = ivfwriter.NewWith(f.file, ivfwriter.WithWidthAndHeight(uint16(size.X), uint16(size.Y)),
-			ivfwriter.WithFrameRate(1, 1000), ivfwriter.WithDirectPTS())
-		if err != nil {
-			return err
-		}
+func (*ivfFile) holdsKind(kind webrtc.RTPCodecType) bool { return kind == webrtc.RTPCodecTypeVideo }
+func (*ivfFile) holdsCodec(c *codec.Codec) bool          { return c.FourCC != "" }
+
+func (f *ivfFile) writeFrame(frame codec.Frame, at time.Duration) error {
+	f.buffer = f.buffer[:0]
+	if f.frames == 0 {
+		f.origin = at
+		f.header = ivf.Header{FourCC: frame.Codec.FourCC, Size: frame.Size, Ticks: 1000, Seconds: 1}
+		f.buffer = f.header.Append(f.buffer)
 	}
-	// Pion's writer takes RTP, so the frame goes in as one large packet.
-	f.payload = append(append(f.payload[:0], vp8FrameStart), frame...)
-	return f.writer.WriteRTP(&rtp.Packet{
-		Header:  rtp.Header{Marker: true, Timestamp: uint32(f.clock.stamp(at))},
-		Payload: f.payload,
-	})
+	stamp := f.clock.stamp(at - f.origin)
+	f.buffer = ivf.AppendFrame(f.buffer, frame.Data, stamp)
+	if _, err := f.file.Write(f.buffer); err != nil {
+		return err
+	}
+	// The last picture lasts as long as the others did on average.
+	length := int64(loneFrameMilliseconds)
+	if f.frames > 0 {
+		length = stamp + stamp/f.frames
+	}
+	f.frames++
+	f.header.Length = uint32(min(length, math.MaxUint32))
+	_, err := f.file.WriteAt(f.header.Append(f.buffer[:0]), 0)
+	return err
 }
 
-func (f *ivfFile) finish() error { return f.writer.Close() }
+func (*ivfFile) finish() error { return nil }

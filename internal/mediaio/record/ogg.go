@@ -1,52 +1,52 @@
 package record
 
 import (
+	"math/rand/v2"
 	"time"
 
-	"github.com/pion/rtp"
-	"github.com/pion/webrtc/v4/pkg/media/oggwriter"
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/mediaio/ogg"
 )
 
-// oggFile holds the Opus packets as they came, with silent ones in the gaps.
+// oggFile holds the packets of sound as they came, with silent ones in the gaps.
 type oggFile struct {
-	file     output
-	writer   *oggwriter.Writer
-	track    *oggwriter.Track
+	pages    *ogg.Writer
 	timeline timeline
-	length   time.Duration
+	samples  int64
 }
 
 func newOgg(file output) format {
-	return &oggFile{file: file, timeline: timeline{maxGap: maxSoundGap}}
+	return &oggFile{pages: ogg.NewWriter(file, rand.Uint32()), timeline: timeline{maxGap: maxSoundGap}}
 }
 
-func (o *oggFile) writeOpus(packet []byte, at time.Duration) error {
-	if o.track == nil {
-		if err := o.begin(); err != nil {
+func (*oggFile) holdsKind(kind webrtc.RTPCodecType) bool { return kind == webrtc.RTPCodecTypeAudio }
+func (*oggFile) holdsCodec(c *codec.Codec) bool          { return ogg.Headers(c) != nil }
+
+func (o *oggFile) writeFrame(frame codec.Frame, at time.Duration) error {
+	if len(frame.Data) > ogg.MaxWritten {
+		return nil // no real packet of sound is that large
+	}
+	if o.samples == 0 {
+		for _, header := range ogg.Headers(frame.Codec) {
+			if err := o.pages.Write(header, 0); err != nil {
+				return err
+			}
+		}
+	}
+	audio := frame.Codec.Audio
+	for o.timeline.gap(durationOf(o.samples), at) >= minSoundGap {
+		if err := o.append(audio, audio.Silence); err != nil {
 			return err
 		}
 	}
-	for o.timeline.gap(o.length, at) >= minSoundGap {
-		if err := o.append(opusSilence); err != nil {
-			return err
-		}
-	}
-	return o.append(packet)
+	return o.append(audio, frame.Data)
 }
 
-func (o *oggFile) begin() (err error) {
-	if o.writer, err = oggwriter.NewWriter(o.file, oggwriter.WithSeekableOutput(o.file)); err != nil {
-		return err
-	}
-	o.track, err = o.writer.NewTrack(0, oggwriter.WithSampleRate(codec.SampleRate), oggwriter.WithChannelCount(opusChannels))
-	return err
+func (o *oggFile) append(audio *codec.Audio, packet []byte) error {
+	o.samples += int64(audio.Duration(packet) * codec.SampleRate / time.Second)
+	return o.pages.Write(packet, o.samples)
 }
 
-func (o *oggFile) append(packet []byte) error {
-	o.length += codec.OpusDuration(packet)
-	return o.track.WriteRTP(&rtp.Packet{Payload: packet})
-}
-
-func (o *oggFile) finish() error { return o.writer.Close() }
+func (o *oggFile) finish() error { return o.pages.End() }

@@ -1,6 +1,6 @@
 // Package record writes the media that a call receives to a file.
 //
-// Nothing is buffered and no format needs its ending, so a recording plays even
+// Nothing is held back and no format needs its ending, so a recording plays even
 // if the process is killed.
 package record
 
@@ -9,15 +9,21 @@ import (
 	"errors"
 	"fmt"
 	"image"
-	"io"
 	"io/fs"
 	"log/slog"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
+
+// keyFrameInterval weighs how near a seek lands against what key frames cost the call.
+const keyFrameInterval = 10 * time.Second
 
 // ErrEmpty is wrapped by Close when no media came that the format could take.
 // The file, which no player would open, has then been removed.
@@ -33,8 +39,11 @@ type Recorder struct {
 	mu     sync.Mutex
 	file   *os.File
 	format format
-	closed bool
-	err    error
+	// codecs has that of each kind that has begun, and refused the kinds that have been warned of.
+	codecs  map[webrtc.RTPCodecType]*codec.Codec
+	refused map[webrtc.RTPCodecType]bool
+	closed  bool
+	err     error
 }
 
 // Check returns the error that Create would, and leaves no file behind.
@@ -52,6 +61,9 @@ func Check(path string) error {
 // Create starts a recording in the format that path's extension names. It never
 // overwrites: if path exists, the error wraps fs.ErrExist.
 func Create(path string, log *slog.Logger) (*Recorder, error) {
+	if strings.Contains(path, "://") {
+		return nil, describe(redact.URL(path), errors.New("it is a URL, and only files can be written"))
+	}
 	newFormat, err := formatFor(path)
 	if err != nil {
 		return nil, describe(path, err)
@@ -63,19 +75,58 @@ func Create(path string, log *slog.Logger) (*Recorder, error) {
 	if err != nil {
 		return nil, describe(path, err)
 	}
-	return &Recorder{log: log, file: file, format: newFormat(output{file, file, file})}, nil
+	return &Recorder{
+		log: log, file: file, format: newFormat(file),
+		codecs: map[webrtc.RTPCodecType]*codec.Codec{}, refused: map[webrtc.RTPCodecType]bool{},
+	}, nil
 }
 
-// HoldsVP8 reports whether WriteVP8 has any effect.
-func (r *Recorder) HoldsVP8() bool {
-	_, holds := r.format.(vp8Format)
-	return holds
+// HoldsFrames reports whether WriteFrame has any effect on a kind of track.
+func (r *Recorder) HoldsFrames(kind webrtc.RTPCodecType) bool {
+	f, ok := r.format.(frameFormat)
+	return ok && f.holdsKind(kind)
 }
 
-// WriteVP8 takes a whole frame. Those before the first key frame are dropped.
-func (r *Recorder) WriteVP8(frame []byte, at time.Duration) {
-	if f, ok := r.format.(vp8Format); ok && len(frame) > 0 {
-		r.write(func() error { return f.writeVP8(frame, at) })
+// KeyFrameInterval is how often the peer should be asked for a key frame, since players
+// can seek only to those. It is zero for a format that has no use for them.
+func (r *Recorder) KeyFrameInterval() time.Duration {
+	if !r.HoldsFrames(webrtc.RTPCodecTypeVideo) {
+		return 0
+	}
+	return keyFrameInterval
+}
+
+// WriteFrame takes a whole frame of video or a packet of sound, of which it needs only Codec and Data.
+// It drops video before the first key frame, and sound that is not valid.
+func (r *Recorder) WriteFrame(frame codec.Frame, at time.Duration) {
+	kind, isValid := webrtc.RTPCodecTypeVideo, len(frame.Data) > 0
+	if video := frame.Codec.Video; video != nil {
+		frame.Size, frame.Key = video.KeyFrameSize(frame.Data)
+	} else {
+		kind, isValid, frame.Key = webrtc.RTPCodecTypeAudio, frame.Codec.Audio.Duration(frame.Data) > 0, true
+	}
+	f, ok := r.format.(frameFormat)
+	if !ok || !f.holdsKind(kind) || !isValid {
+		return
+	}
+	r.write(func() error {
+		switch begun := r.codecs[kind]; {
+		case !f.holdsCodec(frame.Codec):
+			r.refuse(kind, "this format cannot hold "+frame.Codec.Name)
+		case begun != nil && begun != frame.Codec:
+			r.refuse(kind, "its codec changed from "+begun.Name+" to "+frame.Codec.Name)
+		case begun != nil || frame.Key:
+			r.codecs[kind] = frame.Codec
+			return f.writeFrame(frame, at)
+		}
+		return nil
+	})
+}
+
+func (r *Recorder) refuse(kind webrtc.RTPCodecType, reason string) {
+	if !r.refused[kind] {
+		r.refused[kind] = true
+		r.log.Warn("the "+kind.String()+" is not being recorded", "file", r.file.Name(), "reason", reason)
 	}
 }
 
@@ -83,13 +134,6 @@ func (r *Recorder) WriteVP8(frame []byte, at time.Duration) {
 func (r *Recorder) WritePicture(picture *image.YCbCr, at time.Duration) {
 	if f, ok := r.format.(pictureFormat); ok && picture != nil && !picture.Rect.Empty() {
 		r.write(func() error { return f.writePicture(picture, at) })
-	}
-}
-
-// WriteOpus takes a packet. One that is not Opus is dropped.
-func (r *Recorder) WriteOpus(packet []byte, at time.Duration) {
-	if f, ok := r.format.(opusFormat); ok && codec.OpusDuration(packet) > 0 {
-		r.write(func() error { return f.writeOpus(packet, at) })
 	}
 }
 
@@ -106,7 +150,8 @@ func (r *Recorder) write(write func() error) {
 	if r.err != nil || r.closed {
 		return
 	}
-	if r.err = write(); r.err != nil {
+	r.err = write()
+	if r.err != nil {
 		r.log.Error("the recording has stopped, and the call goes on", "reason", describe(r.file.Name(), r.err))
 	}
 }
@@ -123,11 +168,12 @@ func (r *Recorder) Close() error {
 }
 
 func (r *Recorder) finish() error {
-	size, err := r.file.Seek(0, io.SeekCurrent)
-	if r.err == nil && err == nil && size > 0 {
+	info, err := r.file.Stat()
+	isEmpty := err == nil && info.Size() == 0
+	if r.err == nil && err == nil && !isEmpty {
 		err = r.format.finish()
 	}
-	if err := cmp.Or(r.err, err, r.file.Close()); err != nil || size > 0 {
+	if err := cmp.Or(r.err, err, r.file.Close()); err != nil || !isEmpty {
 		return err
 	}
 	return cmp.Or(os.Remove(r.file.Name()), ErrEmpty)

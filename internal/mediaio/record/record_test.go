@@ -2,6 +2,7 @@ package record
 
 import (
 	"errors"
+	"image"
 	"io/fs"
 	"math"
 	"os"
@@ -10,6 +11,10 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 )
 
 var names = []string{"a.webm", "a.ivf", "a.ogg", "a.y4m", "a.wav"}
@@ -19,12 +24,13 @@ func TestCheckLeavesNothingAndNamesTheFault(t *testing.T) {
 	for _, name := range append([]string{"é: b.WebM", "a.OPUS"}, names...) {
 		check(t, Check(filepath.Join(folder, name)))
 	}
-	for name, cause := range map[string]string{"a.mp4": "must end in .webm", "webm": "must end in", "no/a.wav": "folder does not exist"} {
+	for name, cause := range map[string]string{
+		"a.mp4": "the name must end in", "webm": "the name must end in", "no/a.wav": "its folder does not exist",
+	} {
 		path := filepath.Join(folder, name)
-		if err := Check(path); err == nil || !strings.Contains(err.Error(), path) || !strings.Contains(err.Error(), cause) {
-			t.Errorf("%s gave %v", name, err)
-		}
+		expectError(t, Check(path), path+`": `+cause)
 	}
+	expectError(t, Check("rtmp://ann:hunter2@host/a.webm"), `"rtmp://ann:xxxxx@host/a.webm": it is a URL`)
 	if left, _ := os.ReadDir(folder); len(left) > 0 {
 		t.Errorf("left behind: %v", left)
 	}
@@ -33,8 +39,11 @@ func TestCheckLeavesNothingAndNamesTheFault(t *testing.T) {
 func TestAFileIsNeverOverwritten(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "kept.webm")
 	check(t, os.WriteFile(path, []byte("precious"), 0o600))
-	if _, err := Create(path, nil); !errors.Is(err, fs.ErrExist) || !errors.Is(Check(path), fs.ErrExist) {
-		t.Errorf("got %v", err)
+	if _, err := Create(path, nil); !errors.Is(err, fs.ErrExist) {
+		t.Errorf("Create gave %v", err)
+	}
+	if err := Check(path); !errors.Is(err, fs.ErrExist) {
+		t.Errorf("Check gave %v", err)
 	}
 	if content, _ := os.ReadFile(path); string(content) != "precious" {
 		t.Errorf("the file now holds %q", content)
@@ -44,19 +53,21 @@ func TestAFileIsNeverOverwritten(t *testing.T) {
 func TestARecordingOfNothingIsRemoved(t *testing.T) {
 	for _, name := range names {
 		c := newCall(t, name)
-		c.WriteVP8([]byte{1, 0, 0, 0}, 0) // no key frame has come
-		c.WriteVP8(nil, 0)
-		c.WriteOpus([]byte{0xff}, 0)
+		c.WriteFrame(codec.Frame{Codec: vp8.Codec, Data: []byte{1, 0, 0, 0}}, 0) // no key frame has come
+		c.WriteFrame(codec.Frame{Codec: vp8.Codec}, 0)
+		c.WriteFrame(codec.Frame{Codec: opus.Codec, Data: []byte{0xff}}, 0)
 		c.WritePicture(nil, 0)
 		c.WriteSamples(nil, 0)
-		err := c.Close()
-		if _, statErr := os.Stat(c.path); !errors.Is(err, ErrEmpty) || statErr == nil {
-			t.Errorf("%s: Close gave %v, and Stat %v", name, err, statErr)
+		if err := c.Close(); !errors.Is(err, ErrEmpty) {
+			t.Errorf("%s: Close gave %v", name, err)
+		}
+		if _, err := os.Stat(c.path); err == nil {
+			t.Errorf("%s is left", name)
 		}
 	}
 }
 
-// Nothing is buffered, so the file before Close is what a kill would leave.
+// Nothing is held back, so the file before Close is what a kill would leave.
 func TestEveryFormatPlaysToItsEndWithoutClose(t *testing.T) {
 	for _, name := range names {
 		c := newCall(t, name)
@@ -100,14 +111,54 @@ func TestAFullDiskIsReportedAtOnceAndAtTheEnd(t *testing.T) {
 		c := newCall(t, name)
 		newFormat, err := formatFor(name)
 		check(t, err)
-		c.format = newFormat(output{full, full, full})
+		c.format = newFormat(full)
 		c.video(small, 0, 300*ms)
 		c.audio(0, 300*ms)
 		if strings.Count(c.log.String(), "no space left") != 1 {
 			t.Errorf("%s logged %q", name, &c.log)
 		}
-		if err := c.Close(); err == nil || !strings.Contains(err.Error(), c.path+`": no space left`) {
-			t.Errorf("%s gave %v", name, err)
+		expectError(t, c.Close(), c.path+`": no space left`)
+	}
+}
+
+func TestOnlyFormatsOfCodedVideoWantKeyFrames(t *testing.T) {
+	want := map[string]time.Duration{"a.webm": 10 * time.Second, "a.ivf": 10 * time.Second}
+	for _, name := range names {
+		if got := newCall(t, name).KeyFrameInterval(); got != want[name] {
+			t.Errorf("%s wants one every %v", name, got)
 		}
+	}
+}
+
+// otherCodec is known to the recorder by its description alone.
+func otherCodec(matroskaID, fourCC string) *codec.Codec {
+	keyFrameSize := func([]byte) (image.Point, bool) { return large, true }
+	video := &codec.Video{KeyFrameSize: keyFrameSize}
+	return &codec.Codec{Name: "other", MatroskaID: matroskaID, FourCC: fourCC, Video: video}
+}
+
+func TestAFileNamesTheCodecOfItsFrames(t *testing.T) {
+	for name, want := range map[string]string{"a.webm": "V_VP9", "a.ivf": "VP90"} {
+		c := newCall(t, name)
+		c.WriteFrame(codec.Frame{Codec: otherCodec("V_VP9", "VP90"), Data: []byte{1}}, 0)
+		if !strings.Contains(string(c.content()), want) {
+			t.Errorf("%s does not say %s", name, want)
+		}
+	}
+}
+
+func TestACodecThatDoesNotFitIsNamedOnce(t *testing.T) {
+	for want, other := range map[string]*codec.Codec{
+		"cannot hold other": otherCodec("", ""), "changed from VP8 to other": otherCodec("V_VP9", "VP90"),
+	} {
+		c := newCall(t, "a.webm")
+		c.video(small, 0, 100*ms)
+		for range 2 {
+			c.WriteFrame(codec.Frame{Codec: other, Data: []byte{1}}, 100*ms)
+		}
+		if strings.Count(c.log.String(), want) != 1 {
+			t.Errorf("logged %q, want %q", &c.log, want)
+		}
+		check(t, c.Close())
 	}
 }

@@ -1,21 +1,33 @@
 package record
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/binary"
+	"math"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
+	"github.com/vtpeer/vtpeer/internal/mediaio/ogg"
 )
 
-// loudness draws each 100 ms of the recording as # for sound or . for silence.
-func (c *call) loudness() (drawing string) {
-	const span = codec.SampleRate / 10
+// decodedSound returns what ffmpeg plays of the recording.
+func (c *call) decodedSound() []int16 {
 	raw := run(c.t, "ffmpeg", "-i", c.path, "-ac", "1", "-f", "s16le", "-")
 	samples := make([]int16, len(raw)/sampleBytes)
 	_, err := binary.Decode(raw, binary.LittleEndian, samples)
 	check(c.t, err)
+	return samples
+}
+
+// loudness draws each 100 ms of the recording as # for sound or . for silence.
+func (c *call) loudness() (drawing string) {
+	const span = codec.SampleRate / 10
+	samples := c.decodedSound()
 	for ; len(samples) >= span/5; samples = samples[min(span, len(samples)):] {
 		if slices.Max(samples[span/10:span/5]) > 3000 {
 			drawing += "#"
@@ -66,8 +78,57 @@ func TestWAVIgnoresJitterAndEndsWithItsTrueSize(t *testing.T) {
 	}
 	check(t, c.Close())
 	content, want := c.content(), 5*codec.PacketSamples*sampleBytes
-	if declared := int(binary.LittleEndian.Uint32(content[40:])); declared != want || len(content) != 44+want {
-		t.Errorf("the file has %d bytes and declares %d of data, want %d", len(content), declared, want)
+	if declared := int(binary.LittleEndian.Uint32(content[40:])); declared != want {
+		t.Errorf("the file declares %d bytes of data, want %d", declared, want)
+	}
+	if len(content) != 44+want {
+		t.Errorf("the file has %d bytes", len(content))
+	}
+}
+
+func TestCodedSoundPlaysFromItsFirstSampleToItsLast(t *testing.T) {
+	for _, name := range []string{"call.ogg", "call.webm"} {
+		c := newCall(t, name)
+		var decoder opus.Decoder
+		defer decoder.Close()
+		var sent []int16
+		for _, length := range []int{960, 2880, 960, 1920} {
+			sweep := make([]int16, length)
+			for i := range sweep {
+				sweep[i] = int16(10000 * math.Sin(math.Pow(float64(len(sent)+i), 1.5)/1000))
+			}
+			packet, err := c.opus.Encode(sweep, codec.AudioRequest{Rate: 128 * bitrate.Kbps})
+			check(t, err)
+			c.WriteFrame(codec.Frame{Codec: opus.Codec, Data: packet}, durationOf(int64(len(sent))))
+			decoded, err := decoder.Decode(packet)
+			check(t, err)
+			sent = append(sent, decoded...)
+		}
+		check(t, c.Close())
+		isNear := func(a, b int16) bool { return math.Abs(float64(a)-float64(b)) < 50 }
+		if got := c.decodedSound(); !slices.EqualFunc(got, sent, isNear) {
+			t.Errorf("%s plays %d samples that are not the %d sent", name, len(got), len(sent))
+		}
+	}
+}
+
+func TestOggPagesCountTheSamplesAndMarkBothEnds(t *testing.T) {
+	c := newCall(t, "call.ogg")
+	c.audio(500*ms, 520*ms)
+	c.audio(540*ms, 560*ms)
+	check(t, c.Close())
+	type page struct {
+		first, last bool
+		granule     int64
+	}
+	var got []page
+	reader := ogg.NewReader(bufio.NewReader(bytes.NewReader(c.content())))
+	for _, err := reader.Next(); err == nil; _, err = reader.Next() {
+		got = append(got, page{reader.Page().First, reader.Page().Last, reader.Page().Granule})
+	}
+	want := []page{{first: true}, {}, {granule: 960}, {granule: 1920}, {last: true, granule: 2880}}
+	if !slices.Equal(got, want) {
+		t.Errorf("got the pages %v", got)
 	}
 }
 
@@ -78,10 +139,11 @@ func FuzzOpusDuration(f *testing.F) {
 		f.Add([]byte{config<<3 | 3, 3})
 	}
 	f.Fuzz(func(t *testing.T, packet []byte) {
-		var decoder codec.OpusDecoder
+		var decoder opus.Decoder
 		defer decoder.Close()
-		got := codec.OpusDuration(packet)
-		if samples, err := decoder.Decode(packet); err == nil && got != time.Duration(len(samples))*time.Second/codec.SampleRate {
+		got := opus.Duration(packet)
+		samples, err := decoder.Decode(packet)
+		if err == nil && got != time.Duration(len(samples))*time.Second/codec.SampleRate {
 			t.Errorf("%x lasts %v, but libopus gives %d samples", packet, got, len(samples))
 		}
 	})

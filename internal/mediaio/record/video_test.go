@@ -3,53 +3,20 @@ package record
 import (
 	"bytes"
 	"image"
-	"io"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
-
-	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-func TestWebMKeepsTheTimesOfWhicheverTracksCome(t *testing.T) {
-	const end = 42 * time.Second
-	for name, starts := range map[string]struct{ video, audio time.Duration }{
-		"video alone": {40 * time.Second, end},
-		"audio alone": {end, 40 * time.Second},
-		"late video":  {41300 * ms, 40 * time.Second},
-		"late audio":  {0, 41300 * ms},
-	} {
-		c := newCall(t, "call.webm")
-		for at := time.Duration(0); at < end; at += frameInterval {
-			c.video(small, max(at, starts.video), at+frameInterval)
-			c.audio(max(at, starts.audio), at+frameInterval)
-		}
-		check(t, c.Close())
-		got := c.decodedTimes()
-		if !slices.Equal(got["video"], steps(starts.video, end, frameInterval)) ||
-			!slices.Equal(got["audio"], steps(starts.audio, end, codec.PacketDuration)) {
-			t.Errorf("%s: got %v", name, got)
-		}
-	}
-}
-
-func TestWebMHasADurationAndCanBeSought(t *testing.T) {
-	c := newCall(t, "call.webm")
-	for second, size := range []image.Point{large, small, large} {
-		from := time.Duration(second) * time.Second
-		c.video(size, from, from+time.Second)
-		c.audio(from, from+time.Second)
-	}
-	check(t, c.Close())
-	got := run(t, "ffprobe", "-show_entries", "stream=codec_name,width:format=duration", "-of", "csv=p=0", c.path)
-	if want := []string{"vp8,64", "opus", "3.000000"}; !slices.Equal(strings.Fields(string(got)), want) {
-		t.Errorf("got %q, want %q", got, want)
-	}
-	if got := c.decodedTimes("-read_intervals", "2.5")["video"]; !slices.Equal(got, steps(2*time.Second, 3*time.Second, frameInterval)) {
-		t.Errorf("after seeking, got %v", got)
+func TestIVFStatesItsDurationEvenIfKilled(t *testing.T) {
+	c := newCall(t, "call.ivf")
+	c.video(small, 7*time.Second, 9*time.Second)
+	got := run(t, "ffprobe", "-show_entries", "format=start_time,duration", "-of", "csv=p=0", c.path)
+	if string(got) != "0.000000,2.000000\n" {
+		t.Errorf("its start and duration are %s", got)
 	}
 }
 
@@ -86,7 +53,8 @@ func TestY4MHasAConstantRateAndSize(t *testing.T) {
 
 func TestEveryVideoFormatSurvivesATurnOfThePhone(t *testing.T) {
 	upright := image.Pt(large.Y, large.X)
-	for name, want := range map[string]string{"a.webm": "64,48 48,64 64,48", "a.ivf": "64,48 48,64 64,48", "a.y4m": "64,48"} {
+	const turned = "64,48 48,64 64,48"
+	for name, want := range map[string]string{"a.webm": turned, "a.ivf": turned, "a.y4m": "64,48"} {
 		c := newCall(t, name)
 		for i, size := range []image.Point{large, upright, large} {
 			c.video(size, time.Duration(i)*300*ms, time.Duration(i+1)*300*ms)
@@ -106,26 +74,35 @@ func TestY4MPutsBarsBesideAPictureOfAnotherShape(t *testing.T) {
 	check(t, c.Close())
 	second := run(t, "ffmpeg", "-i", c.path, "-f", "rawvideo", "-")[64*48*3/2:]
 	bar := bytes.Repeat([]byte{16}, 14)
-	if want := slices.Concat(bar, bytes.Repeat([]byte{200}, 36), bar); !bytes.Equal(second[:64*48], bytes.Repeat(want, 48)) || second[64*48] != 128 {
+	row := slices.Concat(bar, bytes.Repeat([]byte{200}, 36), bar)
+	if !bytes.Equal(second[:64*48], bytes.Repeat(row, 48)) {
 		t.Errorf("the first row is %v", second[:64])
+	}
+	if chroma := second[64*48]; chroma != 128 {
+		t.Errorf("the bars have a chroma of %d", chroma)
 	}
 }
 
 func TestY4MTakesAnySizeAfterAnyOther(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		side := rapid.IntRange(1, 70)
-		first, second := image.Pt(side.Draw(t, "w"), side.Draw(t, "h")), image.Pt(side.Draw(t, "w2"), side.Draw(t, "h2"))
-		file := y4mFile{file: output{Writer: io.Discard}}
+		first := image.Pt(side.Draw(t, "w"), side.Draw(t, "h"))
+		second := image.Pt(side.Draw(t, "w2"), side.Draw(t, "h2"))
+		file := y4mFile{file: discard{}}
 		_ = file.writePicture(flatPicture(first, 100), 0)
 		size := len(file.frame)
-		if _ = file.writePicture(flatPicture(second, 200), y4mInterval); len(file.frame) != size || !bytes.Contains(file.frame, []byte{200}) {
-			t.Errorf("a frame of %d bytes is followed by %v", size, file.frame)
+		_ = file.writePicture(flatPicture(second, 200), y4mInterval)
+		if len(file.frame) != size {
+			t.Errorf("a frame of %d bytes is followed by one of %d", size, len(file.frame))
+		}
+		if !bytes.Contains(file.frame, []byte{200}) {
+			t.Error("the second picture does not show")
 		}
 	})
 }
 
 func TestY4MFillsAShorterGapWithLargerPictures(t *testing.T) {
-	file := y4mFile{file: output{Writer: io.Discard}}
+	file := y4mFile{file: discard{}}
 	picture := flatPicture(image.Pt(1920, 1080), 100)
 	check(t, file.writePicture(picture, 0))
 	check(t, file.writePicture(picture, time.Hour))

@@ -1,184 +1,143 @@
 package record
 
 import (
-	"bytes"
-	"io"
-	"math"
+	"cmp"
+	"slices"
 	"time"
 
-	"github.com/at-wat/ebml-go"
-	"github.com/at-wat/ebml-go/webm"
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 const (
-	clusterMilliseconds = 1000
-	// maxCues bounds the index. Later key frames play, but are slower to seek to.
-	maxCues = 1 << 16
-	// soundPatience is how far video may get ahead before the sound counts as paused.
-	soundPatience = 2 * time.Second
+	// reorderSpan is how far one track may lag the other and still be put in its place,
+	// unless the blocks in between take over reorderBytes.
+	reorderSpan  = 4 * time.Second
+	reorderBytes = 8 << 20
+	// settleStep is how much of the file becomes final at once. Silence for paused sound
+	// goes in then, so that the blocks after it are not written again for every packet.
+	settleStep = time.Second
+	// maxEndGap is how much sooner than the video the sound may end.
+	maxEndGap = 500 * time.Millisecond
 )
 
-// webmFile holds VP8 and Opus as they came. It uses ebml-go's elements but not
-// its block writer, which must know the tracks before the first block.
+// webmFile holds video and sound as they came. It gives each block its time, and leaves its place to clusters.
+// ebml-go's block writer is not used, as it must know the tracks at the start, and holds blocks back to sort them.
 type webmFile struct {
-	file         output
-	header       webmHeader
-	segmentStart int64
-	video, audio *milliseconds // nil until the track begins
+	header   webmHeader
+	clusters clusters
+
+	video, audio webmTrack
+	sound        *codec.Audio  // nil until that track begins
 	soundUntil   time.Duration // where the last packet ends
-	cluster      int64         // the timestamp of the open cluster
-	cues         []webm.CuePoint
-	buffer       bytes.Buffer
+	newest       time.Duration // of both tracks
+	settled      time.Duration // no block can go before this any more
+}
+
+type webmTrack struct {
+	begun bool
+	clock milliseconds
+	// delay is added while the track lags by more than can be put in order. It costs lip sync, but no media.
+	delay time.Duration
 }
 
 func newWebM(file output) format {
-	info := webm.Info{TimecodeScale: uint64(time.Millisecond), MuxingApp: "ebml-go", WritingApp: "vtpeer"}
-	return &webmFile{file: file, header: webmHeader{Info: info}, cluster: -clusterMilliseconds}
+	return &webmFile{header: newWebMHeader(file), clusters: clusters{file: file, end: webmHeaderRoom}}
 }
 
-func (w *webmFile) writeVP8(frame []byte, at time.Duration) error {
-	size, isKeyFrame := codec.VP8KeyFrameSize(frame)
-	if w.video == nil {
-		if !isKeyFrame {
-			return nil
-		}
-		w.video = &milliseconds{}
-		if err := w.addTrack(vp8TrackEntry(size)); err != nil {
+func (*webmFile) holdsKind(webrtc.RTPCodecType) bool { return true }
+func (*webmFile) holdsCodec(c *codec.Codec) bool     { return c.MatroskaID != "" }
+
+func (w *webmFile) writeFrame(frame codec.Frame, at time.Duration) error {
+	track := &w.audio
+	if frame.Codec.Video != nil {
+		track = &w.video
+	}
+	if !track.begun {
+		if err := w.header.addTrack(frame); err != nil {
 			return err
 		}
+		track.begun = true
 	}
-	if err := w.fillSound(at - soundPatience); err != nil {
-		return err
+	at = track.place(max(0, at), w.settled)
+	if frame.Codec.Video != nil {
+		w.addVideo(frame, at)
+	} else {
+		w.addSound(frame, at)
 	}
-	block := ebml.Block{TrackNumber: videoTrack, Keyframe: isKeyFrame, Data: [][]byte{frame}}
-	return w.writeBlock(block, w.video.stamp(at), time.Millisecond)
+	if w.newest-w.settled < reorderSpan+settleStep && w.clusters.bytes < reorderBytes {
+		return w.flush()
+	}
+	w.settled = max(w.settled, w.newest-reorderSpan, w.clusters.timeOfLast(reorderBytes*3/4))
+	w.fillSound(w.settled + minSoundGap)
+	err := w.flush()
+	w.clusters.settle(w.settled)
+	return err
 }
 
-func (w *webmFile) writeOpus(packet []byte, at time.Duration) error {
-	if w.audio == nil {
-		w.audio, w.soundUntil = &milliseconds{}, at
-		if err := w.addTrack(opusTrackEntry()); err != nil {
-			return err
-		}
+// place returns when a block is to be played.
+func (t *webmTrack) place(at, settled time.Duration) time.Duration {
+	if at >= settled+2*settleStep {
+		t.delay = 0
+	} else if at+t.delay < settled {
+		t.delay = settled + settleStep - at
 	}
-	if err := w.fillSound(at); err != nil {
-		return err
-	}
-	return w.appendOpus(packet, at)
+	return at + t.delay
 }
 
-// fillSound writes silence up to a time. Many players close a gap in the sound,
+func (w *webmFile) addVideo(frame codec.Frame, at time.Duration) {
+	w.add(block{
+		track: videoTrack, stamp: w.video.clock.stamp(at), data: slices.Clone(frame.Data),
+		key: frame.Key, isSeekPoint: frame.Key,
+	}, time.Millisecond)
+}
+
+func (w *webmFile) addSound(frame codec.Frame, at time.Duration) {
+	if w.sound == nil {
+		w.sound, w.soundUntil = frame.Codec.Audio, at
+	}
+	w.fillSound(at)
+	w.addPacket(slices.Clone(frame.Data), at)
+}
+
+// fillSound adds silence up to a time. Many players close a gap in the sound,
 // as DTX or loss leaves, and from there on would run ahead of the video.
-func (w *webmFile) fillSound(until time.Duration) (err error) {
-	if w.audio == nil || until <= w.soundUntil {
-		return nil
+func (w *webmFile) fillSound(until time.Duration) {
+	if w.sound == nil || until <= w.soundUntil {
+		return
 	}
 	w.soundUntil = max(w.soundUntil, until-maxSoundGap)
-	for err == nil && until-w.soundUntil >= minSoundGap {
-		err = w.appendOpus(opusSilence, w.soundUntil)
+	for until-w.soundUntil >= minSoundGap {
+		w.addPacket(w.sound.Silence, w.soundUntil)
 	}
-	return err
 }
 
-func (w *webmFile) appendOpus(packet []byte, at time.Duration) error {
-	w.soundUntil = max(w.soundUntil, at+codec.OpusDuration(packet))
-	block := ebml.Block{TrackNumber: audioTrack, Keyframe: true, Data: [][]byte{packet}}
-	return w.writeBlock(block, w.audio.stamp(at), codec.OpusDuration(packet))
+func (w *webmFile) addPacket(packet []byte, at time.Duration) {
+	duration := w.sound.Duration(packet)
+	w.soundUntil = max(w.soundUntil, at+duration)
+	previous := w.audio.clock.next - 1
+	stamp := w.audio.clock.stamp(at)
+	// Until there is video, the sound gives a place to seek to every second.
+	isSeekPoint := !w.video.begun && (previous < 0 || stamp/1000 > previous/1000)
+	w.add(block{track: audioTrack, stamp: stamp, data: packet, key: true, isSeekPoint: isSeekPoint}, duration)
 }
 
-func (w *webmFile) addTrack(track webm.TrackEntry) error {
-	if w.segmentStart == 0 {
-		if err := w.append(&webmStart{EBML: webm.DefaultEBMLHeader}); err != nil {
-			return err
-		}
-		w.segmentStart = int64(w.buffer.Len())
-		if _, err := w.file.Seek(webmHeaderRoom, io.SeekCurrent); err != nil {
-			return err
-		}
-	}
-	w.header.Tracks.TrackEntry = append(w.header.Tracks.TrackEntry, track)
-	return w.writeHeader()
+func (w *webmFile) add(b block, duration time.Duration) {
+	w.clusters.insert(b)
+	w.newest = max(w.newest, b.at())
+	w.header.extend(b.at() + duration)
 }
 
-func (w *webmFile) writeBlock(block ebml.Block, stamp int64, duration time.Duration) error {
-	w.header.Info.Duration = max(w.header.Info.Duration, float64(stamp+duration.Milliseconds()))
-	offset := stamp - w.cluster
-	isSeekPoint := block.Keyframe && (block.TrackNumber == videoTrack || w.video == nil && offset >= clusterMilliseconds)
-	if isSeekPoint {
-		if err := w.addCue(block.TrackNumber, stamp); err != nil {
-			return err
-		}
-	}
-	if isSeekPoint || offset >= clusterMilliseconds || offset < math.MinInt16 {
-		if err := w.openCluster(stamp); err != nil {
-			return err
-		}
-	}
-	block.Timecode = int16(stamp - w.cluster)
-	return w.append(&struct {
-		Block ebml.Block `ebml:"SimpleBlock"`
-	}{block})
-}
-
-func (w *webmFile) openCluster(stamp int64) error {
-	w.cluster = stamp
-	if err := w.writeHeader(); err != nil { // so that a killed recording knows its duration
-		return err
-	}
-	return w.append(&struct {
-		Cluster webm.Cluster `ebml:"Cluster,size=unknown"`
-	}{webm.Cluster{Timecode: uint64(stamp)}})
-}
-
-// addCue notes that the cluster about to be opened can be played from.
-func (w *webmFile) addCue(track uint64, stamp int64) error {
-	position, err := w.position()
-	if len(w.cues) < maxCues {
-		w.cues = append(w.cues, webm.CuePoint{
-			CueTime:           uint64(stamp),
-			CueTrackPositions: []webm.CueTrackPosition{{CueTrack: track, CueClusterPosition: position}},
-		})
-	}
-	return err
-}
+func (w *webmFile) flush() error { return cmp.Or(w.clusters.flush(), w.header.refresh()) }
 
 func (w *webmFile) finish() error {
-	position, err := w.position()
+	if w.newest-w.soundUntil > maxEndGap {
+		w.fillSound(w.newest)
+	}
+	cues, err := w.clusters.finish()
 	if err != nil {
 		return err
 	}
-	index := struct {
-		Cues webm.Cues `ebml:"Cues"`
-	}{webm.Cues{CuePoint: w.cues}}
-	if err := w.append(&index); err != nil {
-		return err
-	}
-	w.header.SeekHead = &webm.SeekHead{Seek: []webm.Seek{{SeekID: ebml.ElementCues.Bytes(), SeekPosition: position}}}
-	return w.writeHeader()
-}
-
-// position returns where in the segment the next element goes.
-func (w *webmFile) position() (uint64, error) {
-	offset, err := w.file.Seek(0, io.SeekCurrent)
-	return uint64(offset - w.segmentStart), err
-}
-
-func (w *webmFile) writeHeader() error {
-	header, err := w.header.padded()
-	if err == nil {
-		_, err = w.file.WriteAt(header, w.segmentStart)
-	}
-	return err
-}
-
-// append writes elements in one piece, so that a kill does not split them.
-func (w *webmFile) append(elements any) error {
-	w.buffer.Reset()
-	if err := ebml.Marshal(elements, &w.buffer); err != nil {
-		return err
-	}
-	_, err := w.file.Write(w.buffer.Bytes())
-	return err
+	return w.header.finish(cues)
 }

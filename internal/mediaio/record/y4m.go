@@ -54,7 +54,8 @@ func (y *y4mFile) begin(size image.Point) error {
 	y.size = size
 	affordable := maxGapBytes / max(1, size.X*size.Y*3/2)
 	y.timeline.maxGap = min(maxPictureGap, time.Duration(max(1, affordable))*y4mInterval)
-	_, err := fmt.Fprintf(y.file, "YUV4MPEG2 W%d H%d F%d:1 Ip A1:1 C420jpeg XCOLORRANGE=LIMITED\n", size.X, size.Y, y4mFrameRate)
+	const header = "YUV4MPEG2 W%d H%d F%d:1 Ip A1:1 C420jpeg XCOLORRANGE=LIMITED\n"
+	_, err := fmt.Fprintf(y.file, header, size.X, size.Y, y4mFrameRate)
 	return err
 }
 

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/vtpeer/vtpeer/internal/mediaio/ivf"
+	"github.com/vtpeer/vtpeer/internal/mediaio/ogg"
 )
 
 var (
@@ -65,7 +66,7 @@ var videoMedium = medium[*image.YCbCr]{
 var soundMedium = medium[[]float32]{
 	noun:       "sound",
 	format:     "PCM WAV or Opus in Ogg",
-	parsers:    []parser[[]float32]{{wavMagic, parseWAV}, {oggMagic, parseOggOpus}},
+	parsers:    []parser[[]float32]{{wavMagic, parseWAV}, {ogg.Magic, parseOgg}},
 	otherMagic: []string{y4mMagic, ivf.Magic},
 	// A late start and any gap become silence, so that sound keeps to its timestamps.
 	fileFilter:   []string{"-af", "aresample=48000:async=1:min_hard_comp=0.02:first_pts=0"},

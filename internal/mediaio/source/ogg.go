@@ -2,90 +2,84 @@ package source
 
 import (
 	"bufio"
-	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/mediaio/ogg"
 )
 
-const (
-	oggMagic      = "OggS"
-	oggHeaderSize = 27
-	// maxOggPacket is above any Opus packet. Only tags with cover art are longer, and are cut.
-	maxOggPacket = 1 << 16
-)
-
-// oggPage is the header of a page, by RFC 3533.
-type oggPage struct {
-	first, last bool // of its stream
-	granule     int64
-	serial      uint32
-	segments    []byte // the sizes of those still to be read
+// oggDecoder reads sound in Ogg, as mono.
+type oggDecoder struct {
+	plain
+	packets  *ogg.Reader
+	head     ogg.Head
+	decoder  codec.AudioDecoder
+	position int64 // samples decoded in this stream
+	samples  []float32
 }
 
-// oggReader yields the packets of an Ogg file's first stream, and of those
-// chained to it. Pion's reader gives only pages, without the packets' bounds.
-type oggReader struct {
-	reader *bufio.Reader
-	page   oggPage
-	begun  bool
-	packet []byte
-}
-
-// next returns a packet that is valid until the next call, or io.EOF after a clean end.
-func (o *oggReader) next() ([]byte, error) {
-	o.packet = o.packet[:0]
-	for {
-		for len(o.page.segments) == 0 {
-			if err := o.turnPage(); err != nil {
-				return nil, err
-			}
-		}
-		size := int(o.page.segments[0])
-		o.page.segments = o.page.segments[1:]
-		segment, err := o.reader.Peek(size)
-		if err != nil {
-			return nil, midway(err)
-		}
-		o.packet = append(o.packet, segment[:min(size, maxOggPacket-len(o.packet))]...)
-		if _, err := o.reader.Discard(size); err != nil || size < 255 {
-			return o.packet, err
-		}
-	}
-}
-
-func (o *oggReader) turnPage() error {
-	page, err := readOggPage(o.reader)
+func parseOgg(reader *bufio.Reader) (decoder[[]float32], error) {
+	d := &oggDecoder{packets: ogg.NewReader(reader)}
+	head, err := d.packets.Next()
 	if err != nil {
-		return err
+		return nil, fmt.Errorf("bad Ogg header: %w", midway(err))
 	}
-	if !o.begun || page.serial == o.page.serial || page.first && o.page.last {
-		o.page, o.begun = page, true
-		return nil
-	}
-	var size int
-	for _, segment := range page.segments {
-		size += int(segment)
-	}
-	_, err = o.reader.Discard(size)
-	return midway(err)
+	return d, d.beginStream(head)
 }
 
-func readOggPage(reader io.Reader) (oggPage, error) {
-	var header [oggHeaderSize]byte
-	if count, err := io.ReadFull(reader, header[:]); count == 0 {
-		return oggPage{}, err
-	} else if err != nil {
-		return oggPage{}, midway(err)
+func (d *oggDecoder) beginStream(packet []byte) error {
+	head, known := ogg.ParseHead(packet)
+	if !known {
+		return fmt.Errorf("%w: Ogg in another codec, or with over two channels", errForeign)
 	}
-	if string(header[:4]) != oggMagic {
-		return oggPage{}, errors.New("it has rubbish where an Ogg page should begin")
+	if _, err := d.packets.Next(); err != nil { // the tags
+		return midway(err)
 	}
-	page := oggPage{
-		first: header[5]&2 != 0, last: header[5]&4 != 0,
-		granule:  int64(binary.LittleEndian.Uint64(header[6:])),
-		serial:   binary.LittleEndian.Uint32(header[14:]),
-		segments: make([]byte, header[26]),
+	d.close()
+	d.head, d.decoder, d.position = head, head.Codec.Audio.NewDecoder(nil), 0
+	return nil
+}
+
+func (*oggDecoder) rate() rate { return sampleRate }
+
+func (d *oggDecoder) close() {
+	if d.decoder != nil {
+		d.decoder.Close()
 	}
-	_, err := io.ReadFull(reader, page.segments)
-	return page, midway(err)
+}
+
+func (d *oggDecoder) next() ([]float32, error) {
+	d.samples = d.samples[:0]
+	for len(d.samples) == 0 {
+		packet, err := d.packets.Next()
+		switch {
+		case errors.Is(err, io.ErrUnexpectedEOF):
+			return nil, errTruncated
+		case err != nil:
+			return nil, err
+		case d.packets.Page().First:
+			err = d.beginStream(packet)
+		case len(packet) > 0:
+			err = d.decode(packet)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return d.samples, nil
+}
+
+// decode leaves out what the encoder added at both ends, so that a loop has no seam.
+func (d *oggDecoder) decode(packet []byte) error {
+	decoded, err := d.decoder.Decode(packet)
+	page := d.packets.Page()
+	for _, sample := range decoded {
+		d.position++
+		if d.position > d.head.PreSkip && (!page.Last || d.position <= page.Granule) {
+			d.samples = append(d.samples, float32(d.head.Gain)*float32(sample)/(1<<15))
+		}
+	}
+	return err
 }

@@ -3,98 +3,98 @@ package call
 import (
 	"context"
 	"errors"
-	"fmt"
-	"log/slog"
-	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/interceptor/recovery"
-	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/emulate/netem"
-	"github.com/vtpeer/vtpeer/internal/report"
-	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
-	"github.com/vtpeer/vtpeer/internal/transport/udpport"
+	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )
 
-// connectTimeout clears away a call whose media never gets through.
-const connectTimeout = 20 * time.Second
-
 // Call is safe for concurrent use.
 type Call struct {
-	config Config
-	log    *slog.Logger
-
+	*scope
+	*iceSession
+	*figures
 	connection *webrtc.PeerConnection
-	link       *netem.Network
-	ownPort    *udpport.Port
-	sending    *recovery.Interceptor
-	receiving  *tmmbr.Interceptor
-	sender     *sender.Sender
-	viewer     *sender.Viewer
-	receiver   *receiver.Receiver
-	media      media
-	decisions  decisions
+	negotiator *negotiator
+	network    *network
+	control    *control
+	inputs     *inputs
+	outputs    *outputs
 
-	// life ends with the reason why the call should end.
-	life      context.Context
-	end       context.CancelCauseFunc
-	patience  *time.Timer
-	connected chan struct{}
-	done      chan struct{}
-	work      sync.WaitGroup
-
-	// negotiating guards remote, and lets one ICE restart run at a time.
-	negotiating sync.Mutex
-	remote      description
-	// agreed is the peer's first description, which a track may need while a restart holds the lock.
-	agreed atomic.Pointer[description]
-
-	receivedWhenLost atomic.Uint64
 	// streams and addresses count what the peer has made Pion keep.
 	streams, addresses atomic.Int64
 
-	mu       sync.Mutex
-	servers  []iceserver.Server
-	hasRelay bool
-	mode     string
-	began    time.Time
-	timeline []report.Sample
-	final    *report.Call
-	err      error
+	starting        sync.Once
+	connected, done chan struct{}
+	// err is set before done is closed.
+	err error
 }
 
 var errHungUp = errors.New("hung up")
 
-func newCall(config Config, feedback feedbackKinds, offer *description) (*Call, error) {
-	c := &Call{config: config, log: config.Log.With("call", config.Number), connected: make(chan struct{}), done: make(chan struct{})}
+// Offer starts a call, and returns its offer. Pass the answer to Accept.
+func Offer(ctx context.Context, config Config) (*Call, string, error) {
+	return start(ctx, config, nil)
+}
+
+// Accept takes the answer to the call's offer.
+func (c *Call) Accept(answer string) error { return c.negotiator.accept(answer) }
+
+// Answer takes a call, and returns its answer. A fault of the offer's wraps ErrDescription.
+func Answer(ctx context.Context, config Config, offer string) (*Call, string, error) {
+	remote, err := readOffer(offer, config)
+	if err != nil {
+		return nil, "", err
+	}
+	return start(ctx, config, remote)
+}
+
+// start makes a call and its description, which answers offer unless that is nil.
+func start(ctx context.Context, config Config, offer *description.Session) (*Call, string, error) {
+	c, err := newCall(config, offer)
+	if err != nil {
+		return nil, "", err
+	}
+	var text string
+	err = c.UseICEServers(config.ICEServers)
+	if err == nil {
+		text, err = c.negotiator.describe(ctx, offer)
+	}
+	if err != nil {
+		_ = c.Close()
+		return nil, "", err
+	}
+	return c, text, nil
+}
+
+func newCall(config Config, offer *description.Session) (*Call, error) {
+	s := newScope(config)
+	c := &Call{scope: s, network: &network{scope: s}, control: &control{scope: s}}
+	c.connected, c.done = make(chan struct{}), make(chan struct{})
+	feedback := chooseFeedback(config, offer)
 	if err := c.open(feedback, offer); err != nil {
+		c.end(err)
 		return nil, err
 	}
-	c.life, c.end = context.WithCancelCause(context.Background())
-	c.patience = time.AfterFunc(connectTimeout, c.giveUp)
-	c.patience.Stop()
-	c.sender, c.receiver = sender.New(c.connection, c.sending), receiver.New(c.connection, c.receiving)
-	c.connection.OnTrack(func(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
-		// Pion makes a track even of retransmissions, if the peer did not say which stream they repair.
-		if !strings.EqualFold(track.Codec().MimeType, webrtc.MimeTypeRTX) {
-			c.onTrack(track, from)
-		}
-	})
+	c.iceSession = &iceSession{
+		scope: s, connection: c.connection, network: c.network, local: localTerms(config, feedback, offer),
+		onRestart: func() { c.addresses.Store(0) },
+	}
+	c.inputs = newInputs(s, sender.New(c.connection, c.control.sending))
+	c.negotiator = newNegotiator(c.iceSession, c.control, c.inputs)
+	c.outputs = newOutputs(s, receiver.New(c.connection, c.control.receiving), c.inputs.sources, c.negotiator.remote.Load)
+	c.figures = &figures{scope: s, control: c.control, inputs: c.inputs, outputs: c.outputs, link: c.network.link}
+
+	c.connection.OnTrack(c.outputs.onTrack)
 	c.connection.OnICECandidate(c.onCandidate)
 	c.connection.OnConnectionStateChange(c.onState)
 	go c.finish()
 	return c, nil
-}
-
-func (c *Call) giveUp() {
-	c.end(fmt.Errorf("no media connection within %v: check that UDP can pass between the two ends", connectTimeout))
 }
 
 func (c *Call) onState(state webrtc.PeerConnectionState) {
@@ -102,10 +102,9 @@ func (c *Call) onState(state webrtc.PeerConnectionState) {
 	case webrtc.PeerConnectionStateConnected:
 		c.onConnected()
 	case webrtc.PeerConnectionStateDisconnected:
-		c.receivedWhenLost.Store(c.bytesReceived())
-		c.log.Warn("the peer has gone quiet")
+		c.onQuiet()
 	case webrtc.PeerConnectionStateFailed:
-		c.end(errors.New("the connection failed: the peer stopped answering, or its certificate was not the one in its SDP"))
+		c.end(c.negotiator.whyFailed())
 	case webrtc.PeerConnectionStateClosed:
 		c.end(errHungUp)
 	default:
@@ -113,62 +112,39 @@ func (c *Call) onState(state webrtc.PeerConnectionState) {
 }
 
 func (c *Call) onConnected() {
-	c.mu.Lock()
-	first, mode := c.began.IsZero(), c.mode
-	if first {
-		c.began = time.Now()
-	}
-	c.mu.Unlock()
-	if c.log.Info("connected", "control", mode); !first {
+	// Pion connects by itself, perhaps before all that was agreed has been applied.
+	if !c.negotiator.waitUntilAgreed() {
 		return
 	}
-	c.patience.Stop()
-	if c.link != nil {
-		c.link.Restart()
-	}
-	close(c.connected)
-	c.spawn(c.keepTimeline)
-	c.spawn(func() {
-		if err := c.sender.Run(c.life); err != nil {
-			c.end(err)
-		}
-	})
+	c.log.Info("connected", "control", c.control.mode())
+	c.starting.Do(c.begin)
 }
 
-// spawn runs work that the call waits for when it ends, unless it has already.
-func (c *Call) spawn(work func()) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.life.Err() == nil {
-		c.work.Go(work)
-	}
+func (c *Call) begin() {
+	c.negotiator.connectTimer.Stop()
+	c.startClock()
+	c.network.startLink()
+	close(c.connected)
+	c.spawn(c.keepTimeline)
+	c.spawn(c.inputs.run)
 }
 
 // finish waits for a reason to end, and frees all that the call holds.
 func (c *Call) finish() {
 	<-c.life.Done()
-	c.patience.Stop()
+	c.negotiator.connectTimer.Stop()
 	final := c.Report()
-	if c.link != nil {
-		c.link.Close()
-	}
+	c.network.closeLink()
 	_ = c.connection.GracefulClose() // it only says what had closed already
-	c.closeOwnPort()
-	c.work.Wait()
+	c.network.closePort()
+	c.waitForWork()
 
 	err := context.Cause(c.life)
 	if errors.Is(err, errHungUp) {
 		err = nil
 	}
-	if c.config.Record != "" && final.Connected && c.media.tracks.Load() == 0 {
-		c.log.Warn("no recording was kept", "reason", "the peer sent nothing")
-	}
-	if err = errors.Join(err, c.media.close(c.log)); err != nil {
-		final.Error = err.Error()
-	}
-	c.mu.Lock()
-	c.final, c.err = &final, err
-	c.mu.Unlock()
+	c.err = errors.Join(err, c.inputs.sources.close(), c.outputs.close(final.Connected))
+	c.settle(final, c.err)
 	close(c.done)
 }
 
@@ -188,15 +164,19 @@ func (c *Call) Close() error {
 // Number returns the number from the call's Config.
 func (c *Call) Number() int { return c.config.Number }
 
+// Switch shows a viewer another channel.
+func (c *Call) Switch(channel *sender.Channel) error { return c.inputs.switchTo(channel) }
+
 // ErrNoLink is returned by Choke on a call with no emulated link.
 var ErrNoLink = errors.New("there is no emulated link: start vtpeer with --link, for example --link rate=3M,delay=25ms")
 
 // Choke holds both directions of the emulated link at a rate. Zero restores them.
 func (c *Call) Choke(rate bitrate.Rate) error {
-	if c.link == nil {
+	link := c.network.link
+	if link == nil {
 		return ErrNoLink
 	}
-	c.link.Send.Choke(rate)
-	c.link.Receive.Choke(rate)
+	link.Send.Choke(rate)
+	link.Receive.Choke(rate)
 	return nil
 }

@@ -1,5 +1,6 @@
-// Package call is one two-way call: a peer connection with rate control, its
-// sources and sinks, and its figures.
+// Package call is one two-way call. A Call joins small parts around a peer connection:
+// the negotiator and the ICE session talk to the peer, the network has the sockets,
+// control has the interceptors, inputs and outputs have the media, and figures reports on all.
 package call
 
 import (
@@ -26,6 +27,9 @@ const (
 	Filler = "filler"
 )
 
+// fileLookAhead is the default for a file that shares the rate with other videos.
+const fileLookAhead = 100 * time.Millisecond
+
 // Config describes a call.
 type Config struct {
 	// Number tells a run's calls apart, in logs and reports.
@@ -38,9 +42,11 @@ type Config struct {
 	LookAhead []time.Duration
 	// ReceiveVideos is how many videos an offer has room for, if that is more than it sends.
 	ReceiveVideos int
-	// SendOnly makes an offer ask for nothing.
+	// SendOnly asks for nothing.
 	SendOnly bool
-	Lattice  sender.LatticeOptions
+	// Caller marks the end that placed the call, though it answers a counter-offer.
+	Caller  bool
+	Lattice sender.LatticeOptions
 	// WaitForAllLattices shows no picture until one is whole.
 	WaitForAllLattices bool
 	// Channel, if set, takes the place of Video, and Sound that of Audio.
@@ -56,7 +62,7 @@ type Config struct {
 
 	Mode   cc.Mode
 	Bounds cc.Bounds
-	// ReceiveMax bounds what is asked of the peer's video. Zero is no bound.
+	// ReceiveMax bounds the peer's video, in our SDP and in our requests. Zero is no bound.
 	ReceiveMax bitrate.Rate
 	// AlwaysTMMBR sends TMMBR to a peer that did not negotiate it.
 	AlwaysTMMBR bool
@@ -77,4 +83,27 @@ type Config struct {
 	AcceptsPeer func(net.IP) bool
 	// Net replaces the system's network.
 	Net transport.Net
+}
+
+// VideoTracks returns how many videos there are to send.
+func (c Config) VideoTracks() (count int) {
+	for _, name := range c.Video {
+		if name != None {
+			count++
+		}
+	}
+	return count
+}
+
+func (c Config) videoOptions(index int, canWait bool) (options sender.VideoOptions) {
+	options.Lattice = c.Lattice
+	if index < len(c.Priority) {
+		options.Priority = c.Priority[index]
+	}
+	if index < len(c.LookAhead) {
+		options.LookAhead = c.LookAhead[index]
+	} else if canWait {
+		options.LookAhead = fileLookAhead
+	}
+	return options
 }

@@ -1,12 +1,18 @@
 package call
 
 import (
+	"errors"
 	"time"
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/interceptor"
+	"github.com/pion/interceptor/pkg/nack"
 	"github.com/pion/logging"
 	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+	"github.com/vtpeer/vtpeer/internal/signaling/description"
 )
 
 const (
@@ -19,40 +25,53 @@ const (
 )
 
 // open makes the peer connection and its interceptors. offer is nil at the end that will make it.
-func (c *Call) open(feedback feedbackKinds, offer *description) error {
+func (c *Call) open(feedback feedbackKinds, offer *description.Session) error {
 	engine, registry, settings := &webrtc.MediaEngine{}, &interceptor.Registry{}, c.settings()
 	settings.SetICEMaxBindingRequests(serverChecks)
-	if offer == nil {
+	if offer == nil || c.config.Caller {
 		settings.SetICEMaxBindingRequests(callerChecks)
 		settings.SetHandleUndeclaredSSRCWithoutAnswer(true) // an answer need not name its SSRCs
-	} else if offer.simulcast {
-		// Only then, since with these Pion drops a stream that has neither an a=ssrc nor a RID.
-		if err := webrtc.ConfigureSimulcastExtensionHeaders(engine); err != nil {
-			return err
-		}
 	}
-	err := c.addMedia(engine, registry, feedback)
+	// Interceptors are added from the network outwards.
+	err := errors.Join(
+		registerMedia(engine, c.config, offer != nil && offer.HasSimulcast()),
+		c.control.register(engine, registry),
+		feedback.register(engine, registry),
+		addResponder(registry, c.config.Bounds.Max),
+	)
 	if err != nil {
 		return err
 	}
 	registry.Add(&streamCounter{call: c})
-	if err := c.addNetwork(&settings); err != nil {
+	if err := c.network.open(&settings); err != nil {
 		return err
 	}
-	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry), webrtc.WithSettingEngine(settings))
-	if c.connection, err = api.NewPeerConnection(webrtc.Configuration{}); err != nil {
-		c.closeOwnPort()
+	api := webrtc.NewAPI(
+		webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry), webrtc.WithSettingEngine(settings),
+	)
+	c.connection, err = api.NewPeerConnection(webrtc.Configuration{})
+	if err != nil {
+		c.network.closePort()
 	}
 	return err
 }
 
-func (c *Call) closeOwnPort() {
-	if c.ownPort != nil {
-		_ = c.ownPort.Close() // nothing is left to lose
+// addResponder keeps packets for as long as a receiver waits for one. They are most of a call's memory.
+func addResponder(registry *interceptor.Registry, most bitrate.Rate) error {
+	const history, leastKept, mostKept = 1500 * time.Millisecond, 256, 8192
+	size := uint16(leastKept)
+	for size < mostKept && float64(size)*mtu.MaxPayload < most.Bytes(history) {
+		size *= 2
 	}
+	responder, err := nack.NewResponderInterceptor(nack.ResponderSize(size), nack.WithResponderLoggerFactory(loggers()))
+	if err == nil {
+		registry.Add(responder)
+	}
+	return err
 }
 
-// loggers silences Pion, which logs as errors much that is normal when a call ends. PION_LOG_DEBUG and the like still work.
+// loggers silences Pion, which logs as errors much that is normal when a call ends.
+// PION_LOG_DEBUG and the like still work.
 func loggers() logging.LoggerFactory {
 	factory := logging.NewDefaultLoggerFactory()
 	if factory.DefaultLogLevel == logging.LogLevelError {

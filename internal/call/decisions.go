@@ -36,7 +36,8 @@ func (d *decisions) add(incoming bool, bitrate int, reason string) {
 	if incoming {
 		last = &d.last[1]
 	}
-	if change := max(bitrate-last.bitrate, last.bitrate-bitrate); reason == last.reason && float64(change) < leastDecision*float64(last.bitrate) {
+	change := max(bitrate-last.bitrate, last.bitrate-bitrate)
+	if reason == last.reason && float64(change) < leastDecision*float64(last.bitrate) {
 		return
 	}
 	if len(d.log) >= maxDecisions*sampleLimit()/maxSamples {
@@ -57,6 +58,7 @@ func (d *decisions) report(began time.Time) []report.Decision {
 		if made.incoming {
 			direction = "receive"
 		}
-		return report.Decision{Seconds: report.Seconds(max(0, made.at.Sub(began))), Direction: direction, Bitrate: made.bitrate, Reason: made.reason}
+		seconds := report.Seconds(max(0, made.at.Sub(began)))
+		return report.Decision{Seconds: seconds, Direction: direction, Bitrate: made.bitrate, Reason: made.reason}
 	})
 }

@@ -13,7 +13,8 @@ func (c *Call) Hold(ctx context.Context, duration time.Duration) (lasted bool) {
 	for {
 		select {
 		case <-connected:
-			if connected = nil; duration > 0 {
+			connected = nil
+			if duration > 0 {
 				over = time.After(duration)
 			}
 		case <-over:

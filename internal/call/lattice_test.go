@@ -83,7 +83,7 @@ func TestAPeerThatDoesNotKnowLatticesGetsPlainVP8(t *testing.T) {
 		p := oneWay(t, "rate=500k", camera)
 		p.near.Lattice.Shape, p.near.Log, p.edit = "2x2", slog.New(slog.NewTextHandler(&log, nil)), without(sender.LatticeURI)
 		_, far := p.run(t, time.Second)
-		if video := far.Received.Video[0]; video.Lattice != "" || video.FramesDecoded < 20 || video.FrameWidth != 320 || !strings.Contains(log.String(), "gets plain VP8") {
+		if video := far.Received.Video[0]; video.Lattice != "" || video.FramesDecoded < 20 || video.FrameWidth != 320 || !strings.Contains(log.String(), "gets plain video") {
 			t.Errorf("%+v, and the log says %s", video, &log)
 		}
 	})

@@ -4,172 +4,250 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/sender"
+)
+
+// ErrDescription marks a fault in the peer's SDP.
+var ErrDescription = description.ErrBad
+
+const (
+	// MaxVideos leaves one media section for sound.
+	MaxVideos = description.MaxSections - 1
+	// connectTimeout clears away a call whose media never gets through.
+	connectTimeout = 20 * time.Second
+	// cname is the stream ID of package sender's tracks, which Pion writes as their CNAME.
+	cname = "vtpeer"
 )
 
 var trickling = webrtc.OfferAnswerOptions{ICETricklingSupported: true}
 
-// Offer starts a call, and returns its offer. Pass the answer to Accept.
-func Offer(ctx context.Context, config Config) (*Call, string, error) {
-	feedback := config.Mode.SendsFeedback()
-	return negotiate(config, feedbackKinds{transportCC: feedback, ccfb: feedback}, nil, func(c *Call) (string, error) {
-		if err := c.addSources(maxSections, 1); err != nil {
-			return "", err
-		}
-		if err := c.addReceivers(); err != nil {
-			return "", err
-		}
-		offer, err := c.connection.CreateOffer(&webrtc.OfferOptions{OfferAnswerOptions: trickling})
-		if err != nil {
-			return "", err
-		}
-		text, err := c.describe(ctx, offer)
-		if config.SendOnly {
-			text = strings.ReplaceAll(text, "a=sendrecv\r\n", "a=sendonly\r\n") // Pion cannot set the direction of an added track
-		}
-		return text, err
-	})
+// negotiator goes through a call's offer and answer, and applies what they agree.
+type negotiator struct {
+	*scope
+	connection *webrtc.PeerConnection
+	ice        *iceSession
+	control    *control
+	inputs     *inputs
+
+	// remote is the peer's description, once there is one. connectTimer runs from then.
+	remote       atomic.Pointer[description.Session]
+	connectTimer *time.Timer
+	agreed       chan struct{}
+	agreeing     sync.Once
 }
 
-// Accept takes the answer to the call's offer.
-func (c *Call) Accept(answer string) error {
-	remote, err := readDescription(answer)
+func newNegotiator(ice *iceSession, control *control, inputs *inputs) *negotiator {
+	n := &negotiator{scope: ice.scope, connection: ice.connection, ice: ice, control: control, inputs: inputs}
+	n.agreed = make(chan struct{})
+	n.connectTimer = time.AfterFunc(connectTimeout, func() {
+		n.end(fmt.Errorf("no media connection within %v: check that UDP can pass between the two ends", connectTimeout))
+	})
+	n.connectTimer.Stop()
+	return n
+}
+
+// localTerms returns what this end says of itself. offer is nil at the end that will make it.
+func localTerms(config Config, feedback feedbackKinds, offer *description.Session) description.Local {
+	local := description.Local{
+		Offer: offer, Codecs: ourCodecs(), MaxVideoBitrate: config.ReceiveMax.Int(), SendOnly: config.SendOnly,
+		TransportCCWhereSending: feedback.sendingOnly, PublicIPs: config.PublicIPs,
+	}
+	// A browser that is asked for DTX drops quiet sound, and leaves gaps in a recording.
+	if offer != nil && !isVtpeer(offer) {
+		local.Codecs = local.Codecs.WithoutParameter("usedtx")
+	}
+	return local
+}
+
+func isVtpeer(remote *description.Session) bool { return remote.ExtensionID(sender.FastJoinURI) != 0 }
+
+func readRemote(text string) (*description.Session, error) {
+	remote, err := description.Parse(text, ourCodecs())
+	if err != nil {
+		return nil, err
+	}
+	return remote, remote.CheckUsable()
+}
+
+func readOffer(text string, config Config) (*description.Session, error) {
+	offer, err := readRemote(text)
+	if err != nil {
+		return nil, err
+	}
+	// A server refuses the whole of an offer if it cannot take a part (RFC 9725, section 4.4.3).
+	if mismatches := offer.Mismatches(); len(mismatches) > 0 && !config.Caller {
+		return nil, fmt.Errorf("%w: %w", ErrDescription, mismatches[0])
+	}
+	if !offer.Bundled {
+		return nil, fmt.Errorf("%w: it has no a=group:BUNDLE, which WHIP demands", ErrDescription)
+	}
+	return offer, nil
+}
+
+// describe returns the answer to an offer, or an offer if there is none.
+func (n *negotiator) describe(ctx context.Context, offer *description.Session) (string, error) {
+	if offer != nil {
+		return n.answer(ctx, offer)
+	}
+	if err := n.inputs.add(description.MaxSections, 1); err != nil {
+		return "", err
+	}
+	if err := n.addReceivers(); err != nil {
+		return "", err
+	}
+	draft, err := n.connection.CreateOffer(&webrtc.OfferOptions{OfferAnswerOptions: trickling})
+	if err != nil {
+		return "", err
+	}
+	return n.ice.gather(ctx, draft)
+}
+
+// addReceivers asks for the media that this end does not also send.
+func (n *negotiator) addReceivers() error {
+	if n.config.SendOnly {
+		return nil
+	}
+	missing := map[webrtc.RTPCodecType]int{videoKind: max(1, n.config.ReceiveVideos), audioKind: 1}
+	for _, transceiver := range n.connection.GetTransceivers() {
+		missing[transceiver.Kind()]--
+	}
+	receiveOnly := webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly}
+	for _, kind := range []webrtc.RTPCodecType{videoKind, audioKind} {
+		for range missing[kind] {
+			if _, err := n.connection.AddTransceiverFromKind(kind, receiveOnly); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (n *negotiator) answer(ctx context.Context, offer *description.Session) (string, error) {
+	if err := n.setRemote(webrtc.SDPTypeOffer, offer); err != nil {
+		return "", err
+	}
+	for _, transceiver := range n.connection.GetTransceivers() {
+		prepare(transceiver, offer.Section(transceiver.Mid()))
+	}
+	if err := n.inputs.add(offer.Wants(videoKind), offer.Wants(audioKind)); err != nil {
+		return "", err
+	}
+	n.limitTracks(offer)
+	draft, err := n.connection.CreateAnswer(&webrtc.AnswerOptions{OfferAnswerOptions: trickling})
+	if err != nil {
+		return "", fmt.Errorf("%w: %w", ErrDescription, err)
+	}
+	text, err := n.ice.gather(ctx, draft)
+	if err != nil {
+		return "", err
+	}
+	answer, err := description.Parse(text, ourCodecs())
+	if err != nil {
+		return "", err
+	}
+	n.agree(answer)
+	return text, nil
+}
+
+// prepare corrects the transceiver that Pion has made for a section of an offer. Neither call can fail.
+func prepare(transceiver *webrtc.RTPTransceiver, section description.Section) {
+	if !section.Usable {
+		// Pion would put a track in the first section of its kind, usable or not.
+		_ = transceiver.Stop()
+		return
+	}
+	// Pion puts a codec behind RED and FEC if its parameters are not those of the first section.
+	_ = transceiver.SetCodecPreferences(section.Order(transceiver.Receiver().GetParameters().Codecs))
+}
+
+func (n *negotiator) accept(text string) error {
+	answer, err := readRemote(text)
 	if err == nil {
-		_, err = c.setRemote(webrtc.SDPTypeAnswer, remote)
+		err = n.stopDeclined(answer)
+	}
+	if err == nil {
+		err = n.setRemote(webrtc.SDPTypeAnswer, answer)
 	}
 	if err != nil {
 		return fmt.Errorf("the answer cannot be used: %w", err)
 	}
-	c.agree(remote)
-	for _, transceiver := range c.connection.GetTransceivers() {
-		// Pion would send a track even though the peer declined it.
-		if out := transceiver.Sender(); out != nil && !remote.takes(transceiver.Mid()) {
+	n.limitTracks(answer)
+	n.agree(answer)
+	return nil
+}
+
+// stopDeclined stops the tracks that the peer will not take. Pion would send them, or fail for want of a codec.
+func (n *negotiator) stopDeclined(answer *description.Session) (err error) {
+	for _, transceiver := range n.connection.GetTransceivers() {
+		if out := transceiver.Sender(); out != nil && !answer.Section(transceiver.Mid()).Receives {
 			err = errors.Join(err, out.Stop())
 		}
 	}
 	return err
 }
 
-// Answer takes a call, and returns its answer. A fault of the offer's wraps ErrDescription.
-func Answer(ctx context.Context, config Config, offer string) (*Call, string, error) {
-	remote, err := readDescription(offer)
-	if err != nil {
-		return nil, "", err
+func (n *negotiator) setRemote(kind webrtc.SDPType, remote *description.Session) error {
+	n.remote.Store(remote)
+	n.control.obey(remote)
+	if err := n.ice.setRemote(webrtc.SessionDescription{Type: kind, SDP: remote.ForPion()}, remote.ICE); err != nil {
+		return fmt.Errorf("%w: %.200q", ErrDescription, err.Error())
 	}
-	if !strings.Contains(remote.text, "a=group:BUNDLE") {
-		return nil, "", fmt.Errorf("%w: it has no a=group:BUNDLE, which WHIP demands", ErrDescription)
+	n.connectTimer.Reset(connectTimeout)
+	for _, mismatch := range remote.Mismatches() {
+		n.log.Info("the call goes on without one kind of media", "reason", mismatch)
 	}
-	feedback := chooseFeedback(config, remote)
-	return negotiate(config, feedback, &remote, func(c *Call) (string, error) {
-		maxPacketRate, err := c.setRemote(webrtc.SDPTypeOffer, remote)
-		if err != nil {
-			return "", err
+	for _, section := range remote.Sections {
+		if section.Usable && (section.Bandwidth.IsZero() || remote.Bandwidth.IsZero()) {
+			n.log.Warn("the peer's SDP allows no bandwidth, so none is sent", "media", section.Kind.String())
 		}
-		for _, transceiver := range c.connection.GetTransceivers() {
-			// Pion would put a track in the first section of its kind, usable or not.
-			if !remote.uses(transceiver.Mid()) {
-				_ = transceiver.Stop() // it has not started, so nothing can fail
-			}
-		}
-		if err := c.addSources(remote.wants("video"), remote.wants("audio")); err != nil {
-			return "", err
-		}
-		draft, err := c.connection.CreateAnswer(&webrtc.AnswerOptions{OfferAnswerOptions: trickling})
-		if err != nil {
-			return "", fmt.Errorf("%w: %w", ErrDescription, err)
-		}
-		answer, err := c.describe(ctx, draft)
-		if feedback.sendingOnly {
-			answer = withoutFeedbackWhereReceiving(answer)
-		}
-		c.agree(description{text: answer})
-		if maxPacketRate > 0 {
-			answer = strings.ReplaceAll(answer, " ccm tmmbr\r\n", fmt.Sprintf(" ccm tmmbr smaxpr=%d\r\n", maxPacketRate))
-		}
-		return answer, err
-	})
+	}
+	return nil
 }
 
-func readDescription(text string) (description, error) {
-	d, err := parseDescription(text)
-	if err != nil {
-		return d, err
-	}
-	return d, d.checkCodecs()
-}
-
-func negotiate(config Config, feedback feedbackKinds, offer *description, describe func(*Call) (string, error)) (*Call, string, error) {
-	c, err := newCall(config, feedback, offer)
-	if err != nil {
-		return nil, "", err
-	}
-	var text string
-	if err = c.UseICEServers(config.ICEServers); err == nil {
-		text, err = describe(c)
-	}
-	if err != nil {
-		_ = c.Close()
-		return nil, "", err
-	}
-	return c, text, nil
-}
-
-func (c *Call) setRemote(kind webrtc.SDPType, remote description) (maxPacketRate int, err error) {
-	text, maxPacketRate := tmmbr.CutMaxPacketRate(remote.text)
-	c.agreed.CompareAndSwap(nil, &remote)
-	c.sending.SetMaxPacketRate(maxPacketRate)
-	c.receiving.SetMaxPacketRate(maxPacketRate)
-	if err := c.connection.SetRemoteDescription(webrtc.SessionDescription{Type: kind, SDP: text}); err != nil {
-		return 0, fmt.Errorf("%w: %.200q", ErrDescription, err.Error())
-	}
-	c.negotiating.Lock()
-	defer c.negotiating.Unlock()
-	c.remote, c.remote.text = remote, text
-	c.patience.Reset(connectTimeout)
-	return maxPacketRate, nil
-}
-
-// addReceivers asks for the media that this end does not also send.
-func (c *Call) addReceivers() error {
-	if c.config.SendOnly {
-		return nil
-	}
-	sent := map[webrtc.RTPCodecType]int{}
-	for _, transceiver := range c.connection.GetTransceivers() {
-		sent[transceiver.Kind()]++
-	}
-	add := func(kind webrtc.RTPCodecType, wanted int) (err error) {
-		for count := sent[kind]; count < wanted && err == nil; count++ {
-			_, err = c.connection.AddTransceiverFromKind(kind, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
+// limitTracks gives each track the bandwidth of its own media section.
+func (n *negotiator) limitTracks(remote *description.Session) {
+	for _, transceiver := range n.connection.GetTransceivers() {
+		if out := transceiver.Sender(); out != nil {
+			n.control.limit(out.GetParameters().Encodings[0].SSRC, remote.Section(transceiver.Mid()).Bandwidth)
 		}
-		return err
 	}
-	return errors.Join(add(webrtc.RTPCodecTypeVideo, max(1, c.config.ReceiveVideos)), add(webrtc.RTPCodecTypeAudio, 1))
 }
 
-// agree notes the best means of control that an answer holds.
-func (c *Call) agree(answer description) {
-	if c.config.Lattice.Shape != "" && len(c.sender.Stats().Video) > 0 && !strings.Contains(answer.text, sender.LatticeURI) {
-		c.log.Warn("the peer does not know lattice mode, so it gets plain VP8")
+func (n *negotiator) agree(answer *description.Session) {
+	if n.config.Lattice.Shape != "" && n.inputs.sendsVideo() && answer.ExtensionID(sender.LatticeURI) == 0 {
+		n.log.Warn("the peer does not know lattice mode, so it gets plain video")
 	}
-	mode := "reports"
-	switch wanted := c.config.Mode; {
-	case wanted == cc.ModeClassic:
-		mode = string(wanted)
-	case wanted.SendsLimits() && answer.hasFeedback("ccm tmmbr"):
-		mode = string(cc.ModeTMMBR)
-	case wanted.SendsFeedback() && (answer.hasFeedback("transport-cc") || answer.hasFeedback("ack ccfb")):
-		mode = string(cc.ModeFeedback)
-	case wanted.SendsLimits() && answer.hasFeedback("goog-remb"):
-		mode = "remb"
+	n.control.agree(answer, cname)
+	n.agreeing.Do(func() { close(n.agreed) })
+}
+
+// waitUntilAgreed reports false if the call ends first.
+func (n *negotiator) waitUntilAgreed() bool {
+	select {
+	case <-n.agreed:
+		return true
+	case <-n.life.Done():
+		return false
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.mode = mode
+}
+
+// whyFailed tells a peer that has gone from one that is not who its description says.
+func (n *negotiator) whyFailed() error {
+	dtls := n.connection.SCTP().Transport()
+	certificate := dtls.GetRemoteCertificate()
+	switch {
+	case dtls.State() != webrtc.DTLSTransportStateFailed:
+		return errors.New("the connection failed: the peer stopped answering")
+	case len(certificate) > 0 && !n.remote.Load().NamesCertificate(certificate):
+		return errors.New("the connection failed: the peer's certificate was not the one in its SDP (a=fingerprint)")
+	default:
+		return errors.New("the connection failed: the peer broke off the DTLS handshake")
+	}
 }

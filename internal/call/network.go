@@ -1,9 +1,12 @@
 package call
 
 import (
+	"context"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/transport/v5"
@@ -11,14 +14,26 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 )
 
-// addNetwork decides which sockets the call has, and puts the link in front of them.
-func (c *Call) addNetwork(settings *webrtc.SettingEngine) (err error) {
-	network, only := c.config.Net, c.config.ICEIP
-	if network == nil {
-		network = systemNet{&stdnet.Net{}, c}
+// network is a call's sockets, the emulated link in front of them, and the ICE servers that it may ask.
+type network struct {
+	*scope
+	// Each of these may be nil.
+	link    *netem.Network
+	ownPort *udpport.Port
+
+	mu      sync.Mutex
+	servers []iceserver.Server
+}
+
+// open decides which sockets the call has, and puts the link in front of them.
+func (n *network) open(settings *webrtc.SettingEngine) (err error) {
+	sockets, only := n.config.Net, n.config.ICEIP
+	if sockets == nil {
+		sockets = systemNet{&stdnet.Net{}, n.life}
 	}
 	if only.IsValid() {
 		settings.SetIPFilter(func(ip net.IP) bool {
@@ -27,32 +42,72 @@ func (c *Call) addNetwork(settings *webrtc.SettingEngine) (err error) {
 		})
 	}
 	var mux ice.UDPMux
-	if c.config.Port != nil {
-		mux = c.config.Port
+	if n.config.Port != nil {
+		mux = n.config.Port
 	} else if only == netip.IPv6Loopback() {
 		// Pion passes over ::1, unless a mux listens there.
-		if c.ownPort, err = udpport.Listen(network, only, 0); err != nil {
+		n.ownPort, err = udpport.Listen(sockets, only, 0)
+		if err != nil {
 			return err
 		}
-		mux = c.ownPort
+		mux = n.ownPort
 	}
-	if c.config.Link != nil {
-		c.link = netem.NewNetwork(network, *c.config.Link, c.config.Seed)
-		c.link.Hold() // its times count from connecting
-		if network = (linkedNet{c.link}); mux != nil {
-			mux = linkedMux{mux, c.link}
+	if n.config.Link != nil {
+		n.link = netem.NewNetwork(sockets, *n.config.Link, n.config.Seed)
+		n.link.Hold() // its times count from connecting
+		sockets = linkedNet{n.link}
+		if mux != nil {
+			mux = linkedMux{mux, n.link}
 		}
 	}
-	settings.SetNet(network)
+	settings.SetNet(sockets)
 	settings.SetICEUDPMux(mux)
-	settings.SetICEProxyDialer(relayDialer{c})
+	settings.SetICEProxyDialer(relayDialer{n})
 	return nil
+}
+
+// useServers keeps those that can be used, and returns them.
+func (n *network) useServers(servers []iceserver.Server) (usable []iceserver.Server) {
+	for _, server := range servers {
+		// The emulated link carries only UDP, and the call must not get round it.
+		if !slices.Contains(usable, server) && (n.link == nil || !server.OverTCP()) {
+			usable = append(usable, server)
+		}
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.servers = usable
+	return usable
+}
+
+func (n *network) hasServer(matches func(iceserver.Server) bool) bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return slices.ContainsFunc(n.servers, matches)
+}
+
+func (n *network) startLink() {
+	if n.link != nil {
+		n.link.Restart()
+	}
+}
+
+func (n *network) closeLink() {
+	if n.link != nil {
+		n.link.Close()
+	}
+}
+
+func (n *network) closePort() {
+	if n.ownPort != nil {
+		_ = n.ownPort.Close() // nothing is left to lose
+	}
 }
 
 // systemNet is the system's network, as one call uses it.
 type systemNet struct {
 	transport.Net
-	call *Call
+	life context.Context
 }
 
 // ResolveUDPAddr ends with the call, so that a silent name server does not hold up the report.
@@ -62,7 +117,7 @@ func (n systemNet) ResolveUDPAddr(network, address string) (*net.UDPAddr, error)
 		return nil, err
 	}
 	if _, err := netip.ParseAddr(host); err != nil {
-		found, err := net.DefaultResolver.LookupNetIP(n.call.life, strings.Replace(network, "udp", "ip", 1), host)
+		found, err := net.DefaultResolver.LookupNetIP(n.life, strings.Replace(network, "udp", "ip", 1), host)
 		if err != nil {
 			return nil, err
 		}
@@ -102,7 +157,8 @@ func (m linkedMux) GetConn(ufrag string, address net.Addr) (net.PacketConn, erro
 	if err != nil {
 		return nil, err
 	}
-	return (&netem.Network{Net: oneSocket{share: share}, Send: m.link.Send, Receive: m.link.Receive}).ListenUDP("udp", nil)
+	linked := &netem.Network{Net: oneSocket{share: share}, Send: m.link.Send, Receive: m.link.Receive}
+	return linked.ListenUDP("udp", nil)
 }
 
 // oneSocket is a network whose one socket is open already.

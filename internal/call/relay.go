@@ -6,7 +6,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
-	"slices"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
@@ -19,29 +18,27 @@ const (
 	relayQueuePackets = 256
 )
 
-// relayDialer reaches TURN servers over TCP and TLS. Pion's own dialling has no timeout, and trusts only the system's roots.
-type relayDialer struct{ call *Call }
+// relayDialer reaches TURN servers over TCP and TLS.
+// Pion's own dialling has no timeout, and trusts only the system's roots.
+type relayDialer struct{ *network }
 
 func (d relayDialer) Dial(network, address string) (net.Conn, error) {
-	c := d.call
-	ctx, cancel := context.WithTimeout(c.life, relayDialTimeout)
+	ctx, cancel := context.WithTimeout(d.life, relayDialTimeout)
 	defer cancel()
 	socket, err := new(net.Dialer).DialContext(ctx, network, address)
 	if err != nil {
 		return nil, err
 	}
-	c.mu.Lock()
-	secure := slices.ContainsFunc(c.servers, func(s iceserver.Server) bool { return s.OverTLS() && s.Address() == address })
-	c.mu.Unlock()
-	if !secure {
+	if !d.hasServer(func(s iceserver.Server) bool { return s.OverTLS() && s.Address() == address }) {
 		return newRelayConn(socket, socket), nil
 	}
 
 	host, _, _ := net.SplitHostPort(address) // it has just been dialled
-	stream := tls.Client(socket, &tls.Config{ServerName: host, RootCAs: c.config.RootCAs})
+	stream := tls.Client(socket, &tls.Config{ServerName: host, RootCAs: d.config.RootCAs})
 	if err := stream.HandshakeContext(ctx); err != nil {
 		if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-			c.log.Warn("a TURN server is not trusted; name its certificate's file with --trust", "server", address, "reason", err)
+			d.log.Warn("a TURN server is not trusted; name its certificate's file with --trust",
+				"server", address, "reason", err)
 		}
 		return nil, errors.Join(err, socket.Close())
 	}
@@ -60,7 +57,8 @@ type relayConn struct {
 }
 
 func newRelayConn(stream, socket net.Conn) *relayConn {
-	c := &relayConn{Conn: stream, socket: socket, outbox: make(chan []byte, relayQueuePackets), done: make(chan struct{})}
+	c := &relayConn{Conn: stream, socket: socket}
+	c.outbox, c.done = make(chan []byte, relayQueuePackets), make(chan struct{})
 	c.life, c.end = context.WithCancel(context.Background())
 	go c.send()
 	return c

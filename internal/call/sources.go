@@ -1,95 +1,133 @@
 package call
 
 import (
+	"context"
+	"errors"
+	"fmt"
+	"image"
+	"io"
+	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/mediaio/source"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/sender"
 )
 
-// fileLookAhead is the default for a file that shares the rate with other videos.
-const fileLookAhead = 100 * time.Millisecond
+// sources opens a call's pictures and sound by name, and closes them.
+type sources struct {
+	log *slog.Logger
+	// echo matches the first video received with the first that is sent, if watched is set.
+	echo fidelity.Echo
 
-// addSources adds as many of the configured tracks as the peer takes.
-func (c *Call) addSources(videos, audios int) error {
-	if c.config.Channel != nil {
-		return c.addChannel(videos > 0, audios > 0)
-	}
-	wantsAudio := c.config.Audio != None && audios > 0
-	audio, err := c.addVideos(videos, wantsAudio)
-	if err != nil || !wantsAudio {
+	mu          sync.Mutex
+	open        []io.Closer
+	videoEchoes []*source.VideoEcho
+	audioEcho   *source.AudioEcho
+	watched     bool
+}
+
+// CheckSources opens and closes a call's sources, so that a bad one is found before anyone calls.
+func CheckSources(config Config) (err error) {
+	if err := checkCodecs(config); err != nil {
 		return err
 	}
-	if audio == nil {
-		if audio, err = c.media.openAudio(c.config); err != nil {
+	s := sources{log: config.Log}
+	defer func() { err = errors.Join(err, s.close()) }()
+	for _, name := range config.Video {
+		if name == None || name == Filler {
+			continue
+		}
+		if _, err := s.openVideo(name); err != nil {
 			return err
 		}
 	}
-	return c.sender.AddAudio(audio)
+	if config.Audio != None {
+		_, err = s.openAudio(config.Audio)
+	}
+	return err
 }
 
-// addVideos also returns the sound, if it is wanted and one of their files holds it.
-func (c *Call) addVideos(videos int, wantsAudio bool) (audio source.Audio, err error) {
-	videos = min(videos, c.config.VideoTracks())
-	several := videos > 1
-	for i, name := range c.config.Video {
-		if name == None || videos == 0 {
-			continue
-		}
-		videos--
-		// Sound would run ahead of a picture that waits.
-		if wantsAudio && audio == nil && name != Echo && name != Filler && source.IsOneFile(name, c.config.Audio) {
-			audio, err = c.addMovie(name, c.config.videoOptions(i, false))
-		} else {
-			dubbed := i == 0 && wantsAudio && source.IsFile(c.config.Audio)
-			err = c.addVideo(name, c.config.videoOptions(i, several && !dubbed && name != Echo && source.IsFile(name)))
-		}
-		if err != nil {
-			return nil, err
-		}
+func (s *sources) openVideo(name string) (source.Video, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if name == Echo {
+		echo := source.NewVideoEcho()
+		s.open, s.videoEchoes = append(s.open, echo), append(s.videoEchoes, echo)
+		return echo, nil
 	}
+	video, err := source.OpenVideo(name, s.log)
+	if err != nil {
+		return nil, fmt.Errorf("--video: %w", err)
+	}
+	s.open = append(s.open, video)
+	return video, nil
+}
+
+func (s *sources) openAudio(name string) (source.Audio, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if name == Echo {
+		s.audioEcho = source.NewAudioEcho()
+		s.open = append(s.open, s.audioEcho)
+		return s.audioEcho, nil
+	}
+	audio, err := source.OpenAudio(name, s.log)
+	if err != nil {
+		return nil, fmt.Errorf("--audio: %w", err)
+	}
+	s.open = append(s.open, audio)
 	return audio, nil
 }
 
-// VideoTracks returns how many videos there are to send.
-func (c Config) VideoTracks() (count int) {
-	for _, name := range c.Video {
-		if name != None {
-			count++
-		}
-	}
-	return count
-}
-
-func (c Config) videoOptions(index int, canWait bool) (options sender.VideoOptions) {
-	options.Lattice = c.Lattice
-	if index < len(c.Priority) {
-		options.Priority = c.Priority[index]
-	}
-	if index < len(c.LookAhead) {
-		options.LookAhead = c.LookAhead[index]
-	} else if canWait {
-		options.LookAhead = fileLookAhead
-	}
-	return options
-}
-
-// addMovie adds a file's video, and returns the sound that is in sync with it.
-func (c *Call) addMovie(path string, options sender.VideoOptions) (source.Audio, error) {
-	video, audio, err := c.media.openMovie(path, c.config)
+func (s *sources) openMovie(path string) (source.Video, source.Audio, error) {
+	video, audio, err := source.OpenMovie(path, s.log)
 	if err != nil {
-		return nil, err
+		return nil, nil, fmt.Errorf("--video and --audio: %w", err)
 	}
-	return audio, c.sender.AddVideoWith(c.media.watch(video), options)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.open = append(s.open, video, audio)
+	return video, audio, nil
 }
 
-func (c *Call) addVideo(name string, options sender.VideoOptions) error {
-	if name == Filler {
-		return c.sender.AddFiller()
+// echoes returns the sources that send back what is received.
+func (s *sources) echoes() ([]*source.VideoEcho, *source.AudioEcho) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.videoEchoes, s.audioEcho
+}
+
+// watch shows the first source's pictures to the search for an echo.
+func (s *sources) watch(video source.Video) sender.VideoSource {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if _, isEcho := video.(*source.VideoEcho); isEcho || s.watched {
+		return video
 	}
-	video, err := c.media.openVideo(name, c.config)
-	if err != nil {
-		return err
+	s.watched = true
+	return watchedVideo{video, &s.echo}
+}
+
+type watchedVideo struct {
+	source.Video
+	echo *fidelity.Echo
+}
+
+func (w watchedVideo) ReadPicture(ctx context.Context) (*image.YCbCr, time.Time, error) {
+	picture, captured, err := w.Video.ReadPicture(ctx)
+	if err == nil {
+		w.echo.OnSent(picture, captured)
 	}
-	return c.sender.AddVideoWith(c.media.watch(video), options)
+	return picture, captured, err
+}
+
+func (s *sources) close() (err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, open := range s.open {
+		err = errors.Join(err, open.Close())
+	}
+	return err
 }

@@ -30,22 +30,22 @@ func sampleLimit() int {
 	return max(leastSamples, min(allSamples/int(max(1, liveCalls.Load())), maxSamples))
 }
 
-func (c *Call) keepTimeline() {
+func (f *figures) keepTimeline() {
 	ticker := time.NewTicker(SampleInterval)
 	defer ticker.Stop()
 	liveCalls.Add(1)
 	defer liveCalls.Add(-1)
 	for {
 		select {
-		case <-c.life.Done():
+		case <-f.life.Done():
 			return
 		case <-ticker.C:
 		}
-		sample := c.sample()
-		c.mu.Lock()
-		sample.Seconds = report.Seconds(time.Since(c.began))
-		c.timeline = thin(append(c.timeline, sample), sampleLimit())
-		c.mu.Unlock()
+		sample := f.sample()
+		f.mu.Lock()
+		sample.Seconds = report.Seconds(time.Since(f.began))
+		f.timeline = thin(append(f.timeline, sample), sampleLimit())
+		f.mu.Unlock()
 	}
 }
 
@@ -61,19 +61,20 @@ func thin(timeline []report.Sample, limit int) []report.Sample {
 	return slices.Delete(timeline, quarter, 2*quarter)
 }
 
-func (c *Call) sample() report.Sample {
-	out, in := c.sending.Stats(), c.receiving.Stats()
+func (f *figures) sample() report.Sample {
+	out, in := f.control.sending.Stats(), f.control.receiving.Stats()
 	s := report.Sample{
 		Send: report.Flow{
 			Bitrate: out.SentBitrate, QueueDelay: report.Milliseconds(out.QueueDelay),
 			Recoveries: out.Recoveries, UpSwitches: out.UpSwitches,
 		},
 		Receive: report.Flow{
-			TargetBitrate: in.RequestedBitrate, Bitrate: in.ReceivedBitrate, QueueDelay: report.Milliseconds(in.QueueDelay),
+			TargetBitrate: in.RequestedBitrate, Bitrate: in.ReceivedBitrate,
+			QueueDelay: report.Milliseconds(in.QueueDelay),
 			Recoveries: in.Recoveries, UpSwitches: in.UpSwitches,
 		},
 	}
-	sent, received := c.sender.Stats().Video, c.receivedStats().Video
+	sent, received := f.inputs.sender.Stats().Video, f.outputs.stats().Video
 	if len(sent) > 1 {
 		s.Send.TrackBytes = each(sent, func(video sender.TrackStats) int { return video.BytesSent })
 	}
@@ -81,18 +82,20 @@ func (c *Call) sample() report.Sample {
 		s.Receive.TrackBytes = each(received, func(video receiver.VideoStats) int { return video.BytesReceived })
 	}
 	for _, video := range sent {
-		s.Send.Frames, s.Send.FrameHeight = s.Send.Frames+video.FramesEncoded, cmp.Or(s.Send.FrameHeight, video.FrameHeight)
+		s.Send.Frames += video.FramesEncoded
+		s.Send.FrameHeight = cmp.Or(s.Send.FrameHeight, video.FrameHeight)
 	}
 	if s.Send.Frames > 0 {
 		s.Send.TargetBitrate = out.TargetBitrate
 	}
 	for _, video := range received {
-		s.Receive.Frames, s.Receive.FrameHeight = s.Receive.Frames+video.FramesDecoded, cmp.Or(s.Receive.FrameHeight, video.FrameHeight)
+		s.Receive.Frames += video.FramesDecoded
+		s.Receive.FrameHeight = cmp.Or(s.Receive.FrameHeight, video.FrameHeight)
 		s.Receive.PacketsLost += video.PacketsLost
 		s.Receive.FreezeSeconds += report.Seconds(video.FreezeTime)
 	}
-	if c.link != nil {
-		s.Send.LinkBitrate, s.Receive.LinkBitrate = linkBitrate(c.link.Send), linkBitrate(c.link.Receive)
+	if f.link != nil {
+		s.Send.LinkBitrate, s.Receive.LinkBitrate = linkBitrate(f.link.Send), linkBitrate(f.link.Receive)
 	}
 	return s
 }
@@ -105,16 +108,16 @@ func linkBitrate(link *netem.Live) *int {
 }
 
 // Timeline returns the samples after a number of seconds into the call.
-func (c *Call) Timeline(after float64) []report.Sample {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	first := sort.Search(len(c.timeline), func(i int) bool { return c.timeline[i].Seconds > after })
-	return append([]report.Sample{}, c.timeline[first:]...)
+func (f *figures) Timeline(after float64) []report.Sample {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	first := sort.Search(len(f.timeline), func(i int) bool { return f.timeline[i].Seconds > after })
+	return append([]report.Sample{}, f.timeline[first:]...)
 }
 
 // Recent returns the samples of about the last second.
-func (c *Call) Recent() []report.Sample {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return slices.Clone(c.timeline[max(0, len(c.timeline)-1-int(time.Second/SampleInterval)):])
+func (f *figures) Recent() []report.Sample {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Clone(f.timeline[max(0, len(f.timeline)-1-int(time.Second/SampleInterval)):])
 }

@@ -109,6 +109,10 @@ type ReceivedVideo struct {
 	NACKCount        int     `json:"nack_count"`
 	PLICount         int     `json:"pli_count"`
 
+	// These are by the W3C's rule, which goes by the frame rate. The two above count every gap of over 200 ms.
+	TotalFreezes         int     `json:"total_freezes"`
+	TotalFreezesDuration float64 `json:"total_freezes_duration"`
+
 	FECPacketsReceived  int     `json:"fec_packets_received"`
 	FECPacketsRecovered int     `json:"fec_packets_recovered"`
 	FramesPerSecond     float64 `json:"frames_per_second"`

@@ -6,8 +6,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/pion/sdp/v3"
 )
 
 const (
@@ -16,7 +19,11 @@ const (
 	// MaxCandidates bounds the checks that one ICE session can draw. A browser has a few dozen at most.
 	MaxCandidates = 256
 
-	maxCredential = 256
+	// KeyUfrag and KeyPassword name the attributes that hold Credentials.
+	KeyUfrag, KeyPassword = "ice-ufrag", "ice-pwd"
+
+	maxCredential   = 256
+	candidatePrefix = "candidate:"
 )
 
 // ErrTooManyCandidates is returned for more than MaxCandidates.
@@ -36,58 +43,86 @@ type Fragment struct {
 	Complete bool
 }
 
+// header makes a whole description of a fragment, since pion/sdp takes nothing less.
+const header = "v=0\r\no=- 0 0 IN IP4 0.0.0.0\r\ns=-\r\nt=0 0\r\n"
+
 // Parse reads a fragment, or the ICE details of a whole description.
 func Parse(text string) (Fragment, error) {
-	p := parser{sections: make([]Fragment, 1), seen: map[string]bool{}}
 	text = strings.TrimSpace(strings.TrimPrefix(text, "\uFEFF"))
 	if text == "" {
 		return Fragment{}, errors.New("it is empty")
 	}
-	for line := range strings.Lines(text) {
-		if err := p.read(strings.TrimSpace(line)); err != nil {
+	lines := []string{header}
+	for _, line := range strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' }) {
+		line = strings.TrimSpace(line)
+		switch {
+		case strings.HasPrefix(line, "a="), strings.HasPrefix(line, "m="):
+			lines = append(lines, line+"\r\n")
+		case line != "" && strings.IndexByte(line, '=') != 1:
+			return Fragment{}, fmt.Errorf("%.40q is not a line of SDP", line)
+		}
+	}
+	var parsed sdp.SessionDescription
+	if err := parsed.UnmarshalString(strings.Join(lines, "")); err != nil {
+		return Fragment{}, fmt.Errorf("%.200q", err.Error())
+	}
+	return Of(&parsed)
+}
+
+// Of returns the credentials of the section that the BUNDLE group names first,
+// or else of the first, and the candidates of all.
+func Of(description *sdp.SessionDescription) (Fragment, error) {
+	var all Fragment
+	session, err := all.read(description.Attributes)
+	if err != nil {
+		return Fragment{}, err
+	}
+	tag, tagged := bundleTag(description), session
+	for i, media := range description.MediaDescriptions {
+		section, err := all.read(media.Attributes)
+		if err != nil {
+			return Fragment{}, err
+		}
+		section.Kind = media.MediaName.Media
+		if i == 0 || tag != "" && section.Mid == tag && tagged.Mid != tag {
+			tagged = section
+		}
+	}
+	all.Kind, all.Mid = tagged.Kind, tagged.Mid
+	all.Ufrag, all.Password = cmp.Or(tagged.Ufrag, session.Ufrag), cmp.Or(tagged.Password, session.Password)
+	return all, nil
+}
+
+func bundleTag(description *sdp.SessionDescription) string {
+	for _, attribute := range description.Attributes {
+		if mids, ok := strings.CutPrefix(attribute.Value, "BUNDLE "); ok && attribute.Key == sdp.AttrKeyGroup {
+			return firstWord(mids)
+		}
+	}
+	return ""
+}
+
+// read adds the candidates of one level of a description to f, and returns that level's own details.
+func (f *Fragment) read(attributes []sdp.Attribute) (own Fragment, err error) {
+	for _, attribute := range attributes {
+		value := strings.TrimSpace(attribute.Value)
+		switch attribute.Key {
+		case sdp.AttrKeyMID:
+			own.Mid = firstWord(value)
+		case KeyUfrag:
+			own.Ufrag, err = value, checkCredential(attribute.Key, value)
+		case KeyPassword:
+			own.Password, err = value, checkCredential(attribute.Key, value)
+		case sdp.AttrKeyCandidate:
+			err = f.addCandidate(strings.Fields(value))
+		case sdp.AttrKeyEndOfCandidates:
+			f.Complete = true
+		}
+		if err != nil {
 			return Fragment{}, err
 		}
 	}
-	return p.result(), nil
-}
-
-type parser struct {
-	// sections begin with the session level.
-	sections   []Fragment
-	tag        string
-	candidates []string
-	seen       map[string]bool
-	complete   bool
-}
-
-func (p *parser) read(line string) (err error) {
-	if line == "" {
-		return nil
-	}
-	if len(line) < 2 || line[1] != '=' {
-		return fmt.Errorf("%.40q is not a line of SDP", line)
-	}
-	if media, ok := strings.CutPrefix(line, "m="); ok {
-		p.sections = append(p.sections, Fragment{Kind: firstWord(media)})
-	}
-	section := &p.sections[len(p.sections)-1]
-	switch key, value, _ := strings.Cut(line, ":"); key {
-	case "a=group":
-		if mids, ok := strings.CutPrefix(value, "BUNDLE "); ok {
-			p.tag = cmp.Or(p.tag, firstWord(mids))
-		}
-	case "a=mid":
-		section.Mid = firstWord(value)
-	case "a=ice-ufrag":
-		section.Ufrag, err = value, checkCredential(key, value)
-	case "a=ice-pwd":
-		section.Password, err = value, checkCredential(key, value)
-	case "a=candidate":
-		err = p.addCandidate(strings.Fields(value))
-	case "a=end-of-candidates":
-		p.complete = true
-	}
-	return err
+	return own, nil
 }
 
 func firstWord(text string) string {
@@ -98,69 +133,60 @@ func firstWord(text string) string {
 }
 
 func checkCredential(key, value string) error {
-	if value == "" || len(value) > maxCredential || strings.ContainsFunc(value, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return fmt.Errorf("%s must be 1 to %d visible ASCII characters", key, maxCredential)
+	invisible := func(r rune) bool { return r <= ' ' || r > '~' }
+	if value == "" || len(value) > maxCredential || strings.ContainsFunc(value, invisible) {
+		return fmt.Errorf("a=%s must be 1 to %d visible ASCII characters", key, maxCredential)
 	}
 	return nil
 }
 
 // addCandidate checks only the form. A transport or an address that cannot be used is for ICE to pass over.
-func (p *parser) addCandidate(fields []string) error {
-	candidate := "candidate:" + strings.Join(fields, " ")
+func (f *Fragment) addCandidate(fields []string) error {
+	candidate := candidatePrefix + strings.Join(fields, " ")
 	if len(fields) < 8 || fields[6] != "typ" {
 		return fmt.Errorf("%.100q is not an ICE candidate", candidate)
 	}
 	if _, err := strconv.ParseUint(fields[5], 10, 16); err != nil {
 		return fmt.Errorf("%.100q has no valid port", candidate)
 	}
-	if !p.seen[candidate] {
-		p.seen[candidate], p.candidates = true, append(p.candidates, candidate)
+	if !slices.Contains(f.Candidates, candidate) {
+		f.Candidates = append(f.Candidates, candidate)
 	}
-	if len(p.candidates) > MaxCandidates {
+	if len(f.Candidates) > MaxCandidates {
 		return ErrTooManyCandidates
 	}
 	return nil
 }
 
-// result takes the section that the BUNDLE group names first, or else the first.
-func (p *parser) result() Fragment {
-	session, f := p.sections[0], p.sections[min(1, len(p.sections)-1)]
-	for _, section := range p.sections[1:] {
-		if p.tag != "" && section.Mid == p.tag {
-			f = section
-			break
-		}
-	}
-	f.Ufrag, f.Password = cmp.Or(f.Ufrag, session.Ufrag), cmp.Or(f.Password, session.Password)
-	f.Candidates, f.Complete = p.candidates, p.complete
-	return f
-}
-
 // String returns the fragment as the body of a PATCH or of its response.
 func (f Fragment) String() string {
-	var text strings.Builder
-	write := func(prefix, value string) {
-		if value != "" {
-			text.WriteString(prefix + value + "\r\n")
-		}
-	}
 	// Some peers look for the credentials at the session level, and others in the section.
-	credentials := func() {
-		write("a=ice-ufrag:", f.Ufrag)
-		write("a=ice-pwd:", f.Password)
+	credentials := slices.Concat(ifSet(KeyUfrag, "", f.Ufrag), ifSet(KeyPassword, "", f.Password))
+	media := &sdp.MediaDescription{
+		MediaName: sdp.MediaName{
+			Media: cmp.Or(f.Kind, "audio"), Port: sdp.RangedPort{Value: 9},
+			Protos: []string{"UDP", "TLS", "RTP", "SAVPF"}, Formats: []string{"0"},
+		},
+		Attributes: slices.Concat(ifSet(sdp.AttrKeyMID, "", f.Mid), credentials),
 	}
-	credentials()
-	write("a=group:BUNDLE ", f.Mid)
-	write("m=", cmp.Or(f.Kind, "audio")+" 9 UDP/TLS/RTP/SAVPF 0")
-	write("a=mid:", f.Mid)
-	credentials()
 	for _, candidate := range f.Candidates {
-		write("a=", candidate)
+		media.WithCandidate(strings.TrimPrefix(candidate, candidatePrefix))
 	}
 	if f.Complete {
-		write("a=", "end-of-candidates")
+		media.WithPropertyAttribute(sdp.AttrKeyEndOfCandidates)
 	}
-	return text.String()
+	var whole sdp.SessionDescription
+	_ = whole.UnmarshalString(header) // it is a constant
+	whole.Attributes = slices.Concat(credentials, ifSet(sdp.AttrKeyGroup, "BUNDLE ", f.Mid))
+	text, _ := whole.WithMedia(media).Marshal() // it never fails
+	return strings.TrimPrefix(string(text), header)
+}
+
+func ifSet(key, prefix, value string) []sdp.Attribute {
+	if value == "" {
+		return nil
+	}
+	return []sdp.Attribute{sdp.NewAttribute(key, prefix+value)}
 }
 
 // Restart returns a whole description with these credentials in place of its own, and no candidates.

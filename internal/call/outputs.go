@@ -1,0 +1,97 @@
+package call
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/signaling/description"
+	"github.com/vtpeer/vtpeer/receiver"
+)
+
+// outputs plays the peer's tracks, and gives the first of each kind to the sinks.
+type outputs struct {
+	*scope
+	receiver *receiver.Receiver
+	sinks    *sinks
+	remote   func() *description.Session
+
+	tracks atomic.Int32
+	// sections has the index of each received SSRC's.
+	sections sync.Map
+}
+
+func newOutputs(s *scope, receiver *receiver.Receiver, sources *sources, remote func() *description.Session) *outputs {
+	return &outputs{scope: s, receiver: receiver, sinks: &sinks{scope: s, sources: sources}, remote: remote}
+}
+
+func (o *outputs) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
+	// Pion makes a track even of retransmissions, if the peer did not say which stream they repair.
+	if strings.EqualFold(track.Codec().MimeType, webrtc.MimeTypeRTX) {
+		return
+	}
+	// One section can hold any number of simulcast layers, each of which would get a decoder.
+	count := o.tracks.Add(1)
+	if count == description.MaxSections+1 {
+		o.log.Warn("further tracks are not played", "limit", description.MaxSections)
+	}
+	if count > description.MaxSections {
+		return
+	}
+	o.spawn(func() {
+		if err := o.play(track, from); err != nil {
+			o.end(err)
+		}
+	})
+}
+
+func (o *outputs) play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (err error) {
+	var sink receiver.Sink
+	if o.place(track, from) {
+		sink, err = o.sinks.claim(track.Kind())
+		if err != nil {
+			return err
+		}
+	}
+	sink.WaitForAllLattices = o.config.WaitForAllLattices
+	sink.OnRefusal = func(reason error) { o.log.Warn("a video is not shown", "reason", reason) }
+	sink.OnBreak = func(what string) {
+		o.log.Info("a stream broke, and was re-anchored", "kind", track.Kind().String(), "what", what)
+	}
+	return o.receiver.Play(track, from, sink)
+}
+
+// place notes a track's section, and reports whether it may be the first of its kind. A vtpeer
+// sends on every section that it says it will, so its first is known, whichever comes sooner.
+func (o *outputs) place(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (mayBeFirst bool) {
+	remote, transceiver := o.remote(), from.RTPTransceiver()
+	if remote == nil || transceiver == nil {
+		return true
+	}
+	index := slices.IndexFunc(remote.Sections, func(s description.Section) bool { return s.Mid == transceiver.Mid() })
+	first := slices.IndexFunc(remote.Sections, func(s description.Section) bool { return s.Kind == track.Kind() && s.Sends })
+	o.sections.Store(uint32(track.SSRC()), index)
+	return index == first || index < 0 || !isVtpeer(remote)
+}
+
+// stats has the videos in the order of their sections.
+func (o *outputs) stats() receiver.Stats {
+	stats := o.receiver.Stats()
+	section := func(video receiver.VideoStats) int {
+		value, _ := o.sections.Load(video.SSRC)
+		index, _ := value.(int)
+		return index
+	}
+	slices.SortStableFunc(stats.Video, func(a, b receiver.VideoStats) int { return section(a) - section(b) })
+	return stats
+}
+
+func (o *outputs) close(wasConnected bool) error {
+	if o.config.Record != "" && wasConnected && o.tracks.Load() == 0 {
+		o.log.Warn("no recording was kept", "reason", "the peer sent nothing")
+	}
+	return o.sinks.close()
+}

@@ -12,6 +12,8 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/mediaio/play"
 	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 	"github.com/vtpeer/vtpeer/receiver"
@@ -73,9 +75,8 @@ func (s *sinks) videoSink() (sink receiver.Sink) {
 			s.recorder.WritePicture(picture, s.position(captured))
 		}
 	}
-	// Only where it is needed, since lattices are coded again for a sink that takes frames.
-	if s.recorder != nil && s.recorder.HoldsVP8() {
-		sink.OnFrame = func(frame []byte, captured time.Time) { s.recorder.WriteVP8(frame, s.position(captured)) }
+	if s.recordFrames(videoKind, &sink) && !s.config.NoSeekPoints {
+		sink.KeyFrameInterval = s.recorder.KeyFrameInterval()
 	}
 	return sink
 }
@@ -93,10 +94,22 @@ func (s *sinks) audioSink() (sink receiver.Sink) {
 			s.recorder.WriteSamples(samples, s.position(captured))
 		}
 	}
-	if s.recorder != nil {
-		sink.OnFrame = func(packet []byte, captured time.Time) { s.recorder.WriteOpus(packet, s.position(captured)) }
-	}
+	s.recordFrames(audioKind, &sink)
 	return sink
+}
+
+// recordFrames asks for coded frames only if the recording holds them, since lattices are coded again for that.
+func (s *sinks) recordFrames(kind webrtc.RTPCodecType, sink *receiver.Sink) bool {
+	if s.recorder == nil || !s.recorder.HoldsFrames(kind) {
+		return false
+	}
+	sink.OnCodedFrame = func(coded receiver.CodedFrame, captured time.Time) {
+		if entry, known := registry.ByMimeType(coded.MimeType); known {
+			frame := codec.Frame{Codec: entry.Codec, Data: coded.Data, Dependencies: codec.Dependencies{Key: coded.Key}}
+			s.recorder.WriteFrame(frame, s.position(captured))
+		}
+	}
+	return true
 }
 
 // startRecording takes the first name that is free, of x.webm, x-2.webm and so on.

@@ -62,7 +62,8 @@ func (r *runner) demo(ctx context.Context, out io.Writer) error {
 		defer close(narrated)
 		console.Narrate(out, caller)
 	}()
-	if err = caller.Accept(answer); err == nil {
+	err = caller.Accept(answer)
+	if err == nil {
 		r.hold(ctx, caller)
 	}
 	err = errors.Join(err, caller.Close(), callee.Close())

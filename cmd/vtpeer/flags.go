@@ -103,14 +103,16 @@ type callFlags struct {
 func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	flags.SortFlags = false
 	video, audio := call.UsualSources()
-	flags.StringArrayVar(&f.config.Video, "video", []string{video}, "video `SOURCE`: pattern, echo, filler, none, a file, a camera, or - for Y4M on standard input; repeat for more tracks")
-	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file or a microphone")
+	flags.StringArrayVar(&f.config.Video, "video", []string{video}, "video `SOURCE`: pattern, echo, filler, none, a file, a URL, a camera, or - for Y4M on standard input; repeat for more tracks")
+	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file, a URL or a microphone")
 	f.registerTracks(flags)
 	f.registerLattice(flags)
 	f.bounds.register(flags)
 	parsedVar(flags, &f.config.Mode, cc.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
 	flags.StringVar(&f.config.Record, "record", "", "write what is received to a `FILE`: .webm, .ivf, .ogg, .y4m or .wav")
+	flags.BoolVar(&f.config.NoSeekPoints, "no-seek-points", false,
+		"do not ask the peer for a key frame every 10 s, which makes a WebM recording seekable")
 	flags.BoolVar(&f.config.Play, "play", false, "show and sound what is received, through ffplay")
 	flags.StringArrayVar(&f.reports, "report", nil, "write the figures to a `FILE` at the end: .json, .html, or .xml for JUnit; may be repeated")
 	flags.Var(&f.expect, "expect", "exit with 3 unless a figure holds, such as 'freeze_seconds<1'; may be repeated")
@@ -120,7 +122,8 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 
 // settle checks all that can be checked before a call, and completes the config.
 func (f *callFlags) settle() (err error) {
-	if f.config.Bounds, err = f.bounds.settle(); err != nil {
+	f.config.Bounds, err = f.bounds.settle()
+	if err != nil {
 		return err
 	}
 	if err := cmp.Or(f.checkTracks(), f.checkLattice(f.bounds.flags)); err != nil {

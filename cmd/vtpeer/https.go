@@ -32,7 +32,8 @@ func (f *httpsFlags) config(listen net.IP, public []netip.Addr) (*tls.Config, er
 	var err error
 	switch {
 	case f.cert != "":
-		if pair, err = tls.LoadX509KeyPair(f.cert, cmp.Or(f.key, f.cert)); err != nil {
+		pair, err = tls.LoadX509KeyPair(f.cert, cmp.Or(f.key, f.cert))
+		if err != nil {
 			err = fmt.Errorf("--tls-cert and --tls-key: %w", err)
 		}
 	case f.key != "":

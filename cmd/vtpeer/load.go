@@ -16,7 +16,6 @@ import (
 	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/internal/report/console"
 	"github.com/vtpeer/vtpeer/internal/signaling/dial"
-	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 )
 
 const (
@@ -34,8 +33,10 @@ type loadFlags struct {
 
 func registerLoad(flags *pflag.FlagSet) *loadFlags {
 	f := &loadFlags{flags: flags}
-	parsedVar(flags, &f.calls, parseCalls, "calls", "N", "1", "make this many calls, each for the --duration, and print percentiles")
-	parsedVar(flags, &f.ramp, parseDuration, "ramp", "TIME", "", "spread the starts of --calls over this long (default: ten a second)")
+	parsedVar(flags, &f.calls, parseCalls, "calls", "N", "1",
+		"make this many calls, each for the --duration, and print percentiles; {n} in the URL is each call's number")
+	parsedVar(flags, &f.ramp, parseDuration, "ramp", "TIME", "",
+		"spread the starts of --calls over this long (default: ten a second)")
 	return f
 }
 
@@ -54,21 +55,21 @@ func (f *loadFlags) step() time.Duration {
 }
 
 // dial makes the calls, of which a lone one is shown in full.
-func (f *loadFlags) dial(ctx context.Context, r *runner, endpoint whip.Endpoint) error {
+func (f *loadFlags) dial(ctx context.Context, r *runner, place dialer) error {
 	if f.calls == 1 {
-		return r.dial(ctx, endpoint)
+		return r.dial(ctx, place)
 	}
 	if r.config.Play {
 		return exitError{errors.New("--play shows one call, so it does not go with --calls"), exitUsage}
 	}
-	l := &load{runner: r, endpoint: endpoint, progress: console.Progress{Total: f.calls}, live: map[int]console.Call{}}
+	l := &load{runner: r, dialer: place, progress: console.Progress{Total: f.calls}, live: map[int]console.Call{}}
 	return l.run(ctx, f.step())
 }
 
 // load is a run of many calls.
 type load struct {
 	*runner
-	endpoint whip.Endpoint
+	dialer dialer
 
 	mu           sync.Mutex
 	progress     console.Progress
@@ -81,7 +82,8 @@ func (l *load) run(ctx context.Context, step time.Duration) error {
 	// The first call waits for the server, and finds a wrong URL or token once for all.
 	first, err := l.place(ctx, 1)
 	if err != nil {
-		if err = unlessInterrupted(ctx, err); err != nil {
+		err = unlessInterrupted(ctx, err)
+		if err != nil {
 			l.results.Add(report.Unanswered(1, err))
 		}
 		return err
@@ -90,7 +92,12 @@ func (l *load) run(ctx context.Context, step time.Duration) error {
 	done := make(chan struct{})
 	showing.Go(func() { l.console.FollowMany(done, l.snapshot) })
 	calls.Go(func() { l.carry(ctx, first) })
-	for number, next := 2, time.Now().Add(step); number <= l.progress.Total && sleepUntil(ctx, next); number, next = number+1, next.Add(step) {
+	began := time.Now()
+	for number := 2; number <= l.progress.Total; number++ {
+		sleepUntil(ctx, began.Add(time.Duration(number-1)*step))
+		if ctx.Err() != nil {
+			break
+		}
 		calls.Go(func() {
 			if c, err := l.place(ctx, number); err == nil {
 				l.carry(ctx, c)
@@ -111,13 +118,11 @@ func (l *load) run(ctx context.Context, step time.Duration) error {
 	return nil
 }
 
-// sleepUntil reports whether the time came before ctx ended.
-func sleepUntil(ctx context.Context, when time.Time) bool {
+func sleepUntil(ctx context.Context, when time.Time) {
 	select {
 	case <-ctx.Done():
 	case <-time.After(time.Until(when)):
 	}
-	return ctx.Err() == nil
 }
 
 func (l *load) place(ctx context.Context, number int) (*dial.Call, error) {
@@ -128,7 +133,7 @@ func (l *load) place(ctx context.Context, number int) (*dial.Call, error) {
 		config.Log = l.console.Warnings
 	}
 	l.update(func() { l.progress.Started++ })
-	return dial.Dial(ctx, l.endpoint, config)
+	return l.dialer(ctx, config)
 }
 
 func (l *load) carry(ctx context.Context, c *dial.Call) {
@@ -146,7 +151,8 @@ func (l *load) count(figures report.Call) {
 	l.update(func() {
 		delete(l.live, figures.Number)
 		l.spread.Add(figures)
-		if l.progress.Ended++; figures.Error != "" {
+		l.progress.Ended++
+		if figures.Error != "" {
 			l.progress.Failed++
 			l.firstFailure = cmp.Or(l.firstFailure, fmt.Errorf("call %d: %s", figures.Number, figures.Error))
 		}

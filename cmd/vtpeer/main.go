@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 )
 
 // The exit statuses.
@@ -69,7 +71,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintln(stderr, "vtpeer:", err)
+	fmt.Fprintln(stderr, "vtpeer:", redact.Error(err))
 	if exit, ok := errors.AsType[exitError](err); ok {
 		return exit.status
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/transport/certificate"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
@@ -90,7 +91,8 @@ func (n *networkFlags) settle() (err error) {
 	if n.trust == "" {
 		return nil
 	}
-	switch n.tls, err = certificate.Trust(n.trust); {
+	n.tls, err = certificate.Trust(n.trust)
+	switch {
 	case errors.Is(err, certificate.ErrFingerprint):
 		return fmt.Errorf("--trust: %w", err)
 	case err != nil:
@@ -102,20 +104,24 @@ func (n *networkFlags) settle() (err error) {
 
 func (n *networkFlags) addServer(kind, text string) error {
 	url := text
-	if scheme, _, _ := strings.Cut(text, ":"); !slices.Contains([]string{"stun", "stuns", "turn", "turns"}, strings.ToLower(scheme)) {
+	scheme, _, _ := strings.Cut(strings.ToLower(text), ":")
+	if !slices.Contains([]string{"stun", "stuns", "turn", "turns"}, scheme) {
 		url = kind + ":" + text
 	}
+	// What comes before an @ may be a password, and so may a parameter.
+	shown := redact.URL(text[strings.LastIndex(text, "@")+1:])
 	server, err := iceserver.Parse(url)
 	switch {
 	case err != nil:
-		// What comes before an @ may be a password.
-		return fmt.Errorf("--%s: %q is not a server such as %[1]s.example.org:3478: %[3]w", kind, text[strings.LastIndex(text, "@")+1:], err)
+		reason := redact.Secrets(err.Error(), url)
+		return fmt.Errorf("--%s: %q is not a server such as %[1]s.example.org:3478: %[3]s", kind, shown, reason)
 	case server.IsTURN() != (kind == "turn"):
-		return fmt.Errorf("--%s: %q is not a %s server", kind, text, strings.ToUpper(kind))
+		return fmt.Errorf("--%s: %q is not a %s server", kind, shown, strings.ToUpper(kind))
 	case server.OverTCP() && n.config.Link != nil:
-		return fmt.Errorf("--link carries only UDP, so it cannot go with --turn %s", text)
+		return fmt.Errorf("--link carries only UDP, so it cannot go with --turn %s", shown)
 	case server.IsTURN():
-		if server.Username, server.Credential = n.turnUser, n.turnPassword(); server.Username == "" || server.Credential == "" {
+		server.Username, server.Credential = n.turnUser, n.turnPassword()
+		if server.Username == "" || server.Credential == "" {
 			return errors.New("--turn needs --turn-user, and --turn-password or VTPEER_TURN_PASSWORD")
 		}
 	}

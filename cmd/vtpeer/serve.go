@@ -90,7 +90,8 @@ func (f *serveFlags) run(command *cobra.Command) error {
 		return err
 	}
 	if f.udpPort != 0 {
-		if f.config.Port, err = f.openPort(); err != nil {
+		f.config.Port, err = f.openPort()
+		if err != nil {
 			return failure(fmt.Errorf("--udp-port: %w", err))
 		}
 		defer f.config.Port.Close()
@@ -104,7 +105,8 @@ func (f *serveFlags) run(command *cobra.Command) error {
 	}
 	config := server.Config{Call: r.config, Token: f.token(), Loopback: address.IP.IsLoopback() && !f.open, OnCall: r.follow}
 	if f.broadcast.on {
-		if config.Station, err = f.broadcast.open(command.Flags(), &config.Call); err != nil {
+		config.Station, err = f.broadcast.open(command.Flags(), &config.Call)
+		if err != nil {
 			return failure(errors.Join(err, listener.Close()))
 		}
 		defer config.Station.Close()

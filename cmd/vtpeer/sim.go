@@ -89,7 +89,8 @@ func parseModes(text string) (modes []cc.Mode, err error) {
 }
 
 func (f *simFlags) run(name string) (comparisons []sim.Comparison, err error) {
-	if f.options.Bounds, err = f.bounds.settle(); err != nil {
+	f.options.Bounds, err = f.bounds.settle()
+	if err != nil {
 		return nil, err
 	}
 	if f.duration != 0 && (f.duration < time.Second || f.duration > maxSimLength) {
@@ -105,7 +106,8 @@ func (f *simFlags) run(name string) (comparisons []sim.Comparison, err error) {
 	for _, scenario := range scenarios {
 		scenario.Length = cmp.Or(f.duration, scenario.Length)
 		if f.link != "" {
-			if scenario.Link, err = scenario.Link.With(f.link); err != nil {
+			scenario.Link, err = scenario.Link.With(f.link)
+			if err != nil {
 				return nil, fmt.Errorf("--link: %w", err)
 			}
 		}

@@ -56,9 +56,11 @@ export class Call {
       const path = new Path(connection, this.#token);
       await connection.setLocalDescription();
       const body = connection.localDescription?.sdp;
-      const endpoint = config.broadcast ? `whep?channel=${encodeURIComponent(channel)}` : "whip";
-      const response = await request(endpoint, this.#token, { method: "POST", headers: { "Content-Type": "application/sdp" }, body });
-      this.#url = response.headers.get("Location") ?? "";
+      const [endpoint, query] = config.broadcast ? ["whep", `?channel=${encodeURIComponent(channel)}`] : ["whip", ""];
+      const headers = { "Content-Type": "application/sdp" };
+      const response = await request(endpoint + query, this.#token, { method: "POST", headers, body });
+      // The server may not know of a proxy's prefix, so only the session's name is taken from it.
+      this.#url = `${endpoint}/${response.headers.get("Location")?.split("/").at(-1)}`;
       if (this.#ended) return this.hangUp();
       await connection.setRemoteDescription({ type: "answer", sdp: await response.text() });
       await Promise.race([path.keep(this.#url, response.headers.get("ETag") ?? "*"), this.#follow()]);

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
@@ -22,8 +23,8 @@ import (
 	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 )
 
-// serverPatience is how long Call waits for a server that is still starting.
-const serverPatience = 10 * time.Second
+// serverTimeout is how long Call waits for a server that is still starting, or for its stream.
+const serverTimeout = 10 * time.Second
 
 // Peer describes a test peer. Each field is written as the flag of the same name
 // is, and the zero value sends a test pattern and a tone over the real network.
@@ -58,7 +59,7 @@ func (p Peer) Call(ctx context.Context, url string, duration time.Duration) erro
 	if err != nil {
 		return err
 	}
-	c, err := dial.Dial(ctx, whip.Endpoint{URL: address, Token: p.Token, Wait: serverPatience}, config)
+	c, err := dial.Dial(ctx, whip.Endpoint{URL: address, Token: p.Token, Wait: serverTimeout}, config)
 	if err == nil {
 		if !c.Hold(ctx, duration) {
 			err = cmp.Or(ctx.Err(), fmt.Errorf("the call ended before %v had passed", duration))
@@ -137,9 +138,10 @@ func (p Peer) prepare() (config call.Config, results *report.Run, err error) {
 		expect[i], err = report.ParseExpectation(text)
 		note("Expect", err)
 	}
-	if err = errors.Join(faults...); err == nil {
-		results, err = report.NewRun(paths, expect)
+	if err := errors.Join(faults...); err != nil {
+		return config, nil, redact.Error(err)
 	}
+	results, err = report.NewRun(paths, expect)
 	return config, results, err
 }
 

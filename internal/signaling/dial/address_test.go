@@ -33,7 +33,8 @@ func TestCallsShareOnePublicPortEachBehindItsOwnLink(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newScene(t)
 		s.far = calltest.On(s.network.HostBehindNAT(publicIP))
-		s.far.PublicIPs, s.far.Link = []netip.Addr{netip.MustParseAddr(publicIP)}, calltest.Link(t, "rate=1M,delay=40ms")
+		s.far.PublicIPs = []netip.Addr{netip.MustParseAddr(publicIP)}
+		s.far.Link = calltest.Link(t, "rate=1M,delay=40ms")
 		s.far.AcceptsPeer = net.ParseIP(nearIP).Equal
 		s.sharePort()
 		// As in a cloud: the one port is open, and only to those who write first.
@@ -49,9 +50,10 @@ func TestCallsShareOnePublicPortEachBehindItsOwnLink(t *testing.T) {
 			t.Fatal(err)
 		}
 		time.Sleep(10 * time.Second)
-		fast, slow := first.Recent()[0].Receive.Bitrate, second.Recent()[0].Receive.Bitrate
-		if rtt := first.Report().Control.RoundTripTimeMsec; fast < 600_000 || fast > 1_100_000 || slow > 350_000 || rtt < 75 {
-			t.Errorf("the calls got %d and %d bit/s, with a round trip of %v ms", fast, slow, rtt)
+		wantWithin(t, "the first call's rate", first.Recent()[0].Receive.Bitrate, 600_000, 1_100_000)
+		wantWithin(t, "the choked call's rate", second.Recent()[0].Receive.Bitrate, 0, 350_000)
+		if rtt := first.Report().Control.RoundTripTimeMsec; rtt < 75 {
+			t.Errorf("a round trip of %v ms has not crossed the link", rtt)
 		}
 		second.Close()
 		calltest.WaitForMedia(t, first.Call)
@@ -62,11 +64,7 @@ func TestARestartOnASharedPort(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newScene(t)
 		s.sharePort()
-		cut := s.cutSockets()
-		caller, callee := s.dial()
-		cut()
-		time.Sleep(time.Second)
-		calltest.WaitForMedia(t, caller.Call, callee)
+		s.dialAndLoseThePath()
 	})
 }
 
@@ -84,7 +82,8 @@ func TestAnOfferThatNamesAnotherCallersAddressTakesNoneOfItsPackets(t *testing.T
 			other, offer, err := call.Offer(t.Context(), s.near)
 			if err == nil {
 				other.Close()
-				_, err = s.endpoint.Post(t.Context(), strings.Replace(offer, "a=candidate", candidates.String()+"a=candidate", 1), s.near.Log)
+				offer = strings.Replace(offer, "a=candidate", candidates.String()+"a=candidate", 1)
+				_, err = s.endpoint.Post(t.Context(), offer, s.near.Log)
 			}
 			if err != nil {
 				t.Fatal(err)
@@ -92,9 +91,9 @@ func TestAnOfferThatNamesAnotherCallersAddressTakesNoneOfItsPackets(t *testing.T
 			time.Sleep(37 * time.Millisecond)
 		}
 		time.Sleep(2 * time.Second)
-		if received := callee.Report().Received; received.Video[0].NACKCount > 0 || received.Audio[0].PacketsLost > 0 {
-			t.Errorf("the call lost packets: %+v", received)
-		}
+		received := callee.Report().Received
+		wantCount(t, "NACKs", received.Video[0].NACKCount, 0)
+		wantCount(t, "lost packets of sound", received.Audio[0].PacketsLost, 0)
 	})
 }
 
@@ -103,7 +102,8 @@ func TestSTUNFindsAServersPublicAddress(t *testing.T) {
 		s := newScene(t)
 		s.far = calltest.On(s.network.HostBehindNAT(publicIP))
 		s.far.ICEServers = []iceserver.Server{turntest.On(t, s.network.Host(relayIP), relayIP).STUN}
-		if _, callee := s.dial(); !strings.Contains(strings.Join(callee.LocalICE().Candidates, "\n"), publicIP) {
+		_, callee := s.dial()
+		if !strings.Contains(strings.Join(callee.LocalICE().Candidates, "\n"), publicIP) {
 			t.Errorf("it has %q", callee.LocalICE().Candidates)
 		}
 	})

@@ -27,7 +27,8 @@ type aiortc struct {
 
 func startAiortc(t *testing.T, role string) aiortc {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
-	peer := exec.CommandContext(ctx, cmp.Or(os.Getenv("PYTHON"), "/usr/bin/python3"), "testdata/aiortc_peer.py", role)
+	python := cmp.Or(os.Getenv("PYTHON"), "/usr/bin/python3")
+	peer := exec.CommandContext(ctx, python, "testdata/aiortc_peer.py", role)
 	peer.Stderr = t.Output()
 	in, _ := peer.StdinPipe()
 	out, _ := peer.StdoutPipe()
@@ -57,8 +58,14 @@ func (p aiortc) description() (text string) {
 func (p aiortc) wantMediaBothWays(c *call.Call) {
 	calltest.WaitForMedia(p, c)
 	var got struct{ Video, Audio int }
-	if err := p.out.Decode(&got); err != nil || got.Video < 160 || got.Audio < 100 {
-		p.Errorf("aiortc decoded video %d wide, and sound with a peak of %d: %v", got.Video, got.Audio, err)
+	if err := p.out.Decode(&got); err != nil {
+		p.Fatal(err)
+	}
+	if got.Video < 160 {
+		p.Errorf("aiortc decoded video %d wide", got.Video)
+	}
+	if got.Audio < 100 {
+		p.Errorf("aiortc decoded sound with a peak of %d", got.Audio)
 	}
 }
 
@@ -95,7 +102,8 @@ func TestCallingAiortc(t *testing.T) {
 	}
 	defer c.Close()
 	peer.wantMediaBothWays(c.Call)
-	if err := c.Close(); err != nil || len(deleted) != 1 {
-		t.Errorf("it ended with %v, and %d DELETE requests", err, len(deleted))
+	if err := c.Close(); err != nil {
+		t.Error(err)
 	}
+	wantCount(t, "DELETE requests", len(deleted), 1)
 }

@@ -4,6 +4,7 @@ package dial
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -40,18 +41,10 @@ func Dial(ctx context.Context, endpoint whip.Endpoint, config call.Config) (*Cal
 	if err != nil {
 		return nil, err
 	}
-	// The endpoint names its ICE servers only in its answer, when this end has gathered already.
-	if servers := slices.Concat(config.ICEServers, c.session.ICEServers); len(c.session.ICEServers) > 0 {
-		if err := c.UseICEServers(servers); err != nil {
-			return nil, errors.Join(err, c.Close())
-		}
-		if c.findsNoPath(ctx) && c.restart(ctx) != nil {
-			c.log.Info("calling again, with the endpoint's ICE servers")
-			_ = c.Close() // it never began
-			config.ICEServers = servers
-			if c, err = place(ctx, endpoint, config); err != nil {
-				return nil, err
-			}
+	if len(c.session.ICEServers) > 0 {
+		c, err = c.useEndpointsServers(ctx, endpoint, config)
+		if err != nil {
+			return nil, err
 		}
 	}
 	life, stop := context.WithCancel(context.Background())
@@ -60,24 +53,69 @@ func Dial(ctx context.Context, endpoint whip.Endpoint, config call.Config) (*Cal
 	return c, nil
 }
 
+// useEndpointsServers turns to ICE servers that the endpoint named after this end had gathered.
+// It returns c, or the call that has taken its place.
+func (c *Call) useEndpointsServers(ctx context.Context, endpoint whip.Endpoint, config call.Config) (*Call, error) {
+	config.ICEServers = slices.Concat(config.ICEServers, c.session.ICEServers)
+	if err := c.UseICEServers(config.ICEServers); err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	if !c.findsNoPath(ctx) {
+		return c, nil
+	}
+	if err := c.restart(ctx); err == nil {
+		return c, nil
+	}
+	c.log.Info("calling again, with the endpoint's ICE servers")
+	_ = c.Close() // it never began
+	return place(ctx, endpoint, config)
+}
+
 func place(ctx context.Context, endpoint whip.Endpoint, config call.Config) (*Call, error) {
 	offered, offer, err := call.Offer(ctx, config)
 	if err != nil {
 		return nil, err
 	}
 	c := &Call{Call: offered, log: config.Log.With("call", config.Number), stop: func() {}}
-	if c.told, err = sdpfrag.Parse(offer); err == nil {
-		c.session, err = endpoint.Post(ctx, offer, c.log)
-	}
+	c.session, err = endpoint.Post(ctx, offer, c.log)
 	if err != nil {
 		_ = offered.Close() // it never began
 		return nil, err
 	}
-	if err := c.Accept(c.session.Answer); err != nil {
+	if c.session.CounterOffer != "" {
+		err = c.answerCounterOffer(ctx, config)
+	} else {
+		err = c.accept(offer)
+	}
+	if err != nil {
 		_ = c.Close()
 		return nil, err
 	}
 	return c, nil
+}
+
+func (c *Call) accept(offer string) (err error) {
+	c.told, err = sdpfrag.Parse(offer)
+	if err != nil {
+		return err
+	}
+	return c.Accept(c.session.Answer)
+}
+
+// answerCounterOffer starts afresh, since a connection that has made an offer keeps that offer's sections.
+func (c *Call) answerCounterOffer(ctx context.Context, config call.Config) error {
+	c.log.Info("the server made a counter-offer")
+	_ = c.Call.Close() // it never began
+	answering, answer, err := call.Answer(ctx, config, c.session.CounterOffer)
+	if err != nil {
+		return fmt.Errorf("the counter-offer cannot be used: %w", err)
+	}
+	c.Call = answering
+	c.told, err = sdpfrag.Parse(answer)
+	if err != nil {
+		return err
+	}
+	return c.session.SendAnswer(ctx, answer)
 }
 
 // findsNoPath gives the candidates of the offer their time.
@@ -95,14 +133,33 @@ func (c *Call) findsNoPath(ctx context.Context) bool {
 // Close hangs up, ends the session, and returns why the call failed, if it did.
 func (c *Call) Close() error {
 	c.stop()
+	live := !c.hasEnded()
 	err := c.Call.Close()
 	c.keeping.Wait()
-	c.goodbye.Do(func() {
-		ctx, cancel := context.WithTimeout(context.Background(), goodbyeTimeout)
-		defer cancel()
-		if err := c.session.Delete(ctx); err != nil {
-			c.log.Info("the server was not told of the call's end", "reason", err)
-		}
-	})
+	c.goodbye.Do(func() { c.deleteSession(live) })
 	return err
+}
+
+func (c *Call) hasEnded() bool {
+	select {
+	case <-c.Done():
+		return true
+	default:
+		return false
+	}
+}
+
+func (c *Call) deleteSession(live bool) {
+	late := fmt.Errorf("no response within %v", goodbyeTimeout)
+	ctx, cancel := context.WithTimeoutCause(context.Background(), goodbyeTimeout, late)
+	defer cancel()
+	err := c.session.Delete(ctx)
+	if err == nil {
+		return
+	}
+	level := slog.LevelWarn
+	if !live && !errors.Is(err, whip.ErrRefused) {
+		level = slog.LevelInfo // a server that has stopped has no session to end
+	}
+	c.log.Log(ctx, level, "could not DELETE the session", "reason", err)
 }

@@ -1,12 +1,11 @@
 package dial_test
 
 import (
+	"bytes"
 	"cmp"
 	"io"
-	"maps"
 	"net/http"
 	"net/http/httptest"
-	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -38,7 +37,7 @@ func (s *scene) ingest(packets *[2]atomic.Int32) whip.Endpoint {
 		}
 	})
 	url, _ := whip.ParseURL("http://far/ingest")
-	return whip.Endpoint{URL: url, Transport: calltest.Transport{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	var handler http.HandlerFunc = func(w http.ResponseWriter, r *http.Request) {
 		offer, _ := io.ReadAll(r.Body)
 		offerErr := pc.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: string(offer)})
 		answer, answerErr := pc.CreateAnswer(nil)
@@ -48,7 +47,8 @@ func (s *scene) ingest(packets *[2]atomic.Int32) whip.Endpoint {
 		}
 		<-webrtc.GatheringCompletePromise(pc)
 		_, _ = io.WriteString(w, pc.LocalDescription().SDP)
-	})}}
+	}
+	return whip.Endpoint{URL: url, Transport: calltest.Transport{Handler: handler}}
 }
 
 func TestPublishingToALiteServerThatOnlyReceives(t *testing.T) {
@@ -60,8 +60,17 @@ func TestPublishingToALiteServerThatOnlyReceives(t *testing.T) {
 			t.Fatal(err)
 		}
 		time.Sleep(8 * time.Second)
-		if err := c.Close(); err != nil || packets[0].Load() < 100 || packets[1].Load() < 300 || !c.Report().CarriedMedia() {
-			t.Errorf("%d audio and %d video packets came: %v, %+v", packets[0].Load(), packets[1].Load(), err, c.Report().Control)
+		if err := c.Close(); err != nil {
+			t.Error(err)
+		}
+		if audio := packets[0].Load(); audio < 100 {
+			t.Errorf("%d packets of sound came", audio)
+		}
+		if video := packets[1].Load(); video < 300 {
+			t.Errorf("%d packets of video came", video)
+		}
+		if !c.Report().CarriedMedia() {
+			t.Errorf("the caller does not know that its media came: %+v", c.Report().Control)
 		}
 	})
 }
@@ -78,11 +87,12 @@ func TestASendOnlyCallAsksForNothing(t *testing.T) {
 		defer caller.Close()
 		time.Sleep(2 * time.Second)
 		near, far := caller.Report(), s.callee.Report()
-		if s.count("POST", "a=sendonly") != 1 || s.count("POST", "a=recvonly")+s.count("POST", "a=sendrecv") > 0 {
-			t.Error("the offer was not for sending alone")
-		}
-		if len(far.Sent.Video)+len(far.Sent.Audio) > 0 || far.Received.Video[0].FramesDecoded < 40 || !near.CarriedMedia() {
-			t.Errorf("the server sent %+v, and received %+v", far.Sent, far.Received)
+		wantCount(t, "offers to send only", s.count("POST", "a=sendonly"), 1)
+		wantCount(t, "offers to receive", s.count("POST", "a=recvonly")+s.count("POST", "a=sendrecv"), 0)
+		wantCount(t, "tracks from the server", len(far.Sent.Video)+len(far.Sent.Audio), 0)
+		wantWithin(t, "the count of frames at the server", far.Received.Video[0].FramesDecoded, 40, 61)
+		if !near.CarriedMedia() {
+			t.Errorf("the caller does not know that its media came: %+v", near.Control)
 		}
 	})
 }
@@ -106,24 +116,16 @@ func TestALinksOutagesWaitForTheCallToConnect(t *testing.T) {
 }
 
 func TestStreamsThatNoDescriptionNamesArePlayedBeforeAndAfterARestart(t *testing.T) {
-	named := regexp.MustCompile(`a=ssrc.*\n`)
 	synctest.Test(t, func(t *testing.T) {
 		s := newScene(t)
 		s.front = func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 			body, _ := io.ReadAll(r.Body)
-			r.Body = io.NopCloser(strings.NewReader(named.ReplaceAllString(string(body), "")))
-			response := httptest.NewRecorder()
-			server.ServeHTTP(response, r)
-			maps.Copy(w.Header(), response.Header())
-			w.WriteHeader(response.Code)
-			_, _ = w.Write(named.ReplaceAll(response.Body.Bytes(), nil))
+			r.Body = io.NopCloser(strings.NewReader(withoutSSRCs(string(body))))
+			rewrite(w, r, server, func(response *httptest.ResponseRecorder) {
+				response.Body = bytes.NewBufferString(withoutSSRCs(response.Body.String()))
+			})
 		}
 		s.near.Link = calltest.Link(t, "delay=10ms,loss=3%") // so that there are retransmissions too
-		cut := s.cutSockets()
-		caller, callee := s.dial()
-		time.Sleep(2 * time.Second)
-		cut()
-		time.Sleep(time.Second)
-		calltest.WaitForMedia(t, caller.Call, callee)
+		s.dialAndLoseThePath()
 	})
 }

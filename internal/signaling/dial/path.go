@@ -2,6 +2,7 @@ package dial
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"slices"
 	"time"
@@ -52,7 +53,9 @@ func (c *Call) trickle(ctx context.Context) {
 	}
 	all := c.LocalICE()
 	late := all
-	late.Candidates = slices.DeleteFunc(slices.Clone(all.Candidates), func(candidate string) bool { return slices.Contains(c.told.Candidates, candidate) })
+	late.Candidates = slices.DeleteFunc(slices.Clone(all.Candidates), func(candidate string) bool {
+		return slices.Contains(c.told.Candidates, candidate)
+	})
 	if all.Credentials != c.told.Credentials || len(late.Candidates) == 0 && !late.Complete {
 		return
 	}
@@ -72,7 +75,7 @@ func (c *Call) tell(ctx context.Context, fragment sdpfrag.Fragment) error {
 
 // restart replaces the ICE session, unless the path comes back first.
 func (c *Call) restart(ctx context.Context) error {
-	if !c.session.MayRestart() {
+	if c.session.Restarts() == whip.RestartsUnsupported {
 		return whip.ErrUnsupported
 	}
 	// Pion drops the old path as it restarts, so first see that the server can be reached and takes a PATCH.
@@ -84,9 +87,17 @@ func (c *Call) restart(ctx context.Context) error {
 	if c.HasPath() {
 		return nil
 	}
-	c.log.Info("restarting ICE")
 	ctx, cancel := context.WithTimeout(ctx, restartTimeout)
 	defer cancel()
+	if c.session.Restarts() == whip.RestartsUnknown {
+		// Try with credentials that no agent has. A server that cannot restart ignores them, and the old path stays.
+		probe.Credentials, probe.Complete = sdpfrag.Credentials{Ufrag: rand.Text(), Password: rand.Text()}, false
+		if _, err := c.session.Restart(ctx, probe); err != nil {
+			return err
+		}
+		c.told = probe
+	}
+	c.log.Info("restarting ICE")
 	return c.RestartICE(ctx, func(local sdpfrag.Fragment) (sdpfrag.Fragment, error) {
 		remote, err := c.session.Restart(ctx, local)
 		if err == nil {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/signaling/dial"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
@@ -65,8 +66,9 @@ func TestMediaIsBackWithinTwoSecondsOfAnOutage(t *testing.T) {
 				t.Logf("media was back after %v", took)
 				time.Sleep(31 * time.Second) // a call that ICE had given up on would end in this time
 				calltest.WaitForMedia(t, caller.Call, callee)
-				if took > 2*time.Second || (s.restarts() > 0) != c.renews {
-					t.Errorf("media was back after %v and %d restarts", took, s.restarts())
+				wantWithin(t, "the time until media was back", took, 0, 2*time.Second)
+				if (s.restarts() > 0) != c.renews {
+					t.Errorf("there were %d restarts", s.restarts())
 				}
 			})
 		})
@@ -86,6 +88,18 @@ func (s *scene) cutSockets() (cut func()) {
 	return func() { cutting.Store(true) }
 }
 
+// dialAndLoseThePath returns once only a restart can have brought media back.
+func (s *scene) dialAndLoseThePath() *dial.Call {
+	s.Helper()
+	cut := s.cutSockets()
+	caller, callee := s.dial()
+	time.Sleep(2 * time.Second)
+	cut()
+	time.Sleep(time.Second)
+	calltest.WaitForMedia(s, caller.Call, callee)
+	return caller
+}
+
 func TestARestartFindsANewPathThoughItsFirstResponseIsLost(t *testing.T) {
 	for _, lost := range []int{0, 1} {
 		synctest.Test(t, func(t *testing.T) {
@@ -103,9 +117,9 @@ func TestARestartFindsANewPathThoughItsFirstResponseIsLost(t *testing.T) {
 			time.Sleep(time.Second)
 			took := time.Second + untilMedia(t, caller.Call, callee)
 			t.Logf("media was back %v after the path was cut", took)
-			if received := callee.Report().Received; took > 9*time.Second || s.restarts() != 1+lost || len(received.Video) != 1 {
-				t.Errorf("after %v and %d restarts: %+v", took, s.restarts(), received)
-			}
+			wantWithin(t, "the time until media was back", took, 0, 9*time.Second)
+			wantCount(t, "restarts", s.restarts(), 1+lost)
+			wantCount(t, "video tracks", len(callee.Report().Received.Video), 1)
 		})
 	}
 }
@@ -118,8 +132,9 @@ func TestRestartsDoNotKeepADeadCallAlive(t *testing.T) {
 		began := time.Now()
 		<-caller.Done()
 		<-callee.Done()
-		if err := caller.Close(); err == nil || !strings.Contains(err.Error(), "stopped answering") || time.Since(began) > 42*time.Second {
-			t.Errorf("it ended after %v with %v", time.Since(began), err)
+		wantWithin(t, "the time until it ended", time.Since(began), 0, 42*time.Second)
+		if err := caller.Close(); err == nil || !strings.Contains(err.Error(), "stopped answering") {
+			t.Errorf("it ended with %v", err)
 		}
 	})
 }

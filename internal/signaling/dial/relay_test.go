@@ -2,7 +2,6 @@ package dial_test
 
 import (
 	"crypto/x509"
-	"log/slog"
 	"net/http"
 	"net/netip"
 	"strings"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/turntest"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
@@ -35,20 +35,21 @@ func TestACallThroughTURNWithTheDirectPathShut(t *testing.T) {
 func TestATURNServerThatCannotBeUsedIsNamed(t *testing.T) {
 	relay := turntest.OnLoopback(t)
 	relay.UDP.Credential = "wrong"
-	for want, server := range map[string]iceserver.Server{"check its address, user and password": relay.UDP, "not trusted": relay.TLS} {
-		var log strings.Builder
+	for want, server := range map[string]iceserver.Server{
+		"check its address, user and password": relay.UDP, "not trusted": relay.TLS,
+	} {
+		var log logtest.Book
 		config := calltest.Config()
-		config.Video, config.ICEServers, config.Log = []string{call.Filler}, []iceserver.Server{server}, slog.New(slog.NewTextHandler(&log, nil))
+		config.Video, config.ICEServers, config.Log = []string{call.Filler}, []iceserver.Server{server}, log.Logger()
 		c, _, err := call.Offer(t.Context(), config)
 		if err != nil {
 			t.Fatal(err)
 		}
 		calltest.Eventually(t, "gathering ends", func() bool { return c.LocalICE().Complete })
-		time.Sleep(100 * time.Millisecond)
-		candidates := strings.Join(c.LocalICE().Candidates, "\n")
-		if c.Close(); !strings.Contains(log.String(), want) || strings.Contains(candidates, "relay") || strings.Contains(log.String(), server.Credential) {
-			t.Errorf("with %s the log is %s", candidates, &log)
-		}
+		calltest.Eventually(t, "it logs "+want, func() bool { return strings.Contains(log.String(), want) })
+		wantCount(t, "relays", strings.Count(c.LocalICE().String(), "typ relay"), 0)
+		c.Close()
+		wantCount(t, "passwords in the log", strings.Count(log.String(), server.Credential), 0)
 	}
 }
 
@@ -61,21 +62,22 @@ func (s *scene) withRelay() turntest.Server {
 }
 
 func TestTheEndpointsICEServersAreUsedWhenThereIsNoDirectPath(t *testing.T) {
-	for _, patches := range []bool{true, false} {
+	for patches, restarts := range map[bool]int{true: 1, false: 0} {
 		synctest.Test(t, func(t *testing.T) {
 			s := newScene(t)
 			relay := s.withRelay()
 			s.front = func(w http.ResponseWriter, r *http.Request, server http.Handler) {
-				if w.Header().Add("Link", relay.UDP.Link()); patches {
+				w.Header().Add("Link", relay.UDP.Link())
+				if patches {
 					server.ServeHTTP(w, r)
 				} else {
 					withoutPatch(w, r, server)
 				}
 			}
 			s.dial()
-			if restarted, redialed := s.count("PATCH *", "typ relay"), s.count("POST", "typ relay"); (restarted == 1) != patches || (redialed == 1) == patches || s.count("DELETE", "") != redialed {
-				t.Errorf("%d restarts and %d offers had a relay", restarted, redialed)
-			}
+			wantCount(t, "restarts with a relay", s.count("PATCH *", "typ relay"), restarts)
+			wantCount(t, "offers with a relay", s.count("POST", "typ relay"), 1-restarts)
+			wantCount(t, "DELETE requests", s.count("DELETE", ""), 1-restarts)
 		})
 	}
 }
@@ -86,8 +88,10 @@ func TestALateRelayIsTrickledAndStaysBehindTheLink(t *testing.T) {
 		s.near.ICEServers, s.near.Link = []iceserver.Server{s.withRelay().UDP}, calltest.Link(t, "delay=300ms")
 		caller, _ := s.dial()
 		time.Sleep(3 * time.Second)
-		if rtt := caller.Report().Control.RoundTripTimeMsec; s.count("POST", "typ relay") != 0 || s.count(`PATCH "`, "typ relay") != 1 || rtt < 590 {
-			t.Errorf("the round trip is %v ms, after %q", rtt, s.requests)
+		wantCount(t, "offers with a relay", s.count("POST", "typ relay"), 0)
+		wantCount(t, "trickled relays", s.count(`PATCH "`, "typ relay"), 1)
+		if rtt := caller.Report().Control.RoundTripTimeMsec; rtt < 590 {
+			t.Errorf("a round trip of %v ms has not crossed the link", rtt)
 		}
 	})
 }
@@ -99,8 +103,7 @@ func TestASilentSTUNServerHoldsUpNeitherEnd(t *testing.T) {
 		s.far.ICEServers = s.near.ICEServers
 		s.network.Drop(func(_, to netip.AddrPort) bool { return to.Addr().String() == relayIP })
 		began := time.Now()
-		if s.dial(); time.Since(began) > 6*time.Second {
-			t.Errorf("it took %v", time.Since(began))
-		}
+		s.dial()
+		wantWithin(t, "the time until media came", time.Since(began), 0, 6*time.Second)
 	})
 }

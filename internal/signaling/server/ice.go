@@ -68,7 +68,8 @@ func (s *Server) updateICE(w http.ResponseWriter, r *http.Request, c *session) (
 func matches(list, tag string) bool {
 	for given := range strings.SplitSeq(list, ",") {
 		// RFC 9725's example quotes the star, and clients have followed it.
-		if given = strings.TrimSpace(given); given == tag || given == "*" || given == `"*"` {
+		given = strings.TrimSpace(given)
+		if given == tag || given == "*" || given == `"*"` {
 			return true
 		}
 	}

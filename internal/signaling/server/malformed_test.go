@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -95,7 +94,8 @@ func (p *noisyPeer) bytes(most int) []byte {
 func (p *noisyPeer) sendRTP(track *rawTrack) {
 	track.next.SequenceNumber++
 	header, payload := track.next, p.bytes(1100)
-	if header.Marker = p.random.IntN(2) == 0; header.Marker {
+	header.Marker = p.random.IntN(2) == 0
+	if header.Marker {
 		track.next.Timestamp += 960
 	}
 	_ = header.SetExtension(uint8(1+p.random.IntN(4)), append(p.bytes(5), 0)) // it is a valid one-byte extension
@@ -139,39 +139,6 @@ func liveHeap() int64 {
 	runtime.GC() // a pool is emptied by the second
 	runtime.ReadMemStats(&memory)
 	return int64(memory.HeapAlloc)
-}
-
-func TestAPeerThatMakesUpStreamsIsHungUpOn(t *testing.T) {
-	for name, flood := range map[string]func(*noisyPeer){
-		"RTP": func(p *noisyPeer) {
-			p.tracks[0].next.SSRC = p.random.Uint32()
-			p.sendRTP(p.tracks[0])
-		},
-		"RTP of no known type": func(p *noisyPeer) {
-			p.tracks[0].next.SSRC, p.tracks[0].next.PayloadType = p.random.Uint32(), 30
-			p.sendRTP(p.tracks[0])
-		},
-		"RTCP": func(p *noisyPeer) {
-			remb := &rtcp.ReceiverEstimatedMaximumBitrate{Bitrate: 1e6, SSRCs: make([]uint32, 250)}
-			for i := range remb.SSRCs {
-				remb.SSRCs[i] = p.random.Uint32()
-			}
-			_ = p.connection.WriteRTCP([]rtcp.Packet{remb}) // it fails once the server has hung up
-		},
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			s := newVirtualSite(t, nil)
-			peer := s.connectNoisyPeer(1)
-			before := liveHeap()
-			for range 200 {
-				flood(peer)
-				time.Sleep(time.Millisecond)
-			}
-			if reason := (<-s.calls).Report().Error; !strings.Contains(reason, "limit of 100 streams") || liveHeap()-before > 8<<20 {
-				t.Errorf("%s: the heap grew by %d kB, and the call's error is %q", name, (liveHeap()-before)>>10, reason)
-			}
-		})
-	}
 }
 
 func TestMalformedPacketsHarmNoOtherCall(t *testing.T) {

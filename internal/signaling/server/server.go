@@ -2,6 +2,7 @@
 package server
 
 import (
+	"io"
 	"maps"
 	"net/http"
 	"sync"
@@ -29,7 +30,7 @@ type Config struct {
 
 // Server is an http.Handler.
 type Server struct {
-	http.Handler
+	mux       *http.ServeMux
 	config    Config
 	metrics   *metrics
 	offerRate *rate.Limiter
@@ -45,15 +46,23 @@ type Server struct {
 
 // New returns a server with no calls.
 func New(config Config) *Server {
-	s := &Server{config: config, sessions: map[string]*session{}}
+	s := &Server{mux: http.NewServeMux(), config: config, sessions: map[string]*session{}}
 	s.offerRate = rate.NewLimiter(offersPerSecond, maxCalls)
 	s.metrics = newMetrics(s)
-	mux := http.NewServeMux()
 	for pattern, handler := range s.Routes() {
-		mux.HandleFunc(pattern, handler)
+		s.mux.HandleFunc(pattern, handler)
 	}
-	s.Handler = mux
 	return s
+}
+
+// ServeHTTP implements http.Handler.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	r = withOneSlash(r)
+	s.mux.ServeHTTP(w, r)
+	if r.Method == http.MethodPost && r.Pattern == "" {
+		// This follows the mux's refusal. Only the server can give the hint, as a client cannot tell what it called.
+		_, _ = io.WriteString(w, "(a vtpeer server takes calls at /whip and /whep)\n")
+	}
 }
 
 // Routes returns the handlers by their http.ServeMux patterns.

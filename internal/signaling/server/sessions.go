@@ -33,7 +33,8 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	s.allowOrigins(w)
 	status, refused := http.StatusCreated, s.refusalOf(r)
 	if refused == nil {
-		if refused = s.answer(w, r); refused != nil {
+		refused = s.answer(w, r)
+		if refused != nil {
 			s.config.Call.Log.Warn("refused an offer", "from", r.RemoteAddr, "reason", refused.reason)
 		}
 	}
@@ -56,7 +57,8 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
 	if refused != nil {
 		return refused
 	}
-	if config.Number, refused = s.admit(); refused != nil {
+	config.Number, refused = s.admit()
+	if refused != nil {
 		return refused
 	}
 	c, answer, err := call.Answer(r.Context(), config, offer)
@@ -71,7 +73,7 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
 	}
 	s.linkICEServers(w)
 	w.Header().Set("Content-Type", whip.ContentType)
-	w.Header().Set("Location", r.URL.Path+"/"+id)
+	w.Header().Set("Location", location(r, id))
 	w.Header().Set("ETag", tag)
 	w.Header().Set("Accept-Patch", sdpfrag.ContentType)
 	w.WriteHeader(http.StatusCreated)
@@ -102,7 +104,8 @@ func (s *Server) keep(c *call.Call, tag string) (id string) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.answering--; c == nil {
+	s.answering--
+	if c == nil {
 		s.live.Done()
 		return ""
 	}

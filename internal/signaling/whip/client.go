@@ -1,4 +1,4 @@
-// Package whip is the client side of WHIP (RFC 9725).
+// Package whip is the client side of WHIP (RFC 9725) and WHEP (draft-ietf-wish-whep).
 package whip
 
 import (
@@ -6,16 +6,13 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
-	"syscall"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
 
@@ -24,25 +21,29 @@ const (
 	ContentType = "application/sdp"
 	// MaxDescription is the size limit of an offer or answer. A browser's is about 10 kB.
 	MaxDescription = 256 << 10
+	// UserAgent names this client to servers.
+	UserAgent = "vtpeer"
 
 	answerTimeout = 15 * time.Second
-	retryInterval = 250 * time.Millisecond
 )
 
 // ParseURL checks the address of an endpoint.
 func ParseURL(text string) (*url.URL, error) {
 	endpoint, err := url.Parse(text)
 	if err != nil || endpoint.Scheme != "http" && endpoint.Scheme != "https" || endpoint.Host == "" {
-		return nil, fmt.Errorf("%q is not a URL such as http://127.0.0.1:8080/whip", text)
+		return nil, fmt.Errorf("%q is not a URL such as http://127.0.0.1:8080/whip", redact.URL(text))
 	}
 	return endpoint, nil
 }
 
 // Endpoint is where offers go. Only its URL is needed.
 type Endpoint struct {
+	// URL may hold a user and a password, which are then guarded as the token is.
 	URL   *url.URL
 	Token string
-	// Wait is how long to keep trying a server that is not up yet, or is busy.
+	// LocationTrusted lets the token follow a Location to another host, though never out of HTTPS.
+	LocationTrusted bool
+	// Wait is how long to keep trying a server that is not up yet, is busy, or does not have the stream yet.
 	Wait time.Duration
 	// TLS replaces the system's trust.
 	TLS *tls.Config
@@ -50,7 +51,12 @@ type Endpoint struct {
 	Transport http.RoundTripper
 }
 
-// Post sends an offer.
+// String returns the URL without its secrets.
+func (e Endpoint) String() string { return show(e.URL) }
+
+func show(address *url.URL) string { return redact.URL(address.Redacted()) }
+
+// Post sends an offer. The session that it returns has an answer, or else a counter-offer.
 func (e Endpoint) Post(ctx context.Context, offer string, log *slog.Logger) (*Session, error) {
 	deadline := time.Now().Add(e.Wait)
 	for first := true; ; first = false {
@@ -58,8 +64,8 @@ func (e Endpoint) Post(ctx context.Context, offer string, log *slog.Logger) (*Se
 		if err == nil {
 			return e.open(response)
 		}
-		pause, passing := retryAfter(response, err)
-		if !passing || time.Until(deadline) < pause {
+		pause, temporary := retryAfter(response, err)
+		if !temporary || time.Until(deadline) < pause {
 			return nil, err
 		}
 		if first {
@@ -73,70 +79,43 @@ func (e Endpoint) Post(ctx context.Context, offer string, log *slog.Logger) (*Se
 	}
 }
 
+func withAnswerTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeoutCause(ctx, answerTimeout, fmt.Errorf("no answer within %v", answerTimeout))
+}
+
 func (e Endpoint) post(ctx context.Context, offer string) (reply, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, answerTimeout, fmt.Errorf("no answer within %v", answerTimeout))
+	ctx, cancel := withAnswerTimeout(ctx)
 	defer cancel()
 	response, err := e.send(ctx, http.MethodPost, http.Header{"Content-Type": {ContentType}}, offer)
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
 		err = fmt.Errorf("%w (name its certificate or fingerprint with --trust)", err)
 	}
 	if err != nil {
-		return reply{}, fmt.Errorf("cannot reach %s: %w", e.URL.Redacted(), err)
+		return reply{}, fmt.Errorf("cannot reach %s: %w", e, err)
 	}
-	if response.status/100 != 2 {
-		return response, fmt.Errorf("%s refused the call with %s%s", e.URL.Redacted(), response, e.advise(response))
+	if !response.succeeded() && !response.isCounterOffer() {
+		return response, fmt.Errorf("%s refused the call with %s%s", e, response, e.advise(response, offer))
 	}
 	return response, nil
 }
 
-func (e Endpoint) advise(refusal reply) string {
-	switch refusal.status {
-	case http.StatusUnauthorized:
-		if e.Token != "" && !refusal.hadToken {
-			return fmt.Sprintf(" (the token does not follow a redirect to another host; call %q instead)", refusal.from.Redacted())
-		}
-		return " (pass the server's token with --token)"
-	case http.StatusNotFound, http.StatusMethodNotAllowed:
-		return " (a vtpeer server takes calls at /whip)"
-	}
-	return ""
-}
-
-// retryAfter reports whether a failure may pass, and how long to leave it.
-func retryAfter(refusal reply, err error) (pause time.Duration, passing bool) {
-	switch refusal.status {
-	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
-		value := refusal.header.Get("Retry-After")
-		if seconds, err := strconv.ParseUint(value, 10, 32); err == nil {
-			pause = time.Duration(seconds) * time.Second
-		} else if date, err := http.ParseTime(value); err == nil {
-			pause = time.Until(date)
-		}
-		return max(pause, retryInterval), true
-	}
-	// A container's port proxy accepts, and then drops, connections to a server that is not up.
-	failure, _ := errors.AsType[*net.OpError](err)
-	return retryInterval, failure != nil && failure.Op == "dial" || errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)
+// isCounterOffer goes by the body, since WHIP servers give a plain refusal the same status.
+func (r reply) isCounterOffer() bool {
+	return r.status == http.StatusNotAcceptable && strings.HasPrefix(strings.TrimLeft(r.body, "\uFEFF \r\n"), "v=0")
 }
 
 func (e Endpoint) open(response reply) (*Session, error) {
-	if len(response.body) > MaxDescription {
-		return nil, fmt.Errorf("the answer from %s is over %d kB", e.URL.Redacted(), MaxDescription>>10)
-	}
-	session := &Session{
-		Answer: response.body, ICEServers: iceserver.FromLinks(response.header.Values("Link")),
-		resource: e, tag: response.header.Get("ETag"),
-	}
-	session.resource.URL = response.location
-	// The token goes to no host that has not had it.
-	if at := response.location; at != nil && !sameServer(at, e.URL) && (!response.hadToken || !sameServer(at, response.from)) {
-		session.resource.Token = ""
+	session := &Session{ICEServers: iceserver.FromLinks(response.header.Values("Link")), tag: response.header.Get("ETag")}
+	session.resource, session.withheld = e.follow(response)
+	switch {
+	case len(response.body) > MaxDescription:
+		return nil, fmt.Errorf("the answer from %s is over %d kB", e, MaxDescription>>10)
+	case !response.isCounterOffer():
+		session.Answer = response.body
+	case response.location == nil:
+		return nil, fmt.Errorf("%s made a counter-offer, but gave no Location to which to send the answer", e)
+	default:
+		session.CounterOffer = response.body
 	}
 	return session, nil
-}
-
-// sameServer reports whether next is on known's host or a subdomain of it, as for a redirect, and no less safe to reach.
-func sameServer(next, known *url.URL) bool {
-	within := strings.HasSuffix("."+strings.ToLower(next.Hostname()), "."+strings.ToLower(known.Hostname()))
-	return within && (next.Scheme == known.Scheme || next.Scheme == "https")
 }

@@ -27,7 +27,7 @@ func charts(timeline []Sample) (all []plot.Chart) {
 			all = append(all, tracks)
 		}
 		queue.Lines = append(queue.Lines, d.line(d.name, func(f Flow) float64 { return f.QueueDelay }))
-		frames.Lines = append(frames.Lines, d.pace(d.name, func(f Flow) int { return f.Frames }))
+		frames.Lines = append(frames.Lines, d.perSecond(d.name, func(f Flow) int { return f.Frames }))
 		heights.Lines = append(heights.Lines, d.line(d.name, func(f Flow) float64 { return float64(f.FrameHeight) }))
 	}
 	if len(all) == 0 {
@@ -37,10 +37,12 @@ func charts(timeline []Sample) (all []plot.Chart) {
 	// Loss and freezes get a plot only if there were any.
 	last := timeline[len(timeline)-1].Receive
 	if last.PacketsLost > 0 {
-		all = append(all, plot.Chart{Title: "Video packets lost for good, a second", Lines: []plot.Line{received.pace(received.name, func(f Flow) int { return f.PacketsLost })}})
+		lost := received.perSecond(received.name, func(f Flow) int { return f.PacketsLost })
+		all = append(all, plot.Chart{Title: "Video packets lost for good, a second", Lines: []plot.Line{lost}})
 	}
 	if last.FreezeSeconds > 0 {
-		all = append(all, plot.Chart{Title: "Seconds frozen so far", Lines: []plot.Line{received.line(received.name, func(f Flow) float64 { return f.FreezeSeconds })}})
+		frozen := received.line(received.name, func(f Flow) float64 { return f.FreezeSeconds })
+		all = append(all, plot.Chart{Title: "Seconds frozen so far", Lines: []plot.Line{frozen}})
 	}
 	return all
 }
@@ -63,7 +65,7 @@ func (d direction) rates() plot.Chart {
 func (d direction) tracks() plot.Chart {
 	chart := plot.Chart{Title: "Video " + d.name + " by track, in kbit/s"}
 	for i := range d.flow(d.timeline[len(d.timeline)-1]).TrackBytes {
-		chart.Lines = append(chart.Lines, d.pace(fmt.Sprint("video ", i+1), func(f Flow) int {
+		chart.Lines = append(chart.Lines, d.perSecond(fmt.Sprint("video ", i+1), func(f Flow) int {
 			if i >= len(f.TrackBytes) {
 				return 0
 			}
@@ -81,8 +83,8 @@ func (d direction) line(name string, value func(Flow) float64) plot.Line {
 	return line
 }
 
-// pace plots by how much a count has risen in the second before each sample.
-func (d direction) pace(name string, count func(Flow) int) plot.Line {
+// perSecond plots by how much a count has risen in the second before each sample.
+func (d direction) perSecond(name string, count func(Flow) int) plot.Line {
 	line := plot.Line{Name: name}
 	var before Sample
 	next := 0
@@ -91,7 +93,8 @@ func (d direction) pace(name string, count func(Flow) int) plot.Line {
 			before = d.timeline[next]
 		}
 		if span := sample.Seconds - before.Seconds; span > 0 {
-			line.Points = append(line.Points, plot.Point{At: sample.Seconds, Value: float64(count(d.flow(sample))-count(d.flow(before))) / span})
+			rise := count(d.flow(sample)) - count(d.flow(before))
+			line.Points = append(line.Points, plot.Point{At: sample.Seconds, Value: float64(rise) / span})
 		}
 	}
 	return line

@@ -31,7 +31,8 @@ func ParseExpectation(text string) (Expectation, error) {
 			return Expectation{figure, name, pieces[2], bound}, nil
 		}
 	}
-	return Expectation{}, fmt.Errorf("%q is not a threshold such as 'freeze_seconds<1', with no unit, and in quotes for the shell", text)
+	return Expectation{}, fmt.Errorf(
+		"%q is not a threshold such as 'freeze_seconds<1', with no unit, and in quotes for the shell", text)
 }
 
 func (e Expectation) String() string {
@@ -61,7 +62,8 @@ func (e Expectation) Check(c Call) error {
 
 // CarriedMedia reports whether any media is known to have crossed, in either direction.
 func (c Call) CarriedMedia() bool {
+	seen := func(v ReceivedVideo) bool { return v.FramesDecoded > 0 }
+	heard := func(a ReceivedAudio) bool { return a.TotalSamplesReceived > a.ConcealedSamples }
 	return c.Control.BytesAcknowledged > 0 ||
-		slices.ContainsFunc(c.Received.Video, func(v ReceivedVideo) bool { return v.FramesDecoded > 0 }) ||
-		slices.ContainsFunc(c.Received.Audio, func(a ReceivedAudio) bool { return a.TotalSamplesReceived > a.ConcealedSamples })
+		slices.ContainsFunc(c.Received.Video, seen) || slices.ContainsFunc(c.Received.Audio, heard)
 }

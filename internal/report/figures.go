@@ -29,13 +29,15 @@ var parts = []part{
 
 // isUnmeasured reports whether a field is zero only since the call had no means to measure it.
 func isUnmeasured(field reflect.StructField, value reflect.Value) bool {
-	return value.IsZero() && (strings.HasSuffix(field.Tag.Get("json"), ",omitempty") || nameOf(field) == "round_trip_time_ms")
+	isOptional := strings.HasSuffix(field.Tag.Get("json"), ",omitempty") || nameOf(field) == "round_trip_time_ms"
+	return isOptional && value.IsZero()
 }
 
 // newPart takes the figures from the JSON fields, so that the two cannot differ.
 func newPart[T any](path, absent string, list func(Call) []T) part {
 	fields := slices.DeleteFunc(reflect.VisibleFields(reflect.TypeFor[T]()), func(field reflect.StructField) bool {
-		return slices.Contains([]string{"", "ssrc", "number"}, nameOf(field)) || !isNumber(field) && field.Type.Kind() != reflect.String
+		isScalar := isNumber(field) || field.Type.Kind() == reflect.String
+		return !isScalar || slices.Contains([]string{"", "ssrc", "number"}, nameOf(field))
 	})
 	return part{path, fields, func(c Call) (items []reflect.Value) {
 		for _, item := range list(c) {

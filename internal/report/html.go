@@ -44,7 +44,8 @@ func (r *Run) writeHTML(w io.Writer) error {
 }
 
 func (r *Run) summary(wrong int) plot.Section {
-	summary := plot.Section{Title: "Finished", About: fmt.Sprintf("Calls: %d. Failed or missed a threshold: %d.", r.calls, wrong)}
+	summary := plot.Section{Title: "Finished"}
+	summary.About = fmt.Sprintf("Calls: %d. Failed or missed a threshold: %d.", r.calls, wrong)
 	switch {
 	case r.failure != nil:
 		summary.Title = "Failed"
@@ -67,16 +68,19 @@ func (r *Run) section(c Call) plot.Section {
 		Details: tables(c),
 	}
 	if len(c.Decisions) > 0 {
-		section.LogTitle, section.Log = fmt.Sprintf("Rate decisions: %d", len(c.Decisions)), [][]string{{"Seconds", "Direction", "kbit/s", "Reason"}}
+		section.LogTitle = fmt.Sprintf("Rate decisions: %d", len(c.Decisions))
+		section.Log = [][]string{{"Seconds", "Direction", "kbit/s", "Reason"}}
 	}
 	for _, d := range c.Decisions {
-		section.Log = append(section.Log, []string{fmt.Sprintf("%.2f", d.Seconds), d.Direction, fmt.Sprint(d.Bitrate / 1000), d.Reason})
+		row := []string{fmt.Sprintf("%.2f", d.Seconds), d.Direction, fmt.Sprint(d.Bitrate / 1000), d.Reason}
+		section.Log = append(section.Log, row)
 	}
 	if len(r.expect) > 0 {
 		section.Table = [][]string{{"Threshold", "Result"}}
 	}
 	for _, expectation := range r.expect {
-		section.Table = append(section.Table, []string{expectation.String(), cmp.Or(expectation.Check(c), errors.New("met")).Error()})
+		result := cmp.Or(expectation.Check(c), errors.New("met"))
+		section.Table = append(section.Table, []string{expectation.String(), result.Error()})
 	}
 	return section
 }

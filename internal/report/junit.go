@@ -42,7 +42,9 @@ func (s *junitSuite) add(name string, miss, failure error) {
 		return &junitFault{err.Error(), err.Error()}
 	}
 	s.Tests++
-	s.Cases = append(s.Cases, junitCase{Name: name, Class: s.Name, Failure: fault(miss, &s.Failures), Error: fault(failure, &s.Errors)})
+	s.Cases = append(s.Cases, junitCase{
+		Name: name, Class: s.Name, Failure: fault(miss, &s.Failures), Error: fault(failure, &s.Errors),
+	})
 }
 
 // writeJUnit gives the run a suite, and each call another, with a case for each threshold.

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 )
 
 const (
@@ -44,7 +46,8 @@ func CheckPath(path string) error {
 }
 
 func writerFor(path string) (func(*Run, io.Writer) error, error) {
-	switch html, err := IsHTML(path); {
+	html, err := IsHTML(path)
+	switch {
 	case strings.EqualFold(filepath.Ext(path), ".xml"):
 		return (*Run).writeJUnit, nil
 	case err != nil:
@@ -62,10 +65,12 @@ func NewRun(paths []string, expect []Expectation) (r *Run, err error) {
 	if len(paths) == 0 {
 		return r, nil
 	}
-	if r.whole, err = newSpool(paths[0]); err != nil {
+	r.whole, err = newSpool(paths[0])
+	if err != nil {
 		return nil, err
 	}
-	if r.summaries, err = newSpool(paths[0]); err != nil {
+	r.summaries, err = newSpool(paths[0])
+	if err != nil {
 		r.whole.close()
 	}
 	return r, err
@@ -86,8 +91,10 @@ func (r *Run) Add(c Call) {
 	if r.whole == nil {
 		return
 	}
+	c.Error = redact.Text(c.Error)
 	c.Timeline = thinned(c.Timeline, (sampleBudget-r.samples)/share)
-	c.Decisions = append([]Decision{}, c.Decisions[max(0, len(c.Decisions)-(decisionBudget-r.decisions)/share):]...)
+	kept := min(len(c.Decisions), (decisionBudget-r.decisions)/share)
+	c.Decisions = append([]Decision{}, c.Decisions[len(c.Decisions)-kept:]...)
 	r.samples, r.decisions = r.samples+len(c.Timeline), r.decisions+len(c.Decisions)
 	r.keep(r.whole, c)
 	c.Timeline, c.Decisions = nil, nil
@@ -104,8 +111,9 @@ func (r *Run) keep(in *spool, c Call) {
 
 // Unanswered returns the figures of a call that failed before it had any.
 func Unanswered(number int, cause error) Call {
-	c := Call{Number: number, Error: cause.Error()}
-	c.Sent.Video, c.Sent.Audio, c.Received.Video, c.Received.Audio = []SentVideo{}, []SentAudio{}, []ReceivedVideo{}, []ReceivedAudio{}
+	c := Call{Number: number, Error: redact.Text(cause.Error())}
+	c.Sent.Video, c.Sent.Audio = []SentVideo{}, []SentAudio{}
+	c.Received.Video, c.Received.Audio = []ReceivedVideo{}, []ReceivedAudio{}
 	return c
 }
 
@@ -123,7 +131,7 @@ func (r *Run) Void(reason error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if len(r.expect) > 0 {
-		r.fault = reason
+		r.fault = redact.Error(reason)
 	}
 }
 
@@ -135,7 +143,7 @@ func (r *Run) Finish(failure error) (missed, err error) {
 	if r.calls == 0 && len(r.expect) > 0 {
 		r.fault = errors.New("there was no call to hold --expect against")
 	}
-	r.failure = errors.Join(failure, r.failure)
+	r.failure = redact.Error(errors.Join(failure, r.failure))
 	err = r.failure
 	for _, path := range r.paths {
 		write, writeErr := writerFor(path)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"encoding/xml"
 	"errors"
+	"fmt"
 	"os"
 	"runtime"
 	"slices"
@@ -11,25 +12,19 @@ import (
 	"testing"
 
 	"github.com/vtpeer/vtpeer/internal/report/plot"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func newRun(t *testing.T, thresholds ...string) *Run {
 	t.Chdir(t.TempDir())
 	var expect []Expectation
 	for _, text := range thresholds {
 		expectation, err := ParseExpectation(text)
-		check(t, err)
+		want.NoError(t, err)
 		expect = append(expect, expectation)
 	}
 	run, err := NewRun([]string{"r.json", "r.xml", "r.html"}, expect)
-	check(t, err)
+	want.NoError(t, err)
 	return run
 }
 
@@ -37,8 +32,10 @@ func frozenCall(number int, seconds float64, samples int) Call {
 	c := Call{Number: number, Connected: true}
 	c.Received.Video = []ReceivedVideo{{FramesDecoded: 300, FreezeSeconds: seconds}}
 	for i := range samples {
-		c.Timeline = append(c.Timeline, Sample{Seconds: float64(i+1) / 5, Receive: Flow{Bitrate: 1e6, Frames: 6 * (i + 1)}})
-		c.Decisions = append(c.Decisions, Decision{Seconds: float64(i), Direction: "send", Bitrate: 500_000, Reason: "queue"})
+		flow := Flow{Bitrate: 1e6, Frames: 6 * (i + 1)}
+		decision := Decision{Seconds: float64(i), Direction: "send", Bitrate: 500_000, Reason: "queue"}
+		c.Timeline = append(c.Timeline, Sample{Seconds: float64(i+1) / 5, Receive: flow})
+		c.Decisions = append(c.Decisions, decision)
 	}
 	return c
 }
@@ -47,13 +44,13 @@ func written(t *testing.T) (report Report, suites []junitSuite, page string) {
 	t.Helper()
 	read := func(path string) []byte {
 		content, err := os.ReadFile(path)
-		check(t, err)
+		want.NoError(t, err)
 		return content
 	}
 	var junit struct {
 		Suites []junitSuite `xml:"testsuite"`
 	}
-	check(t, errors.Join(json.Unmarshal(read("r.json"), &report), xml.Unmarshal(read("r.xml"), &junit)))
+	want.NoError(t, errors.Join(json.Unmarshal(read("r.json"), &report), xml.Unmarshal(read("r.xml"), &junit)))
 	if files, _ := os.ReadDir("."); len(files) != 3 {
 		t.Errorf("the folder holds %v", files)
 	}
@@ -65,31 +62,47 @@ func TestAllFormatsGiveTheSameVerdict(t *testing.T) {
 	run.Add(frozenCall(3, 2.5, 10))
 	run.Add(frozenCall(1, 0, 10))
 	const miss = "wanted freeze_seconds<1, measured 2.5"
-	if missed, err := run.Finish(nil); err != nil || missed == nil || missed.Error() != "call 3: "+miss {
-		t.Fatalf("got %v and %v", missed, err)
-	}
+	missed, err := run.Finish(nil)
+	want.NoError(t, err)
+	want.Equal(t, "the miss", fmt.Sprint(missed), "call 3: "+miss)
+
 	report, suites, page := written(t)
-	if len(report.Calls) != 2 || report.Calls[0].Number != 1 || len(report.Calls[1].Timeline) != 10 {
-		t.Errorf("the JSON has %+v", report)
-	}
-	if len(suites) != 3 || suites[1].Failures != 0 || suites[2].Tests != 3 || suites[2].Failures != 1 || suites[2].Cases[1].Failure.Message != miss ||
-		!strings.Contains(suites[2].Cases[0].Output, "received.video.freeze_seconds=2.5\n") {
-		t.Errorf("the XML has %+v", suites)
-	}
-	for _, text := range []string{"A threshold was missed", "wanted freeze_seconds&lt;1, measured 2.5", "<td>met</td>", "<th>p95</th>", "Frames a second", "<td>500</td><td>queue</td>"} {
-		if !strings.Contains(page, text) {
-			t.Errorf("the page lacks %q", text)
-		}
-	}
+	want.Len(t, "calls", report.Calls, 2)
+	want.Equal(t, "the first call's number", report.Calls[0].Number, 1)
+	want.Len(t, "samples", report.Calls[1].Timeline, 10)
+
+	want.Len(t, "suites", suites, 3)
+	want.Equal(t, "the good call's failures", suites[1].Failures, 0)
+	want.Equal(t, "the frozen call's tests", suites[2].Tests, 3)
+	want.Equal(t, "the frozen call's failures", suites[2].Failures, 1)
+	want.Equal(t, "the failure", suites[2].Cases[1].Failure.Message, miss)
+	want.Contains(t, suites[2].Cases[0].Output, "received.video.freeze_seconds=2.5\n")
+
+	want.Contains(t, page, "A threshold was missed", "wanted freeze_seconds&lt;1, measured 2.5", "<td>met</td>",
+		"<th>p95</th>", "Frames a second", "<td>500</td><td>queue</td>")
+}
+
+func TestTheW3CsFreezesAreInEveryFormat(t *testing.T) {
+	run, c := newRun(t, "total_freezes_duration<1", "total_freezes<=2"), frozenCall(1, 9, 2)
+	c.Received.Video[0].TotalFreezes, c.Received.Video[0].TotalFreezesDuration = 2, 1.25
+	run.Add(c)
+	missed, _ := run.Finish(nil)
+	want.Equal(t, "the miss", fmt.Sprint(missed), "call 1: wanted total_freezes_duration<1, measured 1.25")
+	report, suites, page := written(t)
+	want.Equal(t, "the JSON's video", report.Calls[0].Received.Video[0], c.Received.Video[0])
+	want.Contains(t, suites[1].Cases[0].Output, "total_freezes=2\n", "total_freezes_duration=1.25\n")
+	want.Contains(t, page, "<td>total_freezes_duration</td><td>1.25</td>")
 }
 
 func TestARunWithNoCallIsNotGreen(t *testing.T) {
 	for _, failure := range []error{nil, errors.New("connection refused")} {
 		missed, err := newRun(t, "freeze_seconds<1").Finish(failure)
+		want.Error(t, missed, "no call")
+		want.True(t, "the failure is returned", errors.Is(err, failure))
 		report, suites, page := written(t)
-		if missed == nil || !errors.Is(err, failure) || report.Calls == nil || suites[0].Failures+suites[0].Errors != 1 || strings.Contains(page, "Passed") {
-			t.Errorf("got %v and %v, and %+v", missed, err, suites)
-		}
+		want.True(t, "calls is a list", report.Calls != nil)
+		want.Equal(t, "the run's faults", suites[0].Failures+suites[0].Errors, 1)
+		want.Lacks(t, page, "Passed")
 	}
 }
 
@@ -100,9 +113,25 @@ func TestAPeersTextStaysText(t *testing.T) {
 	run.Add(c)
 	_, _ = run.Finish(errors.New(c.Error))
 	report, suites, page := written(t)
-	if !strings.HasPrefix(report.Calls[0].Error, text) || !strings.HasPrefix(suites[1].Cases[0].Error.Message, text) ||
-		strings.Contains(page, "<script") || strings.Count(page, "&lt;script&gt;") != 4 {
-		t.Errorf("got %+v and %s", suites, page)
+	want.Contains(t, report.Calls[0].Error, text)
+	want.Contains(t, suites[1].Cases[0].Error.Message, text)
+	want.Lacks(t, page, "<script")
+	want.Equal(t, "escaped tags", strings.Count(page, "&lt;script&gt;"), 4)
+}
+
+func TestNoFormatShowsAURLsPassword(t *testing.T) {
+	cause := errors.New(`cannot open "rtsp://ada:sesame@camera.example/live"`)
+	run := newRun(t, "freeze_seconds<1")
+	run.Add(Call{Number: 1, Error: cause.Error()})
+	run.Add(Unanswered(2, cause))
+	run.Void(cause)
+	missed, err := run.Finish(cause)
+	want.Lacks(t, fmt.Sprint(missed, err), "sesame")
+	for _, path := range run.paths {
+		content, err := os.ReadFile(path)
+		want.NoError(t, err)
+		want.Contains(t, string(content), "camera.example")
+		want.Lacks(t, string(content), "sesame")
 	}
 }
 
@@ -121,23 +150,25 @@ func TestManyCallsTakeNoMemoryAndKeepTheirFigures(t *testing.T) {
 	for number := 1; number < calls; number++ {
 		run.Add(frozenCall(number, float64(number), 100))
 	}
-	if grown := heap() - before; grown > 100_000 {
-		t.Errorf("the heap grew by %d bytes", grown)
-	}
+	want.AtMost(t, "the heap's growth", heap()-before, 100_000)
 	missed, err := run.Finish(nil)
-	check(t, err)
+	want.NoError(t, err)
 	report, suites, page := written(t)
 	samples, decisions := 0, 0
 	for i, c := range report.Calls {
 		decisions += len(c.Decisions)
-		if samples += len(c.Timeline); c.Received.Video[0].FreezeSeconds != float64(i+1) {
+		samples += len(c.Timeline)
+		if c.Received.Video[0].FreezeSeconds != float64(i+1) {
 			t.Fatalf("call %d has %+v", i+1, c.Received)
 		}
 	}
-	if len(report.Calls) != calls || len(suites) != calls+1 || samples > sampleBudget || decisions > decisionBudget || len(report.Calls[calls-1].Timeline) != 3000 ||
-		len(page) > 1<<20 || !strings.HasSuffix(missed.Error(), "and 2980 more misses") {
-		t.Errorf("%d calls, %d suites, %d samples, a page of %d bytes, and %v", len(report.Calls), len(suites), samples, len(page), missed)
-	}
+	want.Len(t, "calls", report.Calls, calls)
+	want.Len(t, "suites", suites, calls+1)
+	want.AtMost(t, "samples", samples, sampleBudget)
+	want.AtMost(t, "decisions", decisions, decisionBudget)
+	want.Len(t, "samples of the call that ended first", report.Calls[calls-1].Timeline, 3000)
+	want.AtMost(t, "the page's size", len(page), 1<<20)
+	want.Error(t, missed, "and 2980 more misses")
 }
 
 func TestCallsOutliveAFullDisk(t *testing.T) {
@@ -149,9 +180,9 @@ func TestCallsOutliveAFullDisk(t *testing.T) {
 	run.whole.data = data
 	run.Add(frozenCall(3, 0, 0))
 	_, err := run.Finish(nil)
-	if report, _, _ := written(t); err != nil || len(report.Calls) != 3 {
-		t.Errorf("got %+v, %v", report, err)
-	}
+	want.NoError(t, err)
+	report, _, _ := written(t)
+	want.Len(t, "calls", report.Calls, 3)
 }
 
 func TestPercentilesAreByNearestRank(t *testing.T) {
@@ -160,8 +191,9 @@ func TestPercentilesAreByNearestRank(t *testing.T) {
 	for seconds := range 200 {
 		spread.Add(frozenCall(1, float64(200-seconds), 0))
 	}
-	want := []string{"freeze_seconds", "200", "1", "10", "100", "190", "198", "200"}
-	if table := spread.Table(); !slices.ContainsFunc(table, func(row []string) bool { return slices.Equal(row, want) }) {
+	wanted := []string{"freeze_seconds", "200", "1", "10", "100", "190", "198", "200"}
+	table := spread.Table()
+	if !slices.ContainsFunc(table, func(row []string) bool { return slices.Equal(row, wanted) }) {
 		t.Errorf("got %v", table)
 	}
 }
@@ -170,9 +202,7 @@ func TestFrameRateIsPlottedOverASecond(t *testing.T) {
 	all := charts(frozenCall(1, 0, 20).Timeline)
 	frames := slices.IndexFunc(all, func(c plot.Chart) bool { return c.Title == "Frames a second" })
 	for _, point := range all[frames].Lines[0].Points {
-		if point.Value < 29.9 || point.Value > 30.1 {
-			t.Errorf("got %v", point)
-		}
+		want.Between(t, "frames a second", point.Value, 29.9, 30.1)
 	}
 }
 
@@ -180,7 +210,7 @@ func TestLossAndFreezesArePlottedOnlyIfThereWereAny(t *testing.T) {
 	timeline := frozenCall(1, 0, 20).Timeline
 	clean := len(charts(timeline))
 	timeline[19].Receive.PacketsLost, timeline[19].Receive.FreezeSeconds = 3, 0.4
-	if all := charts(timeline); len(all) != clean+2 || all[clean+1].Lines[0].Points[19].Value != 0.4 {
-		t.Errorf("%d charts became %+v", clean, all)
-	}
+	all := charts(timeline)
+	want.Len(t, "charts", all, clean+2)
+	want.Equal(t, "the last point", all[clean+1].Lines[0].Points[19].Value, 0.4)
 }

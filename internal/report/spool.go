@@ -26,7 +26,8 @@ const placeSize = 16
 func newSpool(beside string) (s *spool, err error) {
 	s = &spool{unwritten: map[int][]byte{}}
 	for _, file := range []**os.File{&s.data, &s.index} {
-		if *file, err = createBeside(beside); err != nil {
+		*file, err = createBeside(beside)
+		if err != nil {
 			s.close()
 			return nil, err
 		}
@@ -55,7 +56,8 @@ func (s *spool) put(number int, piece []byte) {
 func (s *spool) pieces() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
 		for number := range s.last + 1 {
-			if piece, err := s.get(number); (len(piece) > 0 || err != nil) && !yield(piece, err) {
+			piece, err := s.get(number)
+			if (len(piece) > 0 || err != nil) && !yield(piece, err) {
 				return
 			}
 		}

@@ -6,8 +6,8 @@ import (
 
 // headline lists the figures by which many calls are compared.
 var headline = []string{
-	"time_to_first_frame_ms", "frames_per_second", "frames_decoded", "freeze_seconds", "playout_delay_p95_ms",
-	"packets_lost", "received.audio.packets_lost", "round_trip_time_ms", "target_bitrate",
+	"time_to_first_frame_ms", "frames_per_second", "frames_decoded", "freeze_seconds", "total_freezes_duration",
+	"playout_delay_p95_ms", "packets_lost", "received.audio.packets_lost", "round_trip_time_ms", "target_bitrate",
 }
 
 // Spread gathers the headline figures of many calls. The zero value is ready for use.

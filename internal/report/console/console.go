@@ -59,7 +59,8 @@ func (c *Console) Write(lines []byte) (int, error) {
 func (c *Console) setStatus(call int, text string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	switch at, found := slices.BinarySearchFunc(c.status, call, func(l statusLine, call int) int { return l.call - call }); {
+	at, found := slices.BinarySearchFunc(c.status, call, func(l statusLine, call int) int { return l.call - call })
+	switch {
 	case found && text == "":
 		c.status = slices.Delete(c.status, at, at+1)
 	case found:
@@ -81,7 +82,8 @@ func (c *Console) draw(above string) {
 		// A line that wraps, or scrolls off the top, could not be erased again.
 		columns, rows := c.size()
 		for i, line := range c.status {
-			if c.drawn++; c.drawn >= rows-1 && i < len(c.status)-1 {
+			c.drawn++
+			if c.drawn >= rows-1 && i < len(c.status)-1 {
 				fmt.Fprintf(&screen, "%.*s\n", columns-1, fmt.Sprintf("and %d more calls", len(c.status)-i))
 				break
 			}

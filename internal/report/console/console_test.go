@@ -1,7 +1,9 @@
 package console
 
 import (
+	"errors"
 	"io"
+	"log/slog"
 	"regexp"
 	"strings"
 	"testing"
@@ -9,6 +11,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 type steadyCall struct {
@@ -19,7 +22,8 @@ type steadyCall struct {
 func (c steadyCall) Number() int           { return c.number }
 func (c steadyCall) Done() <-chan struct{} { return c.done }
 func (c steadyCall) Recent() []report.Sample {
-	return []report.Sample{{Seconds: 64}, {Seconds: 65, Send: report.Flow{Bitrate: 1_500_000, Frames: 30, QueueDelay: 12, Recoveries: 1}}}
+	flow := report.Flow{Bitrate: 1_500_000, Frames: 30, QueueDelay: 12, Recoveries: 1}
+	return []report.Sample{{Seconds: 64}, {Seconds: 65, Send: flow}}
 }
 
 // screen applies the console's erasures to its output, as a terminal does.
@@ -64,21 +68,30 @@ func TestAPipeGetsPlainLinesThatAPeerCannotForge(t *testing.T) {
 		c.Log.Warn("refused", "reason", "a\nb\x1b[2J")
 		c.Flush()
 		got := out.String()
-		if strings.Count(got, "status call=1 out_kbps=1500") != 2 || strings.Count(got, "\n") != 3 || strings.ContainsAny(got, "\r\x1b") {
-			t.Errorf("the pipe got %q", got)
-		}
+		want.Equal(t, "status lines", strings.Count(got, "status call=1 out_kbps=1500"), 2)
+		want.Equal(t, "lines", strings.Count(got, "\n"), 3)
+		want.Lacks(t, got, "\r", "\x1b")
 	})
+}
+
+func TestTheLogShowsNoURLsPassword(t *testing.T) {
+	const address = "rtsp://ada:sesame@camera.example/live"
+	var out strings.Builder
+	log := slog.New(&lineHandler{out: &out})
+	log.With("source", address).Warn("lost "+address, "reason", errors.New("cannot open "+address))
+	want.Equal(t, "mentions of the host", strings.Count(out.String(), "camera.example"), 3)
+	want.Lacks(t, out.String(), "sesame")
 }
 
 func TestABriefOutageIsToldAsNoRise(t *testing.T) {
 	var sender report.Call
 	for i, rate := range []int{2e6, 2e6, 0, 2e6, 2e6} {
-		sender.Timeline = append(sender.Timeline, report.Sample{Seconds: float64(i), Send: report.Flow{LinkBitrate: &rate}})
+		sample := report.Sample{Seconds: float64(i), Send: report.Flow{LinkBitrate: &rate}}
+		sender.Timeline = append(sender.Timeline, sample)
 	}
 	var out strings.Builder
-	if Summarize(&out, sender, report.Call{}); !strings.Contains(out.String(), "At 3 s the link was back at 2.00 Mbit/s") {
-		t.Errorf("got %s", &out)
-	}
+	Summarize(&out, sender, report.Call{})
+	want.Contains(t, out.String(), "At 3 s the link was back at 2.00 Mbit/s")
 }
 
 func TestAReaderThatStopsHoldsNothingUp(t *testing.T) {
@@ -89,8 +102,8 @@ func TestAReaderThatStopsHoldsNothingUp(t *testing.T) {
 		for range 5000 {
 			c.Log.Info(strings.Repeat("x", 1000))
 		}
-		if c.Flush(); time.Since(began) > time.Second || len(c.out.pending) > 2*maxUnwritten {
-			t.Errorf("it took %v, and holds %d bytes", time.Since(began), len(c.out.pending))
-		}
+		c.Flush()
+		want.AtMost(t, "the wait", time.Since(began), time.Second)
+		want.AtMost(t, "the bytes held", len(c.out.pending), 2*maxUnwritten)
 	})
 }

@@ -8,9 +8,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 )
 
-// lineHandler writes a record as its time, its message and then key=value pairs.
+// lineHandler writes a record as its time, its message and then key=value pairs, with no URL's password.
 type lineHandler struct {
 	out   io.Writer
 	least slog.Level
@@ -32,11 +34,12 @@ func (h *lineHandler) Handle(_ context.Context, record slog.Record) error {
 	if record.Level > slog.LevelInfo {
 		line = fmt.Append(line, record.Level, " ")
 	}
-	line = append(line, record.Message...)
+	line = append(line, redact.Text(record.Message)...)
 	add := func(attr slog.Attr) bool {
 		// Quoting keeps a peer's text from forging lines, or from driving a terminal.
-		value := attr.Value.Resolve().String()
-		if quoted := strconv.Quote(value); value == "" || quoted[1:len(quoted)-1] != value || strings.Contains(value, " ") {
+		value := redact.Text(attr.Value.Resolve().String())
+		quoted := strconv.Quote(value)
+		if value == "" || quoted[1:len(quoted)-1] != value || strings.Contains(value, " ") {
 			value = quoted
 		}
 		line = fmt.Appendf(line, " %s=%s", attr.Key, value)

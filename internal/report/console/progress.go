@@ -26,7 +26,8 @@ func (c *Console) FollowMany(done <-chan struct{}, progress func() Progress) {
 			}
 		}
 		if c.size == nil {
-			c.Log.Info("progress", "started", p.Started, "of", p.Total, "up", up, "ended", p.Ended, "failed", p.Failed, "out_kbps", out, "in_kbps", in)
+			c.Log.Info("progress", "started", p.Started, "of", p.Total, "up", up, "ended", p.Ended, "failed", p.Failed,
+				"out_kbps", out, "in_kbps", in)
 			return
 		}
 		c.setStatus(0, fmt.Sprintf("%d/%d started  %d up  %d ended  %d failed  out %.1f  in %.1f Mbit/s",

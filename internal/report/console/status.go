@@ -43,7 +43,8 @@ type direction struct {
 func directions(recent []report.Sample) (send, receive direction) {
 	first, last := recent[0], recent[len(recent)-1]
 	over := func(first, last report.Flow, seconds float64) direction {
-		return direction{last, math.Round(float64(last.Frames-first.Frames) / seconds), last.Recoveries > first.Recoveries}
+		fps := math.Round(float64(last.Frames-first.Frames) / seconds)
+		return direction{last, fps, last.Recoveries > first.Recoveries}
 	}
 	seconds := max(last.Seconds-first.Seconds, 0.001)
 	return over(first.Send, last.Send, seconds), over(first.Receive, last.Receive, seconds)
@@ -69,7 +70,8 @@ func statusText(number int, recent []report.Sample) string {
 func (c *Console) logStatus(number int, recent []report.Sample) {
 	send, receive := directions(recent)
 	c.Log.Info("status", "call", number,
-		"out_kbps", send.Bitrate/1000, "target_kbps", send.TargetBitrate/1000, "out_fps", send.fps, "out_queue_ms", math.Round(send.QueueDelay),
+		"out_kbps", send.Bitrate/1000, "target_kbps", send.TargetBitrate/1000,
+		"out_fps", send.fps, "out_queue_ms", math.Round(send.QueueDelay),
 		"in_kbps", receive.Bitrate/1000, "in_fps", receive.fps, "in_queue_ms", math.Round(receive.QueueDelay),
 		"recoveries", send.Recoveries+receive.Recoveries)
 }

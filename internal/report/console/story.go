@@ -3,6 +3,7 @@ package console
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -47,7 +48,8 @@ func Narrate(out io.Writer, call Call) {
 		} else if now.UpSwitches > before.UpSwitches {
 			event = "up-switch"
 		}
-		row := fmt.Sprintf("%4.1f s %6s %7d %6d %5.0f ms  %s  %s", seconds, link, now.TargetBitrate/1000, now.Bitrate/1000, now.QueueDelay, bar, event)
+		row := fmt.Sprintf("%4.1f s %6s %7d %6d %5.0f ms  %s  %s",
+			seconds, link, now.TargetBitrate/1000, now.Bitrate/1000, now.QueueDelay, bar, event)
 		fmt.Fprintln(out, strings.TrimRight(row, " "))
 		before = now
 	}
@@ -64,7 +66,8 @@ func Summarize(out io.Writer, sender, receiver report.Call) {
 		switch {
 		case to == from:
 			began = step[0].Seconds
-			fmt.Fprintf(out, "At %.0f s the link was back at %v, after a brief change.\n  %s\n", began, to, tellRise(step, began))
+			fmt.Fprintf(out, "At %.0f s the link was back at %v, after a brief change.\n  %s\n",
+				began, to, tellRise(step, began))
 		case to < from:
 			fmt.Fprintf(out, "At %.0f s the link dropped from %v to %v.\n  %s\n", began, from, to, tellDrop(step, began))
 		default:
@@ -72,7 +75,8 @@ func Summarize(out io.Writer, sender, receiver report.Call) {
 		}
 	}
 	for _, video := range receiver.Received.Video {
-		fmt.Fprintf(out, "The far side decoded %d frames in %.0f s, and was frozen for %.1f s.\n", video.FramesDecoded, receiver.DurationSeconds, video.FreezeSeconds)
+		fmt.Fprintf(out, "The far side decoded %d frames in %.0f s, and was frozen for %.1f s.\n",
+			video.FramesDecoded, receiver.DurationSeconds, video.FreezeSeconds)
 	}
 	fmt.Fprintf(out, "Control: %s. TMMBR received: %d. Recoveries: %d. Up-switches: %d.\n",
 		sender.Control.Mode, sender.Control.TMMBRReceived, sender.Control.Recoveries, sender.Control.UpSwitches)
@@ -81,9 +85,12 @@ func Summarize(out io.Writer, sender, receiver report.Call) {
 // linkSteps returns the stretches of a second or more in which the link's rate held.
 func linkSteps(timeline []report.Sample) (steps [][]report.Sample) {
 	for len(timeline) > 0 && timeline[0].Send.LinkBitrate != nil {
-		end := 1
-		for end < len(timeline) && timeline[end].Send.LinkBitrate != nil && *timeline[end].Send.LinkBitrate == *timeline[0].Send.LinkBitrate {
-			end++
+		rate := *timeline[0].Send.LinkBitrate
+		end := slices.IndexFunc(timeline, func(sample report.Sample) bool {
+			return sample.Send.LinkBitrate == nil || *sample.Send.LinkBitrate != rate
+		})
+		if end < 0 {
+			end = len(timeline)
 		}
 		if timeline[end-1].Seconds-timeline[0].Seconds >= 1 {
 			steps = append(steps, timeline[:end])

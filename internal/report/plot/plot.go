@@ -35,7 +35,8 @@ type Chart struct {
 	Lines       []Line
 }
 
-// Line is one series. A backdrop is drawn as a grey area, and does not set the scale beyond the other lines' reach.
+// Line is one series. A backdrop is drawn as a grey area,
+// and does not set the scale beyond the other lines' reach.
 type Line struct {
 	Name     string
 	Points   []Point
@@ -68,14 +69,17 @@ func (c Chart) SVG() template.HTML {
 	y := func(value float64) float64 { return height - bottom - min(value, topY)/topY*(height-top-bottom) }
 
 	var svg strings.Builder
-	title := template.HTMLEscapeString(c.Title)
-	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" role="img" aria-label="%s" font-family="sans-serif" font-size="12" fill="#444">`, width, height, title)
-	fmt.Fprintf(&svg, `<rect width="100%%" height="100%%" fill="#fff"/><text x="%g" y="16" font-weight="bold">%s</text>`, left, title)
+	title, unit := template.HTMLEscapeString(c.Title), template.HTMLEscapeString(cmp.Or(c.Unit, "s"))
+	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" `, width, height)
+	fmt.Fprintf(&svg, `role="img" aria-label="%s" font-family="sans-serif" font-size="12" fill="#444">`, title)
+	fmt.Fprintf(&svg, `<rect width="100%%" height="100%%" fill="#fff"/>`)
+	fmt.Fprintf(&svg, `<text x="%g" y="16" font-weight="bold">%s</text>`, left, title)
 	for value := 0.0; value <= topY*1.001; value += tickStep(topY / 4) {
-		fmt.Fprintf(&svg, `<path d="M%g %.1fH%g" stroke="#e3e3e3"/><text x="%g" y="%.1f" text-anchor="end">%.6g</text>`, left, y(value), width-right, left-6, y(value)+4, value)
+		fmt.Fprintf(&svg, `<path d="M%g %.1fH%g" stroke="#e3e3e3"/>`, left, y(value), width-right)
+		fmt.Fprintf(&svg, `<text x="%g" y="%.1f" text-anchor="end">%.6g</text>`, left-6, y(value)+4, value)
 	}
 	for at := 0.0; at <= lastX; at += tickStep(lastX / 10) {
-		fmt.Fprintf(&svg, `<text x="%.1f" y="%g" text-anchor="middle">%.6g %s</text>`, x(at), height-6, at, template.HTMLEscapeString(cmp.Or(c.Unit, "s")))
+		fmt.Fprintf(&svg, `<text x="%.1f" y="%g" text-anchor="middle">%.6g %s</text>`, x(at), height-6, at, unit)
 	}
 
 	legend, coloured := width-right, 0
@@ -97,9 +101,11 @@ func (c Chart) SVG() template.HTML {
 		} else {
 			colour = colours[coloured%len(colours)]
 			coloured++
-			fmt.Fprintf(&svg, `<polyline points="%s" fill="none" stroke="%s" stroke-width="1.4" stroke-linejoin="round"/>`, &path, colour)
+			fmt.Fprintf(&svg, `<polyline points="%s" fill="none" stroke="%s" stroke-width="1.4" stroke-linejoin="round"/>`,
+				&path, colour)
 		}
-		fmt.Fprintf(&svg, `<rect x="%.0f" y="7" width="10" height="10" fill="%s"/><text x="%.0f" y="16">%s</text>`, legend, colour, legend+14, template.HTMLEscapeString(line.Name))
+		fmt.Fprintf(&svg, `<rect x="%.0f" y="7" width="10" height="10" fill="%s"/>`, legend, colour)
+		fmt.Fprintf(&svg, `<text x="%.0f" y="16">%s</text>`, legend+14, template.HTMLEscapeString(line.Name))
 		legend += 7*float64(len(line.Name)) + 26
 	}
 	return template.HTML(svg.String() + "</svg>")
@@ -109,7 +115,8 @@ func (c Chart) extent() (lastX, topY float64) {
 	var backdrop float64
 	for _, line := range c.Lines {
 		for _, p := range line.Points {
-			if lastX = max(lastX, p.At); line.Backdrop {
+			lastX = max(lastX, p.At)
+			if line.Backdrop {
 				backdrop = max(backdrop, p.Value)
 			} else {
 				topY = max(topY, p.Value)

@@ -29,7 +29,8 @@ func Config() call.Config {
 // On returns a call of filler and a tone, on a host of a virtual network.
 func On(host transport.Net) call.Config {
 	config := Config()
-	config.Net, config.ICEIP, config.AcceptsPeer, config.Video = host, netip.Addr{}, nil, []string{call.Filler}
+	config.Net, config.ICEIP, config.AcceptsPeer = host, netip.Addr{}, nil
+	config.Video = []string{call.Filler}
 	return config
 }
 

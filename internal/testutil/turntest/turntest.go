@@ -12,6 +12,7 @@ import (
 	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/turn/v5"
 
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/transport/certificate"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
@@ -35,15 +36,16 @@ type Server struct {
 func OnLoopback(t testing.TB) Server {
 	t.Helper()
 	system, err := stdnet.NewNet()
-	must(t, err)
+	want.NoError(t, err)
 	pair, err := certificate.SelfSigned(net.IPv4(127, 0, 0, 1))
-	must(t, err)
+	want.NoError(t, err)
 	plain, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	want.NoError(t, err)
 	secure, err := tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{pair}})
-	must(t, err)
+	want.NoError(t, err)
 	s := start(t, system, "127.0.0.1", RelayIP, plain, secure)
-	s.TCP, s.TLS, s.Certificate = parse(t, "turn:"+plain.Addr().String()+"?transport=tcp"), parse(t, "turns:"+secure.Addr().String()), pair.Leaf
+	s.TCP = parse(t, "turn:"+plain.Addr().String()+"?transport=tcp")
+	s.TLS, s.Certificate = parse(t, "turns:"+secure.Addr().String()), pair.Leaf
 	return s
 }
 
@@ -55,7 +57,7 @@ func On(t testing.TB, host transport.Net, ip string) Server {
 
 func start(t testing.TB, host transport.Net, ip string, relayIP net.IP, listeners ...net.Listener) Server {
 	socket, err := host.ListenPacket("udp4", ip+":0")
-	must(t, err)
+	want.NoError(t, err)
 	relays := &turn.RelayAddressGeneratorStatic{RelayAddress: relayIP, Address: relayIP.String(), Net: host}
 	ownNetwork := func(_ net.Addr, peer net.IP) bool { return peer.IsLoopback() || !relayIP.IsLoopback() }
 	config := turn.ServerConfig{
@@ -63,28 +65,27 @@ func start(t testing.TB, host transport.Net, ip string, relayIP net.IP, listener
 		AuthHandler: func(request *turn.RequestAttributes) (string, []byte, bool) {
 			return User, turn.GenerateAuthKey(User, request.Realm, Password), request.Username == User
 		},
-		PacketConnConfigs: []turn.PacketConnConfig{{PacketConn: socket, RelayAddressGenerator: relays, PermissionHandler: ownNetwork}},
+		PacketConnConfigs: []turn.PacketConnConfig{
+			{PacketConn: socket, RelayAddressGenerator: relays, PermissionHandler: ownNetwork},
+		},
 	}
 	for _, listener := range listeners {
-		config.ListenerConfigs = append(config.ListenerConfigs, turn.ListenerConfig{Listener: listener, RelayAddressGenerator: relays, PermissionHandler: ownNetwork})
+		config.ListenerConfigs = append(config.ListenerConfigs, turn.ListenerConfig{
+			Listener: listener, RelayAddressGenerator: relays, PermissionHandler: ownNetwork,
+		})
 	}
 	server, err := turn.NewServer(config)
-	must(t, err)
-	t.Cleanup(func() { must(t, server.Close()) })
-	return Server{STUN: parse(t, "stun:"+socket.LocalAddr().String()), UDP: parse(t, "turn:"+socket.LocalAddr().String())}
+	want.NoError(t, err)
+	t.Cleanup(func() { want.NoError(t, server.Close()) })
+	address := socket.LocalAddr().String()
+	return Server{STUN: parse(t, "stun:"+address), UDP: parse(t, "turn:"+address)}
 }
 
 func parse(t testing.TB, url string) iceserver.Server {
 	server, err := iceserver.Parse(url)
-	if must(t, err); server.IsTURN() {
+	want.NoError(t, err)
+	if server.IsTURN() {
 		server.Username, server.Credential = User, Password
 	}
 	return server
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -34,7 +34,9 @@ type Network struct {
 // New returns a network with no hosts, which stops when the test ends.
 func New(t testing.TB) *Network {
 	t.Helper()
-	router, err := create(vnet.NewRouter, &vnet.RouterConfig{CIDR: "198.51.100.0/24", LoggerFactory: logging.NewDefaultLoggerFactory()})
+	router, err := create(vnet.NewRouter, &vnet.RouterConfig{
+		CIDR: "198.51.100.0/24", LoggerFactory: logging.NewDefaultLoggerFactory(),
+	})
 	n := &Network{t, router}
 	n.must(err)
 	n.must(router.Start())
@@ -60,8 +62,8 @@ func (n *Network) Host(ip string) transport.Net {
 // HostBehindNAT adds a host at 10.0.0.1, to which a public address forwards.
 func (n *Network) HostBehindNAT(public string) transport.Net {
 	router, err := create(vnet.NewRouter, &vnet.RouterConfig{
-		CIDR: "10.0.0.0/24", StaticIPs: []string{public + "/10.0.0.1"}, NATType: &vnet.NATType{Mode: vnet.NATModeNAT1To1},
-		LoggerFactory: logging.NewDefaultLoggerFactory(),
+		CIDR: "10.0.0.0/24", StaticIPs: []string{public + "/10.0.0.1"},
+		NATType: &vnet.NATType{Mode: vnet.NATModeNAT1To1}, LoggerFactory: logging.NewDefaultLoggerFactory(),
 	})
 	n.must(err)
 	n.must(n.router.AddRouter(router))
@@ -72,7 +74,8 @@ func (n *Network) HostBehindNAT(public string) transport.Net {
 // Drop loses every packet for which lost is true.
 func (n *Network) Drop(lost func(from, to netip.AddrPort) bool) {
 	n.router.AddChunkFilter(func(packet vnet.Chunk) bool {
-		return !lost(netip.MustParseAddrPort(packet.SourceAddr().String()), netip.MustParseAddrPort(packet.DestinationAddr().String()))
+		from, to := packet.SourceAddr().String(), packet.DestinationAddr().String()
+		return !lost(netip.MustParseAddrPort(from), netip.MustParseAddrPort(to))
 	})
 }
 
@@ -88,7 +91,8 @@ func Connect(t testing.TB, offerer, answerer *webrtc.PeerConnection) {
 	t.Helper()
 	pass := func(from, to *webrtc.PeerConnection, description webrtc.SessionDescription, err error) {
 		gathered := webrtc.GatheringCompletePromise(from)
-		if err = cmp.Or(err, from.SetLocalDescription(description)); err == nil {
+		err = cmp.Or(err, from.SetLocalDescription(description))
+		if err == nil {
 			<-gathered
 			err = to.SetRemoteDescription(*from.LocalDescription())
 		}
@@ -102,7 +106,8 @@ func Connect(t testing.TB, offerer, answerer *webrtc.PeerConnection) {
 	pass(answerer, offerer, answer, err)
 	for _, pc := range []*webrtc.PeerConnection{offerer, answerer} {
 		for pc.ConnectionState() != webrtc.PeerConnectionStateConnected {
-			if time.Sleep(10 * time.Millisecond); pc.ConnectionState() == webrtc.PeerConnectionStateFailed {
+			time.Sleep(10 * time.Millisecond)
+			if pc.ConnectionState() == webrtc.PeerConnectionStateFailed {
 				t.Fatal("the connection failed")
 			}
 		}
@@ -115,7 +120,8 @@ func NewPeerConnection(t testing.TB, host transport.Net, options ...func(*webrtc
 	var settings webrtc.SettingEngine
 	settings.SetNet(host)
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
-	pc, err := webrtc.NewAPI(append(options, webrtc.WithSettingEngine(settings))...).NewPeerConnection(webrtc.Configuration{})
+	api := webrtc.NewAPI(append(options, webrtc.WithSettingEngine(settings))...)
+	pc, err := api.NewPeerConnection(webrtc.Configuration{})
 	if err != nil {
 		t.Fatal(err)
 	}

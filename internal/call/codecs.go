@@ -33,9 +33,6 @@ func ourCodecs() (codecs description.Codecs) {
 	return codecs
 }
 
-// Offered names the codecs in our offers.
-func Offered() string { return ourCodecs().String() }
-
 // canCode reports whether this build can encode and decode a kind of media.
 func canCode(kind webrtc.RTPCodecType) bool {
 	return slices.ContainsFunc(registry.Of(kind), func(entry registry.Entry) bool { return entry.Available })

@@ -34,11 +34,17 @@ const spy = `
 	window.stat = async (type, kind, name) => window.connection?.connectionState !== "connected" ? 0 :
 		[...(await connection.getStats()).values()].find((s) => s.type === type && s.kind === kind)?.[name] ?? 0;`
 
+// heard counts the samples of sound that the page has had, and not made up.
+const heard = `await stat("inbound-rtp", "audio", "totalSamplesReceived") -
+	await stat("inbound-rtp", "audio", "concealedSamples")`
+
 // visit is the real page in a headless browser, in front of a real server.
 type visit struct {
 	*testing.T
 	// evaluate awaits an expression in the page.
 	evaluate func(expression string) (json.RawMessage, error)
+	// load opens an address, and has the spy watch the page there.
+	load func(url string)
 	// ctx is Chromium's.
 	ctx    context.Context
 	config server.Config
@@ -75,9 +81,26 @@ func (v *visit) startServer() {
 	v.Cleanup(v.server.Close)
 }
 
-// watch waits for the page to load, and fails the test if the page throws.
+// navigate opens the page, and waits until its script has run.
+func (v *visit) navigate(url string) {
+	v.load(url)
+	calltest.Eventually(v, "the page has loaded", func() bool {
+		// It fails while the page is moving to another address.
+		loaded, _ := v.evaluate(`document.querySelector("#camera").options.length > 1`)
+		return string(loaded) == "true"
+	})
+}
+
+func (v *visit) wantNoError() {
+	v.Helper()
+	if text := eval[string](v, `document.querySelector("#error").innerText`); text != "" {
+		v.Errorf("the page shows the error %q", text)
+	}
+}
+
+// watch opens the server's page, and fails the test if the page throws.
 func (v *visit) watch() {
-	v.waitFor(`document.querySelector("#camera").options.length > 1`)
+	v.navigate(v.http.URL)
 	v.Cleanup(func() {
 		if thrown := eval[[]string](v, "thrown"); len(thrown) > 0 {
 			v.Errorf("the page threw %q", thrown)
@@ -90,13 +113,15 @@ func (v *visit) watch() {
 
 func openPage(t *testing.T, config server.Config, flags ...string) *visit {
 	v := newVisit(t, config)
-	chromium := findBrowser(t, "CHROMIUM", "chromium", "chromium-browser", "google-chrome", "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
+	chromium := findBrowser(t, "CHROMIUM", "chromium", "chromium-browser", "google-chrome",
+		"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.DisableGPU,
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.WSURLReadTimeout(time.Minute),
 		chromedp.Flag("disable-features", "WebRtcHideLocalIpsWithMdns,MediaRouter"),
 		chromedp.Flag("force-webrtc-ip-handling-policy", "default_public_interface_only"),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-	for _, flag := range append(flags, "allow-loopback-in-peer-connection", "disable-quic", "disable-component-update", "no-proxy-server", "mute-audio") {
+	for _, flag := range append(flags,
+		"allow-loopback-in-peer-connection", "disable-quic", "disable-component-update", "no-proxy-server", "mute-audio") {
 		options = append(options, chromedp.Flag(flag, true))
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Minute)
@@ -107,9 +132,11 @@ func openPage(t *testing.T, config server.Config, flags ...string) *visit {
 	t.Cleanup(cancel)
 
 	v.do(chromedp.EmulateViewport(1280, 800), chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
-		_, err := chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: spy})
+		script := page.AddScriptToEvaluateOnNewDocumentParams{Source: spy}
+		_, err := chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, script)
 		return err
-	}), chromedp.Navigate(v.http.URL))
+	}))
+	v.load = func(url string) { v.do(chromedp.Navigate(url)) }
 	v.evaluate = func(expression string) (json.RawMessage, error) {
 		return chromedp.Run(v.ctx, chromedp.Evaluate[json.RawMessage](expression, chromedp.EvalAwaitPromise))
 	}
@@ -184,8 +211,9 @@ func (v *visit) waitForMedia() {
 	v.Helper()
 	v.waitForText("#status", "Connected")
 	eval[bool](v, `(window.decoded = await stat("inbound-rtp", "video", "framesDecoded"), true)`)
-	v.waitFor(`await stat("inbound-rtp", "video", "framesDecoded") > decoded + 20 && document.querySelector("#far").videoWidth === 640`)
-	v.waitFor(`await stat("inbound-rtp", "audio", "totalSamplesReceived") - await stat("inbound-rtp", "audio", "concealedSamples") > 24000`)
+	v.waitFor(`await stat("inbound-rtp", "video", "framesDecoded") > decoded + 20`)
+	v.waitFor(`document.querySelector("#far").videoWidth === 640`)
+	v.waitFor(heard + " > 24000")
 	frames := func() int {
 		for _, video := range v.call().Report().Received.Video {
 			return video.FramesDecoded

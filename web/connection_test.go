@@ -27,13 +27,18 @@ func modest() call.Config {
 
 // TestBrowsers starts each browser once, since that is slow.
 func TestBrowsers(t *testing.T) {
-	for name, open := range map[string]func(*testing.T, server.Config) *visit{"Chromium": openPageInChromium, "Firefox": openPageInFirefox} {
+	for name, open := range map[string]func(*testing.T, server.Config) *visit{
+		"Chromium": openPageInChromium, "Firefox": openPageInFirefox,
+	} {
 		t.Run(name, func(t *testing.T) {
 			v := open(t, server.Config{Call: modest()})
 			for _, step := range []struct {
 				name string
 				run  func(*visit)
-			}{{"outage", outage}, {"new server", newServer}, {"one way", oneWay}, {"simulcast", simulcast}} {
+			}{
+				{"outage", outage}, {"new server", newServer}, {"one way", oneWay}, {"simulcast", simulcast},
+				{"path prefix", pathPrefix},
+			} {
 				t.Run(step.name, func(inner *testing.T) {
 					defer func() { v.T = t }()
 					v.T = inner
@@ -66,17 +71,22 @@ func outage(v *visit) {
 	calltest.Eventually(v, "the page restarts ICE", func() bool { return c.LocalICE().Credentials != before.Credentials })
 	frames, _ := calltest.Decoded(c)
 	const shown = `await stat("inbound-rtp", "video", "framesDecoded")`
-	eval[bool](v, `(window.decoded = [...(await connection.getStats()).values()].find((s) => s.framesDecoded).framesDecoded, true)`)
+	eval[int](v, `window.decoded = [...(await connection.getStats()).values()].find((s) => s.framesDecoded).framesDecoded`)
 	choke(0)
 	began := time.Now()
-	calltest.Eventually(v, "vtpeer decodes again", func() bool { now, _ := calltest.Decoded(c); return now > frames })
+	calltest.Eventually(v, "vtpeer decodes again", func() bool {
+		now, _ := calltest.Decoded(c)
+		return now > frames
+	})
 	up := time.Since(began)
 	v.waitFor(shown + " > decoded")
-	v.Logf("video was back after %v at vtpeer, and by %v in the page", up.Round(time.Millisecond), time.Since(began).Round(time.Millisecond))
+	v.Logf("video was back after %v at vtpeer, and by %v in the page",
+		up.Round(time.Millisecond), time.Since(began).Round(time.Millisecond))
 	if time.Since(began) > 6*time.Second {
 		v.Error("that is too slow, even for a busy machine")
 	}
-	if v.waitForMedia(); v.call() != c {
+	v.waitForMedia()
+	if v.call() != c {
 		v.Error("the page placed a new call")
 	}
 	v.pressCall()
@@ -94,9 +104,10 @@ func newServer(v *visit) {
 	v.waitForText("#error", "the server is stopping")
 	v.startServer()
 	v.waitForMedia()
-	if v.call() == first || eval[string](v, `document.querySelector("#error").innerText`) != "" {
-		v.Error("it has the old call, or still shows its error")
+	if v.call() == first {
+		v.Error("it has the old call")
 	}
+	v.wantNoError()
 	v.pressCall()
 	<-v.call().Done()
 }
@@ -105,12 +116,18 @@ func newServer(v *visit) {
 func (v *visit) offer(path, add string) (hangUp func()) {
 	eval[bool](v, fmt.Sprintf(`{
 		const stream = await navigator.mediaDevices.getUserMedia({ audio: true, video: { width: 640, height: 480 } });
-		const [[audio], [video], connection] = [stream.getAudioTracks(), stream.getVideoTracks(), new RTCPeerConnection()];
+		const [[audio], [video]] = [stream.getAudioTracks(), stream.getVideoTracks()];
+		const connection = new RTCPeerConnection();
 		window.hangUp = () => (connection.close(), audio.stop(), video.stop(), true);
-		connection.ontrack = ({ track }) => void Object.assign(document.createElement(track.kind), { srcObject: new MediaStream([track]) }).play().catch(() => {});
+		connection.ontrack = ({ track }) => {
+			const player = document.createElement(track.kind);
+			player.srcObject = new MediaStream([track]);
+			player.play().catch(() => {});
+		};
 		%s;
 		await connection.setLocalDescription();
-		const response = await fetch(%q, { method: "POST", headers: { "Content-Type": "application/sdp" }, body: connection.localDescription.sdp });
+		const headers = { "Content-Type": "application/sdp" };
+		const response = await fetch(%q, { method: "POST", headers, body: connection.localDescription.sdp });
 		await connection.setRemoteDescription({ type: "answer", sdp: await response.text() });
 		return true;
 	}`, add, path))
@@ -123,14 +140,15 @@ func (v *visit) offer(path, add string) (hangUp func()) {
 func oneWay(v *visit) {
 	v.startServer()
 	const sees = `await stat("inbound-rtp", "video", "framesDecoded") > 5`
-	const hears = `await stat("inbound-rtp", "audio", "totalSamplesReceived") - await stat("inbound-rtp", "audio", "concealedSamples") > 9600`
+	const hears = heard + " > 9600"
+	const viewer = `for (const kind of ["audio", "video"]) connection.addTransceiver(kind, { direction: "recvonly" })`
 	for _, c := range []struct {
 		path, add, page string
 		video, audio    bool
 	}{
 		{"/whip", `connection.addTrack(audio)`, hears, false, true},
 		{"/whip", `connection.addTrack(video)`, sees, true, false},
-		{"/whep", `for (const kind of ["audio", "video"]) connection.addTransceiver(kind, { direction: "recvonly" })`, sees + " && " + hears, false, false},
+		{"/whep", viewer, sees + " && " + hears, false, false},
 	} {
 		hangUp := v.offer(c.path, c.add)
 		v.waitFor(c.page)
@@ -147,7 +165,9 @@ func simulcast(v *visit) {
 	defer v.offer("/whip", `connection.addTransceiver(video, { direction: "sendonly", sendEncodings: [
 		{ rid: "low", scaleResolutionDownBy: 2 }, { rid: "high", scaleResolutionDownBy: 1 }] })`)()
 	calltest.Eventually(v, "vtpeer decodes two layers of different sizes", func() bool {
-		layers := slices.DeleteFunc(v.call().Report().Received.Video, func(layer report.ReceivedVideo) bool { return layer.FramesDecoded < 10 })
+		layers := slices.DeleteFunc(v.call().Report().Received.Video, func(layer report.ReceivedVideo) bool {
+			return layer.FramesDecoded < 10
+		})
 		return len(layers) == 2 && layers[0].FrameWidth != layers[1].FrameWidth
 	})
 }

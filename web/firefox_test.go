@@ -28,12 +28,14 @@ func firefoxPreferences(t *testing.T) string {
 	var text strings.Builder
 	for name, value := range map[string]any{
 		"marionette.port": 0, "media.navigator.streams.fake": true, "media.navigator.permission.disabled": true,
-		"permissions.default.camera": 1, "permissions.default.microphone": 1, // without these it gathers only on the default route
+		// Without these two it gathers only on the default route.
+		"permissions.default.camera": 1, "permissions.default.microphone": 1,
 		"media.autoplay.default": 0, "media.volume_scale": "0.0", "media.gmp-manager.updateEnabled": false,
 		"media.peerconnection.ice.loopback": true, "media.peerconnection.ice.force_interface": loopbackInterface(t),
 		"media.peerconnection.ice.obfuscate_host_addresses": false, "media.peerconnection.ice.tcp": false,
 		"network.proxy.type": 1, "network.proxy.failover_direct": false, "network.proxy.allow_bypass": false,
-		"network.proxy.http": "127.0.0.1", "network.proxy.http_port": port, "network.proxy.ssl": "127.0.0.1", "network.proxy.ssl_port": port,
+		"network.proxy.http": "127.0.0.1", "network.proxy.http_port": port,
+		"network.proxy.ssl": "127.0.0.1", "network.proxy.ssl_port": port,
 		"network.dns.forceResolve": "127.0.0.1", "network.trr.mode": 5, "network.dns.native_https_query": false,
 		"network.captive-portal-service.enabled": false, "network.connectivity-service.enabled": false,
 		"datareporting.policy.dataSubmissionEnabled": false, "toolkit.telemetry.enabled": false,
@@ -57,13 +59,14 @@ func loopbackInterface(t *testing.T) string {
 func openPageInFirefox(t *testing.T, config server.Config) *visit {
 	v, profile := newVisit(t, config), t.TempDir()
 	must := func(err error) {
-		if t.Helper(); err != nil {
+		t.Helper()
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
 	must(os.WriteFile(filepath.Join(profile, "user.js"), []byte(firefoxPreferences(t)), 0o600))
-	firefox := exec.Command(findBrowser(t, "FIREFOX", "firefox-esr", "firefox", "/Applications/Firefox.app/Contents/MacOS/firefox"),
-		"--headless", "--marionette", "--no-remote", "--profile", profile)
+	path := findBrowser(t, "FIREFOX", "firefox-esr", "firefox", "/Applications/Firefox.app/Contents/MacOS/firefox")
+	firefox := exec.Command(path, "--headless", "--marionette", "--no-remote", "--profile", profile)
 	// Its children hold this pipe, so Wait also waits for them to leave the profile.
 	firefox.Stderr, firefox.WaitDelay = io.Discard, 10*time.Second
 	firefox.Env = append(os.Environ(), "HOME="+profile, "MOZ_CRASHREPORTER_DISABLE=1")
@@ -85,14 +88,17 @@ func openPageInFirefox(t *testing.T, config server.Config) *visit {
 	remote := marionette{conn, bufio.NewReader(conn)}
 	must(remote.read(new(any))) // its greeting
 	must(remote.call("WebDriver:NewSession", map[string]any{}, new(any)))
-	must(remote.call("WebDriver:Navigate", map[string]any{"url": v.http.URL}, new(any)))
 
 	v.evaluate = func(expression string) (json.RawMessage, error) {
 		var result struct{ Value json.RawMessage }
-		err := remote.call("WebDriver:ExecuteScript", map[string]any{"script": "return " + expression, "args": []any{}}, &result)
+		script := map[string]any{"script": "return " + expression, "args": []any{}}
+		err := remote.call("WebDriver:ExecuteScript", script, &result)
 		return result.Value, err
 	}
-	eval[bool](v, "{"+spy+"; return true }")
+	v.load = func(url string) {
+		must(remote.call("WebDriver:Navigate", map[string]any{"url": url}, new(any)))
+		eval[bool](v, "{"+spy+"; return true }")
+	}
 	v.watch()
 	return v
 }

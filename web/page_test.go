@@ -1,6 +1,7 @@
 package web_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -28,7 +29,8 @@ func TestChokingTheLinkLowersTheRateBothWays(t *testing.T) {
 	v.do(chromedp.KeyEvent("l"))
 	v.waitForText("#choke", "Restore link")
 	v.waitForRates("both senders have slowed and drained the backlog", func(f report.Flow) bool {
-		return f.Recoveries > 0 && f.QueueDelay < 100 && f.TargetBitrate < 500_000 && f.Bitrate > 200_000 && f.Bitrate < 600_000
+		drained := f.Recoveries > 0 && f.QueueDelay < 100
+		return drained && f.TargetBitrate < 500_000 && f.Bitrate > 200_000 && f.Bitrate < 600_000
 	})
 	v.waitForText("#up .link dd", "500 kbit/s")
 	v.waitForMedia()
@@ -38,11 +40,20 @@ func TestChokingTheLinkLowersTheRateBothWays(t *testing.T) {
 	v.waitForText("#down .link dd", "2.00 Mbit/s")
 	v.pose(6 * time.Second)
 	v.photograph("call")
-	if control := v.call().Report().Control; control.REMBSent == 0 || control.TMMBRSent > 0 || control.Mode != "feedback" {
-		t.Errorf("a browser should get REMB alone, and give feedback: %+v", control)
+	control := v.call().Report().Control
+	if control.REMBSent == 0 {
+		t.Error("the browser got no REMB")
+	}
+	if control.TMMBRSent > 0 {
+		t.Error("the browser got TMMBR, which it did not negotiate")
+	}
+	if control.Mode != "feedback" {
+		t.Errorf("the mode is %s", control.Mode)
 	}
 
-	if got := eval[[]bool](v, `connection.remoteDescription.sdp.split("m=video").slice(1).map((s) => s.split("m=")[0].includes("transport-cc"))`); got[0] || !got[1] {
+	got := eval[[]bool](v, `connection.remoteDescription.sdp.split("m=video").slice(1, 3)
+		.map((section) => section.split("m=")[0].includes("transport-cc"))`)
+	if !slices.Equal(got, []bool{false, true}) {
 		t.Errorf("transport-cc should be agreed towards the browser alone: %v", got)
 	}
 
@@ -54,7 +65,7 @@ func TestChokingTheLinkLowersTheRateBothWays(t *testing.T) {
 func TestPhoneWithCameraAndToken(t *testing.T) {
 	config := calltest.Config()
 	config.Video, config.Audio = []string{"echo"}, "echo"
-	v := openPage(t, server.Config{Call: config, Token: "sesame"}, "use-fake-ui-for-media-stream", "use-fake-device-for-media-stream")
+	v := openPageInChromium(t, server.Config{Call: config, Token: "sesame"})
 	v.do(chromedp.EmulateViewport(360, 740, chromedp.EmulateMobile, chromedp.EmulateTouch))
 	v.waitForText("#link-hint", "--link")
 
@@ -64,9 +75,10 @@ func TestPhoneWithCameraAndToken(t *testing.T) {
 	v.do(chromedp.KeyEvent("sesame" + kb.Enter))
 	v.waitForMedia()
 	v.photograph("phone")
-	if !eval[bool](v, `document.documentElement.scrollWidth <= 360 && document.querySelector("#error").innerText === ""`) {
-		t.Error("the page is wider than the phone, or still shows its error")
+	if width := eval[int](v, "document.documentElement.scrollWidth"); width > 360 {
+		t.Errorf("the page is %d pixels wide", width)
 	}
+	v.wantNoError()
 
 	const sent = `connection.getSenders().map((s) => s.track).filter(Boolean)`
 	v.do(chromedp.Click("#mute"))

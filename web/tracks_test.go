@@ -20,7 +20,7 @@ func TestEveryTrackShowsItsShareAndAScreenGoesBesideTheCamera(t *testing.T) {
 	config := calltest.Config()
 	config.Video = []string{"pattern", calltest.Y4M(t, 1, calltest.Slide)}
 	config.Link, config.Lattice.Shape = calltest.Link(t, "rate=1M,delay=10ms"), "2x2"
-	v := openPage(t, server.Config{Call: config}, "use-fake-ui-for-media-stream", "use-fake-device-for-media-stream")
+	v := openPageInChromium(t, server.Config{Call: config})
 	v.do(chromedp.Click("#call"))
 	v.waitFor(`[...document.querySelectorAll("#far-tracks video")].map((video) => video.videoWidth).join() === "640,320"`)
 	v.waitFor(`/Video 1 · (8[5-9]|9\d)%\s+Video 2 · 1?\d%/.test(document.querySelector("#far-tracks").innerText)`)
@@ -42,7 +42,8 @@ func TestEveryTrackShowsItsShareAndAScreenGoesBesideTheCamera(t *testing.T) {
 // stopwatch times from connecting, or from a click on a channel, until a picture of a width is presented.
 const stopwatch = `(window.until = (width) => new Promise((resolve) => {
 	const video = document.querySelector("#far");
-	const look = (_, frame) => frame.width === width ? resolve(frame.presentationTime) : video.requestVideoFrameCallback(look);
+	const look = (_, frame) =>
+		frame.width === width ? resolve(frame.presentationTime) : video.requestVideoFrameCallback(look);
 	video.requestVideoFrameCallback(look);
 }), window.timed = async (button, width) => {
 	let began = performance.now();
@@ -55,9 +56,12 @@ const stopwatch = `(window.until = (width) => new Promise((resolve) => {
 
 func TestALateViewerSeesVideoAtOnceAndChangesChannel(t *testing.T) {
 	config := calltest.Config()
-	config.Video = []string{"pattern", calltest.Y4M(t, 60, func(frame int) *image.YCbCr { return calltest.Slide(frame / 30) })}
+	slides := calltest.Y4M(t, 60, func(frame int) *image.YCbCr { return calltest.Slide(frame / 30) })
+	config.Video = []string{"pattern", slides}
 	config.Bounds.Start, config.Bounds.Max = broadcast.ViewerRates(bitrate.Mbps)
-	station, err := broadcast.Open(broadcast.Config{Video: config.Video, Names: []string{"hills", "<b>slides & notes"}, Audio: "tone", Log: config.Log})
+	station, err := broadcast.Open(broadcast.Config{
+		Video: config.Video, Names: []string{"hills", "<b>slides & notes"}, Audio: "tone", Log: config.Log,
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -92,12 +96,25 @@ func TestALateViewerSeesVideoAtOnceAndChangesChannel(t *testing.T) {
 	}
 	v.photograph("broadcast")
 	t.Logf("joins took %.0f ms, and changes %.0f ms", joins, changes)
-	if slices.Min(joins) > 200 || slices.Min(changes) > 200 || eval[int](v, `await stat("inbound-rtp", "video", "pliCount")`) > 0 {
-		t.Error("that is too slow, or needed a key frame")
+	if slices.Min(joins) > 200 {
+		t.Error("joining is too slow")
+	}
+	if slices.Min(changes) > 200 {
+		t.Error("changing channel is too slow")
+	}
+	if eval[int](v, `await stat("inbound-rtp", "video", "pliCount")`) > 0 {
+		t.Error("the page needed a key frame")
 	}
 	for i, channel := range station.List() {
-		if got := early[i].Report().Received.Video[0]; channel.JoinPictures == 0 || got.KeyFramesDecoded > channel.KeyFrames || got.JoinPicturesDecoded > 0 {
-			t.Errorf("%+v gave its first viewer %+v", channel, got)
+		if channel.JoinPictures == 0 {
+			t.Errorf("%s made no join picture", channel.Name)
+		}
+		first := early[i].Report().Received.Video[0]
+		if first.KeyFramesDecoded > channel.KeyFrames {
+			t.Errorf("%s made %d key frames, and its first viewer got %d", channel.Name, channel.KeyFrames, first.KeyFramesDecoded)
+		}
+		if first.JoinPicturesDecoded > 0 {
+			t.Errorf("the first viewer of %s got a newcomer's join picture", channel.Name)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -16,76 +17,99 @@ import (
 
 const light = local + "--video filler --audio none --max-bitrate 100k "
 
-// doorman serves calls, notes when each offer came, and refuses those that it is told to.
-func doorman(t *testing.T, refuses func(number int) bool) (url string, offers func() []time.Time) {
+// offer is when and where one came.
+type offer struct {
+	at   time.Time
+	path string
+}
+
+// refusingServer takes calls at any path that ends in /whip, but refuses those that it is told to.
+func refusingServer(t *testing.T, refuses func(number int) bool) (url string, offers func() []offer) {
 	config := calltest.Config()
 	config.Video, config.Audio = []string{"filler"}, "none"
 	calls := server.New(server.Config{Call: config, OnCall: func(*call.Call) {}})
 	var mu sync.Mutex
-	var times []time.Time
+	var came []offer
 	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		mu.Lock()
 		if r.Method == http.MethodPost {
-			times = append(times, time.Now())
+			came = append(came, offer{time.Now(), r.URL.Path})
 		}
-		refused := r.Method == http.MethodPost && refuses(len(times))
+		refused := r.Method == http.MethodPost && refuses(len(came))
 		mu.Unlock()
 		if refused {
 			http.Error(w, "not you", http.StatusForbidden)
 		} else {
-			calls.ServeHTTP(w, r)
+			prefix, _, _ := strings.Cut(r.URL.Path, "/whip")
+			http.StripPrefix(prefix, calls).ServeHTTP(w, r)
 		}
 	}))
 	t.Cleanup(calls.Close)
 	t.Cleanup(web.Close)
-	return web.URL + "/whip", func() []time.Time {
+	return web.URL + "/whip", func() []offer {
 		mu.Lock()
 		defer mu.Unlock()
-		return times
+		return came
 	}
 }
 
 func TestManyCallsAreRampedUpAndSummarized(t *testing.T) {
-	t.Chdir(t.TempDir())
-	url, offers := doorman(t, func(int) bool { return false })
-	want(t, 0, "call "+url+light+"--calls 6 --ramp 1s --duration 2s --report r.json --expect frames_decoded>5",
+	t.Parallel()
+	path := t.TempDir() + "/r.json"
+	url, offers := refusingServer(t, func(int) bool { return false })
+	want(t, 0, "call "+url+light+"--calls 6 --ramp 1s --duration 2s --expect frames_decoded>5 --report "+path,
 		"progress started=6 of=6", "ended calls=6 failed=0", "p95", "\nfreeze_seconds ")
-	r, _ := read(t, "r.json")
-	if times := offers(); len(r.Calls) != 6 || r.Calls[5].DurationSeconds < 2 || times[5].Sub(times[0]) < time.Second {
-		t.Errorf("%d calls are reported, and offers came at %v", len(r.Calls), times)
+	r, _ := read(t, path)
+	wantEqual(t, "the count of calls", len(r.Calls), 6)
+	wantAtLeast(t, "the last call's length", r.Calls[5].DurationSeconds, 2)
+	wantAtLeast(t, "the ramp", offers()[5].at.Sub(offers()[0].at), time.Second)
+}
+
+func TestAPlaceholderGivesEachCallItsOwnURL(t *testing.T) {
+	t.Parallel()
+	for calls, paths := range map[string]string{"1": "/1/s1/whip", "3": "/1/s1/whip /2/s2/whip /3/s3/whip"} {
+		url, offers := refusingServer(t, func(int) bool { return false })
+		want(t, 0, "call "+strings.Replace(url, "/whip", "/{n}/s{n}/whip", 1)+light+"--duration 10ms --calls "+calls)
+		var got []string
+		for _, offer := range offers() {
+			got = append(got, offer.path)
+		}
+		slices.Sort(got)
+		wantEqual(t, "the list of paths", strings.Join(got, " "), paths)
 	}
 }
 
 func TestOneRefusedCallFailsTheRunButNotTheOthers(t *testing.T) {
-	t.Chdir(t.TempDir())
-	url, _ := doorman(t, func(number int) bool { return number == 2 })
-	want(t, 1, "call "+url+light+"--calls 3 --duration 1s --report r.json", "1 of 3 calls failed", "not you")
-	if r, raw := read(t, "r.json"); len(r.Calls) != 3 || strings.Count(raw, `"connected": true`) != 2 || strings.Contains(raw, `"video": null`) {
-		t.Errorf("the report is %s", raw)
-	}
+	t.Parallel()
+	path := t.TempDir() + "/r.json"
+	url, _ := refusingServer(t, func(number int) bool { return number == 2 })
+	want(t, 1, "call "+url+light+"--calls 3 --duration 100ms --report "+path, "1 of 3 calls failed", "not you")
+	r, raw := read(t, path)
+	wantEqual(t, "the count of calls", len(r.Calls), 3)
+	wantEqual(t, "the count that connected", strings.Count(raw, `"connected": true`), 2)
+	wantNoTexts(t, "the report", raw, `"video": null`)
 }
 
 func TestARefusedFirstCallEndsTheRun(t *testing.T) {
-	url, offers := doorman(t, func(int) bool { return true })
+	url, offers := refusingServer(t, func(int) bool { return true })
 	path := t.TempDir() + "/r.json"
 	want(t, 1, "call "+url+light+"--calls 50 --report "+path, "403")
-	if r, raw := read(t, path); len(r.Calls) != 1 || !strings.Contains(r.Calls[0].Error, "403") {
-		t.Errorf("the report is %s", raw)
-	}
+	r, _ := read(t, path)
+	wantEqual(t, "the count of calls", len(r.Calls), 1)
+	wantTexts(t, "the call's error", r.Calls[0].Error, "403")
 	want(t, 2, "call "+url+light+"--calls 0", "from 1 to")
 	want(t, 2, "call "+url+light+"--calls 2 --play", "does not go with")
-	if len(offers()) != 1 {
-		t.Errorf("%d offers came", len(offers()))
-	}
+	wantEqual(t, "the count of offers", len(offers()), 1)
 }
 
 func TestASignalEndsARampInTime(t *testing.T) {
-	t.Chdir(t.TempDir())
-	url, _ := doorman(t, func(int) bool { return false })
-	caller := start(t, "call "+url+light+"--calls 1000 --report r.json")
-	caller.waitFor(t, `up=[1-9]`)
+	t.Parallel()
+	path := t.TempDir() + "/r.json"
+	url, _ := refusingServer(t, func(int) bool { return false })
+	caller := start(t, "call "+url+light+"--calls 1000 --ramp 500s --report "+path)
+	caller.waitFor(t, `up=[2-9]`)
 	caller.stop(t, os.Interrupt)
-	if r, _ := read(t, "r.json"); len(r.Calls) < 2 || len(r.Calls) > 500 {
-		t.Errorf("%d calls are reported", len(r.Calls))
-	}
+	r, _ := read(t, path)
+	wantAtLeast(t, "the count of calls", len(r.Calls), 2)
+	wantAtMost(t, "the count of calls", len(r.Calls), 100)
 }

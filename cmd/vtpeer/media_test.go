@@ -30,13 +30,11 @@ func TestARecordingOfAMovieSurvivesAKill(t *testing.T) {
 		"-c:v", "mpeg4", "-f", "mp4", "./-vidéo.txt")
 	_, url := serve(t, "--video -vidéo.txt --audio -vidéo.txt")
 	caller := start(t, "call "+url+local+"--video none --audio none --record far.webm")
-	caller.waitFor(t, "recording")
+	waitForRecording(t, "far.webm", 1)
 	began := time.Now()
-	time.Sleep(3 * time.Second)
+	time.Sleep(2500 * time.Millisecond)
 	lasted := time.Since(began)
-	if err := caller.Process.Kill(); err != nil {
-		t.Fatal(err)
-	}
+	check(t, caller.Process.Kill())
 	_ = caller.Wait()
 
 	for _, track := range []string{"v", "a"} {
@@ -51,7 +49,8 @@ func TestARecordingOfAMovieSurvivesAKill(t *testing.T) {
 func TestPlayShowsAndSoundsTheFarSide(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for name, value := range map[string]string{
-		"SDL_VIDEODRIVER": "dummy", "SDL_VIDEO_DUMMY_SAVE_FRAMES": "1", "SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": "heard",
+		"SDL_VIDEODRIVER": "dummy", "SDL_VIDEO_DUMMY_SAVE_FRAMES": "1",
+		"SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": "heard",
 	} {
 		t.Setenv(name, value)
 	}

@@ -36,16 +36,22 @@ func TestNetworkFlagsAreChecked(t *testing.T) {
 	want(t, 1, serve+"--tls-cert missing.pem", "--tls-cert", "missing.pem")
 	want(t, 1, serve+"--trust empty.pem", "holds no PEM certificate")
 	for flags, text := range map[string]string{
-		"--stun a:b": `--stun: "a:b" is not a server`, "--stun turn:host": "not a STUN server", "--turn host": "--turn-user",
+		"--stun a:b":                          `--stun: "a:b" is not a server`,
+		"--stun turn:host":                    "not a STUN server",
+		"--turn host":                         "--turn-user",
 		"--turn me:secret@host":               `--turn: "host" is not a server such as turn.example.org:3478: credentials`,
-		"--turn turns:host --link delay=10ms": "--link carries only UDP", "--public-ip 0.0.0.0": "no caller could reach",
-		"--udp-port 70000": "--udp-port", "--tls-key key.pem": "needs --tls-cert", "--trust sha256:abc": "64 hexadecimal digits",
+		"--turn turns:host --link delay=10ms": "--link carries only UDP",
+		"--public-ip 0.0.0.0":                 "no caller could reach",
+		"--udp-port 70000":                    "--udp-port",
+		"--tls-key key.pem":                   "needs --tls-cert",
+		"--trust sha256:abc":                  "64 hexadecimal digits",
 	} {
 		want(t, 2, serve+flags, text)
 	}
 }
 
 func TestASelfSignedServerIsCalledOnlyByItsFingerprint(t *testing.T) {
+	t.Parallel()
 	server := start(t, "serve --listen 127.0.0.1:0 --https --video filler"+local)
 	advice := server.waitFor(t, `call https://\S+ --trust sha256:\w{64}`)
 	call, _, _ := strings.Cut(advice, "--trust")
@@ -67,14 +73,15 @@ func TestHTTPSWithAGivenCertificateAndTURNOverTLS(t *testing.T) {
 	writePEM(t, "turn.pem", "CERTIFICATE", relay.Certificate.Raw)
 	t.Setenv("VTPEER_TURN_PASSWORD", turntest.Password)
 
-	server := start(t, "serve --listen 127.0.0.1:0 --tls-cert cert.pem --tls-key key.pem --video filler --trust turn.pem --turn-user "+turntest.User+" --turn "+relay.TLS.URL+local)
+	server := start(t, "serve --listen 127.0.0.1:0 --tls-cert cert.pem --tls-key key.pem --video filler"+local+
+		"--trust turn.pem --turn-user "+turntest.User+" --turn "+relay.TLS.URL)
 	want(t, 0, "call "+server.waitFor(t, `https://\S+/whip`)+local+briefly+"--trust cert.pem", "connected")
-	if server.stop(t, os.Interrupt); strings.Contains(server.out.String(), "TURN") || strings.Contains(server.out.String(), "s3;c") {
-		t.Errorf("it had no relay, or logged the password:\n%s", &server.out)
-	}
+	server.stop(t, os.Interrupt)
+	wantNoTexts(t, "the server's log", server.out.String(), "TURN", "s3;c")
 }
 
 func TestACallerWaitsForAServerOnIPv6WithOnePort(t *testing.T) {
+	t.Parallel()
 	free, err := net.Listen("tcp", "[::1]:0")
 	if err != nil {
 		t.Skip("this machine has no IPv6:", err)
@@ -84,7 +91,8 @@ func TestACallerWaitsForAServerOnIPv6WithOnePort(t *testing.T) {
 
 	caller := start(t, fmt.Sprintf("call http://%s/whip --ice-ip ::1 --wait 1m", address)+briefly)
 	caller.waitFor(t, "waiting for the server")
-	start(t, fmt.Sprintf("serve --listen %s --ice-ip ::1 --udp-port %d --link delay=5ms --video filler", address, address.Port))
+	start(t, fmt.Sprintf("serve --listen %s --ice-ip ::1 --udp-port %d --link delay=5ms --video filler",
+		address, address.Port))
 	if err := caller.Wait(); err != nil {
 		t.Errorf("%v:\n%s", err, &caller.out)
 	}

@@ -109,7 +109,7 @@ func TestAReleasesRecordingsAreAnalyzedAsTheyWere(t *testing.T) {
 	inEachRelease(t, func(t *testing.T) {
 		for _, format := range []string{"webm", "ivf", "y4m"} {
 			again := filepath.Join(t.TempDir(), "figures.json")
-			want(t, 0, "analyze recordings/call."+format+" --rate 50k --report "+again, "")
+			want(t, 0, "analyze recordings/call."+format+" --rate 50k --report "+again)
 			stored := parseJSON(t, readFile(t, "reports/analyze-"+format+".json"))
 			wantAllOf(t, format, stored, parseJSON(t, readFile(t, again)))
 		}

@@ -206,7 +206,7 @@ func (s surface) addOutputs(t *testing.T) {
 		"analyze --buffer":         "analyze recordings/call.ivf --buffer 20k",
 		"analyze of a damaged one": "analyze " + cut,
 	} {
-		want(t, 0, line+" --report "+figures, "")
+		want(t, 0, line+" --report "+figures)
 		s.addJSON(of, parseJSON(t, readFile(t, figures)), "")
 	}
 }
@@ -229,22 +229,6 @@ func (s surface) addLinks(t *testing.T) {
 			}
 			s.add("link %s %s kbit/s%s", text, direction, rates)
 		}
-	}
-}
-
-func readFile(t *testing.T, path string) string {
-	t.Helper()
-	content, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(content)
-}
-
-func writeFile(t *testing.T, path, content string) {
-	t.Helper()
-	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
-		t.Fatal(err)
 	}
 }
 

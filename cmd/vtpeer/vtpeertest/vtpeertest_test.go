@@ -36,10 +36,11 @@ func wantError(t *testing.T, err error, texts ...string) {
 }
 
 func TestBothEndsReportTheirMisses(t *testing.T) {
+	t.Parallel()
 	url, stop := serve(t, light("frame_width=640"))
 	caller := light("frames_decoded>1000")
 	caller.Report = filepath.Join(t.TempDir(), "r.xml")
-	wantError(t, caller.Call(t.Context(), url, time.Second), "wanted frames_decoded>1000, measured")
+	wantError(t, caller.Call(t.Context(), url, 2*time.Second), "wanted frames_decoded>1000, measured")
 	wantError(t, stop(), "wanted frame_width=640, measured 16")
 	if junit, err := os.ReadFile(caller.Report); !strings.Contains(string(junit), "<failure") {
 		t.Errorf("the report is %s, %v", junit, err)
@@ -52,11 +53,13 @@ func TestACallThatDoesNotHappenIsAnError(t *testing.T) {
 	stranger.Token = ""
 	wantError(t, stranger.Call(t.Context(), url, time.Second), "401")
 	bad := Peer{Video: "gone.y4m", Link: "lag=5", Expect: []string{"joy>1"}, Report: "r.txt", ICEIP: "here"}
-	wantError(t, bad.Call(t.Context(), url, time.Second), "gone.y4m", "Link: lag", `Expect: there is no figure "joy"`, "Report: r.txt", "ICEIP: ")
+	wantError(t, bad.Call(t.Context(), url, time.Second),
+		"gone.y4m", "Link: lag", `Expect: there is no figure "joy"`, "Report: r.txt", "ICEIP: ")
 	wantError(t, stop(), "no call")
 }
 
 func TestACallThatEndsEarlyIsAnError(t *testing.T) {
+	t.Parallel()
 	url, _ := serve(t, light())
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()

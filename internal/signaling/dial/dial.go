@@ -106,6 +106,7 @@ func (c *Call) accept(offer string) (err error) {
 func (c *Call) answerCounterOffer(ctx context.Context, config call.Config) error {
 	c.log.Info("the server made a counter-offer")
 	_ = c.Call.Close() // it never began
+	config.Caller = true
 	answering, answer, err := call.Answer(ctx, config, c.session.CounterOffer)
 	if err != nil {
 		return fmt.Errorf("the counter-offer cannot be used: %w", err)

@@ -100,6 +100,22 @@ func TestADeleteThatLacksTheTokenDrawsAWarning(t *testing.T) {
 	}
 }
 
+func TestAServerThatHangsHoldsUpTheEndForASecond(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScene(t)
+		s.front = func(w http.ResponseWriter, r *http.Request, server http.Handler) {
+			if r.Method == http.MethodDelete {
+				<-r.Context().Done()
+			}
+			server.ServeHTTP(w, r)
+		}
+		caller, _ := s.dial()
+		began := time.Now()
+		caller.Close()
+		wantWithin(t, "the time that hanging up took", time.Since(began), time.Second, 1100*time.Millisecond)
+	})
+}
+
 // counterOffering is a WHEP endpoint that meets every offer with its own, which edit may change.
 func (s *scene) counterOffering(edit func(offer string) string) (endpoint whip.Endpoint, deleted *atomic.Int32) {
 	far, offer, err := call.Offer(s.Context(), s.far)

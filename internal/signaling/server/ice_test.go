@@ -4,12 +4,14 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
 	"github.com/vtpeer/vtpeer/internal/signaling/server"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
@@ -21,8 +23,9 @@ import (
 // newVirtualSite is a site with no sockets, for virtual time. change may edit its config.
 func newVirtualSite(t *testing.T, change func(*server.Config, *vnettest.Network)) *site {
 	network := vnettest.New(t)
-	s := &site{T: t, url: "http://localhost", caller: calltest.On(network.Host("198.51.100.1")), calls: make(chan *call.Call, 1)}
-	config := server.Config{Call: calltest.On(network.Host("198.51.100.2")), Loopback: true, OnCall: func(c *call.Call) {
+	near, far := calltest.On(network.Host("198.51.100.1")), calltest.On(network.Host("198.51.100.2"))
+	s := &site{T: t, url: "http://localhost", caller: near, calls: make(chan *call.Call, 1)}
+	config := server.Config{Call: far, Loopback: true, OnCall: func(c *call.Call) {
 		select {
 		case s.calls <- c:
 		default:
@@ -42,9 +45,10 @@ func (s *site) patch(status int, text, location, match, body string) (http.Heade
 	return s.want(status, text, "PATCH", location, body, "Content-Type", sdpfrag.ContentType, "If-Match", match)
 }
 
-func withoutCandidates(description string) string {
-	ice, _ := sdpfrag.Parse(description)
-	return ice.Restart(description)
+func withoutCandidates(text string) string {
+	ice, _ := sdpfrag.Parse(text)
+	text, _ = description.Restart(text, ice.Credentials)
+	return text
 }
 
 func TestATrickledCandidateIsChecked(t *testing.T) {
@@ -55,14 +59,19 @@ func TestATrickledCandidateIsChecked(t *testing.T) {
 		if err := caller.Accept(withoutCandidates(answer)); err != nil {
 			t.Fatal(err)
 		}
-		if time.Sleep(3 * time.Second); caller.HasPath() {
+		time.Sleep(3 * time.Second)
+		if caller.HasPath() {
 			t.Fatal("it connected with no candidates")
 		}
 		late := caller.LocalICE()
 		late.Candidates = append(late.Candidates,
-			"candidate:1 1 tcp 1 198.51.100.1 9 typ host tcptype active", "candidate:2 1 udp 1 hidden.local 9 typ host", "candidate:3 1 quic 1 nowhere 9 typ new")
-		if headers, body := s.patch(204, "", headers.Get("Location"), headers.Get("ETag"), late.String()); headers.Get("ETag") != "" || body != "" {
-			t.Errorf("the response has %v and %q", headers, body)
+			"candidate:1 1 tcp 1 198.51.100.1 9 typ host tcptype active",
+			"candidate:2 1 udp 1 hidden.local 9 typ host",
+			"candidate:3 1 quic 1 nowhere 9 typ new")
+		headers, body := s.patch(204, "", headers.Get("Location"), headers.Get("ETag"), late.String())
+		s.wantHeader(headers, "ETag", "")
+		if body != "" {
+			t.Errorf("the response has the body %q", body)
 		}
 		s.waitForFrames(caller)
 	})
@@ -101,9 +110,8 @@ func TestPatchStatuses(t *testing.T) {
 			if err := caller.RestartICE(t.Context(), func(local sdpfrag.Fragment) (sdpfrag.Fragment, error) {
 				headers, body := s.patch(200, "a=candidate", location, star, local.String())
 				s.patch(412, "", location, tag, same)
-				if tag = headers.Get("ETag"); headers.Get("Content-Type") != sdpfrag.ContentType {
-					t.Errorf("the response has %v", headers)
-				}
+				s.wantHeader(headers, "Content-Type", sdpfrag.ContentType)
+				tag = headers.Get("ETag")
 				s.patch(204, "", location, tag, local.String())
 				return sdpfrag.Parse(body)
 			}); err != nil {
@@ -136,17 +144,18 @@ func TestTURNCredentialsGoOnlyToThoseWhoPassTheGuard(t *testing.T) {
 			posted, _ := s.want(201, "typ relay", "POST", "/whip", offer)
 			asked, _ := s.want(200, "", "OPTIONS", "/whip", "")
 			for _, headers := range []http.Header{posted, asked} {
-				if servers := iceserver.FromLinks(headers.Values("Link")); len(servers) != 2 || servers[1] != relay.UDP {
+				servers := iceserver.FromLinks(headers.Values("Link"))
+				if !slices.Equal(servers, []iceserver.Server{relay.STUN, relay.UDP}) {
 					t.Errorf("the links name %+v", servers)
 				}
 			}
 			s.want(200, `"username":"ada","credential":`, "GET", "/config", "")
 
 			for _, stranger := range strangers {
-				if headers, _ := s.want(200, "", "OPTIONS", "/whip", "", stranger...); headers.Get("Link") != "" {
-					t.Errorf("%q got %v", stranger, headers)
-				}
-				if _, body := s.want(200, `"stun":["`+relay.STUN.URL, "GET", "/config", "", stranger...); strings.Contains(body, "turn:") {
+				headers, _ := s.want(200, "", "OPTIONS", "/whip", "", stranger...)
+				s.wantHeader(headers, "Link", "")
+				_, body := s.want(200, `"stun":["`+relay.STUN.URL, "GET", "/config", "", stranger...)
+				if strings.Contains(body, "turn:") {
 					t.Errorf("%q got %s", stranger, body)
 				}
 			}

@@ -67,7 +67,10 @@ func TestAThousandCallsLeaveNothingBehind(t *testing.T) {
 			if err := caller.Accept(answer); err != nil {
 				t.Fatal(err)
 			}
-			calltest.Eventually(t, "a frame is decoded", func() bool { frames, _ := calltest.Decoded(callee); return frames > 0 })
+			calltest.Eventually(t, "a frame is decoded", func() bool {
+				frames, _ := calltest.Decoded(callee)
+				return frames > 0
+			})
 			if sockets.Load() == 0 {
 				t.Fatal("the server's sockets are not being counted")
 			}
@@ -85,9 +88,14 @@ func TestAThousandCallsLeaveNothingBehind(t *testing.T) {
 		}
 		goroutinesBefore, heapBefore := after(20)
 		goroutines, heap := after(calls)
-		t.Logf("after %d calls: %d more goroutines, %d sockets, %d kB more heap", calls, goroutines-goroutinesBefore, sockets.Load(), (heap-heapBefore)>>10)
-		if goroutines > goroutinesBefore || sockets.Load() != 0 || heap-heapBefore > 1<<20 {
-			t.Error("that is a leak")
+		if goroutines > goroutinesBefore {
+			t.Errorf("%d calls left %d goroutines", calls, goroutines-goroutinesBefore)
+		}
+		if sockets.Load() != 0 {
+			t.Errorf("%d calls left %d sockets", calls, sockets.Load())
+		}
+		if heap-heapBefore > 1<<20 {
+			t.Errorf("%d calls left %d kB on the heap", calls, (heap-heapBefore)>>10)
 		}
 	})
 }

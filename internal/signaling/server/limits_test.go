@@ -37,13 +37,15 @@ func TestMetricsAndHealthFollowTheServer(t *testing.T) {
 		caller, _ := s.dial("/whip")
 		time.Sleep(time.Second)
 		s.wantMetrics("calls 1\n", `offers_total{code="201"} 1`, `queue_delay_max_seconds{direction="send"}`, "frames_decoded_total 0\n")
-		if _, body := s.want(200, `bits_per_second{direction="receive"}`, "GET", "/metrics", ""); strings.Contains(body, `bits_per_second{direction="receive"} 0`) {
+		const received = `bits_per_second{direction="receive"}`
+		if _, body := s.want(200, received, "GET", "/metrics", ""); strings.Contains(body, received+" 0") {
 			t.Error("a call has no rate")
 		}
 
 		s.handler.Close()
-		if <-caller.Done(); caller.Close() != nil {
-			t.Error("the caller was not told of the end:", caller.Close())
+		<-caller.Done()
+		if err := caller.Close(); err != nil {
+			t.Error("the caller was not told of the end:", err)
 		}
 		frames := (<-s.calls).Report().Received.Video[0].FramesDecoded
 		s.wantMetrics("calls 0\n", `calls_ended_total{outcome="completed"} 1`, fmt.Sprintln("frames_decoded_total", frames))
@@ -113,8 +115,11 @@ func TestSlowAndHugeRequestsAreCutOff(t *testing.T) {
 				status = response.StatusCode
 				defer response.Body.Close()
 			}
-			if status != c.status || time.Since(began) != c.after {
-				t.Errorf("%.60q got %d after %v", c.request, status, time.Since(began))
+			if status != c.status {
+				t.Errorf("%.60q got %d, want %d", c.request, status, c.status)
+			}
+			if took := time.Since(began); took != c.after {
+				t.Errorf("%.60q was cut off after %v, want %v", c.request, took, c.after)
 			}
 		})
 	}

@@ -50,7 +50,8 @@ func (t *rawTrack) Bind(bound webrtc.TrackLocalContext) (webrtc.RTPCodecParamete
 
 func (s *site) connectNoisyPeer(seed uint64) *noisyPeer {
 	must := func(err error) {
-		if s.Helper(); err != nil {
+		s.Helper()
+		if err != nil {
 			s.Fatal(err)
 		}
 	}
@@ -156,12 +157,22 @@ func TestMalformedPacketsHarmNoOtherCall(t *testing.T) {
 				time.Sleep(2 * time.Millisecond)
 			}
 			grown, noise := liveHeap()-before, noisy.Report()
-			if len(noise.Received.Video) == 0 || noise.Control.TMMBRReceived == 0 {
-				t.Fatalf("the noise did not get through: %+v", noise.Control)
+			if len(noise.Received.Video) == 0 {
+				t.Fatal("the noisy RTP did not get through")
+			}
+			if noise.Control.TMMBRReceived == 0 {
+				t.Fatal("the noisy RTCP did not get through")
+			}
+			if grown > 32<<20 {
+				t.Errorf("the heap grew by %d kB", grown>>10)
 			}
 			s.waitForFrames(caller)
-			if video := bystander.Report().Received.Video[0]; video.FreezeCount > 0 || video.PacketsLost > 0 || grown > 32<<20 {
-				t.Errorf("the heap grew by %d kB, and the other call has %+v", grown>>10, video)
+			video := bystander.Report().Received.Video[0]
+			if video.FreezeCount > 0 {
+				t.Errorf("the other call froze %d times", video.FreezeCount)
+			}
+			if video.PacketsLost > 0 {
+				t.Errorf("the other call lost %d packets", video.PacketsLost)
 			}
 		})
 	}

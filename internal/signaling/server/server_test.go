@@ -29,7 +29,8 @@ type site struct {
 
 func newSite(t *testing.T, token string) *site {
 	s := &site{T: t, token: token, caller: light(), calls: make(chan *call.Call, 100)}
-	s.handler = server.New(server.Config{Call: light(), Token: token, Loopback: true, OnCall: func(c *call.Call) { s.calls <- c }})
+	onCall := func(c *call.Call) { s.calls <- c }
+	s.handler = server.New(server.Config{Call: light(), Token: token, Loopback: true, OnCall: onCall})
 	web := httptest.NewServer(s.handler)
 	s.url, s.client = web.URL, web.Client()
 	t.Cleanup(s.handler.Close)
@@ -65,6 +66,13 @@ func (s *site) want(status int, text, method, path, body string, headers ...stri
 	return response.Header, string(reply)
 }
 
+func (s *site) wantHeader(headers http.Header, name, want string) {
+	s.Helper()
+	if got := headers.Get(name); got != want {
+		s.Errorf("%s is %q, want %q", name, got, want)
+	}
+}
+
 func (s *site) offer() (*call.Call, string) {
 	caller, offer, err := call.Offer(s.Context(), s.caller)
 	if err != nil {
@@ -77,9 +85,10 @@ func (s *site) offer() (*call.Call, string) {
 func (s *site) dial(path string) (caller *call.Call, location string) {
 	caller, offer := s.offer()
 	headers, answer := s.want(201, "v=0", "POST", path, offer)
-	if err := caller.Accept(answer); err != nil || headers.Get("Content-Type") != "application/sdp" {
-		s.Fatal(err, headers)
+	if err := caller.Accept(answer); err != nil {
+		s.Fatal(err)
 	}
+	s.wantHeader(headers, "Content-Type", "application/sdp")
 	s.waitForFrames(caller)
 	return caller, headers.Get("Location")
 }
@@ -108,11 +117,12 @@ func TestBadOffersAreNamedAndEndNoOtherCall(t *testing.T) {
 	s := newSite(t, "")
 	caller, _ := s.dial("/whip")
 	_, offer := s.offer()
+	h264 := strings.ReplaceAll(offer, "VP8/", "H264/")
 	for want, bad := range map[string]string{
 		"must begin with v=0": "hello",
 		"syntax error":        "v=0\r\nnonsense\r\n",
 		"no audio or video":   strings.SplitN(offer, "m=", 2)[0],
-		`no common video codec: vtpeer needs VP8/90000, and the peer has "H264`: strings.ReplaceAll(offer, "VP8/", "H264/"),
+		`no common video codec: vtpeer needs VP8/90000, and the peer has "H264`: h264,
 		"no common audio codec": strings.ReplaceAll(offer, "opus/", "speex/"),
 		"opus/16000":            strings.ReplaceAll(offer, "opus/48000", "opus/16000"),
 		"BUNDLE":                strings.ReplaceAll(offer, "a=group", "a=x"),
@@ -131,17 +141,18 @@ func TestBadOffersAreNamedAndEndNoOtherCall(t *testing.T) {
 func TestTheTokenGuardsEveryRouteOfACall(t *testing.T) {
 	s := newSite(t, "sesame")
 	_, location := s.dial("/whip")
-	for _, route := range [][2]string{{"POST", "/whip"}, {"POST", "/whep"}, {"DELETE", location}, {"PATCH", location}, {"GET", "/metrics"}, {"DELETE", location + "/choke"}, {"GET", location + "/timeline"}, {"PUT", location + "/choke"}} {
+	for _, route := range [][2]string{
+		{"POST", "/whip"}, {"POST", "/whep"}, {"GET", "/metrics"}, {"DELETE", location}, {"PATCH", location},
+		{"PUT", location + "/choke"}, {"DELETE", location + "/choke"}, {"GET", location + "/timeline"},
+	} {
 		for _, authorization := range []string{"", "Bearer wrong", "Basic sesame"} {
-			if headers, _ := s.want(401, "token", route[0], route[1], "", "Authorization", authorization); headers.Get("WWW-Authenticate") == "" {
-				t.Error("the refusal names no scheme")
-			}
+			headers, _ := s.want(401, "token", route[0], route[1], "", "Authorization", authorization)
+			s.wantHeader(headers, "WWW-Authenticate", "Bearer")
 		}
 	}
 	s.want(200, "<title>vtpeer", "GET", "/", "", "Authorization", "")
-	if headers, _ := s.want(200, "", "OPTIONS", "/whip", "", "Authorization", ""); headers.Get("Access-Control-Allow-Origin") != "*" {
-		t.Error("other sites' clients are kept out, though they need the token")
-	}
+	headers, _ := s.want(200, "", "OPTIONS", "/whip", "", "Authorization", "")
+	s.wantHeader(headers, "Access-Control-Allow-Origin", "*")
 }
 
 func TestAnotherSiteCannotUseALoopbackServer(t *testing.T) {

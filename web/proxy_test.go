@@ -1,0 +1,44 @@
+package web_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"sync/atomic"
+
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+)
+
+// pathPrefix has the page make a call through a proxy, from an address with no trailing slash.
+// The proxy gives the server no sign of itself, which is the hardest case.
+func pathPrefix(v *visit) {
+	const prefix = "/video/call"
+	v.config.Call.Link = calltest.Link(v, "rate=1M")
+	v.startServer()
+	v.config.Call.Link = nil
+	target, _ := url.Parse(v.http.URL)
+	forward := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(target) }}
+	var deleted atomic.Bool
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.StripPrefix(prefix, forward).ServeHTTP(w, r)
+		if r.Method == http.MethodDelete && strings.HasPrefix(r.URL.Path, prefix+"/whip/") {
+			deleted.Store(true)
+		}
+	}))
+	v.Cleanup(proxy.Close)
+
+	v.navigate(proxy.URL + prefix + "?from=here")
+	if got := eval[string](v, "location.pathname + location.search"); got != prefix+"/?from=here" {
+		v.Errorf("the page is at %s", got)
+	}
+	v.pressCall()
+	v.waitForMedia()
+	v.waitForText("#down .link dd", "1.00 Mbit/s")
+	eval[bool](v, `(document.querySelector("#choke").click(), true)`)
+	v.waitForText("#down .link dd", "500 kbit/s")
+	v.wantNoError()
+	v.pressCall()
+	calltest.Eventually(v, "the DELETE comes through the proxy", deleted.Load)
+}

@@ -48,8 +48,10 @@ func analyzeCommand() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	parsedVar(flags, &f.rate, parsePositiveRate, "rate", "RATE", "", "find the least buffer and start-up delay on a link of this rate")
-	parsedVar(flags, &f.buffer, parseBits, "buffer", "SIZE", "", "find the least rate for a buffer of so many bits, as in 4M, or bytes, as in 500kB")
+	parsedVar(flags, &f.rate, parsePositiveRate, "rate", "RATE", "",
+		"find the least buffer and start-up delay on a link of this rate")
+	parsedVar(flags, &f.buffer, parseBits, "buffer", "SIZE", "",
+		"find the least rate for a buffer of so many bits, as in 4M, or bytes, as in 500kB")
 	flags.IntVar(&f.buckets, "buckets", 4, "choose this `NUMBER` of buckets")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	flags.StringVar(&f.report, "report", "", "write plots to an .html `FILE`, or figures to a .json one")

@@ -12,7 +12,8 @@ func TestAnalyzeAnswersAndPlots(t *testing.T) {
 	folder := t.TempDir()
 	clip, page := filepath.Join(folder, "clip.y4m"), filepath.Join(folder, "x.html")
 	// Ten raw frames a second, of 3072 bits each.
-	if err := exec.Command("ffmpeg", "-f", "lavfi", "-i", "color=s=16x16:r=10:d=1", "-pix_fmt", "yuv420p", clip).Run(); err != nil {
+	ffmpeg := exec.Command("ffmpeg", "-f", "lavfi", "-i", "color=s=16x16:r=10:d=1", "-pix_fmt", "yuv420p", clip)
+	if err := ffmpeg.Run(); err != nil {
 		t.Fatal(err)
 	}
 	want(t, 0, "analyze "+clip+" --report "+page, "10 frames over 0.90 s", "The exact curve", "Buckets to announce")

@@ -2,7 +2,6 @@ package analyze
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"os"
 	"os/exec"
@@ -13,14 +12,14 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/mediaio/ivf"
 )
 
 // ivfFile has a frame of each size, ten a second.
 func ivfFile(sizes ...int) []byte {
-	file := append([]byte("DKIF\x00\x00\x20\x00VP90\x10\x00\x10\x00\x0a\x00\x00\x00\x01\x00\x00\x00"), make([]byte, 8)...)
+	file := ivf.Header{FourCC: "VP90", Ticks: 10, Seconds: 1}.Append(nil)
 	for i, size := range sizes {
-		file = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint32(file, uint32(size)), uint64(500+i))
-		file = append(file, make([]byte, size)...)
+		file = ivf.AppendFrame(file, make([]byte, size), int64(500+i))
 	}
 	return file
 }
@@ -36,7 +35,7 @@ func write(t *testing.T, content []byte) string {
 func read(t *testing.T, path string) []hrd.Frame {
 	t.Helper()
 	frames, fault, err := Read(t.Context(), path)
-	if err = errors.Join(fault, err); err != nil {
+	if err := errors.Join(fault, err); err != nil {
 		t.Fatal(err)
 	}
 	return frames
@@ -45,34 +44,83 @@ func read(t *testing.T, path string) []hrd.Frame {
 func ffmpeg(t *testing.T, name, arguments string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
-	if output, err := exec.Command("ffmpeg", append(strings.Fields("-v error "+arguments), path)...).CombinedOutput(); err != nil {
+	command := exec.Command("ffmpeg", append(strings.Fields("-v error "+arguments), path)...)
+	if output, err := command.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
 	return path
 }
 
+func expectEqual[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Fatalf("%s is %v, want %v", what, got, want)
+	}
+}
+
+func expectError(t *testing.T, err error, part string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), part) {
+		t.Errorf("got the error %v, want one with %q", err, part)
+	}
+}
+
+func expectSteady(t *testing.T, frames []hrd.Frame, count int, interval time.Duration) {
+	t.Helper()
+	expectEqual(t, "the count of frames", len(frames), count)
+	expectEqual(t, "the last frame's time", frames[count-1].At, time.Duration(count-1)*interval)
+}
+
 func TestAnswersAreTheLeastValues(t *testing.T) {
 	r := New("x", read(t, write(t, ivfFile(1000, 100, 100, 0, 2000, 2000, 100))), 3)
+	expectEqual(t, "the count of frames", r.Frames, 6)
+
 	// At 80 kbit/s, 1000 bytes come between frames: the two large ones need 3000, and the first its own 1000.
-	if r.AskRate(80e3); r.BufferBits != 24_000 || r.FullnessBits != 8000 || *r.StartupSeconds != 0.1 || r.Frames != 6 {
-		t.Errorf("at 80 kbit/s: %+v", r.Need)
+	r.AskRate(80e3)
+	expectEqual(t, "the buffer", r.BufferBits, 24_000)
+	expectEqual(t, "the fullness", r.FullnessBits, 8000)
+	expectEqual(t, "the start-up", *r.StartupSeconds, 0.1)
+
+	expectEqual(t, "the error", r.AskBuffer(20_000), nil)
+	expectEqual(t, "the rate for 20 kbit", r.Bitrate, 120e3)
+	if r.FromBuckets.Bitrate < r.Bitrate {
+		t.Errorf("the buckets ask for only %v", r.FromBuckets.Bitrate)
 	}
-	if err := r.AskBuffer(20_000); err != nil || r.Bitrate != 120e3 || r.FromBuckets.Bitrate < 120e3 {
-		t.Errorf("for 20 kbit: %+v, %v", r.Need, err)
+
+	expectEqual(t, "the error", r.AskBuffer(1e6), nil)
+	expectEqual(t, "the rate for the whole stream", r.Bitrate, 0)
+	expectEqual(t, "its start-up", r.StartupSeconds, nil)
+	expectError(t, r.AskBuffer(15_999), "16000 bits")
+}
+
+func TestTheTextIsShortHoweverManyCornersThereAre(t *testing.T) {
+	var frames []hrd.Frame
+	for i := range 300 { // each size makes a corner
+		frames = append(frames, hrd.Frame{At: time.Duration(i) * time.Second, Bits: int64(8000 - 8*i)})
 	}
-	if err := r.AskBuffer(1e6); err != nil || r.Bitrate != 0 || r.StartupSeconds != nil {
-		t.Errorf("for the whole stream: %+v, %v", r.Need, err)
+	r := New("x", frames, 4)
+	corners := len(r.Curve)
+	if corners < 200 {
+		t.Fatalf("the curve has only %d corners", corners)
 	}
-	if err := r.AskBuffer(15_999); err == nil || !strings.Contains(err.Error(), "16000 bits") {
-		t.Errorf("for less than a frame: %v", err)
+	lines := func() int {
+		var text strings.Builder
+		expectEqual(t, "the error", r.Print(&text), nil)
+		return strings.Count(text.String(), "\n")
 	}
+	if got := lines(); got > 35 {
+		t.Errorf("the curve takes %d lines", got)
+	}
+	r.AskRate(7000)
+	if got := lines(); got > 16 {
+		t.Errorf("the answer takes %d lines", got)
+	}
+	expectEqual(t, "the count of corners for the JSON", len(r.Curve), corners)
 }
 
 func TestTimesThatBeginAgainGoOn(t *testing.T) {
 	part := ivfFile(slices.Repeat([]int{10}, 30)...)
-	if frames := read(t, write(t, append(part, part[32:]...))); len(frames) != 60 || frames[59].At != 5900*time.Millisecond {
-		t.Errorf("got %v", frames)
-	}
+	expectSteady(t, read(t, write(t, append(part, part[ivf.HeaderSize:]...))), 60, 100*time.Millisecond)
 }
 
 func TestEveryContainerGivesTheSameFrames(t *testing.T) {
@@ -80,48 +128,57 @@ func TestEveryContainerGivesTheSameFrames(t *testing.T) {
 	webm := ffmpeg(t, "a.webm", inputs+"-c:v libvpx -deadline realtime")
 	mp4 := ffmpeg(t, "a.mp4", inputs+"-c:v libx264 -bf 3")
 	for original, copies := range map[string][]string{
-		webm: {ffmpeg(t, "b.ivf", "-i "+webm+" -an -c copy"), ffmpeg(t, "live.webm", "-i "+webm+" -c copy -live 1"), ffmpeg(t, "b.nut", "-i "+webm+" -c copy")},
-		mp4:  {ffmpeg(t, "b.mkv", "-i "+mp4+" -c copy"), ffmpeg(t, "b.flv", "-i "+mp4+" -an -c copy")},
+		webm: {
+			ffmpeg(t, "b.ivf", "-i "+webm+" -an -c copy"),
+			ffmpeg(t, "live.webm", "-i "+webm+" -c copy -live 1"),
+			ffmpeg(t, "b.nut", "-i "+webm+" -c copy"),
+		},
+		mp4: {ffmpeg(t, "b.mkv", "-i "+mp4+" -c copy"), ffmpeg(t, "b.flv", "-i "+mp4+" -an -c copy")},
 	} {
 		want := read(t, original)
-		if len(want) != 50 || want[49].At != 1960*time.Millisecond {
-			t.Fatalf("%s: %v", original, want)
-		}
+		expectSteady(t, want, 50, 40*time.Millisecond)
 		for _, path := range copies {
 			if got := read(t, path); !slices.Equal(got, want) {
 				t.Errorf("%s: %v, want %v", path, got, want)
 			}
 		}
 	}
-	if raw := read(t, ffmpeg(t, "c.h264", "-i "+mp4+" -an -c copy")); len(raw) != 50 || raw[49].At != 1960*time.Millisecond {
-		t.Errorf("with no timestamps: %v", raw)
-	}
+	withoutTimestamps := ffmpeg(t, "c.h264", "-i "+mp4+" -an -c copy")
+	expectSteady(t, read(t, withoutTimestamps), 50, 40*time.Millisecond)
+
 	whole, _ := os.ReadFile(webm)
-	if frames, fault, _ := Read(t.Context(), write(t, whole[:len(whole)*3/4])); !errors.Is(fault, errCut) || len(frames) < 20 || !slices.Equal(frames, read(t, webm)[:len(frames)]) {
-		t.Errorf("cut short: %d frames, and %v", len(frames), fault)
+	frames, fault, _ := Read(t.Context(), write(t, whole[:len(whole)*3/4]))
+	expectEqual(t, "a cut file's fault", fault, errCut)
+	if !slices.Equal(frames, read(t, webm)[:max(20, len(frames))]) {
+		t.Errorf("a cut file gave %v", frames)
 	}
 }
 
 func TestWhatCannotBeReadIsNamed(t *testing.T) {
-	for want, path := range map[string]string{
-		"no such file": filepath.Join(t.TempDir(), "x"), "not a regular file": t.TempDir(), "is empty": write(t, nil),
-		"cut short": write(t, ivfFile(100)[:80]), "Invalid data": write(t, []byte("hello")),
-		"has no video": ffmpeg(t, "a.webm", "-f lavfi -i sine=d=0.1"), "it has no video": ffmpeg(t, "a.wav", "-f lavfi -i sine=d=0.1"),
+	for path, want := range map[string]string{
+		filepath.Join(t.TempDir(), "x"):               "no such file",
+		t.TempDir():                                   "not a regular file",
+		write(t, nil):                                 "is empty",
+		write(t, ivfFile(100)[:80]):                   "cut short",
+		write(t, []byte("hello")):                     "Invalid data",
+		ffmpeg(t, "a.webm", "-f lavfi -i sine=d=0.1"): "has no video",
+		ffmpeg(t, "a.wav", "-f lavfi -i sine=d=0.1"):  "has no video",
+		"rtsp://ann:hunter2@camera/a":                 `"rtsp://ann:xxxxx@camera/a": it is a URL`,
 	} {
-		if _, _, err := Read(t.Context(), path); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		_, _, err := Read(t.Context(), path)
+		expectError(t, err, want)
 	}
 	t.Setenv("PATH", "")
-	if _, _, err := Read(t.Context(), write(t, []byte("hello"))); err == nil || !strings.Contains(err.Error(), "not installed") {
-		t.Errorf("without ffprobe: %v", err)
-	}
+	_, _, err := Read(t.Context(), write(t, []byte("hello")))
+	expectError(t, err, "not installed")
 }
 
 func FuzzContainers(f *testing.F) {
 	f.Add(ivfFile(10, 20))
-	f.Add([]byte("\x1a\x45\xdf\xa3\x80\xae\x86\xd7\x81\x01\x83\x81\x01\x1f\x43\xb6\x75\xff\xe7\x81\x05\xa3\x85\x81\x00\x01\x80x"))
-	f.Add([]byte(`{"packets":[{"dts":1,"size":"9"},{"dts":5,"size":"7"}],"streams":[{"time_base":"1/25"}]}`))
+	f.Add([]byte("\x1a\x45\xdf\xa3\x80\xae\x86\xd7\x81\x01\x83\x81\x01" +
+		"\x1f\x43\xb6\x75\xff\xe7\x81\x05\xa3\x85\x81\x00\x01\x80x"))
+	f.Add([]byte(`{"packets":[{"dts":1,"size":"9"},{"dts":5,"size":"7"}],` +
+		`"streams":[{"time_base":"1/25"}]}`))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		frames, err := readKnown(bytes.NewReader(file))
 		if errors.Is(err, errForeign) {
@@ -131,8 +188,9 @@ func FuzzContainers(f *testing.F) {
 			return
 		}
 		r := New("x", inDecodingOrder(frames), 4)
-		if err := r.WriteHTML(new(bytes.Buffer)); err != nil || len(r.Buckets) < 2 {
-			t.Fatal(r.Buckets, err)
+		expectEqual(t, "the error", r.WriteHTML(new(bytes.Buffer)), nil)
+		if len(r.Buckets) < 2 {
+			t.Fatal(r.Buckets)
 		}
 	})
 }

@@ -35,8 +35,9 @@ func probe(ctx context.Context, file *os.File) ([]hrd.Frame, error) {
 		return nil, err
 	}
 	// The whitelist keeps a playlist from leading it to the network, and V passes over cover art.
-	command := child.Command(ctx, "ffprobe", "-loglevel", "error", "-protocol_whitelist", "file", "-select_streams", "V:0",
-		"-show_entries", "packet=pts,dts,duration,size:stream=time_base", "-of", "json=compact=1", child.InheritedFile)
+	command := child.Command(ctx, "ffprobe", "-loglevel", "error", "-protocol_whitelist", "file",
+		"-select_streams", "V:0", "-show_entries", "packet=pts,dts,duration,size:stream=time_base",
+		"-of", "json=compact=1", child.InheritedFile)
 	var complaints child.Complaints
 	command.ExtraFiles, command.Stderr = []*os.File{file}, &complaints
 	output, err := command.Output()

@@ -14,11 +14,13 @@ const plotPoints = 300
 
 // WriteHTML writes the result as one page, with plots.
 func (r *Result) WriteHTML(w io.Writer) error {
-	page := plot.Page{Title: "vtpeer analyze", Sections: []plot.Section{{Title: r.File, About: r.about() + " " + r.Warning, Charts: []plot.Chart{
+	charts := []plot.Chart{
 		r.againstRate("Least buffer in kbit", func(b hrd.Bucket) float64 { return b.Size / 1000 }),
 		r.againstRate("Least start-up delay in ms", func(b hrd.Bucket) float64 { return 1000 * b.Startup() }),
 		r.overTime(),
-	}}}}
+	}
+	summary := plot.Section{Title: r.File, About: r.about() + " " + r.Warning, Charts: charts}
+	page := plot.Page{Title: "vtpeer analyze", Sections: []plot.Section{summary}}
 	for _, p := range slices.Backward(r.parts()) {
 		page.Sections = append(page.Sections, plot.Section{Title: p.title, Table: p.rows})
 	}
@@ -31,8 +33,9 @@ func (r *Result) againstRate(title string, value func(hrd.Bucket) float64) plot.
 	exact, given := plot.Line{Name: "exact"}, plot.Line{Name: "from the buckets"}
 	for i := range plotPoints + 1 {
 		rate := mean.Times(0.9 + 3.1*float64(i)/plotPoints)
-		exact.Points = append(exact.Points, plot.Point{At: float64(rate / bitrate.Kbps), Value: value(r.curve.At(rate))})
-		given.Points = append(given.Points, plot.Point{At: float64(rate / bitrate.Kbps), Value: value(r.chosen.ForRate(rate))})
+		at := float64(rate / bitrate.Kbps)
+		exact.Points = append(exact.Points, plot.Point{At: at, Value: value(r.curve.At(rate))})
+		given.Points = append(given.Points, plot.Point{At: at, Value: value(r.chosen.ForRate(rate))})
 	}
 	return plot.Chart{Title: title, Unit: "kbit/s", Lines: []plot.Line{exact, given}}
 }

@@ -19,7 +19,8 @@ func readIVF(reader *bufio.Reader) (frames []hrd.Frame, err error) {
 	var header [ivf.FrameHeaderSize]byte
 	var first int64
 	for count := 0; err == nil; count++ {
-		if _, err = io.ReadFull(reader, header[:]); errors.Is(err, io.EOF) {
+		_, err = io.ReadFull(reader, header[:])
+		if errors.Is(err, io.EOF) {
 			return frames, nil
 		}
 		size, stamp := ivf.ParseFrameHeader(header[:])
@@ -30,7 +31,8 @@ func readIVF(reader *bufio.Reader) (frames []hrd.Frame, err error) {
 			_, err = reader.Discard(int(size))
 		}
 		if err == nil {
-			frames, err = appendFrame(frames, float64(stamp-first)*float64(file.Seconds)*1e9/float64(file.Ticks), int64(size))
+			at := float64(stamp-first) * float64(file.Seconds) * 1e9 / float64(file.Ticks)
+			frames, err = appendFrame(frames, at, int64(size))
 		}
 	}
 	return frames, err

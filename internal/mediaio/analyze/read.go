@@ -12,8 +12,10 @@ import (
 	"math"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
 	"github.com/vtpeer/vtpeer/internal/mediaio/ivf"
 )
@@ -38,11 +40,21 @@ func Read(ctx context.Context, path string) (frames []hrd.Frame, fault, err erro
 	if fault == nil {
 		fault = errNoVideo
 	}
-	return nil, nil, fmt.Errorf("cannot analyze %q: %w", path, fault)
+	return nil, nil, fmt.Errorf("cannot analyze %q: %w", shown(path), fault)
+}
+
+// shown masks the password of a URL.
+func shown(path string) string {
+	if strings.Contains(path, "://") {
+		return redact.URL(path)
+	}
+	return path
 }
 
 func readFile(ctx context.Context, path string) ([]hrd.Frame, error) {
 	switch info, err := os.Stat(path); {
+	case err != nil && strings.Contains(path, "://"):
+		return nil, errors.New("it is a URL, and only files can be analyzed")
 	case err != nil:
 		return nil, err
 	case !info.Mode().IsRegular():
@@ -119,7 +131,8 @@ func inDecodingOrder(frames []hrd.Frame) []hrd.Frame {
 		if i > 0 && frame.At+shift < latest-maxReordering {
 			shift = min(latest+interval-frame.At, longest)
 		}
-		if times[i] = frame.At + shift; i == 0 || times[i] > latest {
+		times[i] = frame.At + shift
+		if i == 0 || times[i] > latest {
 			latest, interval = times[i], (times[i]-times[0])/time.Duration(max(1, i))
 		}
 	}

@@ -112,18 +112,34 @@ type part struct {
 	rows  [][]string
 }
 
-// parts ends with the answer, if there is one, where a terminal leaves it in sight.
-func (r *Result) parts() []part {
-	parts := []part{{"The exact curve, which is straight between these corners", table(r.Curve...)}, {"Buckets to announce", table(r.Buckets...)}}
+// curveTable has the corners that matter most. A long recording has thousands, which only the JSON lists.
+func (r *Result) curveTable() part {
+	const most = 20
+	if len(r.Curve) <= most {
+		return part{"The exact curve, which is straight between these corners", table(r.Curve...)}
+	}
+	corners := needsOf(r.curve.Choose(most))
+	title := fmt.Sprintf("The exact curve, at %d of its %d corners (--json lists all)", len(corners), len(r.Curve))
+	return part{title, table(corners...)}
+}
+
+// parts ends with the answer, where a terminal leaves it in sight. If there is one, it takes the curve's place.
+func (r *Result) parts() (parts []part) {
+	if r.Need == nil {
+		parts = append(parts, r.curveTable())
+	}
+	parts = append(parts, part{"Buckets to announce", table(r.Buckets...)})
 	if r.FromBuckets != nil {
 		parts = append(parts, part{"The answer from those buckets alone", table(*r.FromBuckets)})
 	}
-	if r.Need != nil && r.Bitrate == 0 {
-		return append(parts, part{"The exact answer: that buffer holds the whole stream, so any rate will do", table(*r.Need)})
-	} else if r.Need != nil {
-		parts = append(parts, part{"The exact answer", table(*r.Need)})
+	if r.Need == nil {
+		return parts
 	}
-	return parts
+	title := "The exact answer"
+	if r.Bitrate == 0 {
+		title += ": that buffer holds the whole stream, so any rate will do"
+	}
+	return append(parts, part{title, table(*r.Need)})
 }
 
 // Print writes the result as text.

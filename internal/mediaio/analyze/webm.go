@@ -97,7 +97,8 @@ func (w *webmReader) block(size uint64) error {
 	if header&laced != 0 {
 		return errForeign
 	}
-	w.frames, err = appendFrame(w.frames, (float64(w.cluster)+float64(int16(header>>8)))*float64(w.scale), int64(size))
+	ticks := float64(w.cluster) + float64(int16(header>>8))
+	w.frames, err = appendFrame(w.frames, ticks*float64(w.scale), int64(size))
 	return err
 }
 

@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 )
 
 // InheritedFile is how ffmpeg is told of a file. As it never sees the name, it
@@ -35,10 +37,10 @@ func (c *Complaints) IsFull() bool {
 // complaintOrigin matches what ffmpeg puts before a message: a module, or the input.
 var complaintOrigin = regexp.MustCompile(`^(\[[^]]*\] |` + InheritedFile + `: )+`)
 
-// First returns the first line, without its origin.
+// First returns the first line, without its origin or the password of any URL.
 func (c *Complaints) First() string {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	line, _, _ := strings.Cut(strings.TrimSpace(string(c.text)), "\n")
-	return complaintOrigin.ReplaceAllString(line, "")
+	return redact.Text(complaintOrigin.ReplaceAllString(line, ""))
 }

@@ -79,7 +79,8 @@ func (f *ffplay) run(config ffplayConfig) error {
 	f.work.Go(func() { f.feed(input, config.header) })
 	defer context.AfterFunc(f.ctx, func() { output.Close() })() // a wrapper script's child may hold it open
 	complaint := readOutput(output, config.onClock)
-	if err = command.Wait(); complaint != "" {
+	err = command.Wait()
+	if complaint != "" {
 		return errors.New(complaint)
 	}
 	return cmp.Or(err, errors.New("it was closed"))
@@ -136,7 +137,8 @@ func readOutput(output io.Reader, onClock func(time.Duration)) (complaint string
 }
 
 // isAfterthought matches the lines that follow the one with the cause.
-var isAfterthought = regexp.MustCompile(`^(Failed to open file|No more combinations|\(Did you set|Last message repeated)`)
+var isAfterthought = regexp.MustCompile(
+	`^(Failed to open file|No more combinations|\(Did you set|Last message repeated)`)
 
 func scanStatusLines(data []byte, atEOF bool) (int, []byte, error) {
 	if end := bytes.IndexAny(data, "\r\n"); end >= 0 {

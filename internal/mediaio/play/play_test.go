@@ -26,7 +26,10 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // newPlayer has SDL write pictures and sound into the working folder, unless the settings say otherwise.
 func newPlayer(t *testing.T, settings ...string) (*Player, *logtest.Book) {
 	t.Chdir(t.TempDir())
-	usual := []string{"SDL_VIDEODRIVER=dummy", "SDL_VIDEO_DUMMY_SAVE_FRAMES=1", "SDL_AUDIODRIVER=disk", "SDL_DISKAUDIOFILE=sound.raw", "DISPLAY=", "WAYLAND_DISPLAY="}
+	usual := []string{
+		"SDL_VIDEODRIVER=dummy", "SDL_VIDEO_DUMMY_SAVE_FRAMES=1", "DISPLAY=", "WAYLAND_DISPLAY=",
+		"SDL_AUDIODRIVER=disk", "SDL_DISKAUDIOFILE=sound.raw",
+	}
 	for _, setting := range append(usual, settings...) {
 		name, value, _ := strings.Cut(setting, "=")
 		t.Setenv(name, value)
@@ -48,7 +51,8 @@ func repeatUntil(t *testing.T, what string, step func(), done func() bool) time.
 	t.Helper()
 	began := time.Now()
 	for next := began; !done(); time.Sleep(time.Until(next)) {
-		if next = next.Add(codec.PacketDuration); time.Since(began) > 20*time.Second {
+		next = next.Add(codec.PacketDuration)
+		if time.Since(began) > 20*time.Second {
 			t.Fatalf("gave up waiting until %s", what)
 		}
 		step()
@@ -64,22 +68,46 @@ func flatPicture(size image.Point, y, cb, cr byte) *image.YCbCr {
 	return picture
 }
 
+// lastShown returns nil until the window shows something.
+func lastShown() image.Image {
+	screens, _ := filepath.Glob("*.bmp")
+	if len(screens) == 0 {
+		return nil
+	}
+	content, _ := os.ReadFile(slices.Max(screens))
+	screen, err := bmp.Decode(bytes.NewReader(content))
+	if err != nil {
+		return nil
+	}
+	return screen
+}
+
 // window names the colours at the left edge and in the middle of what was shown last.
 func window() (colours string) {
-	shots, _ := filepath.Glob("*.bmp")
-	if len(shots) == 0 {
+	screen := lastShown()
+	if screen == nil {
 		return ""
 	}
-	content, _ := os.ReadFile(slices.Max(shots))
-	shot, err := bmp.Decode(bytes.NewReader(content))
-	if err != nil {
-		return ""
-	}
-	for _, x := range []int{10, shot.Bounds().Dx() / 2} {
-		r, g, b, _ := shot.At(x, shot.Bounds().Dy()/2).RGBA()
-		colours += map[[3]uint32]string{{}: "black ", {1, 0, 0}: "red ", {0, 0, 1}: "blue "}[[3]uint32{r >> 15, g >> 15, b >> 15}]
+	names := map[[3]uint32]string{{}: "black ", {1, 0, 0}: "red ", {0, 0, 1}: "blue "}
+	for _, x := range []int{10, screen.Bounds().Dx() / 2} {
+		r, g, b, _ := screen.At(x, screen.Bounds().Dy()/2).RGBA()
+		colours += names[[3]uint32{r >> 15, g >> 15, b >> 15}]
 	}
 	return strings.TrimSpace(colours)
+}
+
+func TestALargePictureIsShownInTheColoursOfACall(t *testing.T) {
+	player, _ := newPlayer(t)
+	player.WritePicture(flatPicture(image.Pt(1280, 720), 127, 96, 67))
+	// BT.709, which SDL would assume at this size, gives a green of 168.
+	repeatUntil(t, "its green is 192", func() {}, func() bool {
+		screen := lastShown()
+		if screen == nil {
+			return false
+		}
+		_, green, _, _ := screen.At(screen.Bounds().Dx()/2, screen.Bounds().Dy()/2).RGBA()
+		return green>>8 >= 188 && green>>8 <= 196
+	})
 }
 
 func TestTheWindowFollowsTheSizeAndWaitsForNoLaterPicture(t *testing.T) {
@@ -94,8 +122,10 @@ func TestSoundKeepsUpOnASlowSoundCard(t *testing.T) {
 	// The card takes 85 ms for each 43 ms, so that 4 s of sound would leave the beep 4 s late.
 	player, _ := newPlayer(t, "SDL_DISKAUDIODELAY=85")
 	began := time.Now()
-	repeatUntil(t, "4 s are over", func() { player.WriteSamples(make([]int16, 960)) }, func() bool { return time.Since(began) > 4*time.Second })
-	late := repeatUntil(t, "the beep is heard", func() { player.WriteSamples(slices.Repeat([]int16{0x1234}, 777)) }, func() bool {
+	silence := func() { player.WriteSamples(make([]int16, 960)) }
+	beep := func() { player.WriteSamples(slices.Repeat([]int16{0x1234}, 777)) }
+	repeatUntil(t, "4 s are over", silence, func() bool { return time.Since(began) > 4*time.Second })
+	late := repeatUntil(t, "the beep is heard", beep, func() bool {
 		heard, _ := os.ReadFile("sound.raw")
 		return bytes.Contains(heard, bytes.Repeat([]byte{0x34, 0x12}, 100))
 	})
@@ -136,7 +166,8 @@ func TestAHungFFplayBlocksNothing(t *testing.T) {
 		player.WriteSamples(make([]int16, 4800))
 		time.Sleep(5 * time.Millisecond)
 	}
-	if player.Close(); time.Since(began) > 10*time.Second {
+	player.Close()
+	if time.Since(began) > 10*time.Second {
 		t.Errorf("it took %v", time.Since(began))
 	}
 }

@@ -45,7 +45,8 @@ func newScreen(title string, size image.Point, log *slog.Logger) *screen {
 	window := size.Mul(windowSide).Div(max(1, size.X, size.Y))
 	s.start(ffplayConfig{
 		options: []string{
-			"-loglevel", "error", "-nostats", "-window_title", title, "-x", strconv.Itoa(max(window.X, windowSide/2)), "-y", strconv.Itoa(max(window.Y, windowSide/2)),
+			"-loglevel", "error", "-nostats", "-window_title", title,
+			"-x", strconv.Itoa(max(window.X, windowSide/2)), "-y", strconv.Itoa(max(window.Y, windowSide/2)),
 			// At this rate every picture is late: it is shown at once, or dropped for a newer one.
 			"-framerate", "1000", "-sync", "video", "-framedrop",
 			"-an", "-threads", "1", "-vf", "setparams=range=tv:colorspace=bt470bg", "-f", "pgmyuv_pipe",

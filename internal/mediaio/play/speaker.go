@@ -26,8 +26,10 @@ type speaker struct {
 func newSpeaker(log *slog.Logger) *speaker {
 	s := &speaker{ffplay: newFFplay()}
 	s.start(ffplayConfig{
-		options: []string{"-loglevel", "warning", "-stats", "-nodisp", "-ignore_length", "1", "-max_size", "1024", "-f", "wav"},
-		header:  []byte(wavHeader),
+		options: []string{
+			"-loglevel", "warning", "-stats", "-nodisp", "-ignore_length", "1", "-max_size", "1024", "-f", "wav",
+		},
+		header: []byte(wavHeader),
 		onClock: func(played time.Duration) {
 			s.mu.Lock()
 			defer s.mu.Unlock()

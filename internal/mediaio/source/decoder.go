@@ -23,16 +23,17 @@ type decoder[T any] interface {
 	next() (T, error)
 	// rate is that of the pictures or the samples.
 	rate() rate
-	// span is how many ticks of that rate the last picture stays for.
-	span() int64
+	// step is how many ticks of that rate the last unit comes after the one before it.
+	// If that is not known, the pace stays, and ticks is only a guess for the start.
+	step() (ticks int64, isKnown bool)
 	close()
 }
 
 // plain completes a decoder that keeps to its rate and holds no C memory.
 type plain struct{}
 
-func (plain) span() int64 { return 1 }
-func (plain) close()      {}
+func (plain) step() (int64, bool) { return 1, true }
+func (plain) close()              {}
 
 // parser reads the header of a format that begins with magic, in which ? stands for any byte.
 type parser[T any] struct {
@@ -46,21 +47,28 @@ type medium[T any] struct {
 	format       string // names what the parsers read, which needs no ffmpeg
 	parsers      []parser[T]
 	otherMagic   []string // begins formats that hold only the other medium
-	fileFilter   []string // not for a device, whose timestamps may be anything
+	timedFilter  []string // not for a device, whose timestamps may be anything
 	ffmpegOutput []string
 	device       string
-	deviceInput  func(system, name string) ([]string, error)
+	// deviceInputs returns the sets of ffmpeg's input options to try, in order.
+	deviceInputs func(system, name string) ([][]string, error)
 }
+
+// callPictures is the filter that gives square pixels, in the colours of a call. ffmpeg goes by the input's
+// tags. It takes a picture with none for BT.601 at any size, so that passes unchanged, as Y4M does.
+const callPictures = "scale=iw*sar:ih:out_range=tv:out_color_matrix=bt601"
 
 var videoMedium = medium[*image.YCbCr]{
 	noun:       "video",
-	format:     "8-bit Y4M or VP8 in IVF",
+	format:     "8-bit Y4M or " + ivfCodecs() + " in IVF",
 	parsers:    []parser[*image.YCbCr]{{y4mMagic, parseY4M}, {ivf.Magic, parseIVF}},
 	otherMagic: []string{wavMagic},
 	// Capital V leaves out cover art. A file with no fixed rate may claim 1000 fps.
-	ffmpegOutput: []string{"-map", "0:V:0", "-fpsmax", "60", "-vf", "scale=iw*sar:ih:out_range=tv", "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe"},
+	ffmpegOutput: []string{
+		"-map", "0:V:0", "-fpsmax", "60", "-vf", callPictures, "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe",
+	},
 	device:       "camera",
-	deviceInput:  cameraInput,
+	deviceInputs: cameraInputs,
 }
 
 var soundMedium = medium[[]float32]{
@@ -69,10 +77,10 @@ var soundMedium = medium[[]float32]{
 	parsers:    []parser[[]float32]{{wavMagic, parseWAV}, {ogg.Magic, parseOgg}},
 	otherMagic: []string{y4mMagic, ivf.Magic},
 	// A late start and any gap become silence, so that sound keeps to its timestamps.
-	fileFilter:   []string{"-af", "aresample=48000:async=1:min_hard_comp=0.02:first_pts=0"},
+	timedFilter:  []string{"-af", "aresample=48000:async=1:min_hard_comp=0.02:first_pts=0"},
 	ffmpegOutput: []string{"-map", "0:a:0", "-ac", "1", "-ar", "48000", "-f", "wav"},
 	device:       "mic",
-	deviceInput:  microphoneInput,
+	deviceInputs: microphoneInputs,
 }
 
 func (m medium[T]) errAbsent() error { return errors.New("it has no " + m.noun) }

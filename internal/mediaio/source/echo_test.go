@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
-
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -29,9 +28,10 @@ func TestVideoEchoCopiesTheNewestPicture(t *testing.T) {
 		echo.WritePicture(written)
 	}
 	want := []byte{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17}
-	if got := planes(picture); !bytes.Equal(got, want) || picture.Rect != written.Rect {
-		t.Errorf("got %v of %v", got, picture.Rect)
+	if got := planes(picture); !bytes.Equal(got, want) {
+		t.Errorf("got %v", got)
 	}
+	expectEqual(t, "the size", picture.Rect, written.Rect)
 }
 
 func TestVideoEchoWaitsForAPictureOrClose(t *testing.T) {
@@ -59,9 +59,9 @@ func TestAudioEchoKeepsTheNewestSoundThenFallsSilent(t *testing.T) {
 		echo.WriteSamples([]int16{7})
 		samples := []int16{1, 1, 1}
 		_, err := echo.ReadSamples(t.Context(), samples)
-		if err != nil || !slices.Equal(samples, []int16{7, 0, 0}) || time.Since(start) != 200*time.Millisecond {
-			t.Errorf("got %v, %v after %v", samples, err, time.Since(start))
-		}
+		check(t, err)
+		expectEqual(t, "the sound", [3]int16(samples), [3]int16{7, 0, 0})
+		expectEqual(t, "the time of the read", time.Since(start), 200*time.Millisecond)
 	})
 }
 
@@ -72,7 +72,8 @@ func TestAudioEchoCatchesUpAfterABurst(t *testing.T) {
 		for packet := range int16(150) {
 			echo.WriteSamples(slices.Repeat([]int16{packet}, codec.PacketSamples))
 			_, err := echo.ReadSamples(t.Context(), samples)
-			if check(t, err); packet > 110 && samples[0] != packet {
+			check(t, err)
+			if packet > 110 && samples[0] != packet {
 				t.Fatalf("packet %d came back as %d went in", samples[0], packet)
 			}
 		}

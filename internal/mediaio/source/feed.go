@@ -9,9 +9,9 @@ import (
 	"time"
 )
 
-// pipePatience is how long opening waits for a pipe's first frame. Opening
+// pipeTimeout is how long opening waits for a pipe's first frame. Opening
 // cannot be interrupted, so after that the waiting is left to reads, which can.
-const pipePatience = 2 * time.Second
+const pipeTimeout = 2 * time.Second
 
 // listener takes what a feed plays. Neither method blocks.
 type listener[T any] interface {
@@ -19,8 +19,8 @@ type listener[T any] interface {
 	end(err error)
 }
 
-// feed plays one input in real time to all its listeners. It decodes a unit
-// ahead in a goroutine of its own, so that reads never wait inside a system call.
+// feed plays one input in real time to all its listeners. It decodes ahead
+// in a goroutine of its own, so that reads never wait inside a system call.
 type feed[T any] struct {
 	input[T]
 	name    string
@@ -29,7 +29,7 @@ type feed[T any] struct {
 	opened  chan struct{}
 	openErr error // set before opened is closed
 	openBy  time.Time
-	joined  chan struct{}
+	joined  signal
 	done    chan struct{}
 
 	mu        sync.Mutex
@@ -40,8 +40,8 @@ type feed[T any] struct {
 func startFeed[T any](name string, in input[T], log *slog.Logger) *feed[T] {
 	ctx, cancel := context.WithCancel(context.Background())
 	f := &feed[T]{
-		input: in, name: name, log: log, cancel: cancel, openBy: time.Now().Add(pipePatience),
-		opened: make(chan struct{}), joined: make(chan struct{}, 1), done: make(chan struct{}),
+		input: in, name: name, log: log, cancel: cancel, openBy: time.Now().Add(pipeTimeout),
+		opened: make(chan struct{}), joined: newSignal(), done: make(chan struct{}),
 		listeners: map[listener[T]]bool{},
 	}
 	go func() {
@@ -53,13 +53,13 @@ func startFeed[T any](name string, in input[T], log *slog.Logger) *feed[T] {
 
 // awaitOpen returns the error, if any, that opening the input gave.
 func (f *feed[T]) awaitOpen() error {
-	var impatient <-chan time.Time
+	var timeout <-chan time.Time
 	if f.kind == kindPipe {
-		impatient = time.After(time.Until(f.openBy))
+		timeout = time.After(time.Until(f.openBy))
 	}
 	select {
 	case <-f.opened:
-	case <-impatient:
+	case <-timeout:
 	}
 	select {
 	case <-f.opened:
@@ -91,30 +91,50 @@ func (f *feed[T]) run(ctx context.Context) error {
 }
 
 func (f *feed[T]) play(ctx context.Context, decoder decoder[T]) error {
-	clock := &schedule{rate: decoder.rate(), tolerance: maxLag, shared: f.start}
+	switch f.kind {
+	case kindFile:
+		return f.playFile(ctx, decoder)
+	case kindDevice:
+		return f.playDevice(decoder)
+	default:
+		return f.playStream(ctx, decoder)
+	}
+}
+
+func (f *feed[T]) playDevice(decoder decoder[T]) error {
+	clock := &schedule{rate: decoder.rate(), tolerance: maxLag}
 	for {
 		unit, err := decoder.next()
 		if err != nil {
 			return err
 		}
-		if f.kind == kindDevice {
-			f.deliver(unit, clock.stamp())
-		} else if err := f.deliverWhenDue(ctx, unit, decoder.span(), clock); err != nil {
+		f.deliver(unit, clock.stamp())
+	}
+}
+
+func (f *feed[T]) playFile(ctx context.Context, decoder decoder[T]) error {
+	positions := positions{rate: decoder.rate()}
+	for {
+		unit, err := decoder.next()
+		if err != nil {
+			return err
+		}
+		if err := f.deliverWhenDue(ctx, unit, positions.next(decoder.step())); err != nil {
 			return err
 		}
 	}
 }
 
 // deliverWhenDue holds unit back for as long as nobody listens.
-func (f *feed[T]) deliverWhenDue(ctx context.Context, unit T, span int64, clock *schedule) error {
+func (f *feed[T]) deliverWhenDue(ctx context.Context, unit T, position time.Duration) error {
 	for {
-		_, due, err := clock.wait(ctx, int(span))
-		if err != nil || f.deliver(unit, due) {
+		due := f.clock.due(position)
+		if err := sleepUntil(ctx, due); err != nil || f.deliver(unit, due) {
 			return err
 		}
 		select {
 		case <-f.joined:
-			clock.restart()
+			f.clock.resume(position)
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -146,10 +166,7 @@ func (f *feed[T]) join(l listener[T]) {
 	if f.err != nil {
 		l.end(f.err)
 	}
-	select {
-	case f.joined <- struct{}{}:
-	default:
-	}
+	f.joined.send()
 }
 
 func (f *feed[T]) leave(l listener[T]) {

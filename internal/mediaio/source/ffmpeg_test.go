@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 func expectNoChildren(t *testing.T) {
@@ -42,7 +43,9 @@ func decodeFile[T any](t *testing.T, m medium[T], path string, count int, log *s
 
 func decodeFrames(t *testing.T, path string, count int, log *slog.Logger) (numbers []int) {
 	t.Helper()
-	decodeFile(t, videoMedium, path, count, log, func(picture *image.YCbCr) { numbers = append(numbers, frameNumber(picture)) })
+	decodeFile(t, videoMedium, path, count, log, func(picture *image.YCbCr) {
+		numbers = append(numbers, frameNumber(picture))
+	})
 	return numbers
 }
 
@@ -79,8 +82,9 @@ func TestStillImagePlaysInVideoRange(t *testing.T) {
 func TestFormatWithoutSeekingLoopsWithOneWarningAtMost(t *testing.T) {
 	var book logtest.Book
 	path := writeFile(t, "raw", convert(t, numberedY4M("25:1", 2), "clip", "-f", "h264"))
-	if got := decodeFrames(t, path, 5, book.Logger()); !slices.Equal(got, []int{0, 1, 0, 1, 0}) || book.Warnings() > 1 {
-		t.Errorf("got the frames %v and %d warnings", got, book.Warnings())
+	expectEqual(t, "the frames", [5]int(decodeFrames(t, path, 5, book.Logger())), [5]int{0, 1, 0, 1, 0})
+	if book.Warnings() > 1 {
+		t.Errorf("got %d warnings", book.Warnings())
 	}
 }
 
@@ -114,20 +118,84 @@ func TestFFmpegFaultsNameTheFileAndTheCause(t *testing.T) {
 	expectError(t, err, video, "ffmpeg is not installed")
 }
 
-func TestNeitherNameNorContentReachesTheNetwork(t *testing.T) {
+func TestAPlaylistInAFileDoesNotReachTheNetwork(t *testing.T) {
 	server, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	check(t, err)
 	defer server.Close()
 	url := fmt.Sprintf("http://%s/clip.ts", server.Addr())
 	playlist := "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n" + url + "\n#EXT-X-ENDLIST\n"
-	for _, name := range []string{url, writeFile(t, "list.m3u8", []byte(playlist))} {
-		_, err := OpenVideo(name, quiet)
-		expectError(t, err, name)
-	}
+	path := writeFile(t, "list.m3u8", []byte(playlist))
+	_, err = OpenVideo(path, quiet)
+	expectError(t, err, path)
 	check(t, server.SetDeadline(time.Now().Add(10*time.Millisecond)))
 	if _, err := server.Accept(); err == nil {
 		t.Error("ffmpeg connected")
 	}
+}
+
+func TestColoursArriveAsACallCodesThem(t *testing.T) {
+	// Stripes of green, red, skin and dark grey, and what BT.601 makes of each in video range.
+	const stripes = "color=0x20c040:64x16:d=0.04,format=rgb24,drawbox=16:0:16:16:0xe02010:fill," +
+		"drawbox=32:0:16:16:0xe0ac90:fill,drawbox=48:0:16:16:0x181818:fill"
+	want := [][3]byte{{127, 96, 67}, {91, 93, 213}, {174, 108, 153}, {37, 128, 128}}
+	clips := map[string]struct{ conversion, options string }{
+		"709.mkv":       {"bt709:out_range=tv,format=yuv420p", "-colorspace bt709"},
+		"709 full.mkv":  {"bt709:out_range=pc,format=yuv420p", "-colorspace bt709 -color_range pc"},
+		"2020 deep.mkv": {"bt2020:out_range=tv,format=yuv420p10le", "-colorspace bt2020nc"},
+		"601 full.mkv":  {"bt601:out_range=pc,format=yuv444p", "-colorspace smpte170m -color_range pc"},
+		"untagged.mkv":  {"bt601:out_range=tv:w=1280:h=720,setsar=1,format=yuv420p", "-colorspace unknown"},
+		"rgb.mkv":       {"bt601,format=bgr0", ""},
+		"full.y4m":      {"bt601:out_range=pc,format=yuv420p", "-c:v wrapped_avframe -color_range pc"},
+	}
+	t.Chdir(t.TempDir())
+	arguments := []string{"-f", "lavfi", "-i", stripes}
+	for name, clip := range clips {
+		arguments = append(arguments, "-vf", "scale=out_color_matrix="+clip.conversion, "-c:v", "ffv1")
+		arguments = append(append(arguments, strings.Fields(clip.options)...), name)
+	}
+	makeClip(t, "last.y4m", append(arguments, "-pix_fmt", "yuv420p")...)
+	for name := range clips {
+		decodeFile(t, videoMedium, name, 1, quiet, func(p *image.YCbCr) {
+			for i, want := range want {
+				c := p.YCbCrAt(p.Rect.Dx()*(2*i+1)/8, 8)
+				isNear := func(a, b byte) bool { return picture.Distance(a, b) <= 3 }
+				if got := []byte{c.Y, c.Cb, c.Cr}; !slices.EqualFunc(got, want[:], isNear) {
+					t.Errorf("%s: stripe %d is %v, want %v", name, i, got, want)
+				}
+			}
+		})
+	}
+}
+
+func TestAMicrophoneOpensWhateverItsChannels(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("ALSA is Linux's")
+	}
+	// ALSA's multi plugin takes only as many channels as it binds, as hardware does.
+	device := func(name string, channels int) string {
+		text := fmt.Sprintf("pcm.%s { @args [ CARD ] @args.CARD { type string default 0 } type multi "+
+			"slaves.a { pcm { type null } channels %d }", name, channels)
+		for i := range channels {
+			text += fmt.Sprintf(" bindings.%d { slave a channel %d }", i, i)
+		}
+		return text + " }\n"
+	}
+	const plug = "pcm.plughw { @args [ CARD ] @args.CARD { type string } type plug slave.pcm hw }\n"
+	for _, test := range []struct{ name, config string }{
+		{"mic:hw:1", device("hw", 1)},
+		{"mic:hw:1", device("hw", 2)},
+		{"mic:hw:1", device("hw", 4) + plug},
+		{"mic:usb", device("usb", 1)},
+	} {
+		t.Setenv("ALSA_CONFIG_PATH", writeFile(t, "alsa.conf", []byte(test.config)))
+		var book logtest.Book
+		audio := openAudio(t, test.name, book.Logger())
+		readSamples(t, audio, 960)
+		audio.Close()
+		expectWarnings(t, &book, 0)
+	}
+	_, err := OpenAudio("mic:hw:7", quiet)
+	expectError(t, err, "mic:hw:7", "Unknown PCM")
 }
 
 func TestCameraIsSharedAndReleasedWithItsLastReader(t *testing.T) {
@@ -160,15 +228,15 @@ while printf 'FRAME\n(ab'; do sleep 0.01; done
 
 func TestDeviceNamesBecomeFFmpegInputs(t *testing.T) {
 	for _, test := range []struct {
-		input              func(system, name string) ([]string, error)
+		input              func(system, name string) ([][]string, error)
 		system, name, want string
 	}{
-		{cameraInput, "darwin", "", "-f avfoundation -i default:none"},
-		{cameraInput, "linux", "9999", "no camera at /dev/video9999"},
-		{cameraInput, "plan9", "", "not on plan9"},
-		{microphoneInput, "darwin", "1", "-f avfoundation -i none:1"},
-		{microphoneInput, "linux", "", "-f alsa -i default"},
-		{microphoneInput, "linux", "hw:1,0", "-f alsa -i hw:1,0"},
+		{cameraInputs, "darwin", "", "-f avfoundation -i default:none"},
+		{cameraInputs, "linux", "9999", "no camera at /dev/video9999"},
+		{cameraInputs, "plan9", "", "not on plan9"},
+		{microphoneInputs, "darwin", "1", "-f avfoundation -i none:1"},
+		{microphoneInputs, "linux", "", "-f alsa -i default"},
+		{microphoneInputs, "linux", "hw:1,0", "-f alsa -i hw:1,0"},
 	} {
 		options, err := test.input(test.system, test.name)
 		if got := fmt.Sprint(options, err); !strings.Contains(got, test.want) {

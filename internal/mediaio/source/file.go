@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math"
 	"os"
+	"slices"
 	"sync"
 
 	"github.com/vtpeer/vtpeer/internal/mediaio/child"
@@ -41,18 +42,20 @@ func (l *loopedFile[T]) rewind() (err error) {
 	l.decoder, err = l.medium.decode(io.NewSectionReader(l.file, 0, math.MaxInt64))
 	if errors.Is(err, errForeign) {
 		// ffmpeg loops without a pause, and ends only if it cannot seek in this format.
-		l.decoder, err = convertFile(l.ctx, l.medium, l.file, l.warn, "-stream_loop", "-1", "-i", child.InheritedFile)
+		input := []string{"-stream_loop", "-1", "-i", child.InheritedFile}
+		l.decoder, err = convertFile(l.ctx, l.medium, conversion{input: input, file: l.file, warn: l.warn})
 	}
 	return err
 }
 
-// convertFile has ffmpeg read file from its start.
-func convertFile[T any](ctx context.Context, m medium[T], file *os.File, warn func(string), input ...string) (decoder[T], error) {
+// convertFile has ffmpeg read a file from its start.
+func convertFile[T any](ctx context.Context, m medium[T], job conversion) (decoder[T], error) {
 	// On macOS the child shares the file's offset.
-	if _, err := file.Seek(0, io.SeekStart); err != nil {
+	if _, err := job.file.Seek(0, io.SeekStart); err != nil {
 		return nil, err
 	}
-	converter, err := startFFmpeg(ctx, m, input, file, warn)
+	job.input = slices.Concat(job.input, m.timedFilter)
+	converter, err := startFFmpeg(ctx, m, job)
 	if err != nil {
 		return nil, err
 	}

@@ -24,9 +24,10 @@ func TestY4MFileLoopsOnScheduleForEachReader(t *testing.T) {
 		start := time.Now()
 		for i := range 301 {
 			number, captured := readFrame(t, first)
-			if want := start.Add(time.Duration(i) * 1001 * time.Second / 30000); number != i%3 || !captured.Equal(want) || !time.Now().Equal(want) {
-				t.Fatalf("read %d gave frame %d of %v at %v", i, number, captured.Sub(start), time.Since(start))
-			}
+			want := time.Duration(i) * 1001 * time.Second / 30000
+			expectEqual(t, "the frame", number, i%3)
+			expectEqual(t, "its time", captured.Sub(start), want)
+			expectEqual(t, "the time of the read", time.Since(start), want)
 		}
 		expectFrames(t, second, 0, 1)
 		if book.Warnings() != 0 {
@@ -69,9 +70,10 @@ func TestWAVLoopsWithoutASeamEvenIfTruncated(t *testing.T) {
 			audio, start := openAudio(t, path, book.Logger()), time.Now()
 			for i, want := range slices.Collect(slices.Chunk(slices.Repeat(ramp(length), 48), codec.PacketSamples/2)) {
 				got, captured := readSamples(t, audio, len(want))
-				if !slices.Equal(got, want) || captured.Sub(start) != time.Duration(i)*codec.PacketDuration/2 {
-					t.Fatalf("read %d begins with sample %d at %v", i, got[0], captured.Sub(start))
+				if !slices.Equal(got, want) {
+					t.Fatalf("read %d begins with sample %d", i, got[0])
 				}
+				expectEqual(t, "its time", captured.Sub(start), time.Duration(i)*codec.PacketDuration/2)
 			}
 			if book.Warnings() != warnings {
 				t.Errorf("%d warnings, want %d", book.Warnings(), warnings)

@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"go.uber.org/goleak"
+
+	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -75,6 +77,20 @@ func expectFrames(t *testing.T, video Video, numbers ...int) {
 		if got, _ := readFrame(t, video); got != want {
 			t.Fatalf("read %d gave frame %d, want %d", i, got, want)
 		}
+	}
+}
+
+func expectWarnings(t *testing.T, book *logtest.Book, count int) {
+	t.Helper()
+	if book.Warnings() != count {
+		t.Errorf("want %d warnings, got:\n%s", count, book)
+	}
+}
+
+func expectEqual[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Fatalf("%s is %v, want %v", what, got, want)
 	}
 }
 

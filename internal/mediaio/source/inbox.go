@@ -9,18 +9,23 @@ import (
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
+// signal wakes the one goroutine that waits for it, now or later.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+
+func (s signal) send() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
+
 // inbox hands media from a writer that never blocks to a reader that does.
 type inbox struct {
 	mu      sync.Mutex
-	changed chan struct{}
+	changed signal
 	err     error
-}
-
-func (b *inbox) notify() {
-	select {
-	case b.changed <- struct{}{}:
-	default:
-	}
 }
 
 // end makes reads fail with err once they have taken what is left.
@@ -28,7 +33,7 @@ func (b *inbox) end(err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.err = err
-	b.notify()
+	b.changed.send()
 }
 
 // await calls take, with the lock held, until it succeeds.
@@ -60,7 +65,7 @@ type pictureInbox struct {
 }
 
 func newPictureInbox() *pictureInbox {
-	return &pictureInbox{inbox: inbox{changed: make(chan struct{}, 1)}}
+	return &pictureInbox{inbox: inbox{changed: newSignal()}}
 }
 
 func (b *pictureInbox) put(p *image.YCbCr, captured time.Time) {
@@ -68,7 +73,7 @@ func (b *pictureInbox) put(p *image.YCbCr, captured time.Time) {
 	defer b.mu.Unlock()
 	b.newest = picture.Copy(b.newest, p)
 	b.captured, b.unread = captured, true
-	b.notify()
+	b.changed.send()
 }
 
 func (b *pictureInbox) read(ctx context.Context) (picture *image.YCbCr, captured time.Time, err error) {
@@ -92,7 +97,7 @@ type sampleInbox struct {
 }
 
 func newSampleInbox() *sampleInbox {
-	return &sampleInbox{inbox: inbox{changed: make(chan struct{}, 1)}}
+	return &sampleInbox{inbox: inbox{changed: newSignal()}}
 }
 
 func (b *sampleInbox) put(samples []int16, captured time.Time) {
@@ -101,7 +106,7 @@ func (b *sampleInbox) put(samples []int16, captured time.Time) {
 	b.queue = append(b.queue, samples...)
 	b.queue = b.queue[max(0, len(b.queue)-b.readSize-int(sampleRate.tickAt(maxLag))):]
 	b.until = captured.Add(sampleRate.duration(int64(len(samples))))
-	b.notify()
+	b.changed.send()
 }
 
 // read blocks until it can fill samples.

@@ -3,13 +3,17 @@ package source
 import (
 	"context"
 	"errors"
+	"image"
 	"io"
 	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
+
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 const standardInput = "-"
@@ -20,8 +24,10 @@ type kind int
 const (
 	// kindFile is opened anew for each reader, and loops.
 	kindFile kind = iota
-	// kindPipe is shared, waits while nobody reads, and stays open until it ends.
+	// kindPipe is shared, and stays open until it ends. Unless it is live, it waits while nobody reads.
 	kindPipe
+	// kindURL is like a pipe, but is closed with its last reader.
+	kindURL
 	// kindDevice is shared, sets its own pace, and is closed with its last reader.
 	kindDevice
 )
@@ -34,8 +40,10 @@ type input[T any] struct {
 	kind kind
 	key  string // the same for all names of one pipe or device
 	open opener[T]
-	// start, if set, keeps the input in step with others.
-	start *sharedStart
+	// clock is a file's, and may keep it in step with another.
+	clock *fileClock
+	// keep copies a unit that is read ahead, and returns its size.
+	keep func(unit T) (kept T, bytes int)
 }
 
 func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error) {
@@ -44,6 +52,9 @@ func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error
 	}
 	if prefix, device, _ := strings.Cut(name, ":"); prefix == m.device {
 		return resolveDevice(m, device, log)
+	}
+	if urlStart.MatchString(name) {
+		return resolveURL(m, name, log)
 	}
 	info, err := os.Stat(name)
 	if err != nil {
@@ -54,11 +65,12 @@ func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error
 	case err != nil:
 		return input[T]{}, err
 	case mode.IsRegular():
-		return input[T]{kind: kindFile, open: fileOpener(m, name, log)}, nil
+		return input[T]{kind: kindFile, open: fileOpener(m, name, log), clock: new(fileClock)}, nil
 	case mode.IsDir():
 		return input[T]{}, errors.New("it is a directory")
 	case mode&fs.ModeNamedPipe != 0:
-		return input[T]{kind: kindPipe, key: path, open: pipeOpener(m, func() (io.ReadCloser, error) { return os.Open(name) })}, nil
+		open := func() (io.ReadCloser, error) { return os.Open(name) }
+		return input[T]{kind: kindPipe, key: path, open: pipeOpener(m, open)}, nil
 	case mode&fs.ModeCharDevice != 0 && m.device == videoMedium.device:
 		return resolveDevice(m, path, log)
 	default:
@@ -67,17 +79,30 @@ func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error
 }
 
 func resolveDevice[T any](m medium[T], name string, log *slog.Logger) (input[T], error) {
-	options, err := m.deviceInput(runtime.GOOS, name)
-	return input[T]{kind: kindDevice, key: strings.Join(options, " "), open: deviceOpener(m, options, log)}, err
+	attempts, err := m.deviceInputs(runtime.GOOS, name)
+	if err != nil {
+		return input[T]{}, err
+	}
+	return input[T]{kind: kindDevice, key: strings.Join(attempts[0], " "), open: deviceOpener(m, attempts, log)}, nil
 }
 
 // resampled turns an input of sound at any rate into one of packets.
 func resampled(sound input[[]float32]) input[[]int16] {
-	return input[[]int16]{kind: sound.kind, key: sound.key, start: sound.start, open: func(ctx context.Context) (decoder[[]int16], func(), error) {
+	open := func(ctx context.Context) (decoder[[]int16], func(), error) {
 		decoder, release, err := sound.open(ctx)
 		if err != nil {
 			return nil, nil, err
 		}
 		return newResampler(decoder), release, nil
-	}}
+	}
+	return input[[]int16]{kind: sound.kind, key: sound.key, clock: sound.clock, open: open, keep: keepSamples}
+}
+
+func keepSamples(samples []int16) (kept []int16, bytes int) {
+	return slices.Clone(samples), 2 * len(samples)
+}
+
+func keepPicture(p *image.YCbCr) (kept *image.YCbCr, bytes int) {
+	kept = picture.Copy(nil, p)
+	return kept, len(kept.Y) + len(kept.Cb) + len(kept.Cr)
 }

@@ -8,8 +8,12 @@ import (
 	"image"
 	"io"
 	"math"
+	"strings"
+
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/mediaio/ivf"
 )
 
@@ -18,14 +22,27 @@ const (
 	microseconds    = 1_000_000
 )
 
-// ivfDecoder reads VP8 in IVF, and keeps to each frame's timestamp.
+// ivfDecoder reads video in IVF, and keeps to each frame's timestamp.
 type ivfDecoder struct {
-	reader   *bufio.Reader
-	tick     float64 // the unit of timestamps, in microseconds
-	vp8      codec.VP8Decoder
-	frame    bytes.Buffer
-	begun    bool
-	interval int64 // from the last picture to the next, in microseconds
+	reader  *bufio.Reader
+	tick    float64 // the unit of timestamps, in microseconds
+	video   *codec.Video
+	decoder codec.VideoDecoder
+	frame   bytes.Buffer
+	begun   bool
+	// previous and stamp are those of the last two pictures, in microseconds, or NaN.
+	previous, stamp float64
+}
+
+// ivfCodecs names those that are read without ffmpeg.
+func ivfCodecs() string {
+	var names []string
+	for _, entry := range registry.Of(webrtc.RTPCodecTypeVideo) {
+		if entry.FourCC != "" {
+			names = append(names, entry.Name)
+		}
+	}
+	return strings.Join(names, ", ")
 }
 
 func parseIVF(reader *bufio.Reader) (decoder[*image.YCbCr], error) {
@@ -33,15 +50,25 @@ func parseIVF(reader *bufio.Reader) (decoder[*image.YCbCr], error) {
 	if err != nil {
 		return nil, fmt.Errorf("bad IVF header: %w", midway(err))
 	}
-	if header.FourCC != "VP80" {
+	entry, known := registry.ByFourCC(header.FourCC)
+	if !known || !entry.Available {
 		return nil, fmt.Errorf("%w: IVF that holds %q", errForeign, header.FourCC)
 	}
-	return &ivfDecoder{reader: reader, tick: microseconds * float64(header.Seconds) / float64(header.Ticks), interval: microseconds / 30}, nil
+	return &ivfDecoder{
+		reader: reader, tick: microseconds * float64(header.Seconds) / float64(header.Ticks),
+		video: entry.Video, decoder: entry.Video.NewDecoder(nil), stamp: math.NaN(),
+	}, nil
 }
 
-func (*ivfDecoder) rate() rate    { return rate{microseconds, 1} }
-func (d *ivfDecoder) span() int64 { return d.interval }
-func (d *ivfDecoder) close()      { d.vp8.Close() }
+func (*ivfDecoder) rate() rate { return rate{microseconds, 1} }
+func (d *ivfDecoder) close()   { d.decoder.Close() }
+
+func (d *ivfDecoder) step() (int64, bool) {
+	if step := d.stamp - d.previous; step > 0 {
+		return int64(max(microseconds/maxFrameRate, min(step, maxSecondsPerFrame*microseconds))), true
+	}
+	return microseconds / usualFrameRate, false
+}
 
 func (d *ivfDecoder) next() (*image.YCbCr, error) {
 	for {
@@ -50,21 +77,23 @@ func (d *ivfDecoder) next() (*image.YCbCr, error) {
 			return nil, err
 		}
 		// A capture of a call may begin between key frames.
-		_, isKeyFrame := codec.VP8KeyFrameSize(d.frame.Bytes())
-		if d.begun = d.begun || isKeyFrame; !d.begun || d.frame.Len() == 0 {
+		_, isKeyFrame := d.video.KeyFrameSize(d.frame.Bytes())
+		d.begun = d.begun || isKeyFrame
+		if !d.begun || d.frame.Len() == 0 {
 			continue
 		}
-		picture, err := d.vp8.Decode(d.frame.Bytes())
+		picture, err := d.decoder.Decode(d.frame.Bytes())
 		if err != nil {
 			return nil, err
 		}
 		if picture != nil {
-			d.measureInterval(stamp)
+			d.previous, d.stamp = d.stamp, stamp
 			return picture, nil
 		}
 	}
 }
 
+// readFrame returns the stamp in microseconds.
 func (d *ivfDecoder) readFrame() (stamp float64, err error) {
 	header, err := d.reader.Peek(ivf.FrameHeaderSize)
 	if len(header) == 0 {
@@ -72,29 +101,12 @@ func (d *ivfDecoder) readFrame() (stamp float64, err error) {
 	} else if err != nil {
 		return 0, midway(err)
 	}
-	size, stamp := d.sizeAndStamp(header)
+	size, ticks := ivf.ParseFrameHeader(header)
 	if size > maxIVFFrameSize {
 		return 0, errors.New("it has rubbish where an IVF frame should begin")
 	}
 	_, _ = d.reader.Discard(ivf.FrameHeaderSize)
 	d.frame.Reset()
 	_, err = io.CopyN(&d.frame, d.reader, int64(size))
-	return stamp, midway(err)
-}
-
-// measureInterval looks at the next frame's timestamp. Without one that rises, the pace stays.
-func (d *ivfDecoder) measureInterval(stamp float64) {
-	header, err := d.reader.Peek(ivf.FrameHeaderSize)
-	if err != nil {
-		return
-	}
-	if _, next := d.sizeAndStamp(header); next > stamp {
-		d.interval = int64(max(microseconds/maxFrameRate, min(next-stamp, maxSecondsPerFrame*microseconds)))
-	}
-}
-
-// sizeAndStamp gives the stamp in microseconds.
-func (d *ivfDecoder) sizeAndStamp(frameHeader []byte) (size uint32, stamp float64) {
-	size, ticks := ivf.ParseFrameHeader(frameHeader)
-	return size, math.Round(float64(ticks) * d.tick)
+	return math.Round(float64(ticks) * d.tick), midway(err)
 }

@@ -16,7 +16,8 @@ func (l *lowest[T]) add(value T) T {
 	if l.since.IsZero() {
 		l.value, l.since = value, time.Now()
 	}
-	if l.value = min(l.value, value); time.Since(l.since) < lowestSpan {
+	l.value = min(l.value, value)
+	if time.Since(l.since) < lowestSpan {
 		return 0
 	}
 	l.since = time.Time{}

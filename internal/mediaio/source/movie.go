@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
-
 	"github.com/vtpeer/vtpeer/internal/mediaio/child"
 )
 
@@ -20,14 +19,16 @@ const minMovieLength = 500 * time.Millisecond
 
 // moviePass has ffmpeg read a file once. The output that goes nowhere takes both
 // streams, since ffmpeg counts time in some formats from the first one in use.
-var moviePass = []string{"-i", child.InheritedFile, "-map", "0:V:0?", "-map", "0:a:0?", "-c", "copy", "-t", "0", "-f", "null", "-"}
+var moviePass = []string{
+	"-i", child.InheritedFile, "-map", "0:V:0?", "-map", "0:a:0?", "-c", "copy", "-t", "0", "-f", "null", "-",
+}
 
 // movie is what the video and the sound of one file share. ffmpeg would loop
 // each at its own length, so they are looped here, at the longer one's.
 type movie struct {
 	path  string
 	warn  func(fault string)
-	start sharedStart
+	clock fileClock
 
 	mu       sync.Mutex
 	longest  time.Duration
@@ -47,7 +48,8 @@ func movieInputs(path string, log *slog.Logger) (input[*image.YCbCr], input[[]fl
 		ticks: func(block []float32) int64 { return int64(len(block)) },
 		pad:   func([]float32) []float32 { return silence },
 	}
-	return input[*image.YCbCr]{open: pictures.open, start: &m.start}, input[[]float32]{open: sound.open, start: &m.start}
+	return input[*image.YCbCr]{open: pictures.open, clock: &m.clock},
+		input[[]float32]{open: sound.open, clock: &m.clock}
 }
 
 func (m *movie) measure(length time.Duration) {
@@ -103,7 +105,7 @@ func (t *movieTrack[T]) open(ctx context.Context) (_ decoder[T], release func(),
 func (t *movieTrack[T]) prepare() {
 	file := t.files[t.passes%2]
 	upcoming := sync.OnceValues(func() (decoder[T], error) {
-		return convertFile(t.ctx, t.medium, file, t.movie.warn, moviePass...)
+		return convertFile(t.ctx, t.medium, conversion{input: moviePass, file: file, warn: t.movie.warn})
 	})
 	t.upcoming = upcoming
 	go func() { _, _ = upcoming() }() // beginPass or close takes the result
@@ -121,7 +123,8 @@ func (t *movieTrack[T]) beginPass(tick int64) error {
 }
 
 func (t *movieTrack[T]) next() (unit T, err error) {
-	if unit, err = t.advance(); err == nil {
+	unit, err = t.advance()
+	if err == nil {
 		t.last = unit
 		t.played += t.ticks(unit)
 	}
@@ -146,7 +149,8 @@ func (t *movieTrack[T]) advance() (none T, err error) {
 			continue
 		}
 		// Padding can overrun while the length is not yet known, and then takes the unit's place.
-		if t.decoded += t.ticks(unit); t.decoded-t.ticks(unit)/2 > t.played {
+		t.decoded += t.ticks(unit)
+		if t.decoded-t.ticks(unit)/2 > t.played {
 			return unit, nil
 		}
 	}
@@ -157,7 +161,8 @@ func (t *movieTrack[T]) endPass(err error) {
 	if !errors.Is(err, io.EOF) && t.ctx.Err() == nil {
 		t.movie.warn(err.Error())
 	}
-	if t.padding = true; t.passes == 1 {
+	t.padding = true
+	if t.passes == 1 {
 		t.movie.measure(t.rate().duration(t.decoded))
 	}
 }

@@ -19,7 +19,8 @@ import (
 func makeClip(t *testing.T, name string, options ...string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
-	if output, err := exec.Command("ffmpeg", append(append([]string{"-v", "error"}, options...), path)...).CombinedOutput(); err != nil {
+	command := exec.Command("ffmpeg", slices.Concat([]string{"-v", "error"}, options, []string{path})...)
+	if output, err := command.CombinedOutput(); err != nil {
 		t.Fatalf("ffmpeg: %v: %s", err, output)
 	}
 	return path
@@ -47,7 +48,8 @@ func onsets(t *testing.T, path string, length time.Duration, book *logtest.Book)
 		if at := video.rate().duration(frames); at <= sampleRate.duration(samples) {
 			picture, err := video.next()
 			check(t, err)
-			if frames++; picture.Y[0] > 128 {
+			frames++
+			if picture.Y[0] > 128 {
 				note(&flashes, &lastFlash, at)
 			}
 			continue
@@ -76,11 +78,14 @@ func TestAMovieStaysInSyncAcrossLoops(t *testing.T) {
 	} {
 		graph := flash + "," + c.video + ";" + beep + "," + c.audio
 		var book logtest.Book
-		flashes, beeps := onsets(t, makeClip(t, name, append([]string{"-filter_complex", graph}, strings.Fields(c.options)...)...), 4*time.Second, &book)
+		path := makeClip(t, name, append([]string{"-filter_complex", graph}, strings.Fields(c.options)...)...)
+		flashes, beeps := onsets(t, path, 4*time.Second, &book)
 		inSync := func(flash, beep time.Duration) bool { return (flash - beep).Abs() <= 30*time.Millisecond }
-		if len(flashes) != 4 || !slices.EqualFunc(flashes, beeps, inSync) || book.Warnings() > 0 {
-			t.Errorf("%s flashes at %v and beeps at %v: %s", name, flashes, beeps, book.String())
+		expectEqual(t, "the count of flashes in "+name, len(flashes), 4)
+		if !slices.EqualFunc(flashes, beeps, inSync) {
+			t.Errorf("%s flashes at %v and beeps at %v", name, flashes, beeps)
 		}
+		expectWarnings(t, &book, 0)
 	}
 	expectNoChildren(t)
 }
@@ -90,22 +95,17 @@ func TestAMovieNeedsBothMedia(t *testing.T) {
 	_, _, err := OpenMovie(path, quiet)
 	expectError(t, err, path, "has no sound")
 	expectNoChildren(t)
-	if !IsOneFile(path, filepath.Dir(path)+"/./mute.mp4") || IsOneFile(path, "tone") {
-		t.Error("a file is not known by its identity")
-	}
+	expectEqual(t, "one file by two names", IsOneFile(path, filepath.Dir(path)+"/./mute.mp4"), true)
+	expectEqual(t, "a file and the tone", IsOneFile(path, "tone"), false)
 }
 
-func TestSchedulesInStepFallBehindTogether(t *testing.T) {
+func TestFilesInStepFallBehindTogether(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var start sharedStart
-		slow, quick := schedule{rate: rate{25, 1}, shared: &start}, schedule{rate: rate{50, 1}, shared: &start}
-		_, _, err := slow.wait(t.Context(), 1)
-		check(t, err)
+		var clock fileClock
+		clock.due(0)
 		time.Sleep(time.Second)
-		quick.next = 2
-		if !slow.upcoming(1).Equal(time.Now()) || !quick.upcoming(1).Equal(time.Now()) {
-			t.Errorf("the same moment is due at %v and %v", slow.upcoming(1), quick.upcoming(1))
-		}
+		expectEqual(t, "the wait for a late picture", time.Until(clock.due(40*time.Millisecond)), 0)
+		expectEqual(t, "the wait for the sound after it", time.Until(clock.due(time.Second)), 960*time.Millisecond)
 	})
 }
 
@@ -122,7 +122,8 @@ func TestPicturesAreSentAsAPlayerShowsThem(t *testing.T) {
 		makeClip(t, "anamorphic.mkv", append(wide, "-vf", "setsar=2")...): {128, 32},
 	} {
 		decodeFile(t, videoMedium, path, 1, quiet, func(picture *image.YCbCr) {
-			if picture.Rect.Size() != want || picture.Y[0] < 200 || picture.Y[len(picture.Y)-1] > 50 {
+			expectEqual(t, "the size", picture.Rect.Size(), want)
+			if picture.Y[0] < 200 || picture.Y[len(picture.Y)-1] > 50 {
 				t.Errorf("%s gave %v, from %d to %d", path, picture.Rect, picture.Y[0], picture.Y[len(picture.Y)-1])
 			}
 		})

@@ -9,18 +9,20 @@ import (
 	"log/slog"
 	"os"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 )
 
 // OpenVideo opens "pattern", "-" for standard input, "camera", "camera:NAME",
-// or the path of a file, a named pipe or a camera.
+// a URL, or the path of a file, a named pipe or a camera.
 //
-// Each reader of a file plays it from the start, in a loop. Readers of a pipe or
-// a camera share it, and opening one without reading takes nothing from it.
+// Each reader of a file plays it from the start, in a loop. Readers of anything else
+// share it, and opening a pipe without reading takes nothing from it unless it is live.
 func OpenVideo(name string, log *slog.Logger) (Video, error) {
 	if name == "pattern" {
 		return newPattern(), nil
 	}
-	log = log.With("video", name)
+	log = log.With("video", shown(name))
 	in, err := resolve(videoMedium, name, log)
 	if err != nil {
 		return nil, describe(name, err)
@@ -28,21 +30,23 @@ func OpenVideo(name string, log *slog.Logger) (Video, error) {
 	return feedVideo(name, in, log)
 }
 
-func feedVideo(name string, in input[*image.YCbCr], log *slog.Logger) (_ Video, err error) {
-	video := &fedVideo{inbox: newPictureInbox()}
-	if video.subscription, err = subscribe(name, in, video.inbox, log); err != nil {
+func feedVideo(name string, in input[*image.YCbCr], log *slog.Logger) (Video, error) {
+	inbox := newPictureInbox()
+	in.keep = keepPicture
+	subscription, err := subscribe(name, in, inbox, log)
+	if err != nil {
 		return nil, err
 	}
-	return video, nil
+	return &fedVideo{subscription, inbox}, nil
 }
 
-// OpenAudio opens "tone", "-" for standard input, "mic", "mic:NAME", or the
-// path of a file or a named pipe. Inputs loop or are shared as for OpenVideo.
+// OpenAudio opens "tone", "-" for standard input, "mic", "mic:NAME", a URL, or
+// the path of a file or a named pipe. Inputs loop or are shared as for OpenVideo.
 func OpenAudio(name string, log *slog.Logger) (Audio, error) {
 	if name == "tone" {
 		return newTone(), nil
 	}
-	log = log.With("audio", name)
+	log = log.With("audio", shown(name))
 	in, err := resolve(soundMedium, name, log)
 	if err != nil {
 		return nil, describe(name, err)
@@ -50,12 +54,13 @@ func OpenAudio(name string, log *slog.Logger) (Audio, error) {
 	return feedAudio(name, in, log)
 }
 
-func feedAudio(name string, in input[[]float32], log *slog.Logger) (_ Audio, err error) {
-	audio := &fedAudio{inbox: newSampleInbox()}
-	if audio.subscription, err = subscribe(name, resampled(in), audio.inbox, log); err != nil {
+func feedAudio(name string, in input[[]float32], log *slog.Logger) (Audio, error) {
+	inbox := newSampleInbox()
+	subscription, err := subscribe(name, resampled(in), inbox, log)
+	if err != nil {
 		return nil, err
 	}
-	return audio, nil
+	return &fedAudio{subscription, inbox}, nil
 }
 
 // IsFile reports whether a source's name stands for a regular file.
@@ -119,5 +124,13 @@ func describe(name string, err error) error {
 	if name == standardInput {
 		return fmt.Errorf("cannot play standard input: %w", err)
 	}
-	return fmt.Errorf("cannot play %q: %w", name, err)
+	return fmt.Errorf("cannot play %q: %w", shown(name), err)
+}
+
+// shown masks the password of a URL, even one whose scheme is missing or mistyped.
+func shown(name string) string {
+	if _, err := os.Stat(name); err == nil {
+		return name
+	}
+	return redact.URL(name)
 }

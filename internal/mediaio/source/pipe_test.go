@@ -34,11 +34,9 @@ func virtualPipe(t *testing.T) (*io.PipeWriter, func() Video) {
 	forgetPipes(t)
 	reader, writer := io.Pipe()
 	t.Cleanup(func() { writer.Close() })
-	in := input[*image.YCbCr]{kind: kindPipe, key: "pipe", open: pipeOpener(videoMedium, func() (io.ReadCloser, error) { return reader, nil })}
+	open := pipeOpener(videoMedium, func() (io.ReadCloser, error) { return reader, nil })
 	return writer, func() Video {
-		video := &fedVideo{inbox: newPictureInbox()}
-		var err error
-		video.subscription, err = subscribe("pipe", in, video.inbox, quiet)
+		video, err := feedVideo("pipe", input[*image.YCbCr]{kind: kindPipe, key: "pipe", open: open}, quiet)
 		check(t, err)
 		return video
 	}
@@ -79,9 +77,9 @@ func TestPipeIsSharedAndWaitsBetweenCalls(t *testing.T) {
 		time.Sleep(time.Minute)
 
 		third := open()
-		if number, captured := readFrame(t, third); number != 4 || time.Since(captured) != 0 {
-			t.Errorf("a later call got frame %d of %v ago", number, time.Since(captured))
-		}
+		number, captured := readFrame(t, third)
+		expectEqual(t, "a later call's first frame", number, 4)
+		expectEqual(t, "its age", time.Since(captured), 0)
 		expectFrames(t, third, 5)
 		expectEnd(t, third)
 		expectEnd(t, open())
@@ -115,9 +113,9 @@ func TestStalledPipeGoesOnWithoutABacklog(t *testing.T) {
 		}()
 		video, start := open(), time.Now()
 		for want, due := range []time.Duration{0, 5000, 5100} {
-			if number, captured := readFrame(t, video); number != want || captured.Sub(start) != due*time.Millisecond {
-				t.Errorf("read %d gave frame %d of %v", want, number, captured.Sub(start))
-			}
+			number, captured := readFrame(t, video)
+			expectEqual(t, "the frame", number, want)
+			expectEqual(t, "its time", captured.Sub(start), due*time.Millisecond)
 		}
 	})
 }

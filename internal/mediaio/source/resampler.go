@@ -71,7 +71,8 @@ func (r *resampler) next() ([]int16, error) {
 func (r *resampler) fillWindow() bool {
 	for len(r.window) <= 2*r.reach && r.ended == nil {
 		var block []float32
-		if block, r.ended = r.input.next(); r.ended != nil {
+		block, r.ended = r.input.next()
+		if r.ended != nil {
 			block = make([]float32, r.reach) // silence, to push the last samples through
 		}
 		r.window = append(r.window, block...)

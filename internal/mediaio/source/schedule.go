@@ -44,15 +44,11 @@ type schedule struct {
 	tolerance time.Duration // ticks that are later than this are skipped
 	start     time.Time
 	next      int64
-	shared    *sharedStart // if set, takes the place of start
 	lateness  lowest[time.Duration]
 }
 
 // upcoming returns the time of the next count ticks, after skipping any that are too late.
 func (s *schedule) upcoming(count int64) time.Time {
-	if s.shared != nil {
-		return s.shared.due(s.rate.duration(s.next))
-	}
 	now := time.Now()
 	if s.start.IsZero() {
 		s.start = now
@@ -69,10 +65,8 @@ func (s *schedule) wait(ctx context.Context, count int) (tick int64, due time.Ti
 		return 0, time.Time{}, err
 	}
 	due = s.upcoming(int64(count))
-	select {
-	case <-ctx.Done():
-		return 0, time.Time{}, ctx.Err()
-	case <-time.After(time.Until(due)):
+	if err := sleepUntil(ctx, due); err != nil {
+		return 0, time.Time{}, err
 	}
 	tick = s.next
 	s.next += int64(count)
@@ -85,38 +79,58 @@ func (s *schedule) stamp() time.Time {
 	due := s.upcoming(1)
 	s.next++
 	shift := time.Since(due)
-	if lasting := s.lateness.add(max(0, shift)); shift > 0 {
+	lasting := s.lateness.add(max(0, shift))
+	if shift > 0 {
 		shift = lasting
 	}
 	s.start = s.start.Add(shift)
 	return due.Add(shift)
 }
 
-// restart makes the next tick due at once.
-func (s *schedule) restart() {
-	s.start, s.next = time.Time{}, 0
-	if s.shared != nil {
-		s.shared.restart()
+// positions adds up a decoder's steps.
+type positions struct {
+	rate       rate
+	tick, step int64
+}
+
+// next returns where in its input the unit with that step lies.
+func (p *positions) next(step int64, isKnown bool) time.Duration {
+	isFirst := p.step == 0
+	if isKnown || isFirst {
+		p.step = step
 	}
-}
-
-// sharedStart keeps schedules in step: if one falls behind, all are put back.
-type sharedStart struct {
-	mu sync.Mutex
-	at time.Time
-}
-
-func (s *sharedStart) due(position time.Duration) time.Time {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if time.Since(s.at.Add(position)) > maxLag {
-		s.at = time.Now().Add(-position)
+	if !isFirst {
+		p.tick += p.step
 	}
-	return s.at.Add(position)
+	return p.rate.duration(p.tick)
 }
 
-func (s *sharedStart) restart() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.at = time.Now()
+// fileClock says when the units of files are due. If one file falls behind, all that share the clock are put back.
+type fileClock struct {
+	mu     sync.Mutex
+	origin time.Time
+}
+
+func (c *fileClock) due(position time.Duration) time.Time {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if time.Since(c.origin.Add(position)) > maxLag {
+		c.origin = time.Now().Add(-position)
+	}
+	return c.origin.Add(position)
+}
+
+// resume makes a position due at once.
+func (c *fileClock) resume(position time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.origin = time.Now().Add(-position)
+}
+
+func sleepUntil(ctx context.Context, due time.Time) error {
+	select {
+	case <-ctx.Done():
+	case <-time.After(time.Until(due)):
+	}
+	return ctx.Err()
 }

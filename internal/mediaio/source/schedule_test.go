@@ -18,16 +18,17 @@ func TestRateStaysExactForAYear(t *testing.T) {
 		t.Errorf("%d frames last %v", frames, got)
 	}
 	for frame := frames; frame < frames+5; frame++ {
-		if due := ntsc.duration(frame); ntsc.tickAt(due) != frame || ntsc.tickAt(due-1) != frame-1 {
-			t.Errorf("frame %d does not begin at %v", frame, due)
-		}
+		due := ntsc.duration(frame)
+		expectEqual(t, "the frame at its own time", ntsc.tickAt(due), frame)
+		expectEqual(t, "the frame just before", ntsc.tickAt(due-1), frame-1)
 	}
 }
 
 func TestDeviceStampsAreSteadyAndNeverInTheFuture(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		clock, start := schedule{rate: rate{50, 1}, tolerance: maxLag}, time.Now()
-		for _, step := range []struct{ arrives, stamped time.Duration }{{0, 0}, {5, 5}, {33, 25}, {46, 45}, {1010, 1005}} {
+		steps := []struct{ arrives, stamped time.Duration }{{0, 0}, {5, 5}, {33, 25}, {46, 45}, {1010, 1005}}
+		for _, step := range steps {
 			time.Sleep(time.Until(start.Add(step.arrives * time.Millisecond)))
 			if got := clock.stamp().Sub(start); got != step.stamped*time.Millisecond {
 				t.Errorf("a tick at %d ms was stamped %v, want %d ms", step.arrives, got, step.stamped)
@@ -45,7 +46,8 @@ func TestStampsFollowADeviceWhoseClockIsSlowOrFastOrThatLosesSound(t *testing.T)
 				if tick == 1000 {
 					time.Sleep(150 * time.Millisecond)
 				}
-				if early := time.Since(clock.stamp()); early < 0 || early > time.Millisecond && (tick < 1000 || tick > 1250) {
+				early, isSettled := time.Since(clock.stamp()), tick < 1000 || tick > 1250
+				if early < 0 || isSettled && early > time.Millisecond {
 					t.Fatalf("at %d ppm, tick %d was stamped %v early", ppm, tick, early)
 				}
 			}
@@ -58,10 +60,13 @@ func TestPatternStartsAtItsFirstReadAndSkipsForASlowReader(t *testing.T) {
 		video := openVideo(t, "pattern", quiet)
 		time.Sleep(time.Hour)
 		start := time.Now()
-		for _, step := range []struct{ pause, frame time.Duration }{{0, 0}, {0, 1}, {0, 2}, {time.Second + 10, 32}, {0, 33}} {
+		steps := []struct{ pause, frame time.Duration }{{0, 0}, {0, 1}, {0, 2}, {time.Second + 10, 32}, {0, 33}}
+		for _, step := range steps {
 			time.Sleep(step.pause)
-			if _, captured := readFrame(t, video); captured.Sub(start) != step.frame*time.Second/30 || time.Until(captured) > 0 {
-				t.Errorf("frame %d was captured at %v and read at %v", step.frame, captured.Sub(start), time.Since(start))
+			_, captured := readFrame(t, video)
+			expectEqual(t, "the frame's time", captured.Sub(start), step.frame*time.Second/30)
+			if early := time.Until(captured); early > 0 {
+				t.Errorf("frame %d was read %v early", step.frame, early)
 			}
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
@@ -75,11 +80,11 @@ func TestPatternStartsAtItsFirstReadAndSkipsForASlowReader(t *testing.T) {
 func TestSoundCatchesUpAfterAHiccupAndSkipsAfterAStall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		audio, start := openAudio(t, "tone", quiet), time.Now()
-		for _, step := range []struct{ pause, captured time.Duration }{{0, 0}, {50, 20}, {0, 40}, {0, 60}, {1005, 1060}} {
+		steps := []struct{ pause, captured time.Duration }{{0, 0}, {50, 20}, {0, 40}, {0, 60}, {1005, 1060}}
+		for _, step := range steps {
 			time.Sleep(step.pause * time.Millisecond)
-			if _, captured := readSamples(t, audio, codec.PacketSamples); captured.Sub(start) != step.captured*time.Millisecond {
-				t.Errorf("got the packet of %v, want that of %d ms", captured.Sub(start), step.captured)
-			}
+			_, captured := readSamples(t, audio, codec.PacketSamples)
+			expectEqual(t, "the packet's time", captured.Sub(start), step.captured*time.Millisecond)
 		}
 	})
 }

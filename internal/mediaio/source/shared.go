@@ -6,7 +6,7 @@ import (
 	"sync"
 )
 
-// shared holds the feeds of pipes and devices, which a process can read only once.
+// shared holds the feeds of pipes, devices and URLs, which are read once for all calls.
 var shared = struct {
 	sync.Mutex
 	feeds map[string]*sharedFeed
@@ -38,7 +38,8 @@ func acquire[T any](name string, in input[T], log *slog.Logger) (*feed[T], func(
 	return common, func() {
 		shared.Lock() // held through stop, so that the next user finds the device free
 		defer shared.Unlock()
-		if entry.users--; entry.users == 0 && in.kind == kindDevice {
+		entry.users--
+		if entry.users == 0 && in.kind != kindPipe {
 			common.stop()
 			delete(shared.feeds, in.key)
 		}

@@ -10,11 +10,11 @@ import (
 	"time"
 )
 
-// Video is a source of 4:2:0 pictures in video range, with Rect at the origin.
+// Video is a source of 4:2:0 pictures in BT.601 and video range, with Rect at the origin.
 type Video interface {
 	// ReadPicture blocks until the next picture is due, and returns it with the
 	// time at which it was due. The picture is valid until the next call.
-	// The error is io.EOF once a pipe or a camera has ended.
+	// The error is io.EOF once a pipe, a URL or a camera has ended.
 	ReadPicture(ctx context.Context) (picture *image.YCbCr, captured time.Time, err error)
 	Close() error
 }
@@ -22,7 +22,7 @@ type Video interface {
 // Audio is a source of mono sound at codec.SampleRate.
 type Audio interface {
 	// ReadSamples blocks until samples are due, fills them, and returns the time
-	// of the first. The error is io.EOF once a pipe or a microphone has ended.
+	// of the first. The error is io.EOF once a pipe, a URL or a microphone has ended.
 	ReadSamples(ctx context.Context, samples []int16) (captured time.Time, err error)
 	Close() error
 }

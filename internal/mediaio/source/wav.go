@@ -39,7 +39,8 @@ func parseWAV(reader *bufio.Reader) (decoder[[]float32], error) {
 		switch id {
 		case "fmt ":
 			chunk, _ := reader.Peek(int(min(size, maxFormatSize))) // a short one is refused next
-			if d.wavFormat, err = parseWAVFormat(chunk); err != nil {
+			d.wavFormat, err = parseWAVFormat(chunk)
+			if err != nil {
 				return nil, err
 			}
 		case "data":

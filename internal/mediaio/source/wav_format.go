@@ -25,8 +25,10 @@ var wavSamples = map[wavEncoding]func([]byte) float64{
 	{wavInteger, 2}: func(b []byte) float64 { return float64(int16(binary.LittleEndian.Uint16(b))) / (1 << 15) },
 	{wavInteger, 3}: func(b []byte) float64 { return float64(int(int8(b[2]))<<16|int(b[1])<<8|int(b[0])) / (1 << 23) },
 	{wavInteger, 4}: func(b []byte) float64 { return float64(int32(binary.LittleEndian.Uint32(b))) / (1 << 31) },
-	{wavFloat, 4}:   func(b []byte) float64 { return limit(float64(math.Float32frombits(binary.LittleEndian.Uint32(b)))) },
-	{wavFloat, 8}:   func(b []byte) float64 { return limit(math.Float64frombits(binary.LittleEndian.Uint64(b))) },
+	{wavFloat, 4}: func(b []byte) float64 {
+		return limit(float64(math.Float32frombits(binary.LittleEndian.Uint32(b))))
+	},
+	{wavFloat, 8}: func(b []byte) float64 { return limit(math.Float64frombits(binary.LittleEndian.Uint64(b))) },
 }
 
 func limit(sample float64) float64 {
@@ -63,7 +65,8 @@ func parseWAVFormat(chunk []byte) (wavFormat, error) {
 	case format.channels < 1 || format.channels > maxChannels:
 		return wavFormat{}, fmt.Errorf("bad WAV header: %d channels is outside 1 to %d", format.channels, maxChannels)
 	case format.sampleRate < minSampleRate || format.sampleRate > maxSampleRate:
-		return wavFormat{}, fmt.Errorf("bad WAV header: %d Hz is outside %d to %d", format.sampleRate, minSampleRate, maxSampleRate)
+		return wavFormat{}, fmt.Errorf("bad WAV header: %d Hz is outside %d to %d",
+			format.sampleRate, minSampleRate, maxSampleRate)
 	case format.sample == nil || field(12) > format.frameBytes():
 		return wavFormat{}, fmt.Errorf("%w: WAV in encoding %#x at %d bits", errForeign, tag, bits)
 	}

@@ -67,14 +67,19 @@ func TestWAVLayoutsGiveTheSameSound(t *testing.T) {
 	}
 	floats := each(func(s int16) any { return float32(s) / (1 << 15) })
 	octets := each(func(s int16) any { return byte(s>>8 + 128) })
+	triples := each(func(s int16) any { return littleEndian(byte(0), s) })
+	longs := each(func(s int16) any { return int32(s) << 16 })
+	doubles := each(func(s int16) any { return float64(s) / (1 << 15) })
+	spread := each(func(s int16) any { return []int16{s + 90, s - 30, s - 60} })
+	extension := append([]byte{22, 0, 32, 0, 4, 0, 0, 0, wavFloat}, make([]byte, 15)...)
 	for name, content := range map[string][]byte{
 		"8 bits, padded":   riff(formatChunk(wavInteger, 1, 8, 48000), octets, []byte{0}, tags),
-		"24 bits":          riff(formatChunk(wavInteger, 1, 24, 48000), each(func(s int16) any { return littleEndian(byte(0), s) })),
-		"32 bits":          riff(formatChunk(wavInteger, 1, 32, 48000), each(func(s int16) any { return int32(s) << 16 })),
+		"24 bits":          riff(formatChunk(wavInteger, 1, 24, 48000), triples),
+		"32 bits":          riff(formatChunk(wavInteger, 1, 32, 48000), longs),
 		"float":            riff(formatChunk(wavFloat, 1, 32, 48000), floats),
-		"double":           riff(formatChunk(wavFloat, 1, 64, 48000), each(func(s int16) any { return float64(s) / (1 << 15) })),
-		"extensible":       riff(formatChunk(wavExtensible, 1, 32, 48000, append([]byte{22, 0, 32, 0, 4, 0, 0, 0, wavFloat}, make([]byte, 15)...)...), floats),
-		"three channels":   riff(formatChunk(wavInteger, 3, 16, 48000), each(func(s int16) any { return []int16{s + 90, s - 30, s - 60} })),
+		"double":           riff(formatChunk(wavFloat, 1, 64, 48000), doubles),
+		"extensible":       riff(formatChunk(wavExtensible, 1, 32, 48000, extension...), floats),
+		"three channels":   riff(formatChunk(wavInteger, 3, 16, 48000), spread),
 		"odd chunk":        riff(chunk("JUNK", 3, []byte("abc\x00")), mono, tags, dataChunk(want), tags),
 		"unpadded chunk":   riff(chunk("JUNK", 3, []byte("abc")), mono, dataChunk(want)),
 		"ID3 at the end":   riff(mono, dataChunk(want), []byte("ID3\x03\x00\x00\x00\x00\x01\x10")),
@@ -82,8 +87,12 @@ func TestWAVLayoutsGiveTheSameSound(t *testing.T) {
 		"size too small":   riff(mono, chunk("data", 3, raw)),
 		"size of a stream": riff(mono, chunk("data", math.MaxUint32, raw)),
 	} {
-		if got, err := decodeSound(content); !slices.Equal(got, want) || !errors.Is(err, io.EOF) {
-			t.Errorf("%s: got %v, then %v", name, got, err)
+		got, err := decodeSound(content)
+		if !slices.Equal(got, want) {
+			t.Errorf("%s: got %v", name, got)
+		}
+		if !errors.Is(err, io.EOF) {
+			t.Errorf("%s ends with %v", name, err)
 		}
 	}
 }
@@ -124,7 +133,10 @@ func TestResamplingKeepsTonesAndAddsNoAliases(t *testing.T) {
 	for _, test := range []struct {
 		sampleRate   uint32
 		hertz, heard float64
-	}{{8000, 3000, 3000}, {22050, 440, 440}, {44100, 17000, 17000}, {96000, 1000, 1000}, {96000, 25000, 0}, {192000, 47000, 0}} {
+	}{
+		{8000, 3000, 3000}, {22050, 440, 440}, {44100, 17000, 17000},
+		{96000, 1000, 1000}, {96000, 25000, 0}, {192000, 47000, 0},
+	} {
 		got, _ := decodeSound(monoWAV(test.sampleRate, sine(test.hertz, test.sampleRate, int(test.sampleRate/10))))
 		if len(got) != length {
 			t.Fatalf("%v: 100 ms became %d samples", test, len(got))

@@ -31,7 +31,10 @@ func parseY4M(reader *bufio.Reader) (decoder[*image.YCbCr], error) {
 	if err != nil {
 		return nil, err
 	}
-	return &y4mDecoder{plain{}, header, reader, picture.Reuse(nil, header.size), make([]byte, 2*header.size.X)}, nil
+	return &y4mDecoder{
+		y4mHeader: header, reader: reader,
+		picture: picture.Reuse(nil, header.size), rows: make([]byte, 2*header.size.X),
+	}, nil
 }
 
 func (d *y4mDecoder) rate() rate { return d.frameRate }

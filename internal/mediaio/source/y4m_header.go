@@ -11,6 +11,7 @@ import (
 
 const (
 	y4mMagic           = "YUV4MPEG2"
+	usualFrameRate     = 30
 	maxFrameRate       = 1000
 	maxSecondsPerFrame = 3600
 )
@@ -30,7 +31,7 @@ type y4mHeader struct {
 }
 
 func parseY4MHeader(line string) (y4mHeader, error) {
-	header := y4mHeader{frameRate: rate{30, 1}}
+	header := y4mHeader{frameRate: rate{usualFrameRate, 1}}
 	colorSpace := "420"
 	for field := range strings.FieldsSeq(strings.TrimPrefix(line, y4mMagic)) {
 		var err error
@@ -46,7 +47,7 @@ func parseY4MHeader(line string) (y4mHeader, error) {
 		case 'C':
 			colorSpace = value
 		case 'X':
-			header.fullRange = header.fullRange || value == "COLORRANGE=FULL"
+			header.fullRange = header.fullRange || strings.EqualFold(value, "COLORRANGE=FULL")
 		}
 		if err != nil {
 			return y4mHeader{}, fmt.Errorf("bad Y4M header: %.40q is not valid", field)
@@ -56,7 +57,8 @@ func parseY4MHeader(line string) (y4mHeader, error) {
 		return y4mHeader{}, err
 	}
 	var known bool
-	if header.chroma, known = y4mChroma[colorSpace]; !known {
+	header.chroma, known = y4mChroma[colorSpace]
+	if !known {
 		return y4mHeader{}, fmt.Errorf("%w: Y4M in colour space %.20q", errForeign, colorSpace)
 	}
 	return header, nil

@@ -16,16 +16,21 @@ func TestY4MColourSpacesBecome420(t *testing.T) {
 	luma := []byte{0, 20, 30, 40, 50, 60, 70, 80, 255} // 3x3
 	halved := []byte{1, 2, 3, 4, 5, 6, 7, 8}
 	finer := []byte{10, 20, 30, 50, 60, 70, 90, 100, 110}
+	grey := bytes.Repeat([]byte{128}, 8)
+	from422, from444 := []byte{20, 35, 60, 70, 20, 35, 60, 70}, []byte{35, 50, 95, 110, 35, 50, 95, 110}
+	narrowed := []byte{16, 33, 42, 50, 59, 68, 76, 85, 235}
+	fullChroma, narrowedChroma := bytes.Repeat([]byte{0, 64, 128, 255}, 2), bytes.Repeat([]byte{16, 72, 128, 240}, 2)
 	for fields, test := range map[string]struct{ chroma, want []byte }{
 		"":                            {halved, slices.Concat(luma, halved)},
 		"C420":                        {halved, slices.Concat(luma, halved)},
 		"C420jpeg Ip A1:1 XYSCSS=420": {halved, slices.Concat(luma, halved)},
 		"C420mpeg2  F0:0 Znew":        {halved, slices.Concat(luma, halved)},
 		"C420paldv It\r":              {halved, slices.Concat(luma, halved)},
-		"C422":                        {slices.Repeat(finer[:6], 2), slices.Concat(luma, []byte{20, 35, 60, 70, 20, 35, 60, 70})},
-		"C444":                        {slices.Repeat(finer, 2), slices.Concat(luma, []byte{35, 50, 95, 110, 35, 50, 95, 110})},
-		"Cmono":                       {nil, slices.Concat(luma, bytes.Repeat([]byte{128}, 8))},
-		"Cmono XCOLORRANGE=FULL":      {nil, append([]byte{16, 33, 42, 50, 59, 68, 76, 85, 235}, bytes.Repeat([]byte{128}, 8)...)},
+		"C422":                        {slices.Repeat(finer[:6], 2), slices.Concat(luma, from422)},
+		"C444":                        {slices.Repeat(finer, 2), slices.Concat(luma, from444)},
+		"Cmono":                       {nil, slices.Concat(luma, grey)},
+		"Cmono XCOLORRANGE=FULL":      {nil, slices.Concat(narrowed, grey)},
+		"C420jpeg XCOLORRANGE=FULL":   {fullChroma, slices.Concat(narrowed, narrowedChroma)},
 	} {
 		frame := slices.Concat(luma, test.chroma)
 		clip := slices.Concat([]byte("YUV4MPEG2 W3 H3 "+fields+"\nFRAME\n"), frame, []byte("FRAME Ibpp Xnote\n"), frame)
@@ -78,8 +83,12 @@ func FuzzY4M(f *testing.F) {
 		}
 		pixels := 0
 		for picture, err := decoder.next(); err == nil; picture, err = decoder.next() {
-			if pixels += len(picture.Y); picture.Rect.Empty() || len(picture.Y) > codec.MaxPixels || pixels > len(content) {
-				t.Fatalf("%d bytes gave %d pixels, in pictures of %v", len(content), pixels, picture.Rect)
+			if picture.Rect.Empty() || len(picture.Y) > codec.MaxPixels {
+				t.Fatalf("a picture has the size %v", picture.Rect)
+			}
+			pixels += len(picture.Y)
+			if pixels > len(content) {
+				t.Fatalf("%d bytes gave %d pixels", len(content), pixels)
 			}
 		}
 	})

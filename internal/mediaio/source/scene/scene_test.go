@@ -9,6 +9,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 )
 
 func planes(p *image.YCbCr) []byte { return slices.Concat(p.Y, p.Cb, p.Cr) }
@@ -40,15 +41,16 @@ func TestClockCountsTenths(t *testing.T) {
 func TestEncoderMeetsLowAndHighTargets(t *testing.T) {
 	const settling, measured = FrameRate / 2, FrameRate
 	for _, target := range []bitrate.Rate{100 * bitrate.Kbps, 3 * bitrate.Mbps, 8 * bitrate.Mbps} {
-		var encoder codec.VP8Encoder
+		var encoder vp8.Encoder
 		painter, size := NewPainter(), 0
 		for frame := range int64(settling + measured) {
-			coded, err := encoder.Encode(painter.Draw(frame), target, time.Second/FrameRate, false)
+			request := codec.VideoRequest{Aim: target.Bytes(time.Second / FrameRate)}
+			coded, err := encoder.Encode(painter.Draw(frame), request)
 			if err != nil {
 				t.Fatal(err)
 			}
 			if frame >= settling {
-				size += len(coded)
+				size += len(coded.Data)
 			}
 		}
 		encoder.Close()

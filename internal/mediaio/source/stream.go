@@ -1,0 +1,96 @@
+package source
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+// streamPlayer plays a pipe or a URL through a backlog, which it fills as fast as the writer delivers.
+type streamPlayer[T any] struct {
+	feed *feed[T]
+	// added and taken wake the side that plays and the side that reads.
+	added, taken signal
+
+	mu      sync.Mutex
+	backlog backlog[T]
+	ended   error
+}
+
+func (f *feed[T]) playStream(ctx context.Context, decoder decoder[T]) error {
+	p := &streamPlayer[T]{feed: f, added: newSignal(), taken: newSignal()}
+	var reading sync.WaitGroup
+	defer reading.Wait()
+	reading.Go(func() {
+		err := p.read(ctx, decoder)
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.ended = err
+		p.added.send()
+	})
+	for {
+		alarm, err := p.playDue(time.Now())
+		if err != nil {
+			return err
+		}
+		select {
+		case <-alarm:
+		case <-p.added:
+		case <-f.joined:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+func (p *streamPlayer[T]) read(ctx context.Context, decoder decoder[T]) error {
+	positions := positions{rate: decoder.rate()}
+	for ctx.Err() == nil {
+		if p.isFull() {
+			select {
+			case <-p.taken:
+			case <-ctx.Done():
+			}
+			continue
+		}
+		unit, err := decoder.next()
+		if err != nil {
+			return err
+		}
+		now := time.Now()
+		kept, bytes := p.feed.keep(unit)
+		position := positions.next(decoder.step())
+		p.mu.Lock()
+		p.backlog.add(now, queued[T]{kept, position, positions.rate.duration(positions.step), bytes})
+		p.mu.Unlock()
+		p.added.send()
+	}
+	return ctx.Err()
+}
+
+func (p *streamPlayer[T]) isFull() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.backlog.isFull()
+}
+
+// playDue delivers the units whose time has come. alarm is nil if there is no time to wait for.
+func (p *streamPlayer[T]) playDue(now time.Time) (alarm <-chan time.Time, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for len(p.backlog.units) > 0 {
+		due := p.backlog.upcoming(now)
+		if due.After(now) {
+			return time.After(due.Sub(now)), nil
+		}
+		// What is live goes by, whether or not anyone listens.
+		isHeard := p.feed.deliver(p.backlog.units[0].unit, due)
+		if !isHeard && !p.backlog.isLive() {
+			p.backlog.holdUp()
+			return nil, nil
+		}
+		p.backlog.advance()
+		p.taken.send()
+	}
+	return nil, p.ended
+}

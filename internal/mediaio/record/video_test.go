@@ -60,7 +60,8 @@ func TestEveryVideoFormatSurvivesATurnOfThePhone(t *testing.T) {
 			c.video(size, time.Duration(i)*300*ms, time.Duration(i+1)*300*ms)
 		}
 		check(t, c.Close())
-		sizes := strings.Fields(string(run(t, "ffprobe", "-show_entries", "frame=width,height", "-of", "csv=p=0", c.path)))
+		probed := run(t, "ffprobe", "-show_entries", "frame=width,height", "-of", "csv=p=0", c.path)
+		sizes := strings.Fields(string(probed))
 		if got := strings.Join(slices.Compact(sizes), " "); got != want {
 			t.Errorf("%s has the sizes %s", name, got)
 		}

@@ -62,6 +62,8 @@ func (b *backlog[T]) add(now time.Time, unit queued[T]) {
 	}
 	if b.isLive() {
 		b.catchUp(now, later(origin, b.live.latest))
+	} else if !b.origin.IsZero() {
+		b.origin = later(b.origin, origin) // to hurry after a late unit would crowd others out
 	}
 	if b.isFull() {
 		b.meter = paceMeter{} // from here on, we set the writer's pace

@@ -5,7 +5,6 @@ package source
 import (
 	"context"
 	"errors"
-	"image"
 	"io"
 	"os"
 	"path/filepath"
@@ -34,9 +33,8 @@ func virtualPipe(t *testing.T) (*io.PipeWriter, func() Video) {
 	forgetPipes(t)
 	reader, writer := io.Pipe()
 	t.Cleanup(func() { writer.Close() })
-	open := pipeOpener(videoMedium, func() (io.ReadCloser, error) { return reader, nil })
 	return writer, func() Video {
-		video, err := feedVideo("pipe", input[*image.YCbCr]{kind: kindPipe, key: "pipe", open: open}, quiet)
+		video, err := feedVideo("pipe", pipeInput(videoMedium, reader), quiet)
 		check(t, err)
 		return video
 	}

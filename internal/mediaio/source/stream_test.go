@@ -71,7 +71,8 @@ var pipeMedia = map[string]pipeMedium{
 }
 
 func pipeInput[T any](m medium[T], pipe io.ReadCloser) input[T] {
-	return input[T]{kind: kindPipe, key: "pipe", open: pipeOpener(m, func() (io.ReadCloser, error) { return pipe, nil })}
+	open := pipeOpener(m, func() (io.ReadCloser, error) { return pipe, nil })
+	return input[T]{kind: kindPipe, key: "pipe", open: open}
 }
 
 // pipeTest has a writer send so much. The pipe is opened, and the call begins, so long after its start.
@@ -169,6 +170,9 @@ func TestAFileThroughAPipePlaysEveryUnit(t *testing.T) {
 		"barely":          atSpeed(1.1),
 		"slow":            atSpeed(0.8),
 		"slow, then fast": func(position time.Duration) time.Duration { return min(2*position, 4*time.Second) },
+		"with a hiccup": func(position time.Duration) time.Duration {
+			return min(position.Truncate(2*unitLength), 2*unitLength) / unitLength * 850 * ms
+		},
 		"with a pause": func(position time.Duration) time.Duration {
 			return 3 * min(position.Truncate(time.Second), time.Second)
 		},

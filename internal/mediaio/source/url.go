@@ -37,7 +37,7 @@ func resolveURL[T any](m medium[T], address string, log *slog.Logger) (input[T],
 		return input[T]{}, fmt.Errorf("the URLs that can be read are %s; give a file by its path", schemes)
 	}
 	if !isSoundURL(address) {
-		return input[T]{}, errors.New("it is not a valid URL; in a password, write signs such as / and @ as %2F and %40")
+		return input[T]{}, errors.New("it is not a valid URL; in a password, write / as %2F, @ as %40 and so on")
 	}
 	address = scheme + "://" + rest
 	job := conversion{

@@ -36,7 +36,11 @@ func TestAURLPlaysToItsEndAndIsOpenedAnewForTheNextCall(t *testing.T) {
 	for range 2 {
 		video := openVideo(t, address, quiet)
 		var numbers []int
-		for picture, _, err := video.ReadPicture(t.Context()); err == nil; picture, _, err = video.ReadPicture(t.Context()) {
+		for {
+			picture, _, err := video.ReadPicture(t.Context())
+			if err != nil {
+				break
+			}
 			numbers = append(numbers, frameNumber(picture))
 		}
 		if !slices.Contains(numbers, 2) { // a busy reader may miss the others

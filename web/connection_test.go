@@ -71,7 +71,8 @@ func outage(v *visit) {
 	calltest.Eventually(v, "the page restarts ICE", func() bool { return c.LocalICE().Credentials != before.Credentials })
 	frames, _ := calltest.Decoded(c)
 	const shown = `await stat("inbound-rtp", "video", "framesDecoded")`
-	eval[int](v, `window.decoded = [...(await connection.getStats()).values()].find((s) => s.framesDecoded).framesDecoded`)
+	eval[int](v, `window.decoded = [...(await connection.getStats()).values()]
+		.find((s) => s.framesDecoded).framesDecoded`)
 	choke(0)
 	began := time.Now()
 	calltest.Eventually(v, "vtpeer decodes again", func() bool {

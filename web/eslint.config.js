@@ -4,5 +4,8 @@ import globals from "globals";
 export default [
   { ignores: ["third_party"] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.browser }, rules: { eqeqeq: "error", "prefer-const": "error", "no-var": "error" } },
+  {
+    languageOptions: { globals: globals.browser },
+    rules: { eqeqeq: "error", "max-len": ["error", 120], "prefer-const": "error", "no-var": "error" },
+  },
 ];

@@ -111,7 +111,8 @@ func TestALateViewerSeesVideoAtOnceAndChangesChannel(t *testing.T) {
 		}
 		first := early[i].Report().Received.Video[0]
 		if first.KeyFramesDecoded > channel.KeyFrames {
-			t.Errorf("%s made %d key frames, and its first viewer got %d", channel.Name, channel.KeyFrames, first.KeyFramesDecoded)
+			t.Errorf("%s made %d key frames, and its first viewer got %d",
+				channel.Name, channel.KeyFrames, first.KeyFramesDecoded)
 		}
 		if first.JoinPicturesDecoded > 0 {
 			t.Errorf("the first viewer of %s got a newcomer's join picture", channel.Name)

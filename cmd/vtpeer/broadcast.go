@@ -20,17 +20,25 @@ type broadcastFlags struct {
 
 func (f *broadcastFlags) register(flags *pflag.FlagSet) {
 	options := &f.config.Options
-	flags.BoolVar(&f.on, "broadcast", false, "encode each --video once, as a channel for all viewers, at --max-bitrate (default 1M)")
-	flags.StringArrayVar(&f.config.Names, "channel", nil, "`NAME` of each channel, in the order of the videos (default: that of its source)")
-	parsedVar(flags, &options.KeyInterval, parseDuration, "key-interval", "TIME", "10s", "time between a channel's normal key frames")
-	parsedVar(flags, &options.JoinPeriod, parseDuration, "join-period", "TIME", "", "make join pictures this often, and not on demand")
+	flags.BoolVar(&f.on, "broadcast", false,
+		"encode each --video once, as a channel for all viewers, at --max-bitrate (default 1M)")
+	flags.StringArrayVar(&f.config.Names, "channel", nil,
+		"`NAME` of each channel, in the order of the videos (default: that of its source)")
+	parsedVar(flags, &options.KeyInterval, parseDuration, "key-interval", "TIME", "10s",
+		"time between a channel's normal key frames")
+	parsedVar(flags, &options.JoinPeriod, parseDuration, "join-period", "TIME", "",
+		"make join pictures this often, and not on demand")
 	flags.BoolVar(&options.LowPass, "join-low-pass", false, "blur join pictures, which makes them smaller")
-	flags.BoolVar(&options.LowFirst, "join-low-first", false, "show a newcomer the low-quality stream until the next normal key frame")
-	flags.BoolVar(&options.InBand, "join-in-band", false, "send vtpeer viewers the join pictures beside the normal frames, and let them choose")
+	flags.BoolVar(&options.LowFirst, "join-low-first", false,
+		"show a newcomer the low-quality stream until the next normal key frame")
+	flags.BoolVar(&options.InBand, "join-in-band", false,
+		"send vtpeer viewers the join pictures beside the normal frames, and let them choose")
 }
 
 func (f *broadcastFlags) check(flags *pflag.FlagSet, calls call.Config) error {
-	for _, name := range []string{"channel", "key-interval", "join-period", "join-low-pass", "join-low-first", "join-in-band"} {
+	for _, name := range []string{
+		"channel", "key-interval", "join-period", "join-low-pass", "join-low-first", "join-in-band",
+	} {
 		if flags.Changed(name) && !f.on {
 			return fmt.Errorf("--%s needs --broadcast", name)
 		}

@@ -27,7 +27,9 @@ type parsed[T any] struct {
 	kind, text string
 }
 
-func parsedVar[T any](flags *pflag.FlagSet, value *T, parse func(string) (T, error), name, kind, fallback, usage string) {
+func parsedVar[T any](
+	flags *pflag.FlagSet, value *T, parse func(string) (T, error), name, kind, fallback, usage string,
+) {
 	flag := &parsed[T]{value: value, parse: parse, kind: kind}
 	if fallback != "" {
 		if err := flag.Set(fallback); err != nil {
@@ -65,7 +67,8 @@ func (b *boundsFlags) register(flags *pflag.FlagSet) {
 	usual := cc.DefaultBounds
 	parsedVar(flags, &b.Min, bitrate.Parse, "min-bitrate", "RATE", text(usual.Min), "least video bitrate")
 	parsedVar(flags, &b.Start, bitrate.Parse, "start-bitrate", "RATE", text(usual.Start), "video bitrate to start at")
-	parsedVar(flags, &b.Max, bitrate.Parse, "max-bitrate", "RATE", text(usual.Max), "most video bitrate to send; if given, also the most to ask for")
+	parsedVar(flags, &b.Max, bitrate.Parse, "max-bitrate", "RATE", text(usual.Max),
+		"most video bitrate to send; if given, also the most to ask for")
 }
 
 // settle moves the bounds that were not given out of the way of those that were.
@@ -103,20 +106,25 @@ type callFlags struct {
 func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	flags.SortFlags = false
 	video, audio := call.UsualSources()
-	flags.StringArrayVar(&f.config.Video, "video", []string{video}, "video `SOURCE`: pattern, echo, filler, none, a file, a URL, a camera, or - for Y4M on standard input; repeat for more tracks")
+	flags.StringArrayVar(&f.config.Video, "video", []string{video},
+		"video `SOURCE`: pattern, echo, filler, none, a file, a URL, a camera, or - for Y4M on standard input; "+
+			"repeat for more tracks")
 	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file, a URL or a microphone")
 	f.registerTracks(flags)
 	f.registerLattice(flags)
 	f.bounds.register(flags)
-	parsedVar(flags, &f.config.Mode, cc.ParseMode, "control", "MODE", "auto", "who sets the rate: auto, tmmbr, feedback or classic")
+	parsedVar(flags, &f.config.Mode, cc.ParseMode, "control", "MODE", "auto",
+		"who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
 	flags.StringVar(&f.config.Record, "record", "", "write what is received to a `FILE`: .webm, .ivf, .ogg, .y4m or .wav")
 	flags.BoolVar(&f.config.NoSeekPoints, "no-seek-points", false,
 		"do not ask the peer for a key frame every 10 s, which makes a WebM recording seekable")
 	flags.BoolVar(&f.config.Play, "play", false, "show and sound what is received, through ffplay")
-	flags.StringArrayVar(&f.reports, "report", nil, "write the figures to a `FILE` at the end: .json, .html, or .xml for JUnit; may be repeated")
+	flags.StringArrayVar(&f.reports, "report", nil,
+		"write the figures to a `FILE` at the end: .json, .html, or .xml for JUnit; may be repeated")
 	flags.Var(&f.expect, "expect", "exit with 3 unless a figure holds, such as 'freeze_seconds<1'; may be repeated")
-	parsedVar(flags, &f.config.Link, parseLink, "link", "SPEC", link, "emulate a link: settings such as rate=2M/500k@10s,delay=50ms,loss=1%, a preset such as lte, or @FILE")
+	parsedVar(flags, &f.config.Link, parseLink, "link", "SPEC", link,
+		"emulate a link: settings such as rate=2M/500k@10s,delay=50ms,loss=1%, a preset such as lte, or @FILE")
 	flags.Uint64Var(&f.config.Seed, "seed", 1, "`NUMBER` that fixes the link's loss and jitter")
 }
 

@@ -15,12 +15,15 @@ import (
 
 func (f *callFlags) registerLattice(flags *pflag.FlagSet) {
 	options := &f.config.Lattice
-	parsedVar(flags, &options.Shape, parseShape, "lattice", "SHAPE", "", "to a vtpeer, send video as 2x2 or 2x1 lattices, so that a burst of loss costs sharpness and not frames")
+	parsedVar(flags, &options.Shape, parseShape, "lattice", "SHAPE", "",
+		"to a vtpeer, send video as 2x2 or 2x1 lattices, so that a burst of loss costs sharpness and not frames")
 	flags.IntVar(&options.Segment, "lattice-segment", 0, "`FRAMES` that each lattice sends in a row (default 1)")
-	parsedVar(flags, &options.Burst, parseDuration, "lattice-burst", "TIME", "", "choose the segment so that a burst this long is survived")
+	parsedVar(flags, &options.Burst, parseDuration, "lattice-burst", "TIME", "",
+		"choose the segment so that a burst this long is survived")
 	flags.BoolVar(&options.Prefilter, "lattice-prefilter", false, "blur pictures before they are split")
 	flags.BoolVar(&options.Protect, "lattice-protect", false, "refresh one lattice twice as often, and the others less")
-	flags.BoolVar(&f.config.WaitForAllLattices, "lattice-wait", false, "when receiving lattices, show no picture until one is whole")
+	flags.BoolVar(&f.config.WaitForAllLattices, "lattice-wait", false,
+		"when receiving lattices, show no picture until one is whole")
 }
 
 func parseShape(text string) (string, error) {
@@ -39,7 +42,8 @@ func (f *callFlags) checkLattice(flags *pflag.FlagSet) error {
 	case o.Burst > lattice.MaxShift:
 		return fmt.Errorf("--lattice-burst is over the limit of %v", lattice.MaxShift)
 	case o.Burst > longestBurst(o.Shape):
-		f.config.Log.Warn("no segment is allowed that survives such a burst", "longest_at_30_fps", longestBurst(o.Shape).Round(time.Millisecond))
+		f.config.Log.Warn("no segment is allowed that survives such a burst",
+			"longest_at_30_fps", longestBurst(o.Shape).Round(time.Millisecond))
 	case o.Shape != "" && slices.Contains(f.config.Video, call.Filler):
 		f.config.Log.Warn("filler has no picture to split, so it is sent as plain VP8")
 	}

@@ -125,7 +125,8 @@ func TestAMissedThresholdIsReported(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "r")
 	url, _ := refusingServer(t, func(int) bool { return false })
-	want(t, 3, "call "+url+light+"--duration 2s --expect frames_decoded>1000 --report "+path+".html --report "+path+".xml",
+	reports := "--report " + path + ".html --report " + path + ".xml"
+	want(t, 3, "call "+url+light+"--duration 2s --expect frames_decoded>1000 "+reports,
 		"wanted frames_decoded>1000, measured")
 	wantTexts(t, "the page", readFile(t, path+".html"), "<polyline")
 	wantTexts(t, "the JUnit report", readFile(t, path+".xml"), `<failure message="wanted frames_decoded&gt;1000`)

@@ -33,10 +33,12 @@ func (f *callFlags) registerNetwork(flags *pflag.FlagSet) *networkFlags {
 	n := &networkFlags{config: &f.config}
 	parsedVar(flags, &f.config.ICEIP, parseLocalIP, "ice-ip", "IP", "", "gather candidates on this address alone")
 	flags.StringArrayVar(&n.stun, "stun", nil, "ask a STUN `SERVER`, as host:port, for this machine's public address")
-	flags.StringArrayVar(&n.turn, "turn", nil, "relay through a TURN `SERVER` if need be: host:port, turn:host:port?transport=tcp or turns:host:port")
+	flags.StringArrayVar(&n.turn, "turn", nil,
+		"relay through a TURN `SERVER` if need be: host:port, turn:host:port?transport=tcp or turns:host:port")
 	flags.StringVar(&n.turnUser, "turn-user", "", "the `NAME` to give TURN servers")
 	n.turnPassword = secretFlag(flags, "turn-password", "VTPEER_TURN_PASSWORD", "the `PASSWORD` to give TURN servers")
-	flags.StringVar(&n.trust, "trust", "", "trust a `CERTIFICATE`: a PEM file, for HTTPS and TURN, or the sha256: fingerprint of the server to call")
+	flags.StringVar(&n.trust, "trust", "",
+		"trust a `CERTIFICATE`: a PEM file, for HTTPS and TURN, or the sha256: fingerprint of the server to call")
 	flags.BoolVar(&f.config.AlwaysTMMBR, "always-tmmbr", false, "send TMMBR even to a peer that did not negotiate it")
 	return n
 }

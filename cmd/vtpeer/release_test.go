@@ -45,7 +45,8 @@ func TestAReleasesFlagsRoutesFieldsAndLinksAreKept(t *testing.T) {
 func TestASurfaceMayGrowButNotChange(t *testing.T) {
 	today := surface{"flag --new bool": true, "flag --seed uint64 s": true, "field .size float64": true}
 	broken := []string{"flag --old bool", "flag --seed uint", "flag --seed uint64 x", "field .size float64 always"}
-	if got := today.lacks(append([]string{"flag --seed uint64", "field .size float64"}, broken...)); !slices.Equal(got, broken) {
+	kept := []string{"flag --seed uint64", "field .size float64"}
+	if got := today.lacks(append(kept, broken...)); !slices.Equal(got, broken) {
 		t.Errorf("got %q, want %q", got, broken)
 	}
 }
@@ -97,7 +98,8 @@ func TestAReleasesReportIsReadAndWrittenAgainWhole(t *testing.T) {
 
 		wantAllOf(t, "", parseJSON(t, stored), parseJSON(t, readFile(t, again+".json")))
 		junit := readFile(t, again+".xml")
-		for piece := range strings.FieldsSeq(strings.NewReplacer("&#xA;", " ", ">", " ").Replace(readFile(t, "reports/call.xml"))) {
+		pieces := strings.NewReplacer("&#xA;", " ", ">", " ").Replace(readFile(t, "reports/call.xml"))
+		for piece := range strings.FieldsSeq(pieces) {
 			if !strings.Contains(junit, piece) {
 				t.Errorf("the JUnit report has lost %s", piece)
 			}
@@ -139,7 +141,8 @@ func TestAReleasesRecordingsShowEveryPicture(t *testing.T) {
 func wantEveryPicture(t *testing.T, path string) {
 	ctx, cancel := context.WithTimeout(t.Context(), playTimeout)
 	defer cancel()
-	planes := tool(t, "ffmpeg", "-i", path, "-an", "-fps_mode", "passthrough", "-vf", "extractplanes=y", "-f", "rawvideo", "-")
+	planes := tool(t, "ffmpeg", "-i", path, "-an", "-fps_mode", "passthrough",
+		"-vf", "extractplanes=y", "-f", "rawvideo", "-")
 	video, err := source.OpenVideo(path, slog.New(slog.DiscardHandler))
 	check(t, err)
 	defer video.Close()

@@ -47,7 +47,8 @@ func serveCommand() *cobra.Command {
 
 func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.SortFlags = false
-	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`ADDRESS` for HTTP; beyond loopback it needs --token or --open")
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080",
+		"`ADDRESS` for HTTP; beyond loopback it needs --token or --open")
 	f.token = secretFlag(flags, "token", "VTPEER_TOKEN", "demand this bearer `TOKEN` of callers")
 	flags.BoolVar(&f.open, "open", false, "let anyone who can reach the address call")
 	f.https.register(flags)
@@ -98,12 +99,14 @@ func (f *serveFlags) run(command *cobra.Command) error {
 	}
 	listener, err := net.ListenTCP("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		err = fmt.Errorf("cannot listen on %s: address already in use; stop what is using the port, or pick another with --listen", f.listen)
+		err = fmt.Errorf("cannot listen on %s: address already in use; "+
+			"stop what is using the port, or pick another with --listen", f.listen)
 	}
 	if err != nil {
 		return failure(err)
 	}
-	config := server.Config{Call: r.config, Token: f.token(), Loopback: address.IP.IsLoopback() && !f.open, OnCall: r.follow}
+	config := server.Config{Call: r.config, Token: f.token(), OnCall: r.follow}
+	config.Loopback = address.IP.IsLoopback() && !f.open
 	if f.broadcast.on {
 		config.Station, err = f.broadcast.open(command.Flags(), &config.Call)
 		if err != nil {
@@ -130,7 +133,8 @@ func (r *runner) serve(ctx context.Context, listener net.Listener, secure *tls.C
 	}
 	page, trust := url.URL{Scheme: "http", Host: address.String(), Path: "/"}, ""
 	if secure != nil {
-		listener, page.Scheme, trust = tls.NewListener(listener, secure), "https", trustArgument(secure.Certificates[0].Leaf)
+		listener = tls.NewListener(listener, secure)
+		page.Scheme, trust = "https", trustArgument(secure.Certificates[0].Leaf)
 	}
 
 	calls, endpoint := server.New(config), "whip"

@@ -35,7 +35,8 @@ type simFlags struct {
 
 func simCommand() *cobra.Command {
 	var f simFlags
-	about := "Run the real control code on a virtual clock.\n\nSCENARIO is a Mahimahi trace file, a link such as rate=2M/500k@10s,delay=50ms, all, or one of:\n"
+	about := "Run the real control code on a virtual clock.\n\n" +
+		"SCENARIO is a Mahimahi trace file, a link such as rate=2M/500k@10s,delay=50ms, all, or one of:\n"
 	for _, scenario := range sim.Scenarios() {
 		about += fmt.Sprintf("\n  %-9s %s", scenario.Name, scenario.About)
 	}
@@ -63,12 +64,15 @@ func simCommand() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	parsedVar(flags, &f.modes, parseModes, "control", "MODES", "all", "modes to compare: auto, tmmbr, feedback and classic, with commas, or all")
-	parsedVar(flags, &f.options.Without, cc.ParseMechanisms, "without", "PARTS", "", "turn mechanisms off: "+strings.Join(cc.MechanismNames, ", "))
+	parsedVar(flags, &f.modes, parseModes, "control", "MODES", "all",
+		"modes to compare: auto, tmmbr, feedback and classic, with commas, or all")
+	parsedVar(flags, &f.options.Without, cc.ParseMechanisms, "without", "PARTS", "",
+		"turn mechanisms off: "+strings.Join(cc.MechanismNames, ", "))
 	f.bounds.register(flags)
 	flags.Lookup("max-bitrate").Usage = "most video bitrate"
 	flags.StringVar(&f.link, "link", "", "`SPEC` of settings that change the scenario's link")
-	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "length of the run (default: the scenario's own, or 1m)")
+	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "",
+		"length of the run (default: the scenario's own, or 1m)")
 	flags.Uint64Var(&f.options.Seed, "seed", 1, "`NUMBER` that fixes the run")
 	flags.StringVar(&f.report, "report", "", "write plots to an .html `FILE`, or figures to a .json one")
 	return command

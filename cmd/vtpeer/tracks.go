@@ -27,8 +27,11 @@ func listVar[T any](flags *pflag.FlagSet, values *[]T, parse func(string) (T, er
 }
 
 func (f *callFlags) registerTracks(flags *pflag.FlagSet) {
-	listVar(flags, &f.config.Priority, parsePriority, "priority", "`WEIGHTS` of the videos in their order, such as 2,1 (default 1 each)")
-	listVar(flags, &f.config.LookAhead, parseLookAhead, "look-ahead", "`TIMES` for which each video waits so that its rate can rise first, such as 0,100ms (default 100ms for a file among several)")
+	listVar(flags, &f.config.Priority, parsePriority, "priority",
+		"`WEIGHTS` of the videos in their order, such as 2,1 (default 1 each)")
+	listVar(flags, &f.config.LookAhead, parseLookAhead, "look-ahead",
+		"`TIMES` for which each video waits so that its rate can rise first, such as 0,100ms "+
+			"(default 100ms for a file among several)")
 }
 
 func (f *callFlags) checkTracks() error {

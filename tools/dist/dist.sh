@@ -37,7 +37,8 @@ for codec in vpx opus; do
 	[ -f "$archive" ] || fail "lib$codec.a, the static library, is not installed"
 	# Where the linker finds only the archive, it cannot prefer the shared library.
 	ln -s "$archive" "$work/lib/"
-	licences "lib$codec" "/usr/share/doc/lib$codec-dev" "/usr/share/licenses/lib$codec" "/usr/share/licenses/$codec" "$libdir/.."
+	licences "lib$codec" "/usr/share/doc/lib$codec-dev" \
+		"/usr/share/licenses/lib$codec" "/usr/share/licenses/$codec" "$libdir/.."
 done
 
 go build "$@" -ldflags "-s -w -X main.release=$version -extldflags '-L$work/lib'" -o "$stage/vtpeer" ./cmd/vtpeer

@@ -10,18 +10,14 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 const module = "github.com/vtpeer/vtpeer"
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func run(t *testing.T, name string, arguments ...string) string {
 	t.Helper()
@@ -38,9 +34,9 @@ func leaveCheckout(t *testing.T) (checkout, folder string) {
 		t.Skip("it builds the program")
 	}
 	checkout, err := filepath.Abs("../..")
-	check(t, err)
+	want.NoError(t, err)
 	// go test reuses a pass unless something that the test itself looked at has changed.
-	check(t, filepath.WalkDir(checkout, func(_ string, entry fs.DirEntry, err error) error {
+	want.NoError(t, filepath.WalkDir(checkout, func(_ string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() && (entry.Name() == ".git" || entry.Name() == "node_modules") {
 			return fs.SkipDir
 		}
@@ -56,14 +52,15 @@ func makeCall(t *testing.T, binary string, flags ...string) {
 	t.Helper()
 	server := exec.CommandContext(t.Context(), binary, "serve", "--listen", "127.0.0.1:0", "--ice-ip", "127.0.0.1")
 	log, err := server.StdoutPipe()
-	check(t, err)
-	check(t, server.Start())
+	want.NoError(t, err)
+	want.NoError(t, server.Start())
 	t.Cleanup(func() { _ = server.Wait() })
 	var url string
 	for lines := bufio.NewScanner(log); url == "" && lines.Scan(); {
 		url = regexp.MustCompile(`http://\S+/whip`).FindString(lines.Text())
 	}
-	run(t, binary, append([]string{"call", url, "--ice-ip", "127.0.0.1", "--duration", "3s", "--expect", "frames_decoded>5"}, flags...)...)
+	call := []string{"call", url, "--ice-ip", "127.0.0.1", "--duration", "2s", "--expect", "frames_decoded>5"}
+	run(t, binary, append(call, flags...)...)
 }
 
 var withSound = []string{"--expect", "total_audio_energy>0"}
@@ -74,14 +71,16 @@ func TestWithoutCgoItCallsWithFillerRecordsAndNamesWhatNeedsTheCodecs(t *testing
 	binary := filepath.Join(folder, "vtpeer")
 	run(t, "go", "build", "-C", checkout, "-o", binary, "./cmd/vtpeer")
 	makeCall(t, binary, "--record", "far.webm", "--expect", "frame_width=16")
-	if frames := run(t, "ffprobe", "-v", "error", "-count_frames", "-show_entries", "stream=nb_read_frames", "-of", "csv=p=0", "far.webm"); len(frames) != 2 {
-		t.Errorf("3 s came to %s frames", frames)
-	}
+	count := run(t, "ffprobe", "-v", "error", "-count_frames", "-show_entries", "stream=nb_read_frames",
+		"-of", "csv=p=0", "far.webm")
+	frames, err := strconv.Atoi(count)
+	want.NoError(t, err)
+	want.Between(t, "the frames recorded in 2 s", frames, 10, 70)
 	for _, flag := range []string{"--video=pattern", "--audio=tone", "--record=far.y4m", "--play"} {
 		output, err := exec.Command(binary, "demo", flag).CombinedOutput()
-		if name, _, _ := strings.Cut(flag, "="); err == nil || !strings.Contains(string(output), name) || !strings.Contains(string(output), "libvpx") {
-			t.Errorf("%s gave %v: %s", flag, err, output)
-		}
+		name, _, _ := strings.Cut(flag, "=")
+		want.Error(t, err)
+		want.Contains(t, string(output), name, "libvpx")
 	}
 }
 
@@ -91,7 +90,10 @@ func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
 	run(t, "make", "-C", checkout, "dist", "DIST="+folder, "DIST_FLAGS=", "VERSION=v9.9.9")
 	name := "vtpeer-v9.9.9-" + runtime.GOOS + "-" + runtime.GOARCH
 	run(t, "tar", "-xzf", name+".tar.gz")
-	for _, pattern := range []string{"LICENSE", "licenses/libvpx/*", "licenses/libopus/*", "licenses/github.com/pion/webrtc/v4/LICENSE", "completions/vtpeer.zsh"} {
+	for _, pattern := range []string{
+		"LICENSE", "licenses/libvpx/*", "licenses/libopus/*", "licenses/github.com/pion/webrtc/v4/LICENSE",
+		"completions/vtpeer.zsh",
+	} {
 		if found, _ := filepath.Glob(filepath.Join(name, pattern)); len(found) == 0 {
 			t.Errorf("the archive has no %s", pattern)
 		}
@@ -100,12 +102,11 @@ func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
 	binary := filepath.Join(folder, name, "vtpeer")
 	if runtime.GOOS == "linux" {
 		program, err := elf.Open(binary)
-		check(t, err)
+		want.NoError(t, err)
 		defer program.Close()
 		libraries, err := program.ImportedLibraries()
-		if all := strings.Join(libraries, " "); err != nil || strings.Contains(all, "vpx") || strings.Contains(all, "opus") {
-			t.Errorf("it needs %s, %v", all, err)
-		}
+		want.NoError(t, err)
+		want.Lacks(t, strings.Join(libraries, " "), "vpx", "opus")
 	}
 	if got := run(t, binary, "--version"); got != "vtpeer version v9.9.9" {
 		t.Errorf("got %q", got)
@@ -117,8 +118,9 @@ func TestGoInstallFromAGitURLMakesACall(t *testing.T) {
 	checkout, folder := leaveCheckout(t)
 	run(t, "go", "list", "-C", checkout, "-deps", "./cmd/vtpeer") // which fetches all that the install needs
 	for name, value := range map[string]string{
-		"GIT_CONFIG_COUNT": "1", "GIT_CONFIG_KEY_0": "url.file://" + folder + "/repository.insteadOf", "GIT_CONFIG_VALUE_0": "https://" + module,
-		"GOPRIVATE": module, "GOBIN": folder,
+		"GIT_CONFIG_COUNT": "1", "GIT_CONFIG_KEY_0": "url.file://" + folder + "/repository.insteadOf",
+		"GIT_CONFIG_VALUE_0": "https://" + module,
+		"GOPRIVATE":          module, "GOBIN": folder,
 		// These keep the test off the network, and clear of the user's own settings.
 		"GOPROXY": "off", "GOSUMDB": "off", "GIT_ALLOW_PROTOCOL": "file", "GIT_CONFIG_GLOBAL": os.DevNull,
 	} {
@@ -126,7 +128,8 @@ func TestGoInstallFromAGitURLMakesACall(t *testing.T) {
 	}
 	run(t, "git", "init", "repository")
 	run(t, "git", "-C", "repository", "--work-tree", checkout, "add", "--all")
-	run(t, "git", "-C", "repository", "-c", "user.name=Test", "-c", "user.email=test@example.org", "commit", "--message", "Test")
+	run(t, "git", "-C", "repository", "-c", "user.name=Test", "-c", "user.email=test@example.org",
+		"commit", "--message", "Test")
 	commit := run(t, "git", "-C", "repository", "rev-parse", "HEAD")[:12]
 	t.Cleanup(func() { forget(t, commit) })
 
@@ -144,7 +147,7 @@ func forget(t *testing.T, commit string) {
 	unpacked, _ := filepath.Glob(filepath.Join(cache, module+"@*-"+commit))
 	downloaded, _ := filepath.Glob(filepath.Join(cache, "cache/download", module, "@v", "*-"+commit+".*"))
 	for _, path := range append(unpacked, downloaded...) {
-		check(t, filepath.WalkDir(path, func(path string, _ fs.DirEntry, _ error) error { return os.Chmod(path, 0o700) }))
-		check(t, os.RemoveAll(path))
+		want.NoError(t, filepath.WalkDir(path, func(path string, _ fs.DirEntry, _ error) error { return os.Chmod(path, 0o700) }))
+		want.NoError(t, os.RemoveAll(path))
 	}
 }

@@ -8,9 +8,14 @@ present() {
 	case $1 in
 	cc) echo '#include <stdlib.h>' | "$(go env CC)" -E - >/dev/null 2>&1 ;;
 	vpx | opus) have pkg-config && pkg-config --exists "$1" ;;
-	chromium) have "${CHROMIUM:-chromium}" || have chromium-browser || have google-chrome || [ -d "/Applications/Google Chrome.app" ] ;;
+	chromium)
+		have "${CHROMIUM:-chromium}" || have chromium-browser || have google-chrome ||
+			[ -d "/Applications/Google Chrome.app" ]
+		;;
 	firefox) have "${FIREFOX:-firefox-esr}" || have firefox || [ -d /Applications/Firefox.app ] ;;
 	aiortc) "${PYTHON:-/usr/bin/python3}" -c 'import aiortc' >/dev/null 2>&1 ;;
+	ortp) have pkg-config && pkg-config --exists ortp ;;
+	gstreamer) "${PYTHON:-/usr/bin/python3}" tools/interop/testdata/webrtcbin.py --check >/dev/null 2>&1 ;;
 	*) have "$1" ;;
 	esac
 }
@@ -30,6 +35,12 @@ packages() {
 	chromium) echo 'chromium:chromium:google-chrome' ;;
 	firefox) echo "$(firefox_package):firefox:firefox" ;;
 	aiortc) echo 'python3-aiortc:python3-aiortc:' ;;
+	ortp) echo 'libortp-dev:ortp-devel:ortp' ;;
+	gstreamer)
+		echo 'gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-nice' \
+			'python3-gst-1.0 gir1.2-gst-plugins-bad-1.0:gstreamer1-plugins-good gstreamer1-plugins-bad-free' \
+			'libnice-gstreamer1 python3-gstreamer1:gstreamer libnice-gstreamer'
+		;;
 	flake8) echo 'flake8:python3-flake8:flake8' ;;
 	mypy) echo 'mypy:python3-mypy:mypy' ;;
 	npm) echo 'npm:nodejs-npm:node' ;;
@@ -61,7 +72,9 @@ if ! have apt-get || { [ -n "$sudo" ] && ! have sudo; }; then
 		  Fedora:  sudo dnf install$dnf
 		  Debian:  apt-get install$apt
 	END
-	case $apt in *aiortc*) echo "Where aiortc has no package, install it with pip, and set PYTHON to that Python." >&2 ;; esac
+	case $apt in
+	*aiortc*) echo "Where aiortc has no package, install it with pip, and set PYTHON to that Python." >&2 ;;
+	esac
 	exit 1
 fi
 

@@ -15,7 +15,9 @@ const maxVideos = 12;
 const pollMs = 200;
 const pollTimeoutMs = 5000;
 const silenceMs = 30_000;
-const noMedia = "No media got through. Check that a firewall or VPN is not blocking UDP between you and the server, then call again.";
+const noMedia = "No media got through. " +
+  "Check that a firewall or VPN is not blocking UDP between you and the server, then call again.";
+const noChannel = "The server has no such channel. Pick another.";
 const lost = "The connection to the server was lost.";
 
 /** One two-way WHIP session, or a WHEP one on a server that broadcasts. */
@@ -66,7 +68,7 @@ export class Call {
       await Promise.race([path.keep(this.#url, response.headers.get("ETag") ?? "*"), this.#follow()]);
     } catch (error) {
       const gone = error instanceof ServerError && error.status === 404;
-      if (gone && !this.#url) return this.#fail(new Error("The server has no such channel. Pick another.", { cause: error }));
+      if (gone && !this.#url) return this.#fail(new Error(noChannel, { cause: error }));
       this.#fail(gone && !this.#wasConnected ? new Error(noMedia, { cause: error }) : error);
     }
   }
@@ -88,9 +90,12 @@ export class Call {
     if (broadcast) {
       for (const kind of ["video", "audio"]) connection.addTransceiver(kind, { direction: "recvonly" });
     } else {
-      for (let count = 1; count < Math.min(videos, maxVideos); count++) connection.addTransceiver("video", { direction: "recvonly" });
+      for (let count = 1; count < Math.min(videos, maxVideos); count++) {
+        connection.addTransceiver("video", { direction: "recvonly" });
+      }
       // WHIP cannot renegotiate, so a screen has its section from the start.
-      this.#screen = connection.addTransceiver("video", { direction: "sendonly", sendEncodings: [{ maxBitrate: maxVideoBitrate }] }).sender;
+      const sendEncodings = [{ maxBitrate: maxVideoBitrate }];
+      this.#screen = connection.addTransceiver("video", { direction: "sendonly", sendEncodings }).sender;
     }
     return (this.#connection = connection);
   }
@@ -113,7 +118,8 @@ export class Call {
   async #follow() {
     for (let after = 0; !this.#ended; await sleep(pollMs)) {
       try {
-        const response = await request(`${this.#url}/timeline?after=${after}`, this.#token, { signal: AbortSignal.timeout(pollTimeoutMs) });
+        const signal = AbortSignal.timeout(pollTimeoutMs);
+        const response = await request(`${this.#url}/timeline?after=${after}`, this.#token, { signal });
         /** @type {import("./server.js").Sample[]} */
         const samples = await response.json();
         after = samples.at(-1)?.seconds ?? after;
@@ -128,7 +134,8 @@ export class Call {
 
   /** @param {MediaStreamTrack} track */
   async replaceTrack(track) {
-    if (!this.#ended) await this.#connection?.getSenders().find((sender) => sender.track?.kind === track.kind)?.replaceTrack(track);
+    if (this.#ended) return;
+    await this.#connection?.getSenders().find((sender) => sender.track?.kind === track.kind)?.replaceTrack(track);
   }
 
   /** @param {MediaStreamTrack | null} track */

@@ -56,6 +56,9 @@ export class Channels {
   /** @param {string} name */
   #mark(name) {
     this.chosen = name;
-    for (const button of this.#buttons()) button.ariaPressed = String(button.classList.toggle("on", button.value === name));
+    for (const button of this.#buttons()) {
+      button.classList.toggle("on", button.value === name);
+      button.ariaPressed = String(button.value === name);
+    }
   }
 }

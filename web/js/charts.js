@@ -32,7 +32,9 @@ export class Direction {
       { stroke: colour("target"), width: 1.5, dash: [6, 4] },
       { stroke: colour("actual"), width: 2 },
     ]);
-    this.#delays = this.#plot(".delays", 95, 100, (value) => `${value} ms`, [{ stroke: colour("delay"), fill: `${colour("delay")}30`, width: 1.5 }]);
+    this.#delays = this.#plot(".delays", 95, 100, (value) => `${value} ms`, [
+      { stroke: colour("delay"), fill: `${colour("delay")}30`, width: 1.5 },
+    ]);
     this.clear();
   }
 
@@ -44,10 +46,13 @@ export class Direction {
   /** @param {Point[]} points */
   add(points) {
     const last = points.at(-1) ?? this.#points.at(-1);
-    this.#points = [...this.#points, ...points].filter(({ seconds }) => seconds >= (last?.seconds ?? 0) - windowSeconds - 1);
+    const oldest = (last?.seconds ?? 0) - windowSeconds - 1;
+    this.#points = [...this.#points, ...points].filter(({ seconds }) => seconds >= oldest);
     const column = (/** @type {(point: Point) => number | null} */ pick) => this.#points.map(pick);
     const seconds = this.#points.map((p) => p.seconds);
-    this.#rates.setData([seconds, column((p) => p.link_bitrate), column((p) => p.target_bitrate || null), column((p) => p.bitrate)]);
+    this.#rates.setData([
+      seconds, column((p) => p.link_bitrate), column((p) => p.target_bitrate || null), column((p) => p.bitrate),
+    ]);
     this.#delays.setData([seconds, column((p) => p.queue_delay_ms)]);
 
     const figures = {
@@ -70,7 +75,12 @@ export class Direction {
   #plot(selector, height, leastTop, label, series) {
     const holder = find(selector, HTMLElement, this.#card);
     const isUpper = selector === ".rates";
-    const axis = { stroke: colour("quiet"), font: "11px system-ui, sans-serif", grid: { stroke: colour("line"), width: 1 }, ticks: { show: false } };
+    const axis = {
+      stroke: colour("quiet"),
+      font: "11px system-ui, sans-serif",
+      grid: { stroke: colour("line"), width: 1 },
+      ticks: { show: false },
+    };
     const end = () => Math.max(windowSeconds, this.#points.at(-1)?.seconds ?? 0);
     const plot = new uPlot(
       {
@@ -84,7 +94,12 @@ export class Direction {
           y: { range: (_plot, _low, high) => [0, Math.max(leastTop, (high ?? 0) * 1.15)] },
         },
         axes: [
-          { ...axis, size: isUpper ? 0 : 22, incrs: [5, 10], values: (_plot, values) => values.map((value) => (isUpper ? "" : `${value} s`)) },
+          {
+            ...axis,
+            size: isUpper ? 0 : 22,
+            incrs: [5, 10],
+            values: (_plot, values) => values.map((value) => (isUpper ? "" : `${value} s`)),
+          },
           { ...axis, size: 56, space: 26, values: (_plot, values) => values.map(label) },
         ],
         series: [{}, ...series.map((line) => ({ ...line, points: { show: false } }))],

@@ -3,7 +3,12 @@ import { generatePicture, generateTone } from "./generated.js";
 const generated = "generated";
 
 const kinds = {
-  video: { name: "camera", standIn: "generated picture", generate: generatePicture, wishes: { width: 640, height: 480, frameRate: 30 } },
+  video: {
+    name: "camera",
+    standIn: "generated picture",
+    generate: generatePicture,
+    wishes: { width: 640, height: 480, frameRate: 30 },
+  },
   audio: { name: "microphone", standIn: "generated tone", generate: generateTone, wishes: {} },
 };
 
@@ -57,7 +62,9 @@ export class Device {
     let trouble = "";
     try {
       const wanted = { ...wishes, ...(choice ? { deviceId: { exact: choice } } : {}) };
-      if (choice !== generated) [track] = (await navigator.mediaDevices.getUserMedia({ [this.#kind]: wanted })).getTracks();
+      if (choice !== generated) {
+        [track] = (await navigator.mediaDevices.getUserMedia({ [this.#kind]: wanted })).getTracks();
+      }
     } catch (error) {
       trouble = navigator.mediaDevices ? (error instanceof Error && error.name) || "Error" : "Insecure";
     }
@@ -81,7 +88,9 @@ export class Device {
   async #fillList() {
     const { name, standIn } = kinds[this.#kind];
     const all = (await navigator.mediaDevices?.enumerateDevices().catch(() => [])) ?? [];
-    const devices = all.filter(({ kind, deviceId }) => kind === `${this.#kind}input` && deviceId && deviceId !== "default");
+    const devices = all
+      .filter(({ kind }) => kind === `${this.#kind}input`)
+      .filter(({ deviceId }) => deviceId && deviceId !== "default");
     const choice = this.#list.value;
     this.#list.replaceChildren(
       new Option(`Default ${name}`, ""),
@@ -106,9 +115,11 @@ export function explain(devices) {
     const sending = `so vtpeer gets a ${words.map(({ standIn }) => standIn).join(" and a ")}`;
     switch (trouble) {
       case "Insecure":
-        return `Browsers give no ${names} to a plain HTTP page, ${sending}. Open it on localhost or through HTTPS instead.`;
+        return `Browsers give no ${names} to a plain HTTP page, ${sending}. ` +
+          "Open it on localhost or through HTTPS instead.";
       case "NotAllowedError":
-        return `This page may not use your ${names}, ${sending}. To change that, allow it in the address bar and call again.`;
+        return `This page may not use your ${names}, ${sending}. ` +
+          "To change that, allow it in the address bar and call again.";
       case "NotFoundError":
       case "OverconstrainedError":
         return `No ${names} was found, ${sending}.`;

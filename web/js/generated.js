@@ -20,7 +20,9 @@ export function generatePicture() {
     for (let i = 0; i < 9; i++) {
       pen.fillStyle = `hsl(${180 + 25 * i} 85% 68% / 35%)`;
       pen.beginPath();
-      pen.arc(320 + 280 * Math.sin(seconds * (0.4 + i / 17) + i), 240 + 200 * Math.cos(seconds * (0.3 + i / 13) + 2 * i), 30 + 7 * i, 0, 2 * Math.PI);
+      const x = 320 + 280 * Math.sin(seconds * (0.4 + i / 17) + i);
+      const y = 240 + 200 * Math.cos(seconds * (0.3 + i / 13) + 2 * i);
+      pen.arc(x, y, 30 + 7 * i, 0, 2 * Math.PI);
       pen.fill();
     }
     pen.drawImage(grain, -Math.floor(Math.random() * grainSlack), -Math.floor(Math.random() * grainSlack));
@@ -39,7 +41,9 @@ const grainSlack = 128;
 
 /** @returns {HTMLCanvasElement} */
 function makeGrain() {
-  const canvas = Object.assign(document.createElement("canvas"), { width: width + grainSlack, height: height + grainSlack });
+  const canvas = document.createElement("canvas");
+  canvas.width = width + grainSlack;
+  canvas.height = height + grainSlack;
   const pixels = new ImageData(canvas.width, canvas.height);
   for (let i = 0; i < pixels.data.length; i += 4) {
     pixels.data.fill(Math.random() * 256, i, i + 3);

@@ -85,7 +85,9 @@ async function openDevices() {
 
 function dial() {
   say(text.error, "");
-  if (!window.RTCPeerConnection) return showError("This browser has WebRTC turned off. Turn it on, or use another browser.");
+  if (!window.RTCPeerConnection) {
+    return showError("This browser has WebRTC turned off. Turn it on, or use another browser.");
+  }
   place();
   render(config.broadcast ? "Connecting…" : "Waiting for camera and microphone…");
 }
@@ -225,7 +227,8 @@ try {
   }
   if (!config.has_link) {
     chokeRate.disabled = true;
-    find("#link-hint", HTMLElement).textContent = "This needs an emulated link. Start the server with: vtpeer serve --link rate=3M,delay=25ms";
+    find("#link-hint", HTMLElement).textContent =
+      "This needs an emulated link. Start the server with: vtpeer serve --link rate=3M,delay=25ms";
   }
   render();
 } catch (error) {

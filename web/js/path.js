@@ -29,7 +29,8 @@ export class Path {
     this.#connection = connection;
     this.#token = token;
     connection.onicecandidate = ({ candidate }) => {
-      if (candidate?.candidate !== "") this.#unsent.push(candidate ? `a=${candidate.candidate}` : "a=end-of-candidates");
+      if (candidate?.candidate === "") return;
+      this.#unsent.push(candidate ? `a=${candidate.candidate}` : "a=end-of-candidates");
     };
   }
 
@@ -40,7 +41,10 @@ export class Path {
    */
   async keep(url, tag) {
     const connection = this.#connection;
-    [this.#url, this.#tag, this.#answer, this.#session] = [url, tag, connection.remoteDescription?.sdp ?? "", this.#describe()];
+    this.#url = url;
+    this.#tag = tag;
+    this.#answer = connection.remoteDescription?.sdp ?? "";
+    this.#session = this.#describe();
     for (let restartAt = Infinity; connection.signalingState !== "closed"; await sleep(watchMs)) {
       try {
         if (this.#unsent.length > 0) await this.#trickle();
@@ -55,7 +59,8 @@ export class Path {
 
   async #trickle() {
     const lines = [...this.#unsent];
-    await this.#patch(this.#tag, [this.#session, ...lines], { signal: AbortSignal.timeout(trickleTimeoutMs) }).catch((error) => {
+    const signal = AbortSignal.timeout(trickleTimeoutMs);
+    await this.#patch(this.#tag, [this.#session, ...lines], { signal }).catch((error) => {
       if (!error.isFinal) throw error;
     });
     this.#unsent.splice(0, lines.length);
@@ -83,7 +88,8 @@ export class Path {
   /** Returns the first section's identity, and the credentials that all sections share. */
   #describe() {
     const sdp = this.#connection.localDescription?.sdp ?? "";
-    return [/^m=.*$/m, /^a=mid:.*$/m, /^a=ice-ufrag:.*$/m, /^a=ice-pwd:.*$/m].map((line) => line.exec(sdp)?.[0]).join("\r\n");
+    const lines = [/^m=.*$/m, /^a=mid:.*$/m, /^a=ice-ufrag:.*$/m, /^a=ice-pwd:.*$/m];
+    return lines.map((line) => line.exec(sdp)?.[0]).join("\r\n");
   }
 
   /**

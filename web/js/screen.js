@@ -22,7 +22,8 @@ export class Screen {
       this.#show(track);
     } catch (error) {
       const cancelled = error instanceof Error && error.name === "NotAllowedError";
-      if (!cancelled) throw new Error("The screen could not be shared. Check that the system lets this browser record it.", { cause: error });
+      const advice = "The screen could not be shared. Check that the system lets this browser record it.";
+      if (!cancelled) throw new Error(advice, { cause: error });
     }
   }
 

@@ -9,7 +9,13 @@
  * @property {number[]} [track_bytes]
  *
  * @typedef {{ seconds: number, send: Flow, receive: Flow }} Sample
- * @typedef {{ needs_token: boolean, has_link: boolean, videos: number, broadcast: boolean, ice_servers: RTCIceServer[] }} Config
+ *
+ * @typedef {object} Config
+ * @property {boolean} needs_token
+ * @property {boolean} has_link
+ * @property {number} videos
+ * @property {boolean} broadcast
+ * @property {RTCIceServer[]} ice_servers
  */
 
 const timeoutMs = 15000;

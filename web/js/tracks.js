@@ -19,7 +19,8 @@ export class FarTracks {
       this.#first.srcObject = stream;
       return;
     }
-    const video = Object.assign(document.createElement("video"), { autoplay: true, playsInline: true, muted: true, srcObject: new MediaStream([track]) });
+    const video = Object.assign(document.createElement("video"), { autoplay: true, playsInline: true, muted: true });
+    video.srcObject = new MediaStream([track]);
     video.ariaLabel = `Picture ${this.#grid.children.length + 1} from vtpeer`;
     this.#grid.appendChild(document.createElement("figure")).append(video, document.createElement("figcaption"));
     this.#arrange();
@@ -62,7 +63,9 @@ export class Shares {
    * @param {number[]} [bytes] Of each track so far, where there are several.
    */
   add(seconds, bytes = []) {
-    const kept = this.#recent.filter((then) => then.seconds < seconds && then.seconds >= seconds - shareSeconds && then.bytes.length === bytes.length);
+    const kept = this.#recent
+      .filter((then) => then.seconds < seconds && then.seconds >= seconds - shareSeconds)
+      .filter((then) => then.bytes.length === bytes.length);
     this.#recent = [...kept, { seconds, bytes }];
     const [oldest] = this.#recent;
     const added = bytes.map((count, index) => count - oldest.bytes[index]);

@@ -11,6 +11,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/turntest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 )
@@ -50,8 +51,8 @@ func TestCallsShareOnePublicPortEachBehindItsOwnLink(t *testing.T) {
 			t.Fatal(err)
 		}
 		time.Sleep(10 * time.Second)
-		wantWithin(t, "the first call's rate", first.Recent()[0].Receive.Bitrate, 600_000, 1_100_000)
-		wantWithin(t, "the choked call's rate", second.Recent()[0].Receive.Bitrate, 0, 350_000)
+		want.Between(t, "the first call's rate", first.Recent()[0].Receive.Bitrate, 600_000, 1_100_000)
+		want.Between(t, "the choked call's rate", second.Recent()[0].Receive.Bitrate, 0, 350_000)
 		if rtt := first.Report().Control.RoundTripTimeMsec; rtt < 75 {
 			t.Errorf("a round trip of %v ms has not crossed the link", rtt)
 		}
@@ -92,8 +93,8 @@ func TestAnOfferThatNamesAnotherCallersAddressTakesNoneOfItsPackets(t *testing.T
 		}
 		time.Sleep(2 * time.Second)
 		received := callee.Report().Received
-		wantCount(t, "NACKs", received.Video[0].NACKCount, 0)
-		wantCount(t, "lost packets of sound", received.Audio[0].PacketsLost, 0)
+		want.Equal(t, "NACKs", received.Video[0].NACKCount, 0)
+		want.Equal(t, "lost packets of sound", received.Audio[0].PacketsLost, 0)
 	})
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/signaling/dial"
 	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // aiortc is the peer in testdata.
@@ -105,5 +106,5 @@ func TestCallingAiortc(t *testing.T) {
 	if err := c.Close(); err != nil {
 		t.Error(err)
 	}
-	wantCount(t, "DELETE requests", len(deleted), 1)
+	want.Equal(t, "DELETE requests", len(deleted), 1)
 }

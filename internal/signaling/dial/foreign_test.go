@@ -18,6 +18,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/signaling/dial"
 	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // ingest is a media server as many are: ICE-lite, receiving only, with Pion's defaults and no session URL.
@@ -87,10 +88,10 @@ func TestASendOnlyCallAsksForNothing(t *testing.T) {
 		defer caller.Close()
 		time.Sleep(2 * time.Second)
 		near, far := caller.Report(), s.callee.Report()
-		wantCount(t, "offers to send only", s.count("POST", "a=sendonly"), 1)
-		wantCount(t, "offers to receive", s.count("POST", "a=recvonly")+s.count("POST", "a=sendrecv"), 0)
-		wantCount(t, "tracks from the server", len(far.Sent.Video)+len(far.Sent.Audio), 0)
-		wantWithin(t, "the count of frames at the server", far.Received.Video[0].FramesDecoded, 40, 61)
+		want.Equal(t, "offers to send only", s.count("POST", "a=sendonly"), 1)
+		want.Equal(t, "offers to receive", s.count("POST", "a=recvonly")+s.count("POST", "a=sendrecv"), 0)
+		want.Equal(t, "tracks from the server", len(far.Sent.Video)+len(far.Sent.Audio), 0)
+		want.Between(t, "the count of frames at the server", far.Received.Video[0].FramesDecoded, 40, 61)
 		if !near.CarriedMedia() {
 			t.Errorf("the caller does not know that its media came: %+v", near.Control)
 		}

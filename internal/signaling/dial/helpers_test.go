@@ -1,7 +1,6 @@
 package dial_test
 
 import (
-	"cmp"
 	"io"
 	"net/http"
 	"net/url"
@@ -105,17 +104,3 @@ func withoutPatch(w http.ResponseWriter, r *http.Request, server http.Handler) {
 var ssrcLines = regexp.MustCompile(`a=ssrc.*\n`)
 
 func withoutSSRCs(description string) string { return ssrcLines.ReplaceAllString(description, "") }
-
-func wantCount(t *testing.T, what string, got, want int) {
-	t.Helper()
-	if got != want {
-		t.Errorf("there were %d %s, want %d", got, what, want)
-	}
-}
-
-func wantWithin[T cmp.Ordered](t *testing.T, what string, got, least, most T) {
-	t.Helper()
-	if got < least || got > most {
-		t.Errorf("%s is %v, want from %v to %v", what, got, least, most)
-	}
-}

@@ -13,6 +13,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/signaling/dial"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // untilMedia returns how long it takes until every call has decoded more video and more sound.
@@ -66,7 +67,7 @@ func TestMediaIsBackWithinTwoSecondsOfAnOutage(t *testing.T) {
 				t.Logf("media was back after %v", took)
 				time.Sleep(31 * time.Second) // a call that ICE had given up on would end in this time
 				calltest.WaitForMedia(t, caller.Call, callee)
-				wantWithin(t, "the time until media was back", took, 0, 2*time.Second)
+				want.Between(t, "the time until media was back", took, 0, 2*time.Second)
 				if (s.restarts() > 0) != c.renews {
 					t.Errorf("there were %d restarts", s.restarts())
 				}
@@ -117,9 +118,9 @@ func TestARestartFindsANewPathThoughItsFirstResponseIsLost(t *testing.T) {
 			time.Sleep(time.Second)
 			took := time.Second + untilMedia(t, caller.Call, callee)
 			t.Logf("media was back %v after the path was cut", took)
-			wantWithin(t, "the time until media was back", took, 0, 9*time.Second)
-			wantCount(t, "restarts", s.restarts(), 1+lost)
-			wantCount(t, "video tracks", len(callee.Report().Received.Video), 1)
+			want.Between(t, "the time until media was back", took, 0, 9*time.Second)
+			want.Equal(t, "restarts", s.restarts(), 1+lost)
+			want.Equal(t, "video tracks", len(callee.Report().Received.Video), 1)
 		})
 	}
 }
@@ -132,7 +133,7 @@ func TestRestartsDoNotKeepADeadCallAlive(t *testing.T) {
 		began := time.Now()
 		<-caller.Done()
 		<-callee.Done()
-		wantWithin(t, "the time until it ended", time.Since(began), 0, 42*time.Second)
+		want.Between(t, "the time until it ended", time.Since(began), 0, 42*time.Second)
 		if err := caller.Close(); err == nil || !strings.Contains(err.Error(), "stopped answering") {
 			t.Errorf("it ended with %v", err)
 		}

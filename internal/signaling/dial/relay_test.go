@@ -13,6 +13,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/turntest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
 
@@ -35,7 +36,7 @@ func TestACallThroughTURNWithTheDirectPathShut(t *testing.T) {
 func TestATURNServerThatCannotBeUsedIsNamed(t *testing.T) {
 	relay := turntest.OnLoopback(t)
 	relay.UDP.Credential = "wrong"
-	for want, server := range map[string]iceserver.Server{
+	for warning, server := range map[string]iceserver.Server{
 		"check its address, user and password": relay.UDP, "not trusted": relay.TLS,
 	} {
 		var log logtest.Book
@@ -46,10 +47,10 @@ func TestATURNServerThatCannotBeUsedIsNamed(t *testing.T) {
 			t.Fatal(err)
 		}
 		calltest.Eventually(t, "gathering ends", func() bool { return c.LocalICE().Complete })
-		calltest.Eventually(t, "it logs "+want, func() bool { return strings.Contains(log.String(), want) })
-		wantCount(t, "relays", strings.Count(c.LocalICE().String(), "typ relay"), 0)
+		calltest.Eventually(t, "it logs "+warning, func() bool { return strings.Contains(log.String(), warning) })
+		want.Lacks(t, c.LocalICE().String(), "typ relay")
 		c.Close()
-		wantCount(t, "passwords in the log", strings.Count(log.String(), server.Credential), 0)
+		want.Lacks(t, log.String(), server.Credential)
 	}
 }
 
@@ -75,9 +76,9 @@ func TestTheEndpointsICEServersAreUsedWhenThereIsNoDirectPath(t *testing.T) {
 				}
 			}
 			s.dial()
-			wantCount(t, "restarts with a relay", s.count("PATCH *", "typ relay"), restarts)
-			wantCount(t, "offers with a relay", s.count("POST", "typ relay"), 1-restarts)
-			wantCount(t, "DELETE requests", s.count("DELETE", ""), 1-restarts)
+			want.Equal(t, "restarts with a relay", s.count("PATCH *", "typ relay"), restarts)
+			want.Equal(t, "offers with a relay", s.count("POST", "typ relay"), 1-restarts)
+			want.Equal(t, "DELETE requests", s.count("DELETE", ""), 1-restarts)
 		})
 	}
 }
@@ -88,8 +89,8 @@ func TestALateRelayIsTrickledAndStaysBehindTheLink(t *testing.T) {
 		s.near.ICEServers, s.near.Link = []iceserver.Server{s.withRelay().UDP}, calltest.Link(t, "delay=300ms")
 		caller, _ := s.dial()
 		time.Sleep(3 * time.Second)
-		wantCount(t, "offers with a relay", s.count("POST", "typ relay"), 0)
-		wantCount(t, "trickled relays", s.count(`PATCH "`, "typ relay"), 1)
+		want.Equal(t, "offers with a relay", s.count("POST", "typ relay"), 0)
+		want.Equal(t, "trickled relays", s.count(`PATCH "`, "typ relay"), 1)
 		if rtt := caller.Report().Control.RoundTripTimeMsec; rtt < 590 {
 			t.Errorf("a round trip of %v ms has not crossed the link", rtt)
 		}
@@ -104,6 +105,6 @@ func TestASilentSTUNServerHoldsUpNeitherEnd(t *testing.T) {
 		s.network.Drop(func(_, to netip.AddrPort) bool { return to.Addr().String() == relayIP })
 		began := time.Now()
 		s.dial()
-		wantWithin(t, "the time until media came", time.Since(began), 0, 6*time.Second)
+		want.Between(t, "the time until media came", time.Since(began), 0, 6*time.Second)
 	})
 }

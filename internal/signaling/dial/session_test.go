@@ -18,6 +18,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // rewrite serves a request, and lets change edit the response.
@@ -47,7 +48,7 @@ func TestACallRestartsAndEndsThroughAProxyThatSaysNothingOfItsPrefix(t *testing.
 		s.endpoint.URL.Path = "/a/b/whip"
 		caller := s.dialAndLoseThePath()
 		caller.Close()
-		wantCount(t, "DELETE requests under the prefix", int(deleted.Load()), 1)
+		want.Equal(t, "DELETE requests under the prefix", int(deleted.Load()), 1)
 	})
 }
 
@@ -94,8 +95,8 @@ func TestADeleteThatLacksTheTokenDrawsAWarning(t *testing.T) {
 			s.endpoint.LocationTrusted = trusted
 			caller, _ := s.dial()
 			caller.Close()
-			wantCount(t, "warnings", log.Warnings(), warnings)
-			wantCount(t, "mentions of the flag", strings.Count(log.String(), "--location-trusted"), warnings)
+			want.Equal(t, "warnings", log.Warnings(), warnings)
+			want.Equal(t, "mentions of the flag", strings.Count(log.String(), "--location-trusted"), warnings)
 		})
 	}
 }
@@ -112,7 +113,7 @@ func TestAServerThatHangsHoldsUpTheEndForASecond(t *testing.T) {
 		caller, _ := s.dial()
 		began := time.Now()
 		caller.Close()
-		wantWithin(t, "the time that hanging up took", time.Since(began), time.Second, 1100*time.Millisecond)
+		want.Between(t, "the time that hanging up took", time.Since(began), time.Second, 1100*time.Millisecond)
 	})
 }
 
@@ -169,7 +170,7 @@ func TestAViewerAnswersACounterOffer(t *testing.T) {
 				if err := c.Close(); err != nil {
 					t.Error(err)
 				}
-				wantCount(t, "DELETE requests", int(deleted.Load()), 1)
+				want.Equal(t, "DELETE requests", int(deleted.Load()), 1)
 			})
 		})
 	}
@@ -182,6 +183,6 @@ func TestACounterOfferOfOtherCodecsIsDeclined(t *testing.T) {
 		if _, err := dial.Dial(t.Context(), endpoint, s.near); err == nil || !strings.Contains(err.Error(), "VP8") {
 			t.Errorf("got %v, want an error that names our codec", err)
 		}
-		wantCount(t, "DELETE requests", int(deleted.Load()), 1)
+		want.Equal(t, "DELETE requests", int(deleted.Load()), 1)
 	})
 }

@@ -28,9 +28,11 @@ func (s *Server) refusalOf(r *http.Request) *refusal {
 		return refuse(http.StatusUnauthorized, "the bearer token is missing or wrong")
 	case s.private() && !isLoopbackHost(r.Host):
 		// A site can point its own name at 127.0.0.1, and would then count as the same origin.
-		return refuse(http.StatusForbidden, "this server answers only to a loopback name such as localhost; start it with --token to allow others")
+		return refuse(http.StatusForbidden,
+			"this server answers only to a loopback name such as localhost; start it with --token to allow others")
 	case s.private() && origins.Check(r) != nil:
-		return refuse(http.StatusForbidden, "another site's page may not use this server; start it with --token to allow that")
+		return refuse(http.StatusForbidden,
+			"another site's page may not use this server; start it with --token to allow that")
 	}
 	return nil
 }

@@ -33,7 +33,8 @@ func (s *Server) patch(w http.ResponseWriter, r *http.Request, c *session) {
 // updateICE returns the server's new details and their tag, if the request restarts ICE.
 func (s *Server) updateICE(w http.ResponseWriter, r *http.Request, c *session) (*sdpfrag.Fragment, string, *refusal) {
 	if !c.patches.Allow() {
-		return nil, "", refuse(http.StatusTooManyRequests, "the call is over its limit of %d PATCH requests a second", patchesPerSecond)
+		return nil, "", refuse(http.StatusTooManyRequests,
+			"the call is over its limit of %d PATCH requests a second", patchesPerSecond)
 	}
 	body, refused := readBody(w, r, "fragment", sdpfrag.ContentType)
 	if refused != nil {
@@ -44,7 +45,8 @@ func (s *Server) updateICE(w http.ResponseWriter, r *http.Request, c *session) (
 	defer c.mu.Unlock()
 	switch match := strings.Join(r.Header.Values("If-Match"), ","); {
 	case match == "":
-		return nil, "", refuse(http.StatusPreconditionRequired, "If-Match must hold the call's ETag, or * for an ICE restart")
+		return nil, "", refuse(http.StatusPreconditionRequired,
+			"If-Match must hold the call's ETag, or * for an ICE restart")
 	case !matches(match, c.tag):
 		return nil, "", refuse(http.StatusPreconditionFailed, "If-Match does not name the current ICE session")
 	}

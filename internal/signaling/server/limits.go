@@ -31,8 +31,13 @@ const (
 // HTTP returns a server for these routes, which cuts off slow and idle clients.
 func (s *Server) HTTP() *http.Server {
 	return &http.Server{
-		Handler: s, ErrorLog: slog.NewLogLogger(s.config.Call.Log.Handler(), slog.LevelWarn), MaxHeaderBytes: maxHeaderBytes,
-		ReadHeaderTimeout: headerTimeout, ReadTimeout: requestTimeout, WriteTimeout: 2 * requestTimeout, IdleTimeout: time.Minute,
+		Handler:           s,
+		ErrorLog:          slog.NewLogLogger(s.config.Call.Log.Handler(), slog.LevelWarn),
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout,
+		ReadTimeout:       requestTimeout,
+		WriteTimeout:      2 * requestTimeout,
+		IdleTimeout:       time.Minute,
 	}
 }
 
@@ -63,7 +68,8 @@ func readBody(w http.ResponseWriter, r *http.Request, what, contentType string) 
 	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
 	switch given, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); {
 	case tooLarge:
-		return "", refuse(http.StatusRequestEntityTooLarge, "the %s is over the limit of %d kB", what, whip.MaxDescription>>10)
+		return "", refuse(http.StatusRequestEntityTooLarge,
+			"the %s is over the limit of %d kB", what, whip.MaxDescription>>10)
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return "", refuse(http.StatusRequestTimeout, "the %s did not arrive within %v", what, requestTimeout)
 	case err != nil:

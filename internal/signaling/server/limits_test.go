@@ -36,7 +36,8 @@ func TestMetricsAndHealthFollowTheServer(t *testing.T) {
 
 		caller, _ := s.dial("/whip")
 		time.Sleep(time.Second)
-		s.wantMetrics("calls 1\n", `offers_total{code="201"} 1`, `queue_delay_max_seconds{direction="send"}`, "frames_decoded_total 0\n")
+		s.wantMetrics("calls 1\n", `offers_total{code="201"} 1`,
+			`queue_delay_max_seconds{direction="send"}`, "frames_decoded_total 0\n")
 		const received = `bits_per_second{direction="receive"}`
 		if _, body := s.want(200, received, "GET", "/metrics", ""); strings.Contains(body, received+" 0") {
 			t.Error("a call has no rate")

@@ -59,11 +59,15 @@ func (s *site) connectNoisyPeer(seed uint64) *noisyPeer {
 	must(engine.RegisterDefaultCodecs())
 	must(tmmbr.RegisterFeedback(engine))
 	engine.RegisterFeedback(webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBTransportCC}, webrtc.RTPCodecTypeVideo)
-	for _, uri := range []string{sdp.ABSSendTimeURI, sdp.TransportCCURI, "http://www.webrtc.org/experiments/rtp-hdrext/playout-delay", "urn:3gpp:video-orientation"} {
+	for _, uri := range []string{
+		sdp.ABSSendTimeURI, sdp.TransportCCURI,
+		"http://www.webrtc.org/experiments/rtp-hdrext/playout-delay", "urn:3gpp:video-orientation",
+	} {
 		must(engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: uri}, webrtc.RTPCodecTypeVideo))
 	}
 	p := &noisyPeer{random: rand.New(rand.NewPCG(seed, 0))}
-	p.connection = vnettest.NewPeerConnection(s, s.caller.Net, webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
+	p.connection = vnettest.NewPeerConnection(s, s.caller.Net,
+		webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
 	for _, mime := range []string{webrtc.MimeTypeVP8, webrtc.MimeTypeOpus} {
 		static, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: mime}, mime, "noise")
 		must(err)
@@ -80,7 +84,9 @@ func (s *site) connectNoisyPeer(seed uint64) *noisyPeer {
 		p.served = append(p.served, uint32(ssrc))
 	}
 	must(p.connection.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer, SDP: answer}))
-	calltest.Eventually(s, "the noisy peer connects", func() bool { return p.connection.ConnectionState() == webrtc.PeerConnectionStateConnected })
+	calltest.Eventually(s, "the noisy peer connects", func() bool {
+		return p.connection.ConnectionState() == webrtc.PeerConnectionStateConnected
+	})
 	return p
 }
 
@@ -122,15 +128,25 @@ func (p *noisyPeer) sendRTP(track *rawTrack) {
 func (p *noisyPeer) sendRTCP() {
 	senders := []uint32{p.tracks[0].next.SSRC, p.tracks[1].next.SSRC}
 	about := p.served[p.random.IntN(len(p.served))]
-	body := slices.Concat(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, senders[0]), about), p.bytes(60))
+	ssrcs := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, senders[0]), about)
+	body := slices.Concat(ssrcs, p.bytes(60))
 	body = body[:len(body)&^3]
-	kind := [][2]byte{{205, 1}, {205, 3}, {205, 4}, {205, 11}, {205, 15}, {206, 1}, {206, 4}, {206, 15}, {200, 1}, {202, 1}, {207, 0}}[p.random.IntN(11)]
+	kinds := [][2]byte{
+		{205, 1}, {205, 3}, {205, 4}, {205, 11}, {205, 15}, {206, 1}, {206, 4}, {206, 15}, {200, 1}, {202, 1}, {207, 0},
+	}
+	kind := kinds[p.random.IntN(len(kinds))]
 	if kind[1] == 3 && len(body) >= 12 {
 		binary.BigEndian.PutUint32(body[8:], about)
 	}
 	noise := rtcp.RawPacket(slices.Concat([]byte{0x80 | kind[1], kind[0], 0, byte(len(body) / 4)}, body))
-	block := rtcp.ReceptionReport{SSRC: about, FractionLost: uint8(p.random.Uint32()), LastSequenceNumber: p.random.Uint32(), LastSenderReport: p.random.Uint32(), Delay: p.random.Uint32()}
-	report := &rtcp.SenderReport{SSRC: senders[p.random.IntN(2)], NTPTime: p.random.Uint64(), RTPTime: p.random.Uint32(), Reports: []rtcp.ReceptionReport{block}}
+	block := rtcp.ReceptionReport{
+		SSRC: about, FractionLost: uint8(p.random.Uint32()), LastSequenceNumber: p.random.Uint32(),
+		LastSenderReport: p.random.Uint32(), Delay: p.random.Uint32(),
+	}
+	report := &rtcp.SenderReport{
+		SSRC: senders[p.random.IntN(2)], NTPTime: p.random.Uint64(), RTPTime: p.random.Uint32(),
+		Reports: []rtcp.ReceptionReport{block},
+	}
 	_ = p.connection.WriteRTCP([]rtcp.Packet{report, &noise}) // it fails only once the server has hung up
 }
 

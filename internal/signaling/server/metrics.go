@@ -27,10 +27,13 @@ func newMetrics(s *Server) *metrics {
 	counter := func(name, help string) prometheus.Counter {
 		return add.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
 	}
+	counters := func(name, label, help string) *prometheus.CounterVec {
+		return add.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, []string{label})
+	}
 	m := &metrics{
 		Handler:  promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
-		offers:   add.NewCounterVec(prometheus.CounterOpts{Name: "offers_total", Help: "Offers, by the HTTP status that they got."}, []string{"code"}),
-		ended:    add.NewCounterVec(prometheus.CounterOpts{Name: "calls_ended_total", Help: "Calls that have ended, by outcome."}, []string{"outcome"}),
+		offers:   counters("offers_total", "code", "Offers, by the HTTP status that they got."),
+		ended:    counters("calls_ended_total", "outcome", "Calls that have ended, by outcome."),
 		restarts: counter("ice_restarts_total", "ICE restarts."),
 		seconds:  counter("call_seconds_total", "Time connected, in calls that have ended."),
 		frames:   counter("frames_decoded_total", "Video frames decoded, in calls that have ended."),
@@ -42,14 +45,22 @@ func newMetrics(s *Server) *metrics {
 	for _, outcome := range []string{"completed", "failed", "unconnected"} {
 		m.ended.WithLabelValues(outcome)
 	}
+	addGauges(add, s)
+	return m
+}
 
-	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "calls", Help: "Calls under way."}, func() float64 { return float64(len(s.calls())) })
+// addGauges adds the figures of the calls that are under way.
+func addGauges(add promauto.Factory, s *Server) {
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "calls", Help: "Calls under way."}, func() float64 {
+		return float64(len(s.calls()))
+	})
 	for direction, flow := range map[string]func(report.Sample) report.Flow{
 		"send":    func(sample report.Sample) report.Flow { return sample.Send },
 		"receive": func(sample report.Sample) report.Flow { return sample.Receive },
 	} {
 		gauge := func(name, help string, fold func(float64, report.Flow) float64) {
-			add.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"direction": direction}}, func() (value float64) {
+			options := prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"direction": direction}}
+			add.NewGaugeFunc(options, func() (value float64) {
 				for _, c := range s.calls() {
 					if recent := c.Recent(); len(recent) > 0 {
 						value = fold(value, flow(recent[len(recent)-1]))
@@ -58,10 +69,11 @@ func newMetrics(s *Server) *metrics {
 				return value
 			})
 		}
-		gauge("bits_per_second", "The rate of all calls together.", func(sum float64, f report.Flow) float64 { return sum + float64(f.Bitrate) })
-		gauge("queue_delay_max_seconds", "The worst queueing delay of any call.", func(worst float64, f report.Flow) float64 { return max(worst, f.QueueDelay/1000) })
+		gauge("bits_per_second", "The rate of all calls together.",
+			func(sum float64, f report.Flow) float64 { return sum + float64(f.Bitrate) })
+		gauge("queue_delay_max_seconds", "The worst queueing delay of any call.",
+			func(worst float64, f report.Flow) float64 { return max(worst, f.QueueDelay/1000) })
 	}
-	return m
 }
 
 func (m *metrics) onEnded(c report.Call) {

@@ -37,7 +37,8 @@ func timeline(w http.ResponseWriter, r *http.Request, c *session) {
 	var after float64
 	if text := r.URL.Query().Get("after"); text != "" {
 		var err error
-		if after, err = strconv.ParseFloat(text, 64); err != nil {
+		after, err = strconv.ParseFloat(text, 64)
+		if err != nil {
 			http.Error(w, "after must be a number of seconds", http.StatusBadRequest)
 			return
 		}

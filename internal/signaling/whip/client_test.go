@@ -136,7 +136,9 @@ func TestRedirectsAreFollowedAndTheTokenStaysWithItsHosts(t *testing.T) {
 		if err := m.open(t).Delete(t.Context()); err != nil {
 			t.Error(err)
 		}
-		m.wantRequests(t, "POST "+c.redirect+c.tokenToRedirect+" v=0", "DELETE "+cmp.Or(c.session, c.location)+c.tokenToLocation)
+		m.wantRequests(t,
+			"POST "+c.redirect+c.tokenToRedirect+" v=0",
+			"DELETE "+cmp.Or(c.session, c.location)+c.tokenToLocation)
 	}
 }
 
@@ -283,7 +285,10 @@ func TestACounterOfferIsAnsweredAtItsLocation(t *testing.T) {
 
 func TestTheTagTellsOfRestarts(t *testing.T) {
 	for tag, want := range map[string]whip.Restarts{
-		`"abc"`: whip.RestartsSupported, "*": whip.RestartsUnknown, `"*"`: whip.RestartsUnknown, "": whip.RestartsUnsupported,
+		`"abc"`: whip.RestartsSupported,
+		"*":     whip.RestartsUnknown,
+		`"*"`:   whip.RestartsUnknown,
+		"":      whip.RestartsUnsupported,
 	} {
 		m := &mock{routes: routes{post: reply(201, "answer", "Location", "/s", "ETag", tag)}}
 		if got := m.open(t).Restarts(); got != want {

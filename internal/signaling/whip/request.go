@@ -38,7 +38,9 @@ func (e Endpoint) send(ctx context.Context, method string, header http.Header, b
 	client := http.Client{Transport: e.Transport, CheckRedirect: e.checkRedirect}
 	if client.Transport == nil {
 		// A call makes few requests, and a kept connection would be dead just when the path is lost.
-		client.Transport = &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true, TLSClientConfig: e.TLS}
+		client.Transport = &http.Transport{
+			Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true, TLSClientConfig: e.TLS,
+		}
 	}
 	response, err := client.Do(request)
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {

@@ -7,10 +7,17 @@ GOLANGCI := .tools/$(GOLANGCI_VERSION)/golangci-lint
 export RAPID_SEED ?= 1
 NEED := sh tools/setup/need.sh
 
-# These packages have goroutines. The others are state machines, or need the speed.
-CONCURRENT := ./interceptor/... ./sender ./receiver ./cmd/... ./internal/call ./internal/signaling/dial ./internal/report/console ./internal/transport/udpport ./internal/signaling/whip ./internal/signaling/server ./internal/emulate/netem ./internal/mediaio/source ./internal/mediaio/record ./internal/mediaio/play
+MEDIAMTX_VERSION := 1.17.1
+MEDIAMTX ?= $(CURDIR)/.tools/mediamtx-$(MEDIAMTX_VERSION)/bin/mediamtx
 
-.PHONY: build dist run demo test race compat pin lint linter fuzz bench screenshot clean
+# The browsers mostly wait, so they go first, and other packages run beside them.
+QUICK = ./web $$(go list ./... | grep -vE '/(web|tools/dist)$$')
+# Packages that import sync have goroutines. The others are state machines.
+CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk '/[[ ]sync[] \/]/ && !/^[^ ]*\/tools\// {print $$1}')
+# Two packages at a time at most, since some tests make calls in real time. `make lint` vets.
+GO_TEST := go test -p 2 -vet=off
+
+.PHONY: build dist run demo test test-race test-install interop race compat pin lint linter fuzz bench screenshot clean
 
 build:
 	@$(NEED) cc pkg-config vpx opus
@@ -28,11 +35,23 @@ run: build
 demo: build
 	bin/vtpeer demo
 
-# Two packages at a time at most, since some tests make calls in real time.
 test:
 	@$(NEED) cc pkg-config vpx opus ffmpeg chromium firefox aiortc
-	go test -p 2 ./...
-	go test -p 2 -race -short $(CONCURRENT)
+	$(GO_TEST) $(QUICK)
+
+test-race:
+	@$(NEED) cc pkg-config vpx opus ffmpeg aiortc
+	$(GO_TEST) -race -short $(CONCURRENT)
+
+test-install:
+	@$(NEED) cc pkg-config vpx opus ffmpeg
+	$(GO_TEST) ./tools/dist
+
+# Other people's peers: see docs/interop.md. INTEROP_FLAGS='-run ORTP' picks some.
+interop: build
+	@$(NEED) ip gstreamer ortp
+	@sh tools/interop/mediamtx.sh $(MEDIAMTX_VERSION) "$(MEDIAMTX)"
+	VTPEER="$(CURDIR)/bin/vtpeer" MEDIAMTX="$(MEDIAMTX)" $(GO_TEST) -tags interop -count 1 -v $(INTEROP_FLAGS) ./tools/interop
 
 # Every test in full, which takes too long for CI.
 race:
@@ -43,7 +62,7 @@ race:
 compat:
 	@$(NEED) cc pkg-config vpx opus ffmpeg
 	sh tools/compat/api.sh check
-	go test ./cmd/vtpeer -run Release
+	$(GO_TEST) ./cmd/vtpeer -run Release
 
 pin: build
 	@$(NEED) ffmpeg
@@ -51,11 +70,11 @@ pin: build
 
 lint: linter
 	@$(NEED) cc pkg-config vpx opus npm shellcheck aiortc flake8 mypy
-	go vet ./...
 	CGO_ENABLED=0 go build ./...
 	$(GOLANGCI) run
 	shellcheck .ci/run $$(find tools -name '*.sh')
-	cd internal/signaling/dial/testdata && flake8 --max-line-length 100 && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
+	flake8 --max-line-length 100 internal tools
+	cd internal/signaling/dial/testdata && mypy --python-executable "$${PYTHON:-/usr/bin/python3}" .
 	cd web && npm ci --no-audit --no-fund && npm run lint
 
 linter: $(GOLANGCI)
@@ -66,7 +85,7 @@ $(GOLANGCI):
 
 FUZZ_TIME ?= 20s
 fuzz: build
-	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9]*' cmd interceptor internal receiver | while IFS=': ' read -r file _ name; do \
+	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9]*' cmd interceptor internal receiver sender tools web | while IFS=': ' read -r file _ name; do \
 		echo "$$name"; go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 1x || exit 1; \
 	done
 

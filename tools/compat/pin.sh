@@ -3,7 +3,7 @@
 set -eu
 
 folder=$PWD/testdata/releases/${1:?name the release}
-if [ -e "$folder" ]; then
+if [ -e "$folder/surface.txt" ]; then
 	echo "pin: $1 is pinned already, and a pin never changes" >&2
 	exit 1
 fi

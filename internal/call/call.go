@@ -9,6 +9,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/demux"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
@@ -20,14 +21,15 @@ type Call struct {
 	*iceSession
 	*figures
 	connection *webrtc.PeerConnection
+	demux      *demux.Demux
 	negotiator *negotiator
 	network    *network
 	control    *control
 	inputs     *inputs
 	outputs    *outputs
 
-	// streams and addresses count what the peer has made Pion keep.
-	streams, addresses atomic.Int64
+	// addresses counts those that the peer has made Pion keep.
+	addresses atomic.Int64
 
 	starting        sync.Once
 	connected, done chan struct{}
@@ -86,8 +88,9 @@ func newCall(config Config, offer *description.Session) (*Call, error) {
 		onRestart: func() { c.addresses.Store(0) },
 	}
 	c.inputs = newInputs(s, sender.New(c.connection, c.control.sending))
-	c.negotiator = newNegotiator(c.iceSession, c.control, c.inputs)
+	c.negotiator = newNegotiator(c.iceSession, c.demux, c.control, c.inputs)
 	c.outputs = newOutputs(s, receiver.New(c.connection, c.control.receiving), c.inputs.sources, c.negotiator.remote.Load)
+	c.outputs.demux = c.demux
 	c.figures = &figures{scope: s, control: c.control, inputs: c.inputs, outputs: c.outputs, link: c.network.link}
 
 	c.connection.OnTrack(c.outputs.onTrack)

@@ -11,6 +11,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/rtp/demux"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 )
@@ -30,7 +31,6 @@ func (c *Call) open(feedback feedbackKinds, offer *description.Session) error {
 	settings.SetICEMaxBindingRequests(serverChecks)
 	if offer == nil || c.config.Caller {
 		settings.SetICEMaxBindingRequests(callerChecks)
-		settings.SetHandleUndeclaredSSRCWithoutAnswer(true) // an answer need not name its SSRCs
 	}
 	// Interceptors are added from the network outwards.
 	err := errors.Join(
@@ -42,7 +42,8 @@ func (c *Call) open(feedback feedbackKinds, offer *description.Session) error {
 	if err != nil {
 		return err
 	}
-	registry.Add(&streamCounter{call: c})
+	c.demux = demux.New(demux.Config{Interceptors: registry, Log: c.log, OnOverflow: c.end})
+	registry = c.demux.Configure(&settings)
 	if err := c.network.open(&settings); err != nil {
 		return err
 	}
@@ -52,8 +53,10 @@ func (c *Call) open(feedback feedbackKinds, offer *description.Session) error {
 	c.connection, err = api.NewPeerConnection(webrtc.Configuration{})
 	if err != nil {
 		c.network.closePort()
+		return err
 	}
-	return err
+	c.demux.Attach(c.connection)
+	return nil
 }
 
 // addResponder keeps packets for as long as a receiver waits for one. They are most of a call's memory.
@@ -81,7 +84,7 @@ func loggers() logging.LoggerFactory {
 }
 
 func (c *Call) settings() webrtc.SettingEngine {
-	settings := webrtc.SettingEngine{LoggerFactory: strayCounter{loggers(), c}}
+	settings := webrtc.SettingEngine{LoggerFactory: loggers()}
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	settings.SetIncludeLoopbackCandidate(true)

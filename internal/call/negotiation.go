@@ -10,6 +10,7 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/rtp/demux"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -33,6 +34,7 @@ type negotiator struct {
 	*scope
 	connection *webrtc.PeerConnection
 	ice        *iceSession
+	demux      *demux.Demux
 	control    *control
 	inputs     *inputs
 
@@ -43,8 +45,8 @@ type negotiator struct {
 	agreeing     sync.Once
 }
 
-func newNegotiator(ice *iceSession, control *control, inputs *inputs) *negotiator {
-	n := &negotiator{scope: ice.scope, connection: ice.connection, ice: ice, control: control, inputs: inputs}
+func newNegotiator(ice *iceSession, demux *demux.Demux, control *control, inputs *inputs) *negotiator {
+	n := &negotiator{scope: ice.scope, connection: ice.connection, ice: ice, demux: demux, control: control, inputs: inputs}
 	n.agreed = make(chan struct{})
 	n.connectTimer = time.AfterFunc(connectTimeout, func() {
 		n.end(fmt.Errorf("no media connection within %v: check that UDP can pass between the two ends", connectTimeout))
@@ -196,7 +198,8 @@ func (n *negotiator) stopDeclined(answer *description.Session) (err error) {
 func (n *negotiator) setRemote(kind webrtc.SDPType, remote *description.Session) error {
 	n.remote.Store(remote)
 	n.control.obey(remote)
-	if err := n.ice.setRemote(webrtc.SessionDescription{Type: kind, SDP: remote.ForPion()}, remote.ICE); err != nil {
+	text := n.demux.Declare(remote.ForPion())
+	if err := n.ice.setRemote(webrtc.SessionDescription{Type: kind, SDP: text}, remote.ICE); err != nil {
 		return fmt.Errorf("%w: %.200q", ErrDescription, err.Error())
 	}
 	n.connectTimer.Reset(connectTimeout)

@@ -2,12 +2,12 @@ package call
 
 import (
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/rtp/demux"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/receiver"
 )
@@ -16,6 +16,7 @@ import (
 type outputs struct {
 	*scope
 	receiver *receiver.Receiver
+	demux    *demux.Demux
 	sinks    *sinks
 	remote   func() *description.Session
 
@@ -29,10 +30,6 @@ func newOutputs(s *scope, receiver *receiver.Receiver, sources *sources, remote 
 }
 
 func (o *outputs) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
-	// Pion makes a track even of retransmissions, if the peer did not say which stream they repair.
-	if strings.EqualFold(track.Codec().MimeType, webrtc.MimeTypeRTX) {
-		return
-	}
 	// One section can hold any number of simulcast layers, each of which would get a decoder.
 	count := o.tracks.Add(1)
 	if count == description.MaxSections+1 {
@@ -77,7 +74,7 @@ func (o *outputs) place(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (ma
 	return index == first || index < 0 || !isVtpeer(remote)
 }
 
-// stats has the videos in the order of their sections.
+// stats has the videos in the order of their sections, and the SSRCs that are on the wire.
 func (o *outputs) stats() receiver.Stats {
 	stats := o.receiver.Stats()
 	section := func(video receiver.VideoStats) int {
@@ -86,6 +83,12 @@ func (o *outputs) stats() receiver.Stats {
 		return index
 	}
 	slices.SortStableFunc(stats.Video, func(a, b receiver.VideoStats) int { return section(a) - section(b) })
+	for i, video := range stats.Video {
+		stats.Video[i].SSRC = o.demux.Source(video.SSRC)
+	}
+	for i, audio := range stats.Audio {
+		stats.Audio[i].SSRC = o.demux.Source(audio.SSRC)
+	}
 	return stats
 }
 

@@ -3,29 +3,41 @@ package receiver
 import (
 	"bytes"
 	"cmp"
+	"slices"
+	"strings"
 
 	"github.com/pion/rtp"
-	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 type audioTrack struct {
 	player
-	decoder codec.OpusDecoder
+	// payloadTypes are those of the track's codec. Others, such as DTMF, are not played.
+	payloadTypes []uint8
+	headers      headerReader
+	decoder      codec.AudioDecoder
 
 	buffer *jitter.Audio
 	stats  AudioStats
 }
 
-func newAudioTrack(p player) *audioTrack {
-	t := &audioTrack{player: p, stats: AudioStats{SSRC: uint32(p.remote.SSRC())}}
+func newAudioTrack(p player, c *codec.Codec) *audioTrack {
+	parameters := p.from.GetParameters()
+	t := &audioTrack{player: p, headers: newHeaderReader(parameters), stats: AudioStats{SSRC: uint32(p.remote.SSRC())}}
+	t.decoder = c.Audio.NewDecoder(codec.ParseParameters(p.remote.Codec().SDPFmtpLine))
+	for _, agreed := range parameters.Codecs {
+		if strings.EqualFold(agreed.MimeType, c.MimeType) {
+			t.payloadTypes = append(t.payloadTypes, uint8(agreed.PayloadType))
+		}
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.buffer = t.sync.NewAudio()
+	t.buffer = t.sync.NewAudio(c)
 	return t
 }
 
@@ -36,22 +48,30 @@ func (t *audioTrack) play() {
 
 func (t *audioTrack) read() {
 	var packet rtp.Packet
-	var patience wire.Patience
+	var failures wire.Patience
 	for raw := make([]byte, wire.MTU); ; {
-		n, _, err := t.remote.Read(raw)
-		if !patience.Continue(err) {
+		n, _, err := t.readPacket(raw)
+		if !failures.Continue(err) {
 			return
 		}
-		if err != nil || packet.Unmarshal(raw[:n]) != nil {
-			continue
+		if err == nil && packet.Unmarshal(raw[:n]) == nil {
+			t.tell(t.push(&packet))
 		}
-		t.mu.Lock()
-		t.stats.PacketsReceived++
-		t.stats.BytesReceived += len(packet.Payload)
-		t.buffer.Push(t.now(), packet.SequenceNumber, packet.Timestamp, bytes.Clone(packet.Payload))
-		t.wake(t.buffer)
-		t.mu.Unlock()
 	}
+}
+
+func (t *audioTrack) push(packet *rtp.Packet) continuity.Break {
+	p := jitter.Packet{Header: t.headers.read(t.now(), &packet.Header, false)}
+	if slices.Contains(t.payloadTypes, packet.PayloadType) {
+		p.Payload = bytes.Clone(packet.Payload)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.stats.PacketsReceived++
+	t.stats.BytesReceived += len(packet.Payload)
+	found := t.buffer.Push(t.now(), p)
+	t.wake(t.buffer)
+	return found
 }
 
 func (t *audioTrack) show(frame jitter.Frame) {
@@ -61,7 +81,7 @@ func (t *audioTrack) show(frame jitter.Frame) {
 		return
 	}
 	if frame.Gap == 0 {
-		t.sink.writeFrame(CodedFrame{webrtc.MimeTypeOpus, frame.Data, true}, captured)
+		t.sink.writeFrame(frame.Frame, captured)
 	}
 	if samples != nil && t.sink.OnSamples != nil {
 		t.sink.OnSamples(samples, captured)
@@ -71,7 +91,7 @@ func (t *audioTrack) show(frame jitter.Frame) {
 
 func (t *audioTrack) decode(frame jitter.Frame) ([]int16, error) {
 	switch {
-	case !codec.Available:
+	case !frame.Codec.Available:
 		return nil, nil
 	case frame.Gap > 0:
 		return t.decoder.Conceal(frame.Gap, frame.Data)
@@ -81,7 +101,8 @@ func (t *audioTrack) decode(frame jitter.Frame) ([]int16, error) {
 }
 
 func (t *audioTrack) count(frame jitter.Frame, samples []int16) {
-	count := int(rtptime.Ticks(cmp.Or(frame.Gap, codec.OpusDuration(frame.Data)), codec.SampleRate))
+	length := cmp.Or(frame.Gap, frame.Codec.Audio.Duration(frame.Data))
+	count := int(rtptime.Ticks(length, codec.SampleRate))
 	var energy float64
 	for _, sample := range samples {
 		energy += float64(sample) * float64(sample)

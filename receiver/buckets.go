@@ -8,8 +8,10 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
-	"github.com/vtpeer/vtpeer/internal/cc"
 )
+
+// linkInterval is how often the link's rate is looked up.
+const linkInterval = 100 * time.Millisecond
 
 // buckets is what a sender has promised of a video track, and the link that the promise is held against.
 type buckets struct {
@@ -28,7 +30,8 @@ func (b *buckets) leastRate() bitrate.Rate {
 }
 
 func (t *videoTrack) onAnnouncement(packet rtcp.Packet) {
-	switch announced, err := hrd.Announced(packet, t.stats.SSRC); {
+	announced, err := hrd.Announced(packet, t.stats.SSRC)
+	switch {
 	case errors.Is(err, hrd.ErrOtherPacket):
 	case err != nil:
 		t.stats.BucketsIgnored++
@@ -57,8 +60,9 @@ func (t *videoTrack) followLink() {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.buckets.link = link; t.buffer.Playing() {
-		t.buckets.linkAt = now + cc.ReportInterval
+	t.buckets.link = link
+	if t.buffer.Playing() {
+		t.buckets.linkAt = now + linkInterval
 	}
 	if now-t.buckets.heardAt > 2*t.buckets.set.Length {
 		t.setBuckets(hrd.Set{})
@@ -73,8 +77,10 @@ func (t *videoTrack) planPlayout() {
 	if least := t.buckets.leastRate(); least > 0 {
 		needed = t.buckets.set.ForRate(max(least, t.buckets.link*least/t.promised))
 	}
-	startup, floor := t.buffer.Plan(needed)
-	if t.stats.PlayoutFloor = floor; !t.buffer.Playing() {
+	startup, floor := needed.Rate.TimeFor(int(needed.Fullness/8)), needed.Rate.TimeFor(int(needed.Size/8))
+	t.buffer.Plan(needed.Rate, startup, floor)
+	t.stats.PlayoutFloor = floor
+	if !t.buffer.Playing() {
 		t.stats.StartupDelay = startup
 	}
 }

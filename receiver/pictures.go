@@ -5,38 +5,48 @@ import (
 	"image"
 	"time"
 
-	"github.com/pion/webrtc/v4"
-
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 // maxPixels bounds the memory of all of a Receiver's decoders. It is nine pictures of 1920x1080.
 const maxPixels = 2 * codec.MaxPixels
 
+// videoDecoder is the decoder of whichever codec the sender is using. The zero value has none.
+type videoDecoder struct {
+	codec *codec.Codec
+	codec.VideoDecoder
+}
+
+func (d *videoDecoder) close() {
+	if d.codec != nil {
+		d.Close()
+	}
+	*d = videoDecoder{}
+}
+
 func (t *videoTrack) show(frame jitter.Frame) {
-	if frame.Parts != nil {
-		t.showLattices(frame)
+	if parts, ok := frame.Extra.([]lattice.Part); ok {
+		t.showLattices(frame, parts)
 		return
 	}
+	frame.Size, frame.Key = frame.Codec.Video.KeyFrameSize(frame.Data)
 	shown, err := t.decode(frame)
 	t.mu.Lock()
 	if err != nil {
 		t.stats.FramesDropped++
-		t.buffer.Break()
-	} else if shown != nil || !codec.Available {
-		if t.count(frame, shown); !frame.Superseded {
-			t.countShown(frame)
-		}
+		t.buffer.OnDecodeFailure()
+	} else if shown != nil || !frame.Codec.Available {
+		t.count(frame, shown)
 	}
 	t.mu.Unlock()
 
 	captured := t.epoch.Add(frame.Captured)
 	if err == nil {
-		_, key := codec.VP8KeyFrameSize(frame.Data)
-		t.sink.writeFrame(CodedFrame{webrtc.MimeTypeVP8, frame.Data, key}, captured)
+		t.sink.writeFrame(frame.Frame, captured)
 	}
 	if shown != nil && !frame.Superseded && t.sink.OnPicture != nil {
 		t.sink.OnPicture(shown, captured)
@@ -45,14 +55,19 @@ func (t *videoTrack) show(frame jitter.Frame) {
 
 // decode returns an upright picture, or nil if there is none to show.
 func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
-	if !codec.Available {
+	if !frame.Codec.Available {
 		return nil, nil
 	}
-	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
-		if err := t.admit(size, size.X*size.Y); err != nil {
+	if frame.Key {
+		if err := t.admit(frame.Size, frame.Size.X*frame.Size.Y); err != nil {
 			return nil, err
 		}
-		t.softener.OnKeyFrame(frame.Mark)
+		mark, _ := frame.Extra.(fastjoin.Mark)
+		t.softener.OnKeyFrame(mark)
+	}
+	if t.decoder.codec != frame.Codec {
+		t.decoder.close()
+		t.decoder = videoDecoder{frame.Codec, frame.Codec.Video.NewDecoder(t.unpacker.parameters(frame.Codec))}
 	}
 	decoded, err := t.decoder.Decode(frame.Data)
 	if decoded == nil {
@@ -65,7 +80,8 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 func (t *videoTrack) admit(size image.Point, pixels int) error {
 	err := codec.CheckSize(size)
 	if err == nil && !t.reserve(pixels) {
-		err = fmt.Errorf("with a picture of %dx%d, the tracks together are over the limit of %d pixels", size.X, size.Y, maxPixels)
+		err = fmt.Errorf("with a picture of %dx%d, the tracks together are over the limit of %d pixels",
+			size.X, size.Y, maxPixels)
 	}
 	if err != nil && t.sink.OnRefusal != nil {
 		t.sink.OnRefusal(err)
@@ -86,18 +102,22 @@ func (t *videoTrack) reserve(pixels int) bool {
 }
 
 func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
-	if t.stats.FramesDecoded++; t.stats.FramesDecoded == 1 {
+	t.stats.FramesDecoded++
+	if t.stats.FramesDecoded == 1 {
 		t.stats.FirstFrameAt = time.Now()
 	}
-	if size, isKeyFrame := codec.VP8KeyFrameSize(frame.Data); isKeyFrame {
+	if frame.Key {
 		t.stats.KeyFramesDecoded++
-		t.stats.FrameWidth, t.stats.FrameHeight = size.X, size.Y
+		t.stats.FrameWidth, t.stats.FrameHeight = frame.Size.X, frame.Size.Y
 	}
 	if shown != nil {
 		t.stats.FrameWidth, t.stats.FrameHeight = shown.Rect.Dx(), shown.Rect.Dy()
 	}
-	if frame.Mark&fastjoin.Join != 0 {
+	if mark, _ := frame.Extra.(fastjoin.Mark); mark&fastjoin.Join != 0 {
 		t.stats.JoinPicturesDecoded++
+	}
+	if !frame.Superseded {
+		t.countShown(frame)
 	}
 }
 

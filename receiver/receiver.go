@@ -1,12 +1,11 @@
 // Package receiver plays a peer connection's tracks: through a jitter buffer
-// and a VP8 or Opus decoder, to a sink. It asks for lost packets and key frames
+// and a decoder, to a sink. It knows VP8 and Opus. It asks for lost packets and key frames
 // itself, so Pion's NACK generator should be left out. Without cgo it decodes
-// nothing: it keeps its figures, and calls only Sink.OnFrame.
+// nothing: it keeps its figures, and gives a sink only coded frames.
 package receiver
 
 import (
 	"fmt"
-	"image"
 	"strings"
 	"sync"
 	"time"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
@@ -26,52 +26,6 @@ const (
 	LatticeURI  = lattice.URI
 	FastJoinURI = fastjoin.URI
 )
-
-// Sink takes a track's media as each piece is due. Any field may be nil.
-//
-// Data is valid only until the function returns. Capture times are on the local
-// clock, as if the first packet had taken no time to come. Once sender reports
-// have come, sound and pictures that were captured together have the same time.
-type Sink struct {
-	// OnFrame takes each VP8 frame or Opus packet that was decoded. Lattices are merged, and coded again as one stream.
-	OnFrame func(frame []byte, captured time.Time)
-	// OnCodedFrame takes the same frames, and says what each is.
-	OnCodedFrame func(frame CodedFrame, captured time.Time)
-	// OnPicture takes 4:2:0 pictures, turned upright. Of several that come late at once, it gets the newest.
-	OnPicture func(picture *image.YCbCr, captured time.Time)
-	// OnSamples takes mono sound at 48 kHz, with short losses and silences filled in.
-	OnSamples func(samples []int16, captured time.Time)
-	// OnRefusal is told, once, why a track's pictures are not being decoded: they are too large.
-	OnRefusal func(reason error)
-	// OnBreak is told, in words for a log, when the track's clock or numbering broke, or its sender
-	// reports proved wrong. Capture times carry on through that. It is told at most once a second.
-	OnBreak func(what string)
-	// KeyFrameInterval, unless it is zero, has a key frame asked for when none has come for that
-	// long, so that a recording can be sought in.
-	KeyFrameInterval time.Duration
-	// WaitForAllLattices holds the first picture back until one is whole, for up to 60 frames.
-	WaitForAllLattices bool
-}
-
-// CodedFrame is a video frame or a packet of sound, as a decoder takes it.
-type CodedFrame struct {
-	// MimeType names the codec, such as "video/VP8".
-	MimeType string
-	Data     []byte
-	// Key is set if decoding can begin here, as it can at any packet of sound.
-	Key bool
-}
-
-func (s *Sink) takesFrames() bool { return s.OnFrame != nil || s.OnCodedFrame != nil }
-
-func (s *Sink) writeFrame(frame CodedFrame, captured time.Time) {
-	if s.OnFrame != nil {
-		s.OnFrame(frame.Data, captured)
-	}
-	if s.OnCodedFrame != nil {
-		s.OnCodedFrame(frame, captured)
-	}
-}
 
 // Receiver plays tracks of one peer connection, all in step with each other. For
 // several people's tracks, make one for each. It is safe for concurrent use.
@@ -105,23 +59,35 @@ func New(connection *webrtc.PeerConnection, controller *tmmbr.Interceptor) *Rece
 // Play plays a track until it ends. Call it from OnTrack, with the same arguments.
 func (r *Receiver) Play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver, sink Sink) error {
 	p := player{shared: &r.shared, remote: track, from: from, sink: sink, arrived: make(chan struct{}, 1)}
-	switch strings.ToLower(track.Codec().MimeType) {
-	case strings.ToLower(webrtc.MimeTypeVP8), fec.MimeTypeRED:
+	mimeType := track.Codec().MimeType
+	entry, known := registry.ByMimeType(mimeType)
+	switch {
+	case known && entry.Video != nil, strings.EqualFold(mimeType, fec.MimeTypeRED):
 		video := newVideoTrack(p)
 		r.mu.Lock()
 		r.video = append(r.video, video)
 		r.mu.Unlock()
 		video.play()
-	case webrtc.MimeTypeOpus:
-		audio := newAudioTrack(p)
+	case known:
+		audio := newAudioTrack(p, entry.Codec)
 		r.mu.Lock()
 		r.audio = append(r.audio, audio)
 		r.mu.Unlock()
 		audio.play()
 	default:
-		return fmt.Errorf("receiver: cannot decode %q, only VP8 and Opus", track.Codec().MimeType)
+		return fmt.Errorf("receiver: cannot decode %q, only %s", mimeType, codecNames())
 	}
 	return nil
+}
+
+func codecNames() string {
+	var names []string
+	for _, kind := range []webrtc.RTPCodecType{webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio} {
+		for _, entry := range registry.Of(kind) {
+			names = append(names, entry.Name)
+		}
+	}
+	return strings.Join(names, ", ")
 }
 
 // Stats returns the figures of every track so far, ended ones included.

@@ -13,7 +13,7 @@ type VideoStats struct {
 	SSRC uint32
 	// BytesReceived counts payload. PacketsLost counts what no repair made good.
 	PacketsReceived, BytesReceived, PacketsLost int
-	// FECPacketsRecovered counts the packets that FEC mended.
+	// FECPacketsRecovered counts the packets that FEC repaired.
 	FECPacketsReceived, FECPacketsRecovered int
 	NACKCount, PLICount                     int
 
@@ -47,7 +47,7 @@ type VideoStats struct {
 
 	// JoinPicturesDecoded counts the key frames that were a channel's cheap ones.
 	JoinPicturesDecoded int
-	// Lattice is the shape that the sender uses, or empty for plain VP8. FramesConcealed were shown
+	// Lattice is the shape that the sender uses, or empty for plain video. FramesConcealed were shown
 	// with a lattice missing, and SideInfoDropped counts side information that made no sense.
 	Lattice                          string
 	FramesConcealed, SideInfoDropped int

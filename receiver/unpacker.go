@@ -2,61 +2,72 @@ package receiver
 
 import (
 	"bytes"
+	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pion/interceptor"
 	"github.com/pion/rtp"
-	"github.com/pion/rtp/codecs"
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/jitter/playout"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/payload"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
 
-// unpacker turns a video track's RTP packets into pieces of VP8 frames, and mends lost ones by FEC.
+// unpacker turns a video track's RTP packets into pieces of frames, and recovers lost ones by FEC.
 type unpacker struct {
-	// vp8 holds the payload types of VP8, and nack says whether it is retransmitted.
-	vp8  []uint8
-	nack bool
-	fec  fec.PayloadTypes
+	// formats holds the payload types that can be decoded, and nack says whether they are retransmitted.
+	formats map[uint8]format
+	nack    bool
+	fec     fec.PayloadTypes
 	// originals gives the payload type that each kind of RTX repeats.
 	originals map[uint8]uint8
 	// stamps are the header extensions that a pacer fills in after FEC has protected a packet.
 	stamps                                    []uint8
 	delayID, orientationID, joinID, latticeID uint8
 
+	headers headerReader
 	decoder fec.Decoder
 	packet  rtp.Packet
 	plain   []byte
 }
 
+type format struct {
+	codec        *codec.Codec
+	parameters   codec.Parameters
+	depacketizer payload.Depacketizer
+}
+
 // piece is a packet for the jitter buffer, and what else came with it.
 type piece struct {
 	jitter.Packet
-	bounds         *playout.DelayBounds
-	size           int
-	parity, mended bool
-	// badSide is set if it was dropped for its side information.
-	badSide bool
+	bounds            *playout.DelayBounds
+	size              int
+	parity, recovered bool
+	// lattice is set on every packet in that mode, and badSide on one that was dropped for its side information.
+	lattice, badSide bool
 }
 
 func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
-	u := &unpacker{originals: map[uint8]uint8{}}
+	u := &unpacker{formats: map[uint8]format{}, originals: map[uint8]uint8{}, headers: newHeaderReader(parameters)}
 	u.fec, _ = fec.Negotiated(parameters.Codecs)
-	for _, codec := range parameters.Codecs {
-		if strings.EqualFold(codec.MimeType, webrtc.MimeTypeVP8) {
-			u.vp8 = append(u.vp8, uint8(codec.PayloadType))
-			u.nack = slices.Contains(codec.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK})
+	for _, agreed := range parameters.Codecs {
+		payloadType, fmtp := uint8(agreed.PayloadType), codec.ParseParameters(agreed.SDPFmtpLine)
+		if entry, known := registry.ByMimeType(agreed.MimeType); known && entry.Video != nil {
+			u.formats[payloadType] = format{entry.Codec, fmtp, entry.Payload.NewDepacketizer(fmtp)}
+			u.nack = slices.Contains(agreed.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK})
 		}
-		if original, ok := wire.FormatParameter(codec.SDPFmtpLine, "apt"); ok {
-			u.originals[uint8(codec.PayloadType)] = uint8(original)
+		if _, isRTX := fmtp["apt"]; isRTX {
+			u.originals[payloadType] = uint8(fmtp.Number("apt"))
 		}
 	}
 	for _, extension := range parameters.HeaderExtensions {
@@ -76,8 +87,18 @@ func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
 	return u
 }
 
+// parameters returns those that were agreed for a codec, under its lowest payload type.
+func (u *unpacker) parameters(c *codec.Codec) codec.Parameters {
+	for _, payloadType := range slices.Sorted(maps.Keys(u.formats)) {
+		if f := u.formats[payloadType]; f.codec == c {
+			return f.parameters
+		}
+	}
+	return nil
+}
+
 // unpack appends the pieces that a packet brings. It changes raw.
-func (u *unpacker) unpack(pieces []piece, raw []byte, attributes interceptor.Attributes) []piece {
+func (u *unpacker) unpack(pieces []piece, now time.Duration, raw []byte, attributes interceptor.Attributes) []piece {
 	p := &u.packet
 	if p.Unmarshal(raw) != nil {
 		return pieces
@@ -87,53 +108,61 @@ func (u *unpacker) unpack(pieces []piece, raw []byte, attributes interceptor.Att
 	if original, known := u.originals[repairType]; retransmitted && known {
 		p.PayloadType = original
 	}
+	header := u.headers.read(now, &p.Header, retransmitted)
 	if u.fec.RED == 0 || p.PayloadType != u.fec.RED || len(p.Payload) == 0 {
-		return u.appendPiece(pieces, false)
+		return u.appendPiece(pieces, header, false)
 	}
-	header := raw[:len(raw)-len(p.Payload)-int(p.Header.PaddingSize)]
-	var ok bool
-	if p.PayloadType, p.Payload, ok = fec.CutRED(p.Payload); !ok {
+	redAt := len(raw) - len(p.Payload) - int(p.Header.PaddingSize)
+	payloadType, inner, ok := fec.CutRED(p.Payload)
+	if !ok {
 		return pieces
 	}
-	var mended [][]byte
+	innerAt := redAt + len(p.Payload) - len(inner)
+	p.PayloadType, p.Payload = payloadType, inner
+	var recovered [][]byte
 	if p.PayloadType == u.fec.ULPFEC {
-		mended = u.decoder.AddParity(p.Payload)
+		recovered = u.decoder.AddParity(p.Payload)
 	} else if !retransmitted { // whose header may not be the one that was protected
-		for _, id := range u.stamps {
-			clear(p.GetExtension(id))
-		}
-		const marker = 0x80
-		header[1] = header[1]&marker | p.PayloadType
-		u.plain = append(append(u.plain[:0], header...), raw[len(raw)-len(p.Payload)-int(p.Header.PaddingSize):]...)
-		mended = u.decoder.AddMedia(u.plain)
+		recovered = u.decoder.AddMedia(u.asProtected(raw[:redAt], raw[innerAt:]))
 	}
-	pieces = u.appendPiece(pieces, false)
-	for _, packet := range mended {
+	pieces = u.appendPiece(pieces, header, false)
+	for _, packet := range recovered {
 		if p.Unmarshal(packet) == nil {
-			pieces = u.appendPiece(pieces, true)
+			pieces = u.appendPiece(pieces, u.headers.read(now, &p.Header, true), true)
 		}
 	}
 	return pieces
 }
 
-// appendPiece reads the packet at hand. One that is not VP8 only fills its place in the sequence.
-func (u *unpacker) appendPiece(pieces []piece, mended bool) []piece {
+// asProtected returns the packet at hand as it was when the sender made its parities.
+func (u *unpacker) asProtected(header, rest []byte) []byte {
+	for _, id := range u.stamps {
+		clear(u.packet.GetExtension(id))
+	}
+	const marker = 0x80
+	header[1] = header[1]&marker | u.packet.PayloadType
+	u.plain = append(append(u.plain[:0], header...), rest...)
+	return u.plain
+}
+
+// appendPiece reads the packet at hand. One that cannot be decoded only fills its place in the sequence.
+func (u *unpacker) appendPiece(pieces []piece, header continuity.Packet, recovered bool) []piece {
 	p := &u.packet
 	out := piece{
-		Packet: jitter.Packet{Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Last: p.Marker},
-		parity: u.fec.ULPFEC != 0 && p.PayloadType == u.fec.ULPFEC, mended: mended,
+		Packet: jitter.Packet{Header: header, Last: p.Marker},
+		parity: u.fec.ULPFEC != 0 && p.PayloadType == u.fec.ULPFEC, recovered: recovered,
 	}
-	if len(p.Payload) == 0 || !slices.Contains(u.vp8, p.PayloadType) {
+	f, known := u.formats[p.PayloadType]
+	if len(p.Payload) == 0 || !known {
 		return append(pieces, out)
 	}
-	var descriptor codecs.VP8Packet
-	data, err := descriptor.Unmarshal(p.Payload)
+	read, err := f.depacketizer.Depacketize(p.Payload, p.Marker)
 	if err != nil {
 		return pieces
 	}
-	out.Payload, out.size, out.First = bytes.Clone(data), len(p.Payload), descriptor.S == 1 && descriptor.PID == 0
-	out.Key = out.First && len(data) > 0 && data[0]&1 == 0
-	out.Picture, out.Numbered = uint8(descriptor.PictureID), descriptor.I == 1
+	out.Payload, out.size = bytes.Clone(read.Data), len(p.Payload)
+	out.First, out.Last, out.Dependencies = read.First, read.Last, read.Dependencies
+	out.Codec, out.Joiner = f.codec, f.depacketizer
 	u.readExtensions(&out)
 	return append(pieces, out)
 }
@@ -152,18 +181,26 @@ func (u *unpacker) readExtensions(out *piece) {
 	var delay rtp.PlayoutDelayExtension
 	if delay.Unmarshal(u.extension(u.delayID)) == nil && delay.MinDelay <= delay.MaxDelay {
 		const unit = 10 * time.Millisecond
-		out.bounds = &playout.DelayBounds{Least: time.Duration(delay.MinDelay) * unit, Most: time.Duration(delay.MaxDelay) * unit}
+		least, most := time.Duration(delay.MinDelay)*unit, time.Duration(delay.MaxDelay)*unit
+		out.bounds = &playout.DelayBounds{Least: least, Most: most}
 	}
 	if mark := u.extension(u.joinID); len(mark) > 0 && out.Key {
-		out.Mark = fastjoin.Mark(mark[0])
+		out.Extra = fastjoin.Mark(mark[0])
 	}
-	data := u.extension(u.latticeID)
-	if out.Lattice = data != nil; !out.Lattice || !out.First && bytes.Equal(data, lattice.Continued) {
+	if data := u.extension(u.latticeID); data != nil {
+		readSide(out, data)
+	}
+}
+
+func readSide(out *piece, data []byte) {
+	if !out.First && bytes.Equal(data, lattice.Continued) {
+		out.lattice = true
 		return
 	}
-	if side, err := lattice.ParseSide(data); err == nil && out.First {
-		out.Side = &side
-	} else {
-		out.Payload, out.Key, out.Lattice, out.badSide = nil, false, false, true
+	side, err := lattice.ParseSide(data)
+	if err != nil || !out.First {
+		out.Payload, out.Key, out.badSide = nil, false, true
+		return
 	}
+	out.lattice, out.Extra = true, &side
 }

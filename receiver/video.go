@@ -9,28 +9,31 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
-	"github.com/vtpeer/vtpeer/internal/cc"
-	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
+	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 const (
 	videoClockRate = 90000
-	// mendInterval wakes a read while packets are missing. Pion looks for
+	// repairInterval wakes a read while packets are missing. Pion looks for
 	// retransmissions only as a read begins, and NACKs need repeating.
-	mendInterval = 5 * time.Millisecond
+	repairInterval = 5 * time.Millisecond
 	// maxNACKed keeps a NACK within one packet.
 	maxNACKed = 250
+	// assumedRTT stands in until one is measured.
+	assumedRTT = 100 * time.Millisecond
 )
 
 type videoTrack struct {
 	player
 	unpacker *unpacker
 	rttAt    time.Duration
-	decoder  codec.VP8Decoder
+	decoder  videoDecoder
 	turner   picture.Turner
 	softener fastjoin.Softener
 	lattices lattices
@@ -43,20 +46,25 @@ type videoTrack struct {
 	ended        time.Duration
 	reserved     int
 	buckets      buckets
+	// gathering is set once the buffer has been given over to lattices.
+	gathering bool
 }
 
 func newVideoTrack(p player) *videoTrack {
-	t := &videoTrack{player: p, unpacker: newUnpacker(p.from.GetParameters()), stats: VideoStats{SSRC: uint32(p.remote.SSRC())}}
+	t := &videoTrack{player: p, unpacker: newUnpacker(p.from.GetParameters())}
+	t.stats.SSRC, t.onRTCP = uint32(p.remote.SSRC()), t.onAnnouncement
+	t.lattices.recoder.KeyFrameInterval = p.sink.KeyFrameInterval
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.buffer = t.sync.NewVideo(videoClockRate, t.unpacker.nack)
-	t.buffer.KeyFrameInterval = t.sink.KeyFrameInterval
-	t.hear = t.onAnnouncement
+	t.buffer = t.sync.NewVideo(jitter.VideoConfig{
+		ClockRate: videoClockRate, NACK: t.unpacker.nack,
+		KeyFrameInterval: p.sink.KeyFrameInterval, Selector: new(fastjoin.Selector),
+	})
 	return t
 }
 
 func (t *videoTrack) play() {
-	defer t.decoder.Close()
+	defer t.decoder.close()
 	defer t.lattices.close()
 	if t.controller != nil {
 		t.controller.SetPlayoutClock(uint32(t.remote.SSRC()), t.playoutTime)
@@ -77,34 +85,44 @@ func (t *videoTrack) playoutTime(timestamp uint32) (time.Time, bool) {
 
 func (t *videoTrack) read() {
 	var pieces []piece
-	var patience wire.Patience
-	var wasMending bool
+	var failures wire.Patience
+	var wasRepairing bool
 	for raw := make([]byte, wire.MTU); ; {
-		n, attributes, err := t.remote.Read(raw)
-		if timeout, ok := errors.AsType[net.Error](err); (!ok || !timeout.Timeout()) && !patience.Continue(err) {
+		n, attributes, err := t.readPacket(raw)
+		netErr, isNet := errors.AsType[net.Error](err)
+		woken := isNet && netErr.Timeout()
+		if !woken && !failures.Continue(err) {
 			return
 		}
 		if err == nil {
-			pieces = t.unpacker.unpack(pieces[:0], raw[:n], attributes)
+			pieces = t.unpacker.unpack(pieces[:0], t.now(), raw[:n], attributes)
 			t.followLink()
-			t.push(pieces)
+			t.onBreak(t.push(pieces))
 		}
-		mending := t.mend()
-		if mending {
-			_ = t.remote.SetReadDeadline(time.Now().Add(mendInterval)) // a failure shows in the next read
-		} else if wasMending {
+		repairing := t.repair()
+		if repairing {
+			_ = t.remote.SetReadDeadline(time.Now().Add(repairInterval)) // a failure shows in the next read
+		} else if wasRepairing {
 			_ = t.remote.SetReadDeadline(time.Time{})
 		}
-		wasMending = mending
+		wasRepairing = repairing
 	}
 }
 
-func (t *videoTrack) push(pieces []piece) {
+func (t *videoTrack) onBreak(b continuity.Break) {
+	if b.Renumbers() {
+		t.unpacker.decoder = fec.Decoder{} // new parities do not protect old packets of the same numbers
+	}
+	t.tell(b)
+}
+
+// push returns the break that the pieces revealed, if any.
+func (t *videoTrack) push(pieces []piece) (found continuity.Break) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, p := range pieces {
 		switch {
-		case p.mended:
+		case p.recovered:
 			t.stats.FECPacketsRecovered++
 		case p.parity:
 			t.stats.FECPacketsReceived++
@@ -118,12 +136,17 @@ func (t *videoTrack) push(pieces []piece) {
 		if p.bounds != nil {
 			t.buffer.Bound(*p.bounds)
 		}
-		t.buffer.Push(t.now(), p.Packet)
+		if p.lattice && !t.gathering {
+			t.gathering = true
+			t.buffer.Replace(lattice.NewGatherer(t.buffer))
+		}
+		found = cmp.Or(t.buffer.Push(t.now(), p.Packet), found)
 	}
+	return found
 }
 
-// mend asks for what is missing, and reports whether anything still is.
-func (t *videoTrack) mend() (mending bool) {
+// repair asks for what is missing, and reports whether anything still is.
+func (t *videoTrack) repair() (repairing bool) {
 	rtt, ssrc := t.roundTripTime(), uint32(t.remote.SSRC())
 	var requests []rtcp.Packet
 	t.mu.Lock()
@@ -131,19 +154,20 @@ func (t *videoTrack) mend() (mending bool) {
 	if len(missing) > 0 {
 		t.stats.NACKCount++
 		pairs := rtcp.NackPairsFromSequenceNumbers(missing)
-		requests = append(requests, &rtcp.TransportLayerNack{MediaSSRC: ssrc, Nacks: pairs[:min(len(pairs), maxNACKed)]})
+		pairs = pairs[:min(len(pairs), maxNACKed)]
+		requests = append(requests, &rtcp.TransportLayerNack{MediaSSRC: ssrc, Nacks: pairs})
 	}
 	if keyFrame {
 		t.stats.PLICount++
 		requests = append(requests, &rtcp.PictureLossIndication{MediaSSRC: ssrc})
 	}
 	t.wake(t.buffer)
-	mending = t.buffer.Mending()
+	repairing = t.buffer.Repairing()
 	t.mu.Unlock()
 	if requests != nil {
 		_ = t.connection.WriteRTCP(requests) // asked again until it works
 	}
-	return mending
+	return repairing
 }
 
 // roundTripTime looks once a second at what ICE and the controller have measured.
@@ -159,7 +183,7 @@ func (t *videoTrack) roundTripTime() time.Duration {
 		t.rtt, t.rttAt = rtt, now+time.Second
 		t.mu.Unlock()
 	}
-	return cmp.Or(t.rtt, cc.AssumedRTT)
+	return cmp.Or(t.rtt, assumedRTT)
 }
 
 func (t *videoTrack) snapshot() VideoStats {

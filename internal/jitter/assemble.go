@@ -1,133 +1,186 @@
 package jitter
 
 import (
+	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// assemble joins packets into frames, up to the first that is missing and needed.
-func (v *Video) assemble(now time.Duration) {
-	for v.next <= v.highest {
-		p, found := v.packets[v.next]
-		if !found {
-			if !v.pass() {
-				return
-			}
-			continue
-		}
-		delete(v.packets, v.next)
-		if v.next++; len(p.Payload) > 0 {
-			v.join(now, p)
-		}
-	}
+const (
+	// maxPassed is more parities and padding than are lost in a row, and too few packets for a picture ID to wrap.
+	maxPassed = 32
+	// maxPayloads is the most packets in a frame.
+	maxPayloads = 4 * maxPackets
+)
+
+// partialFrame is the packets of a frame so far.
+type partialFrame struct {
+	joining  bool
+	first    Arrival
+	payloads [][]byte
+	bytes    int
 }
 
-// pass steps over missing packets that could not be played anyway: parities or
-// padding between two frames, or the rest of a frame that is being dropped.
-func (v *Video) pass() bool {
-	if v.joining && v.spare() {
-		return v.passToTwin()
+func (f *partialFrame) begin(first Arrival) {
+	clear(f.payloads)
+	*f = partialFrame{joining: true, first: first, payloads: f.payloads[:0]}
+}
+
+func (f *partialFrame) join() codec.Frame {
+	frame := codec.Frame{Codec: f.first.Codec, Dependencies: f.first.Dependencies}
+	if f.first.Joiner != nil {
+		frame.Data = f.first.Joiner.Join(f.payloads)
+	} else {
+		frame.Data = slices.Concat(f.payloads...)
 	}
-	if v.joining || v.previous.Payload == nil {
+	return frame
+}
+
+// assemble joins packets into frames, up to the first that is missing and needed.
+func (s *sequencer) assemble(now time.Duration) {
+	for s.next <= s.highest {
+		p, found := s.packets[s.next]
+		if found {
+			delete(s.packets, s.next)
+			s.take(now, p)
+		} else if !s.pass(now) {
+			break
+		}
+	}
+	passed, _ := slices.BinarySearch(s.independent, s.next)
+	s.independent = slices.Delete(s.independent, 0, passed)
+}
+
+// pass steps over missing packets that could not be played anyway: parities or padding
+// between two frames, or the rest of a frame that is being dropped or is not needed.
+func (s *sequencer) pass(now time.Duration) bool {
+	if s.frame.joining {
+		return !s.needed(now) && s.passUnneeded()
+	}
+	if s.previous.Payload == nil {
 		return false
 	}
-	for number := v.next + 1; number <= min(v.highest, v.next+maxPassed); number++ {
-		p := v.packets[number]
-		if len(p.Payload) == 0 {
-			continue
+	number, p, found := s.lookAhead(func(p *Arrival) bool { return len(p.Payload) > 0 })
+	nextFrame := p.First && follows(p.Dependencies, s.previous.Dependencies)
+	sameDropped := !s.references.whole() && p.Header.Timestamp == s.previous.Header.Timestamp
+	if !found || !nextFrame && !sameDropped {
+		return false
+	}
+	s.passTo(number)
+	return true
+}
+
+// passUnneeded goes on to the other frame of the same picture.
+func (s *sequencer) passUnneeded() bool {
+	number, _, found := s.lookAhead(func(p *Arrival) bool {
+		return p.First && p.Header.Timestamp == s.frame.first.Header.Timestamp
+	})
+	if found {
+		s.passTo(number)
+		s.leaveOut()
+	}
+	return found
+}
+
+// lookAhead returns the first packet that matches, of the few after the missing one.
+func (s *sequencer) lookAhead(matches func(*Arrival) bool) (number int64, p Arrival, found bool) {
+	for number = s.next + 1; number <= min(s.highest, s.next+maxPassed); number++ {
+		p, found = s.packets[number]
+		if found && matches(&p) {
+			return number, p, true
 		}
-		const pictureMask = 0x7f // the shorter kind of picture ID
-		follows := p.First && p.Numbered && v.previous.Numbered && (p.Picture-v.previous.Picture)&pictureMask == 1
-		if !follows && (!v.broken || p.Timestamp != v.previous.Timestamp) {
-			return false
-		}
-		v.passTo(number)
-		return true
 	}
-	return false
+	return 0, Arrival{}, false
 }
 
-// passToTwin steps over the rest of a join picture that is not needed.
-func (v *Video) passToTwin() bool {
-	for number := v.next + 1; number <= min(v.highest, v.next+maxPassed); number++ {
-		if p := v.packets[number]; p.First && p.Timestamp == v.first.Timestamp {
-			v.passTo(number)
-			v.joining = false
-			return true
-		}
+// take adds the next packet to its frame.
+func (s *sequencer) take(now time.Duration, p Arrival) {
+	s.next++
+	if len(p.Payload) == 0 {
+		return
 	}
-	return false
-}
-
-func (v *Video) passTo(number int64) {
-	for ; v.next < number; v.next++ {
-		delete(v.packets, v.next)
+	f := &s.frame
+	s.previous = p.Packet
+	if p.Oriented {
+		s.orientation = p.Orientation
 	}
-	v.repairs.forget(number)
-}
-
-// spare reports whether the frame being joined is a join picture whose twin is the better one.
-func (v *Video) spare() bool {
-	return v.first.Mark&fastjoin.Twinned != 0 && !v.broken && (!v.drifting || v.first.Mark&fastjoin.Take == 0)
-}
-
-func (v *Video) join(now time.Duration, p Packet) {
-	if v.previous = p; p.Oriented {
-		v.orientation = p.Orientation
-	}
-	if p.First || p.Timestamp != v.first.Timestamp || len(v.partial.Data) > maxBytes {
-		v.dropPartial()
+	tooLarge := f.bytes > MaxBytes || len(f.payloads) >= maxPayloads
+	if p.First || p.Header.Timestamp != f.first.Header.Timestamp || tooLarge {
+		s.dropPartial()
 	}
 	if p.First {
-		v.partial, v.first, v.joining = Frame{Data: make([]byte, 0, v.usualSize), stamped: v.captured(p.Timestamp)}, p, true
-		if v.broken && !p.Key {
-			v.dropPartial()
+		f.begin(p)
+		if !s.references.met(p.Dependencies) {
+			s.dropPartial()
 		}
 	}
-	if !v.joining {
-		v.broken = true
+	if !f.joining {
+		s.references.skip(1)
 		return
 	}
-	if v.partial.Data = append(v.partial.Data, p.Payload...); p.Last {
-		v.finish(now)
+	f.payloads, f.bytes = append(f.payloads, p.Payload), f.bytes+len(p.Payload)
+	if p.Last {
+		s.finish(now)
 	}
 }
 
-func (v *Video) finish(now time.Duration) {
+func (s *sequencer) dropPartial() {
+	if s.frame.joining {
+		s.frame.joining = false
+		s.references.skip(1)
+		s.dropped++
+	}
+}
+
+func (s *sequencer) finish(now time.Duration) {
 	// A decoder that has fallen this far behind will not catch up.
-	if v.ready.Len() >= maxFrames || v.readyBytes > maxBytes {
-		v.Break()
+	if s.ready.Len() >= MaxFrames || s.readyBytes > MaxBytes {
+		s.flush()
 	}
-	if v.broken && !v.first.Key {
-		v.dropPartial()
-		return
+	switch {
+	case !s.references.met(s.frame.first.Dependencies):
+		s.dropPartial()
+	case !s.needed(now):
+		s.leaveOut()
+	default:
+		s.play(now)
 	}
-	if !v.chooses() {
-		v.joining = false
-		return
-	}
-	if v.playing && v.playout.Due(v.partial.stamped) < now {
-		v.late++
-	}
-	if v.playout.Crossing = 0; v.link > 0 {
-		v.playout.Crossing = v.link.TimeFor(len(v.partial.Data))
-	}
-	v.partial.Orientation, v.partial.Mark = v.orientation, v.first.Mark
-	v.ready.Push(readyFrame{v.partial, v.onFrame(now, v.partial.stamped)})
-	v.readyBytes, v.usualSize = v.readyBytes+cap(v.partial.Data), min(len(v.partial.Data), 16<<10)
-	v.partial, v.joining, v.broken = Frame{}, false, false
 }
 
-// chooses reports whether to play the frame that was just joined. Of a join picture and its twin, only one is.
-func (v *Video) chooses() bool {
-	mark, isTwin := v.first.Mark, v.twinned && !v.first.Key
-	if v.twinned = false; !v.first.Key {
-		return !isTwin
+// needed asks the Selector about the frame that is being joined.
+func (s *sequencer) needed(now time.Duration) bool {
+	return s.Selector == nil || s.Selector.Needs(&s.frame.first.Packet, !s.references.whole() || s.keys.overdue(now))
+}
+
+// leaveOut ends a frame that the Selector does not need.
+func (s *sequencer) leaveOut() {
+	s.frame.joining = false
+	s.Selector.OnFrame(&s.frame.first.Packet, false)
+	standIn := s.frame.first.Dependencies
+	standIn.Key = false // the decoder keeps what it holds
+	s.references.add(standIn)
+}
+
+// play queues the frame that was just joined.
+func (s *sequencer) play(now time.Duration) {
+	first, clock := &s.frame.first, s.clock
+	s.frame.joining = false
+	s.references.add(first.Dependencies)
+	if s.Selector != nil {
+		s.Selector.OnFrame(&first.Packet, true)
 	}
-	if v.spare() {
-		return false
+	if first.Key {
+		s.keys.onKeyFrame(now)
 	}
-	v.drifting, v.twinned = mark&fastjoin.Join != 0, mark&fastjoin.Twinned != 0
-	return true
+	if clock.playing && clock.playout.Due(first.Captured) < now {
+		s.late++
+	}
+	frame := Frame{Frame: s.frame.join(), Captured: first.Captured, Orientation: s.orientation, Extra: first.Extra}
+	clock.playout.Crossing = 0
+	if s.link > 0 {
+		clock.playout.Crossing = s.link.TimeFor(len(frame.Data))
+	}
+	s.ready.Push(readyFrame{frame, clock.onFrame(now, frame.Captured)})
+	s.readyBytes += len(frame.Data)
 }

@@ -7,30 +7,29 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter/playout"
-	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
-	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
 const (
-	// maxAudioPackets is the longest wait in the shortest Opus packets in common use.
+	// maxAudioPackets is the longest wait in the shortest packets in common use.
 	maxAudioPackets = int((playout.MaxAskedDelay + 2*time.Second) / (10 * time.Millisecond))
 	// maxConcealed is the longest loss that is made up. More would only be a hum.
 	maxConcealed = 120 * time.Millisecond
 	// maxSilence is how long DTX may send nothing. It sends the background every 400 ms or so.
 	maxSilence = time.Second
-	// leastGap is the unit in which Opus makes sound up.
+	// leastGap is the unit in which a decoder makes sound up.
 	leastGap = 10 * time.Millisecond
 )
 
-// Audio is a jitter buffer for Opus. It releases the gaps between packets too,
+// Audio is a jitter buffer for sound. It releases the gaps between packets too,
 // each at its own time, so that the sound goes on.
 type Audio struct {
-	clock
+	timeline
+	codec   *codec.Codec
 	waiting []audioPacket
 	// next is the sequence number after the last one played.
-	next   int64
-	played bool
-	lost   int
+	next            int64
+	started, played bool
+	lost            int
 
 	// cursor is the capture time up to which sound was released, and cursorDue its playout time.
 	cursor, cursorDue time.Duration
@@ -47,29 +46,48 @@ type audioPacket struct {
 }
 
 // NewAudio returns an empty buffer that plays in step with the others.
-func (s *Sync) NewAudio() *Audio {
-	a := &Audio{clock: clock{rate: codec.SampleRate, synced: synced{isAudio: true}}}
-	s.add(&a.clock)
+func (s *Sync) NewAudio(c *codec.Codec) *Audio {
+	a := &Audio{codec: c}
+	s.join(&a.timeline, c.ClockRate, true, a.add)
 	return a
 }
 
-// Push takes a packet, and keeps its payload.
-func (a *Audio) Push(now time.Duration, sequence uint16, timestamp uint32, payload []byte) {
-	number := wrap.Nearest(a.next, sequence)
-	if !a.started || continuity.Restarts(number-a.next) {
-		a.waiting, a.next, a.played = nil, number, false
+func (a *Audio) add(p Arrival) {
+	number := p.Extended
+	if !a.started || p.Break.Renumbers() {
+		a.restart(number)
 	}
-	at, duplicate := slices.BinarySearchFunc(a.waiting, number, func(p audioPacket, n int64) int { return cmp.Compare(p.number, n) })
+	at, duplicate := slices.BinarySearchFunc(a.waiting, number, func(p audioPacket, n int64) int {
+		return cmp.Compare(p.number, n)
+	})
 	if duplicate || a.played && number < a.next || len(a.waiting) >= maxAudioPackets {
 		return
 	}
-	if len(payload) == 0 {
+	if len(p.Payload) == 0 {
 		a.onPadding(number, at)
 		return
 	}
-	captured := a.onPacket(now, timestamp)
-	p := audioPacket{Frame{Data: payload, stamped: captured}, number, number, a.onFrame(now, captured), codec.OpusDuration(payload)}
-	a.waiting = slices.Insert(a.waiting, at, p)
+	a.waiting = slices.Insert(a.waiting, at, audioPacket{
+		Frame:  a.frame(p.Payload, p.Captured),
+		number: number, through: number,
+		due: a.onFrame(p.At, p.Captured), length: a.codec.Audio.Duration(p.Payload),
+	})
+}
+
+func (a *Audio) frame(data []byte, captured time.Duration) Frame {
+	f := Frame{Captured: captured}
+	f.Codec, f.Data, f.Key = a.codec, data, true
+	return f
+}
+
+// restart lets a new numbering follow what is waiting, with nothing lost between them.
+func (a *Audio) restart(first int64) {
+	if len(a.waiting) > 0 {
+		a.waiting[len(a.waiting)-1].through = first - 1
+	} else {
+		a.next = first
+	}
+	a.started = true
 }
 
 // onPadding keeps a packet with no sound from counting as lost. at is its place among those waiting.
@@ -92,18 +110,21 @@ func (a *Audio) gap() (length, due time.Duration) {
 		return 0, 0
 	}
 	head := &a.waiting[0]
-	length, longest := head.stamped-a.cursor, maxSilence
+	length, longest := head.Captured-a.cursor, maxSilence
 	if !a.silent {
 		longest = maxConcealed
 	}
-	if length < leastGap || a.filled+length > longest || !a.silent && !a.damaged && head.number == a.next {
+	nothingMissing := !a.silent && !a.damaged && head.number == a.next
+	if length < leastGap || a.filled+length > longest || nothingMissing {
 		return 0, 0
 	}
 	return length.Truncate(leastGap), head.due - length
 }
 
-// Next returns when Pop will have a frame.
-func (a *Audio) Next() (due time.Duration, waiting bool) {
+// Next returns when to call Pop.
+func (a *Audio) Next() (due time.Duration, waiting bool) { return a.orHeld(a.nextDue()) }
+
+func (a *Audio) nextDue() (due time.Duration, waiting bool) {
 	if length, due := a.gap(); length > 0 {
 		return due, true
 	}
@@ -115,7 +136,8 @@ func (a *Audio) Next() (due time.Duration, waiting bool) {
 
 // Pop returns a frame that is due.
 func (a *Audio) Pop(now time.Duration) (Frame, bool) {
-	due, waiting := a.Next()
+	a.releaseHeld(now)
+	due, waiting := a.nextDue()
 	if !waiting || due > now {
 		return Frame{}, false
 	}
@@ -130,8 +152,8 @@ func (a *Audio) Pop(now time.Duration) (Frame, bool) {
 	}
 	p := a.waiting[0]
 	a.waiting, a.next, a.played = slices.Delete(a.waiting, 0, 1), p.through+1, true
-	a.cursor, a.cursorDue, a.filled = p.stamped+p.length, p.due+p.length, 0
-	a.silent, a.damaged = codec.OpusSilent(p.Data), false
+	a.cursor, a.cursorDue, a.filled = p.Captured+p.length, p.due+p.length, 0
+	a.silent, a.damaged = a.codec.Audio.Silent(p.Data), false
 	return a.release(p.Frame), true
 }
 
@@ -140,14 +162,15 @@ func (a *Audio) giveUp(now time.Duration) {
 	if head := &a.waiting[0]; head.number > a.next {
 		a.lost += int(head.number - a.next)
 		a.next, a.damaged = head.number, true
-		// A loss shows, and can be mended, only once the next packet has come.
-		a.waits.add(now, min(max(head.stamped-a.cursor, head.length), maxConcealed)+repairMargin)
+		// A loss shows, and can be repaired, only once the next packet has come.
+		a.waits.add(now, min(max(head.Captured-a.cursor, head.length), maxConcealed)+repairMargin)
 	}
 }
 
 // fill returns the next piece of a gap.
 func (a *Audio) fill(due, length time.Duration) Frame {
-	f := Frame{stamped: a.cursor, Gap: min(length, codec.PacketDuration), Silence: a.silent}
+	f := a.frame(nil, a.cursor)
+	f.Gap, f.Silence = min(length, codec.PacketDuration), a.silent
 	if !a.silent && length <= a.waiting[0].length {
 		f.Gap, f.Data = length, a.waiting[0].Data
 	}

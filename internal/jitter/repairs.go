@@ -15,9 +15,7 @@ const (
 	repairMargin = 30 * time.Millisecond
 	// echoGap sets a NACK apart from its echo, so that one burst does not take both.
 	echoGap = 10 * time.Millisecond
-	// minKeyInterval keeps key frames, which are large, from feeding a backlog.
-	minKeyInterval = 400 * time.Millisecond
-	// A loss of more than fewGaps packets, and more than came in burstSpan, costs more to repair than a key frame does.
+	// A loss of more than fewGaps packets, and more than came in burstSpan, costs more to repair than a key frame.
 	fewGaps   = 16
 	burstSpan = 250 * time.Millisecond
 )
@@ -30,7 +28,6 @@ type repairs struct {
 	// arrivals counts packets in this burstSpan and in the one before.
 	arrivals   [2]int
 	arrivalsAt time.Duration
-	keyAt      time.Duration
 }
 
 type gap struct {
@@ -66,9 +63,9 @@ func (r *repairs) forget(before int64) int {
 	return count
 }
 
-// patience is how long a missing packet can still be played. Even one that is
+// timeout is how long a missing packet can still be played. Even one that is
 // late lets the frames after it be decoded, sooner than a key frame would.
-func (r *repairs) patience(rtt time.Duration) time.Duration {
+func (r *repairs) timeout(rtt time.Duration) time.Duration {
 	if !r.nack {
 		return unrepairedWait
 	}
@@ -77,7 +74,7 @@ func (r *repairs) patience(rtt time.Duration) time.Duration {
 
 // hopeless returns the last packet that is no longer worth waiting for.
 func (r *repairs) hopeless(now, rtt time.Duration) (last int64, found bool) {
-	wait := r.patience(rtt)
+	wait := r.timeout(rtt)
 	if len(r.gaps) > max(fewGaps, r.arrivals[0], r.arrivals[1]) && now-r.gaps[0].since >= reorderWait {
 		wait = 0
 	}
@@ -92,12 +89,13 @@ func (r *repairs) hopeless(now, rtt time.Duration) (last int64, found bool) {
 func (r *repairs) due(now, rtt, queue time.Duration) (sequences []uint16) {
 	for i := range r.gaps {
 		g := &r.gaps[i]
-		if !r.nack || now < g.askAt || now+rtt > g.since+r.patience(rtt) {
+		if !r.nack || now < g.askAt || now+rtt > g.since+r.timeout(rtt) {
 			continue
 		}
 		// A NACK can be lost too, so it is echoed, unless the link is overflowing.
 		// Senders answer for a packet once in a round trip, so that costs little.
-		if g.echoing = !g.echoing && len(r.gaps) <= fewGaps/2 && queue < unrepairedWait; g.echoing {
+		g.echoing = !g.echoing && len(r.gaps) <= fewGaps/2 && queue < unrepairedWait
+		if g.echoing {
 			g.askAt = now + echoGap
 		} else {
 			g.askAt = now + rtt + rtt/8 + max(queue, echoGap)
@@ -107,10 +105,7 @@ func (r *repairs) due(now, rtt, queue time.Duration) (sequences []uint16) {
 	return sequences
 }
 
-func (r *repairs) mayAskForKey(now, rtt time.Duration) bool {
-	if now < r.keyAt {
-		return false
-	}
-	r.keyAt = now + rtt + minKeyInterval
-	return true
+// overdue reports whether the first missing packet has had the time to be sent again.
+func (r *repairs) overdue(now, rtt time.Duration) bool {
+	return len(r.gaps) > 0 && now-r.gaps[0].since >= rtt+repairMargin
 }

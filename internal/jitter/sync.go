@@ -4,24 +4,20 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 )
 
 // Sync plays the streams of one sender in step, by its sender reports: each
 // waits for the slowest. Its buffers must be used under one lock. The zero value is empty.
 type Sync struct {
-	members []*clock
+	peer    continuity.Peer
+	members []*timeline
 }
 
 // synced is a stream's place in a Sync.
 type synced struct {
 	group   *Sync
 	isAudio bool
-	// reported is set once skew, which turns a capture time into the sender's wall clock, is known.
-	reported bool
-	skew     time.Duration
-	// reportTransit is the least of a report's arrival time less the time that it gives.
-	reportTransit, reportedAt time.Duration
 	// shift moves capture times onto the clock of the sound. It was last moved for shiftedAt.
 	shift, shiftedAt time.Duration
 	released         bool
@@ -32,71 +28,85 @@ const (
 	maxLag = time.Second
 	// idleAfter is when a stream that has stopped no longer holds the others back.
 	idleAfter = 2 * time.Second
-	// skewJump is more than the noise in any sender's reports.
-	skewJump = 100 * time.Millisecond
-	// maxDrift is 200 ppm as a divisor, which is more than two clocks drift apart.
-	maxDrift = 5000
 )
 
-func (s *Sync) add(c *clock) {
-	s.members, c.group, c.playout.Companion = append(s.members, c), s, c.companion
+func (s *Sync) join(t *timeline, clockRate uint32, isAudio bool, add func(Arrival)) {
+	t.stream, t.add = s.peer.Add(clockRate, isAudio), add
+	t.synced = synced{group: s, isAudio: isAudio}
+	t.playout.Companion = t.companion
+	s.members = append(s.members, t)
 }
 
 // Leave takes a stream that has ended out of its Sync.
-func (c *clock) Leave() {
-	c.group.members = slices.DeleteFunc(c.group.members, func(member *clock) bool { return member == c })
+func (t *timeline) Leave() {
+	t.stream.Leave()
+	t.group.members = slices.DeleteFunc(t.group.members, func(member *timeline) bool { return member == t })
 }
 
-// OnSenderReport takes the two times of an SR.
-func (c *clock) OnSenderReport(now time.Duration, ntp uint64, timestamp uint32) {
-	if !c.started || ntp == 0 {
-		return
-	}
-	wall := rtptime.SinceNTPEpoch(ntp)
-	skew, transit := wall-c.captured(timestamp), now-wall
-	if !c.reported || (skew-c.skew).Abs() > skewJump {
-		c.skew, c.reportTransit, c.reported = skew, transit, true
-	}
-	c.skew += (skew - c.skew) / 4
-	c.reportTransit, c.reportedAt = min(transit, c.reportTransit+(now-c.reportedAt)/maxDrift), now
+// OnSenderReport takes the two times of an SR, and returns the break that it revealed, if any.
+func (t *timeline) OnSenderReport(now time.Duration, ntp uint64, timestamp uint32) continuity.Break {
+	return t.stream.OnSenderReport(now, ntp, timestamp)
 }
 
 // Age returns the time from a frame's capture until now, less the time that the quickest report took to come.
-func (c *clock) Age(now time.Duration, f Frame) (time.Duration, bool) {
-	return now - f.stamped - c.skew - c.reportTransit, c.reported
+func (t *timeline) Age(now time.Duration, f Frame) (time.Duration, bool) {
+	skew, transit, believed := t.stream.WallClock()
+	return now - f.stamped - skew - transit, believed
 }
 
-// inStep returns what to add to the stream's capture times to get the other's, if they share a clock.
-func (c *clock) inStep(other *clock) (shift time.Duration, ok bool) {
-	shift = c.skew - other.skew
-	base, _ := c.playout.Need()
+// reportedShift returns what to add to the stream's capture times to get the other's, if both have good reports.
+func (t *timeline) reportedShift(other *timeline) (shift time.Duration, reported bool) {
+	skew, _, believed := t.stream.WallClock()
+	otherSkew, _, otherBelieved := other.stream.WallClock()
+	if !believed || !otherBelieved {
+		return 0, false
+	}
+	return skew - otherSkew, true
+}
+
+// canKeepStep reports whether the two streams' paths are close enough, by a shift between their clocks.
+func (t *timeline) canKeepStep(other *timeline, shift time.Duration) bool {
+	base, _ := t.playout.Need()
 	otherBase, _ := other.playout.Need()
-	return shift, c.reported && other.reported && other.playing && (otherBase+shift-base).Abs() <= maxLag
+	return other.playing && (otherBase+shift-base).Abs() <= maxLag
 }
 
-func (c *clock) companion() (offset time.Duration, found bool) {
-	for _, other := range c.group.members {
-		if shift, ok := c.inStep(other); ok && c.framedAt-other.framedAt < idleAfter {
-			shift += other.planned - c.planned
-			if _, need := other.playout.Need(); !found || need+shift > offset {
-				offset, found = need+shift, true
-			}
+// companion returns the playout offset that the slowest stream needs.
+func (t *timeline) companion() (offset time.Duration, found bool) {
+	for _, other := range t.group.members {
+		shift, reported := t.reportedShift(other)
+		if !reported || !t.canKeepStep(other, shift) || t.framedAt-other.framedAt >= idleAfter {
+			continue
+		}
+		_, need := other.playout.Need()
+		need += shift + other.planned - t.planned
+		if !found || need > offset {
+			offset, found = need, true
 		}
 	}
 	return offset, found
 }
 
-// release gives a frame its capture time on the clock of the first audio stream.
-// Sound cannot skip or repeat, and so has the clock that a recording must keep to.
-func (c *clock) release(f Frame) Frame {
-	if first := slices.IndexFunc(c.group.members, func(m *clock) bool { return m.isAudio }); first >= 0 {
-		if shift, ok := c.inStep(c.group.members[first]); ok {
-			if step := max(0, f.stamped-c.shiftedAt) / 2; c.released {
-				shift = max(c.shift-step, min(shift, c.shift+step)) // time must not run backwards
-			}
-			c.shift = shift
+// release moves a frame's capture time onto the clock of the first audio stream. Sound cannot skip or repeat,
+// and so has the clock that a recording must keep to. Without good reports, the streams go by their arrival.
+func (t *timeline) release(f Frame) Frame {
+	f.stamped = f.Captured
+	if first := slices.IndexFunc(t.group.members, func(m *timeline) bool { return m.isAudio }); first >= 0 {
+		sound := t.group.members[first]
+		if shift, reported := t.reportedShift(sound); !reported || t.canKeepStep(sound, shift) {
+			t.shiftTowards(shift, f.stamped)
 		}
 	}
-	f.Captured, c.shiftedAt, c.released = f.stamped+c.shift, f.stamped, true
+	f.Captured += t.shift
+	t.shiftedAt, t.released = f.stamped, true
 	return f
+}
+
+// shiftTowards moves at half the pace of the stream, so that its time never runs backwards.
+func (t *timeline) shiftTowards(shift, stamped time.Duration) {
+	if t.released {
+		step := max(0, stamped-t.shiftedAt) / 2
+		shift = max(t.shift-step, min(shift, t.shift+step))
+	}
+	t.shift = shift
 }

@@ -6,13 +6,16 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 )
 
 const (
 	ms  = time.Millisecond
 	rtt = 100 * ms
 )
+
+var plain = VideoConfig{ClockRate: 90000, NACK: true}
 
 // stream plays numbered frames into a buffer. Its counters wrap at once.
 type stream struct {
@@ -28,7 +31,7 @@ type stream struct {
 }
 
 func newStream(t *testing.T) *stream {
-	s := &stream{T: t, Video: new(Sync).NewVideo(90000, true), sequence: 65530}
+	s := &stream{T: t, Video: new(Sync).NewVideo(plain), sequence: 65530}
 	s.deliver(s.frame(3, true)...)
 	return s
 }
@@ -40,8 +43,9 @@ func (s *stream) frame(count int, key bool) (packets []Packet) {
 	for i := range count {
 		s.sequence++
 		packets = append(packets, Packet{
-			Sequence: s.sequence, Timestamp: 1<<32 - 7000 + 3600*uint32(s.frames), Payload: []byte{s.frames},
-			First: i == 0, Last: i == count-1, Key: key && i == 0, Picture: 120 + s.frames, Numbered: true,
+			Header:  continuity.Packet{Sequence: s.sequence, Timestamp: 1<<32 - 7000 + uint32(s.now/ms)*90},
+			Payload: []byte{s.frames}, First: i == 0, Last: i == count-1,
+			Dependencies: codec.Dependencies{Key: key && i == 0, Number: int64(s.frames), Numbered: true},
 		})
 	}
 	return packets
@@ -56,7 +60,8 @@ func (s *stream) deliver(packets ...Packet) {
 func (s *stream) wait(d time.Duration) {
 	for end := s.now + d; s.now < end; s.now += ms {
 		nack, keyFrame := s.Repair(s.now, rtt)
-		if s.nacked = append(s.nacked, nack...); keyFrame {
+		s.nacked = append(s.nacked, nack...)
+		if keyFrame {
 			s.keysAsked++
 		}
 		for frame, due := s.Pop(s.now); due; frame, due = s.Pop(s.now) {
@@ -70,8 +75,22 @@ func (s *stream) wait(d time.Duration) {
 
 func (s *stream) want(shown []byte, nacks, keys int) {
 	s.Helper()
-	if s.wait(300 * ms); !slices.Equal(s.shown, shown) || len(s.nacked) != nacks || s.keysAsked != keys {
-		s.Errorf("showed %v, with NACKs for %v and %d key-frame requests; want %v, %d and %d", s.shown, s.nacked, s.keysAsked, shown, nacks, keys)
+	s.wait(300 * ms)
+	if !slices.Equal(s.shown, shown) {
+		s.Errorf("showed %v, want %v", s.shown, shown)
+	}
+	if len(s.nacked) != nacks {
+		s.Errorf("NACKed %v, want %d", s.nacked, nacks)
+	}
+	if s.keysAsked != keys {
+		s.Errorf("asked for %d key frames, want %d", s.keysAsked, keys)
+	}
+}
+
+func (s *stream) wantLost(count int) {
+	s.Helper()
+	if s.Lost() != count {
+		s.Errorf("lost %d, want %d", s.Lost(), count)
 	}
 }
 
@@ -79,7 +98,7 @@ func TestReorderingDuplicatesAndPaddingNeedNoRepair(t *testing.T) {
 	s := newStream(t)
 	p := s.frame(4, false)
 	s.sequence++
-	s.deliver(p[3], p[1], p[1], p[0], p[2], p[0], Packet{Sequence: s.sequence, Timestamp: p[0].Timestamp})
+	s.deliver(p[3], p[1], p[1], p[0], p[2], p[0], sound(s.sequence, p[0].Header.Timestamp, nil))
 	s.deliver(s.frame(1, false)...)
 	s.want([]byte{1, 2, 3}, 0, 0)
 }
@@ -90,8 +109,11 @@ func TestARepairedPacketIsNotAskedForAgain(t *testing.T) {
 	s.deliver(p[0], p[2])
 	s.deliver(s.frame(2, false)...)
 	s.wait(200 * ms)
-	if !slices.Equal(s.nacked, slices.Repeat([]uint16{p[1].Sequence}, 4)) || len(s.shown) != 1 {
-		t.Fatalf("NACKed %v, and showed %v", s.nacked, s.shown)
+	if !slices.Equal(s.nacked, slices.Repeat([]uint16{p[1].Header.Sequence}, 4)) {
+		t.Errorf("NACKed %v", s.nacked)
+	}
+	if len(s.shown) != 1 {
+		t.Errorf("showed %v", s.shown)
 	}
 	s.deliver(p[1])
 	s.wait(2 * time.Second)
@@ -106,15 +128,17 @@ func TestAPacketLostForGoodIsSkippedAndNothingShownUntilAKeyFrame(t *testing.T) 
 	}
 	s.deliver(s.frame(3, true)...)
 	s.deliver(s.frame(1, false)...)
-	if s.want([]byte{1, 23, 24}, 8, 1); s.Lost() != 1 || s.Mending() {
-		t.Errorf("lost %d, mending %v", s.Lost(), s.Mending())
+	s.want([]byte{1, 23, 24}, 8, 1)
+	s.wantLost(1)
+	if s.Repairing() {
+		t.Error("it is still repairing")
 	}
 }
 
 func TestNoNACKIsSentThatCouldNotBeAnsweredInTime(t *testing.T) {
 	s := newStream(t)
 	s.deliver(s.frame(3, false)[1:]...)
-	s.wait(s.repairs.patience(rtt) - rtt + ms)
+	s.wait(s.sequencer.repairs.timeout(rtt) - rtt + ms)
 	asked := len(s.nacked)
 	s.want([]byte{1}, asked, 1)
 
@@ -131,9 +155,8 @@ func TestALostParityIsNotWaitedFor(t *testing.T) {
 	s := newStream(t)
 	s.sequence++
 	s.deliver(s.frame(2, false)...)
-	if s.want([]byte{1, 2}, 0, 0); s.Lost() != 0 {
-		t.Errorf("lost %d", s.Lost())
-	}
+	s.want([]byte{1, 2}, 0, 0)
+	s.wantLost(0)
 }
 
 func TestARepairThatRecursIsWaitedForButOneOverflowIsNot(t *testing.T) {
@@ -146,8 +169,11 @@ func TestARepairThatRecursIsWaitedForButOneOverflowIsNot(t *testing.T) {
 	for now := 20 * time.Second; now < 24*time.Second; now += time.Second {
 		w.add(now, 130*ms)
 	}
-	if during, after := w.needed(26*time.Second), w.needed(30*time.Second); during != 130*ms || after != 0 {
-		t.Errorf("it waits %v, and then %v", during, after)
+	if got := w.needed(26 * time.Second); got != 130*ms {
+		t.Errorf("while loss recurs it waits %v", got)
+	}
+	if got := w.needed(30 * time.Second); got != 0 {
+		t.Errorf("afterwards it waits %v", got)
 	}
 }
 
@@ -178,54 +204,69 @@ func TestARestartedStreamPlaysOn(t *testing.T) {
 	s := newStream(t)
 	s.sequence += 30_000
 	p := s.frame(1, true)
-	p[0].Timestamp += 1 << 30
+	p[0].Header.Timestamp += 1 << 30
 	s.deliver(p...)
 	s.want([]byte{1, 2}, 0, 0)
+}
+
+func TestAJumpInNumbersAloneCostsNoKeyFrame(t *testing.T) {
+	s := newStream(t)
+	s.sequence += 900
+	s.deliver(s.frame(2, false)...)
+	s.want([]byte{1, 2}, 0, 0)
+	s.wantLost(0)
+}
+
+func TestANewSourceNeedsAKeyFrame(t *testing.T) {
+	s := newStream(t)
+	p := s.frame(1, false)
+	p[0].Header.SSRC++
+	s.deliver(p...)
+	s.want([]byte{1}, 0, 1)
+}
+
+func TestAKeyFrameIsAskedForWhenNoneHasComeForTheInterval(t *testing.T) {
+	for name, c := range map[string]struct {
+		answers bool
+		want    int
+	}{"a sender that answers": {true, 2}, "one that does not": {false, 6}} {
+		s := newStream(t)
+		s.sequencer.keys.interval = 4 * time.Second
+		for answered := 0; s.now < 9500*ms; {
+			key := c.answers && s.keysAsked > answered
+			answered = s.keysAsked
+			s.deliver(s.frame(1, key)...)
+		}
+		if s.keysAsked != c.want {
+			t.Errorf("%s was asked %d times, want %d", name, s.keysAsked, c.want)
+		}
+	}
 }
 
 func FuzzVideo(f *testing.F) {
 	f.Add([]byte{1, 0, 7, 1, 1, 3, 200, 9, 0, 1, 0, 2})
 	f.Fuzz(func(t *testing.T, script []byte) {
-		v, now, p := new(Sync).NewVideo(90000, true), time.Duration(0), Packet{Payload: make([]byte, 1200)}
+		v, now, p := new(Sync).NewVideo(plain), time.Duration(0), Packet{Payload: make([]byte, 1200)}
 		for step := range slices.Chunk(script[:len(script)/3*3], 3) {
 			jump, flags := int8(step[0]), step[2]
-			p.Sequence += uint16(jump) << (flags >> 3 & 7)
-			p.Timestamp += uint32(int8(step[1])) << (flags >> 6 * 8)
+			p.Header.Sequence += uint16(jump) << (flags >> 3 & 7)
+			p.Header.Timestamp += uint32(int8(step[1])) << (flags >> 6 * 8)
 			p.First, p.Last, p.Key = flags&1 != 0, flags&2 != 0, flags&5 == 5
-			now += time.Duration(step[1]) * ms / 8
+			p.Number, p.Numbered, p.References = p.Number+int64(jump), true, nil
+			if jump&1 != 0 {
+				p.References = []int64{p.Number - int64(step[1]&3)}
+			}
+			now += time.Duration(step[1]) * ms
 			v.Push(now, p)
 			v.Repair(now, rtt)
 			v.Pop(now)
-			if due, waiting := v.Next(); len(v.packets) > maxPackets || len(v.repairs.gaps) > maxPackets || waiting && due > now+time.Second {
-				t.Fatalf("%d packets, %d gaps, and a frame due in %v", len(v.packets), len(v.repairs.gaps), due-now)
+			q := v.sequencer
+			if held := max(len(q.packets), len(q.repairs.gaps), len(q.independent)); held > maxPackets {
+				t.Fatalf("%d packets or gaps", held)
+			}
+			if due, waiting := v.Next(); waiting && due > now+time.Second {
+				t.Fatalf("a frame is due in %v", due-now)
 			}
 		}
 	})
-}
-
-func TestAJoinPictureIsTakenOnlyWhenNeededOrHintedAndItsLossIsNotWaitedFor(t *testing.T) {
-	s := newStream(t)
-	// The join picture's bytes are its twin's number plus 100.
-	pair := func(mark fastjoin.Mark, lost bool) {
-		packets := s.frame(4, true)
-		packets[0].Mark, packets[2].Last, packets[3].First = fastjoin.Join|fastjoin.Twinned|mark, true, true
-		for i := range 3 {
-			packets[i].Payload = []byte{100 + s.frames}
-		}
-		if lost {
-			packets = slices.Delete(packets, 1, 2)
-		}
-		s.deliver(packets...)
-	}
-	pair(fastjoin.Take, false)
-	pair(0, true)
-	s.frame(2, false)
-	pair(0, false)
-	pair(0, false)
-	pair(fastjoin.Take, false)
-	s.deliver(s.frame(1, true)...)
-	pair(fastjoin.Take, false)
-	if s.wait(100 * ms); !slices.Equal(s.shown, []byte{1, 2, 3, 105, 6, 107, 8, 9}) {
-		t.Errorf("showed %v", s.shown)
-	}
 }

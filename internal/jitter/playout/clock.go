@@ -86,7 +86,8 @@ func (p *Clock) measure(now time.Duration) {
 	for i := range p.frames.Len() {
 		frame := p.frames.At(i)
 		empty = min(empty, frame.took-frame.crossing)
-		if base = min(base, frame.took); frame.at >= now-jitterMemory {
+		base = min(base, frame.took)
+		if frame.at >= now-jitterMemory {
 			recent = append(recent, frame.took)
 		}
 	}
@@ -98,7 +99,8 @@ func (p *Clock) measure(now time.Duration) {
 }
 
 func (p *Clock) aim() {
-	if p.goal = p.need; p.Companion == nil {
+	p.goal = p.need
+	if p.Companion == nil {
 		return
 	}
 	if offset, ok := p.Companion(); ok {

@@ -67,7 +67,7 @@ func (n *numbering) extend(sequence uint16) int64 { return wrap.Nearest(n.highes
 // advance takes the newest packet.
 func (n *numbering) advance(now time.Duration, p Packet) int64 {
 	if !n.started {
-		n.started, n.ssrc, n.highest, n.sentAt = true, p.SSRC, int64(p.Sequence), now
+		n.started, n.highest, n.sentAt = true, int64(p.Sequence), now
 	}
 	if now-n.sentAt >= time.Second {
 		n.sent, n.sentAt = [2]int64{0, n.sent[0]}, now
@@ -76,7 +76,7 @@ func (n *numbering) advance(now time.Duration, p Packet) int64 {
 	n.sent[0] += number - n.highest
 	n.highest, n.heardAt, n.run = number, now, run{}
 	if !p.Auxiliary {
-		n.midFrame = !n.audio && !p.EndsFrame
+		n.ssrc, n.midFrame = p.SSRC, !n.audio && !p.EndsFrame
 	}
 	return number
 }
@@ -89,17 +89,17 @@ func (n *numbering) restart(now time.Duration, p Packet) (int64, Break) {
 	}
 	n.replaced = replaced{n.ssrc, uint16(n.highest), now + stragglerTime}
 	// A whole cycle apart, no number of the new stream is taken for one of the old.
-	n.ssrc, n.highest = p.SSRC, n.extend(p.Sequence)+1<<16
+	n.highest = n.extend(p.Sequence) + 1<<16
 	return n.advance(now, p), b
 }
 
 func (n *numbering) isStraggler(now time.Duration, p Packet) bool {
-	if now >= n.replaced.until || p.SSRC != n.replaced.ssrc {
+	if now >= n.replaced.until || p.SSRC != n.replaced.ssrc && !p.Auxiliary {
 		return false
 	}
 	nearOld := distance(p.Sequence, n.replaced.sequence) <= fewPackets
 	nearNew := distance(p.Sequence, uint16(n.highest)) <= fewPackets
-	return p.SSRC != n.ssrc || nearOld && !nearNew
+	return p.SSRC != n.ssrc && !p.Auxiliary || nearOld && !nearNew
 }
 
 func distance(a, b uint16) uint16 { return min(a-b, b-a) }
@@ -109,12 +109,18 @@ func (n *numbering) couldBeLost(missing int64, elapsed time.Duration) bool {
 	if n.midFrame {
 		return missing <= maxDropout // a key frame can be of any size
 	}
-	rate := int64(leastVideoRate)
+	return missing <= min(maxDropout, fewPackets+int64(elapsed.Seconds()*float64(n.mostPerSecond())))
+}
+
+// tooFarBack reports whether a packet is further behind the highest than any that was delayed or sent again.
+func (n *numbering) tooFarBack(behind int64) bool { return behind > max(maxDropout, n.mostPerSecond()) }
+
+func (n *numbering) mostPerSecond() int64 {
+	least := int64(leastVideoRate)
 	if n.audio {
-		rate = leastAudioRate
+		least = leastAudioRate
 	}
-	rate = max(rate, surge*max(n.sent[0], n.sent[1]))
-	return missing <= min(maxDropout, fewPackets+int64(elapsed.Seconds()*float64(rate)))
+	return max(least, surge*max(n.sent[0], n.sent[1]))
 }
 
 // runsOn takes a packet that seems old, and reports whether such packets have become the stream.

@@ -13,7 +13,7 @@ type Packet struct {
 	// EndsFrame is the marker bit of video.
 	EndsFrame bool
 	// Auxiliary is set for all but the first sending of media: padding, DTMF, FEC and retransmissions.
-	// Such a packet takes its place in the numbering, but is no evidence of a break.
+	// Such a packet takes its place in the numbering, but is no evidence of a break. Its SSRC is ignored.
 	Auxiliary bool
 	// Sent is the abs-send-time, unwrapped, if Timed is set.
 	Sent  time.Duration
@@ -96,13 +96,14 @@ func (s *Stream) order(now time.Duration, p Packet) order {
 	ahead := n.extend(p.Sequence) - n.highest
 	var anew bool
 	switch {
-	case p.SSRC != n.ssrc:
+	case p.SSRC != n.ssrc && !p.Auxiliary && c.started:
 		anew = true
 	case ahead > 0:
 		stepped := ahead > fewPackets && !p.Auxiliary && c.steps(c.sample(now, p), ahead-1)
 		anew = stepped || !n.couldBeLost(ahead-1, now-n.heardAt+c.late())
 	case !p.Auxiliary:
-		anew = c.rulesOutEarlier(now, n.highest+ahead, p.Timestamp) || n.runsOn(now, p.Sequence)
+		notOld := n.tooFarBack(-ahead) || c.rulesOutEarlier(now, n.highest+ahead, p.Timestamp)
+		anew = notOld || n.runsOn(now, p.Sequence)
 	}
 	switch {
 	case anew && p.Auxiliary:

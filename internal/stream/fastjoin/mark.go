@@ -39,7 +39,8 @@ type Softener struct {
 
 // OnKeyFrame takes the mark of each key frame, which may be zero.
 func (s *Softener) OnKeyFrame(mark Mark) {
-	if s.left = 0; s.coarse && mark&Coarse == 0 {
+	s.left = 0
+	if s.coarse && mark&Coarse == 0 {
 		s.left = softFrames
 	}
 	s.coarse = mark&Coarse != 0

@@ -63,7 +63,8 @@ func fillRow(plane, before picture.Plane, at image.Point, directions []image.Poi
 			a, b := plane.Pixels[i], plane.Pixels[j]
 			// A diagonal's neighbours are further away, so it must do clearly better.
 			sums[d], changes[d] = int(a)+int(b), picture.Distance(a, b)+tie*(step.X&step.Y)
-			if least = min(least, changes[d]); before.Pixels != nil {
+			least = min(least, changes[d])
+			if before.Pixels != nil {
 				moved += picture.Distance(a, before.Pixels[i]) + picture.Distance(b, before.Pixels[j])
 				brighter += sums[d] - int(before.Pixels[i]) - int(before.Pixels[j])
 			}

@@ -66,7 +66,8 @@ func (l *decoding) decode(side Side, frame []byte) (err error) {
 func (d *Decoder) Merge(frame Side) (whole *image.YCbCr, count int) {
 	var sound Pictures
 	for i, l := range d.lattices {
-		if l.picture != nil && l.side.Number == frame.Number && l.side.Shape == frame.Shape && l.side.Size == frame.Size {
+		sameFrame := l.side.Number == frame.Number && l.side.Shape == frame.Shape && l.side.Size == frame.Size
+		if l.picture != nil && sameFrame {
 			sound[i] = l.picture
 			count++
 		}

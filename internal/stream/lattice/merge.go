@@ -17,7 +17,8 @@ type Merger struct {
 // it leaves as they are. The result is valid until the next call.
 func (m *Merger) Merge(shape Shape, size image.Point, lattices Pictures) *image.YCbCr {
 	chroma := shape.smaller(size).Add(image.Pt(1, 1)).Div(2)
-	m.canvas, m.before = picture.Reuse(m.before, image.Pt(2*chroma.X*shape.Across, 2*chroma.Y*shape.Down)), m.canvas
+	padded := image.Pt(2*chroma.X*shape.Across, 2*chroma.Y*shape.Down)
+	m.canvas, m.before = picture.Reuse(m.before, padded), m.canvas
 	if m.view.Rect.Size() != size || m.before.Rect != m.canvas.Rect {
 		m.before = nil
 	}

@@ -1,6 +1,7 @@
 package receiver
 
 import (
+	"errors"
 	"time"
 
 	"github.com/pion/interceptor"
@@ -8,6 +9,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 )
@@ -26,14 +28,16 @@ type player struct {
 	sleepsUntil time.Duration
 	// psnr is the last that the sender announced.
 	psnr float64
-	// hear, if set, is given the RTCP that is not for all kinds of track, under the lock.
-	hear func(rtcp.Packet)
+	// nextBreakAt is when the sink may be told of another break.
+	nextBreakAt time.Duration
+	// onRTCP, if set, is given the RTCP that is not for all kinds of track, under the lock.
+	onRTCP func(rtcp.Packet)
 }
 
 type buffer interface {
 	Next() (due time.Duration, waiting bool)
 	Pop(now time.Duration) (jitter.Frame, bool)
-	OnSenderReport(now time.Duration, ntp uint64, timestamp uint32)
+	OnSenderReport(now time.Duration, ntp uint64, timestamp uint32) continuity.Break
 	Leave()
 }
 
@@ -77,7 +81,8 @@ func (p *player) showUntil(ended <-chan struct{}, frames buffer, show func(jitte
 		if due {
 			show(frame)
 		}
-		if timer.Stop(); waiting {
+		timer.Stop()
+		if waiting {
 			timer.Reset(next - p.now())
 		}
 		select {
@@ -94,16 +99,48 @@ func (p *player) readReports(frames buffer) {
 	if rid := p.remote.RID(); rid != "" {
 		read = func(buffer []byte) (int, interceptor.Attributes, error) { return p.from.ReadSimulcast(buffer, rid) }
 	}
+	wire.ReadRTCP(read, func(packet rtcp.Packet) { p.tell(p.takeRTCP(frames, packet)) })
+}
+
+func (p *player) takeRTCP(frames buffer, packet rtcp.Packet) continuity.Break {
 	ssrc := uint32(p.remote.SSRC())
-	wire.ReadRTCP(read, func(packet rtcp.Packet) {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if report, ok := packet.(*rtcp.SenderReport); ok && report.SSRC == ssrc {
-			frames.OnSenderReport(p.now(), report.NTPTime, report.RTPTime)
-		} else if psnr, ok := fidelity.Announced(packet, ssrc); ok {
-			p.psnr = psnr
-		} else if p.hear != nil {
-			p.hear(packet)
-		}
-	})
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if report, ok := packet.(*rtcp.SenderReport); ok && report.SSRC == ssrc {
+		return frames.OnSenderReport(p.now(), report.NTPTime, report.RTPTime)
+	}
+	if psnr, ok := fidelity.Announced(packet, ssrc); ok {
+		p.psnr = psnr
+	} else if p.onRTCP != nil {
+		p.onRTCP(packet)
+	}
+	return continuity.Break{}
+}
+
+// tell passes a break on to the sink, but for a new SSRC, which whoever joined the two streams knows of.
+// It must not be called under the lock.
+func (p *player) tell(b continuity.Break) {
+	if b.Cause == continuity.None || b.Cause == continuity.SourceChanged || p.sink.OnBreak == nil {
+		return
+	}
+	p.mu.Lock()
+	now := p.now()
+	allowed := now >= p.nextBreakAt
+	if allowed {
+		p.nextBreakAt = now + time.Second
+	}
+	p.mu.Unlock()
+	if allowed {
+		p.sink.OnBreak(b.String())
+	}
+}
+
+// readPacket is TrackRemote.Read, but a packet of a payload type that was not agreed is no error.
+// It is no loss either, and must take its place in the sequence.
+func (p *player) readPacket(raw []byte) (int, interceptor.Attributes, error) {
+	n, attributes, err := p.remote.Read(raw)
+	if errors.Is(err, webrtc.ErrCodecNotFound) {
+		err = nil
+	}
+	return n, attributes, err
 }

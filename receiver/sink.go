@@ -1,0 +1,55 @@
+package receiver
+
+import (
+	"image"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+)
+
+// Sink takes a track's media as each piece is due. Any field may be nil.
+//
+// Data is valid only until the function returns. Capture times are on the local
+// clock, as if the first packet had taken no time to come. Once sender reports
+// have come, sound and pictures that were captured together have the same time.
+type Sink struct {
+	// OnFrame takes each video frame or packet of sound that was decoded.
+	// Lattices are merged, and coded again as one stream.
+	OnFrame func(frame []byte, captured time.Time)
+	// OnCodedFrame takes the same frames, and says what each is.
+	OnCodedFrame func(frame CodedFrame, captured time.Time)
+	// OnPicture takes 4:2:0 pictures, turned upright. Of several that come late at once, it gets the newest.
+	OnPicture func(picture *image.YCbCr, captured time.Time)
+	// OnSamples takes mono sound at 48 kHz, with short losses and silences filled in.
+	OnSamples func(samples []int16, captured time.Time)
+	// OnRefusal is told, once, why a track's pictures are not being decoded: they are too large.
+	OnRefusal func(reason error)
+	// OnBreak is told, in words for a log, when the track's clock or numbering broke, or its sender
+	// reports proved wrong. Capture times carry on through that. It is told at most once a second.
+	OnBreak func(what string)
+	// KeyFrameInterval, unless it is zero, has a key frame asked for when none has come for that
+	// long, so that a recording can be sought in.
+	KeyFrameInterval time.Duration
+	// WaitForAllLattices holds the first picture back until one is whole, for up to 60 frames.
+	WaitForAllLattices bool
+}
+
+// CodedFrame is a video frame or a packet of sound, as a decoder takes it.
+type CodedFrame struct {
+	// MimeType names the codec, such as "video/VP8".
+	MimeType string
+	Data     []byte
+	// Key is set if decoding can begin here, as it can at any packet of sound.
+	Key bool
+}
+
+func (s *Sink) takesFrames() bool { return s.OnFrame != nil || s.OnCodedFrame != nil }
+
+func (s *Sink) writeFrame(frame codec.Frame, captured time.Time) {
+	if s.OnFrame != nil {
+		s.OnFrame(frame.Data, captured)
+	}
+	if s.OnCodedFrame != nil {
+		s.OnCodedFrame(CodedFrame{MimeType: frame.Codec.MimeType, Data: frame.Data, Key: frame.Key}, captured)
+	}
+}

@@ -157,14 +157,20 @@ func (a *Audio) Pop(now time.Duration) (Frame, bool) {
 	return a.release(p.Frame), true
 }
 
-// giveUp counts the packets before the next one as lost.
+// giveUp counts the packets before the next one as lost, unless the sound goes on without them.
 func (a *Audio) giveUp(now time.Duration) {
-	if head := &a.waiting[0]; head.number > a.next {
-		a.lost += int(head.number - a.next)
-		a.next, a.damaged = head.number, true
-		// A loss shows, and can be repaired, only once the next packet has come.
-		a.waits.add(now, min(max(head.Captured-a.cursor, head.length), maxConcealed)+repairMargin)
+	head := &a.waiting[0]
+	missing, gap := int(head.number-a.next), head.Captured-a.cursor
+	if missing <= 0 {
+		return
 	}
+	a.next = head.number
+	if a.filled+gap < time.Millisecond {
+		return
+	}
+	a.lost, a.damaged = a.lost+missing, true
+	// A loss shows, and can be repaired, only once the next packet has come.
+	a.waits.add(now, min(max(gap, head.length), maxConcealed)+repairMargin)
 }
 
 // fill returns the next piece of a gap.

@@ -71,6 +71,7 @@ func TestAudioIsPlayedInOrderAndItsGapsOnTime(t *testing.T) {
 			"0@40 +1@60 2@80", 1,
 		},
 		"two lost":         {map[time.Duration]sent{0: {}, 60 * ms: {3, 3, false}}, "0@40 ?1@60 +2@80 3@100", 2},
+		"numbers left out": {map[time.Duration]sent{0: {}, 20 * ms: {9, 1, false}}, "0@40 1@60", 0},
 		"too many to hide": {map[time.Duration]sent{0: {}, 180 * ms: {9, 9, false}}, "0@40 9@220", 8},
 		"DTX": {
 			map[time.Duration]sent{0: {0, 0, true}, 80 * ms: {1, 4, false}}, "0@40 _1@60 _2@80 _3@100 4@120", 0,

@@ -67,7 +67,7 @@ func (s *sequencer) Add(p Arrival) {
 	}
 	s.highest = max(s.highest, p.Extended)
 	if p.Key {
-		s.skipTo(p.Extended)
+		s.goToKey(p)
 	}
 	if p.Extended == s.next {
 		s.take(p.At, p)
@@ -76,6 +76,16 @@ func (s *sequencer) Add(p Arrival) {
 	}
 	s.skipTo(s.highest + 1 - maxPackets)
 	s.assemble(p.At)
+}
+
+// goToKey waits for nothing that came before a key frame. If no frame is missing, no loss is counted.
+func (s *sequencer) goToKey(p Arrival) {
+	adjacent := s.previous.Last && follows(p.Dependencies, s.previous.Dependencies)
+	if adjacent && p.Extended-s.next < shortestCycle {
+		s.passTo(p.Extended)
+	} else {
+		s.skipTo(p.Extended)
+	}
 }
 
 // keep stores a packet that must wait for an earlier one.

@@ -155,7 +155,9 @@ func TestALostParityIsNotWaitedFor(t *testing.T) {
 	s := newStream(t)
 	s.sequence++
 	s.deliver(s.frame(2, false)...)
-	s.want([]byte{1, 2}, 0, 0)
+	s.sequence += 10
+	s.deliver(s.frame(2, true)...)
+	s.want([]byte{1, 2, 3}, 0, 0)
 	s.wantLost(0)
 }
 

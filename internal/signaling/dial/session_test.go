@@ -156,6 +156,9 @@ func TestAViewerAnswersACounterOffer(t *testing.T) {
 		"sendrecv": strings.Clone,
 		"sendonly": strings.NewReplacer("a=sendrecv", "a=sendonly").Replace,
 		"no SSRCs": withoutSSRCs,
+		// The draft's example has both of these.
+		"active DTLS": strings.NewReplacer("a=setup:actpass", "a=setup:active").Replace,
+		"RTP/SAVPF":   strings.NewReplacer("UDP/TLS/RTP/SAVPF", "RTP/SAVPF").Replace,
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -174,6 +177,19 @@ func TestAViewerAnswersACounterOffer(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestACounterOffersVideoPlaysThoughItsSoundCannot(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScene(t)
+		endpoint, _ := s.counterOffering(strings.NewReplacer("opus/", "speex/").Replace)
+		c, err := dial.Dial(t.Context(), endpoint, s.near)
+		want.NoError(t, err)
+		defer c.Close()
+		time.Sleep(2 * time.Second)
+		frames, _ := calltest.Decoded(c.Call)
+		want.AtLeast(t, "frames", frames, 40)
+	})
 }
 
 func TestACounterOfferOfOtherCodecsIsDeclined(t *testing.T) {

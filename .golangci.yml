@@ -13,6 +13,7 @@ linters:
     - gocritic
     - gocyclo
     - intrange
+    - lll
     - misspell
     - nilerr
     - revive
@@ -25,6 +26,8 @@ linters:
         - dupSubExpr # it misreads what cgo generates, and staticcheck has the same check
     gocyclo:
       min-complexity: 18
+    lll:
+      line-length: 120
   exclusions:
     presets:
       - std-error-handling

@@ -36,7 +36,10 @@ func TestBrowsers(t *testing.T) {
 				name string
 				run  func(*visit)
 			}{
-				{"outage", outage}, {"new server", newServer}, {"one way", oneWay}, {"simulcast", simulcast},
+				{"outage", outage},
+				{"new server", newServer},
+				{"one way", oneWay},
+				{"simulcast", simulcast},
 				{"path prefix", pathPrefix},
 			} {
 				t.Run(step.name, func(inner *testing.T) {

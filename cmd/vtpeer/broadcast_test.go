@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 func TestABroadcastHasNamedChannelsBehindItsToken(t *testing.T) {
@@ -21,7 +22,7 @@ func TestABroadcastHasNamedChannelsBehindItsToken(t *testing.T) {
 		"--expect frames_decoded>5 --expect total_samples_received>9000 --record "+recording)
 	waitForRecording(t, recording, 20)
 	viewer.stop(t, os.Interrupt)
-	want(t, 1, "call "+url+"whep?channel=news"+view, "there are main, clip, clip-2")
+	wantExit(t, 1, "call "+url+"whep?channel=news"+view, "there are main, clip, clip-2")
 	for token, listing := range map[string]string{
 		"sesame": `"name":"clip","viewers":0,"frames_encoded":0,`, "wrong": "token",
 	} {
@@ -33,7 +34,7 @@ func TestABroadcastHasNamedChannelsBehindItsToken(t *testing.T) {
 		}
 		body, _ := io.ReadAll(response.Body)
 		response.Body.Close()
-		wantTexts(t, "the list for the token "+token, string(body), listing)
+		want.Contains(t, string(body), listing)
 	}
 }
 
@@ -52,11 +53,11 @@ func TestSettingsOfTracksChannelsAndLatticesAreChecked(t *testing.T) {
 		"--lattice 2x2 --lattice-segment 2 --lattice-burst 1s": "not both",
 		"--lattice 2x1 --lattice-segment 0":                    "1 or more",
 	} {
-		want(t, 2, "serve --listen 127.0.0.1:0 --ice-ip 127.0.0.1 --duration 1s "+flags, cause)
+		wantExit(t, 2, "serve --listen 127.0.0.1:0 --ice-ip 127.0.0.1 --duration 1s "+flags, cause)
 	}
 }
 
 func TestABurstThatNoSegmentSurvivesDrawsAWarning(t *testing.T) {
-	want(t, 0, "serve --listen 127.0.0.1:0 --ice-ip 127.0.0.1 --duration 10ms --lattice 2x1 --lattice-burst 500ms",
+	wantExit(t, 0, "serve --listen 127.0.0.1:0 --ice-ip 127.0.0.1 --duration 10ms --lattice 2x1 --lattice-burst 500ms",
 		"no segment is allowed")
 }

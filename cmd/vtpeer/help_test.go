@@ -10,7 +10,7 @@ import (
 func TestEveryExampleInTheHelpParses(t *testing.T) {
 	root := rootCommand()
 	for _, command := range append([]*cobra.Command{root}, root.Commands()...) {
-		want(t, 0, strings.TrimPrefix(command.CommandPath(), "vtpeer")+" --help", "Examples:\n  vtpeer ")
+		wantExit(t, 0, strings.TrimPrefix(command.CommandPath(), "vtpeer")+" --help", "Examples:\n  vtpeer ")
 		for line := range strings.Lines(command.Example) {
 			found, arguments, err := rootCommand().Find(strings.Fields(strings.ReplaceAll(line, "'", ""))[1:])
 			if err == nil {
@@ -27,12 +27,12 @@ func TestEveryExampleInTheHelpParses(t *testing.T) {
 }
 
 func TestTheShellCompletesCommandsFlagsAndValues(t *testing.T) {
-	want(t, 0, "--version", "vtpeer version ")
-	want(t, 0, "completion bash", "__start_vtpeer")
+	wantExit(t, 0, "--version", "vtpeer version ")
+	wantExit(t, 0, "completion bash", "__start_vtpeer")
 	for typed, offered := range map[string]string{
 		"se": "serve", "call --rep": "--report", "serve --video e": "echo", "sim --control c": "classic",
 		"demo --link l": "lte", "call --expect f": "freeze_seconds",
 	} {
-		want(t, 0, cobra.ShellCompRequestCmd+" "+typed, offered)
+		wantExit(t, 0, cobra.ShellCompRequestCmd+" "+typed, offered)
 	}
 }

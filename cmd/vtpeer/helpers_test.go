@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"os"
@@ -15,6 +14,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // TestMain lets a test run this binary as vtpeer itself, to send it real signals.
@@ -27,15 +27,8 @@ func TestMain(m *testing.M) {
 
 type output = logtest.Book
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// want runs a command line, checks its exit status and some of its output, and returns all of that.
-func want(t *testing.T, status int, line string, texts ...string) string {
+// wantExit runs a command line, checks its exit status and some of its output, and returns all of that.
+func wantExit(t *testing.T, status int, line string, texts ...string) string {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
@@ -43,47 +36,8 @@ func want(t *testing.T, status int, line string, texts ...string) string {
 	if got := run(ctx, strings.Fields(line), &out, &out); got != status {
 		t.Errorf("vtpeer %s exited with %d, want %d:\n%s", line, got, status, &out)
 	}
-	wantTexts(t, "the output of vtpeer "+line, out.String(), texts...)
+	want.Contains(t, out.String(), texts...)
 	return out.String()
-}
-
-func wantTexts(t *testing.T, what, got string, texts ...string) {
-	t.Helper()
-	for _, text := range texts {
-		if !strings.Contains(got, text) {
-			t.Errorf("%s lacks %q:\n%.3000s", what, text, got)
-		}
-	}
-}
-
-func wantNoTexts(t *testing.T, what, got string, texts ...string) {
-	t.Helper()
-	for _, text := range texts {
-		if strings.Contains(got, text) {
-			t.Errorf("%s has %q:\n%.3000s", what, text, got)
-		}
-	}
-}
-
-func wantEqual[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s is %v, want %v", what, got, want)
-	}
-}
-
-func wantAtLeast[T cmp.Ordered](t *testing.T, what string, got, least T) {
-	t.Helper()
-	if got < least {
-		t.Errorf("%s is %v, want at least %v", what, got, least)
-	}
-}
-
-func wantAtMost[T cmp.Ordered](t *testing.T, what string, got, most T) {
-	t.Helper()
-	if got > most {
-		t.Errorf("%s is %v, want at most %v", what, got, most)
-	}
 }
 
 func readFile(t *testing.T, path string) string {
@@ -152,17 +106,17 @@ func waitForRecording(t *testing.T, path string, frames int) {
 func (p *process) stop(t *testing.T, signal os.Signal) {
 	t.Helper()
 	began := time.Now()
-	check(t, p.Process.Signal(signal))
+	want.NoError(t, p.Process.Signal(signal))
 	if err := p.Wait(); err != nil {
 		t.Fatalf("it ended with %v:\n%s", err, &p.out)
 	}
-	wantAtMost(t, "the time that it took to end", time.Since(began), 4*time.Second)
+	want.AtMost(t, "the time that it took to end", time.Since(began), 4*time.Second)
 }
 
 func read(t *testing.T, path string) (r report.Report, raw string) {
 	t.Helper()
 	raw = readFile(t, path)
-	check(t, json.Unmarshal([]byte(raw), &r))
-	wantEqual(t, "the report's version", r.Version, 1)
+	want.NoError(t, json.Unmarshal([]byte(raw), &r))
+	want.Equal(t, "the report's version", r.Version, 1)
 	return r, raw
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
@@ -22,17 +23,17 @@ func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
 		t.Fatal(err)
 	}
 	address := busy.Addr().String()
-	want(t, 1, "serve --listen "+address, address, "already in use")
+	wantExit(t, 1, "serve --listen "+address, address, "already in use")
 	busy.Close()
 
 	call := "call http://" + address + "/whip" + local
-	want(t, 1, call+"--wait 0s", address, "connection refused")
-	want(t, 1, call+"--video missing.y4m", "--video", "missing.y4m", "no such file")
-	want(t, 1, call+"--video bad.y4m", "bad.y4m")
-	want(t, 1, call+"--audio bad.y4m", "--audio", "bad.y4m")
-	want(t, 1, call+"--report nowhere/r.json", "nowhere/r.json", "no such file")
-	want(t, 1, call+"--record nowhere/r.webm", "--record", "nowhere")
-	want(t, 1, "sim bad.trace", "bad.trace", "line 2")
+	wantExit(t, 1, call+"--wait 0s", address, "connection refused")
+	wantExit(t, 1, call+"--video missing.y4m", "--video", "missing.y4m", "no such file")
+	wantExit(t, 1, call+"--video bad.y4m", "bad.y4m")
+	wantExit(t, 1, call+"--audio bad.y4m", "--audio", "bad.y4m")
+	wantExit(t, 1, call+"--report nowhere/r.json", "nowhere/r.json", "no such file")
+	wantExit(t, 1, call+"--record nowhere/r.webm", "--record", "nowhere")
+	wantExit(t, 1, "sim bad.trace", "bad.trace", "line 2")
 	for line, text := range map[string]string{
 		"":                         "name a command",
 		"dance":                    `unknown command "dance"`,
@@ -43,7 +44,7 @@ func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
 		"serve --listen 8080":      "--listen",
 		"sim nothing":              `"nothing"`,
 	} {
-		want(t, 2, line, text)
+		wantExit(t, 2, line, text)
 	}
 	for flags, text := range map[string]string{
 		"--max-bitrate fast":                    `"fast" is not a bitrate`,
@@ -59,7 +60,7 @@ func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
 		"--send-only --play":                    "receives nothing",
 		"--send-only --video none --audio none": "needs a --video",
 	} {
-		want(t, 2, call+flags, text)
+		wantExit(t, 2, call+flags, text)
 	}
 }
 
@@ -82,9 +83,9 @@ func TestNoMessageOrReportShowsAPassword(t *testing.T) {
 		serve + "--turn turn:127.0.0.1?password=hunter2":     2,
 		serve + "--trust " + url:                             1,
 	} {
-		wantNoTexts(t, "the output of "+line, want(t, status, line), "hunter2")
+		want.Lacks(t, wantExit(t, status, line), "hunter2")
 	}
-	wantNoTexts(t, "the report", readFile(t, path), "hunter2")
+	want.Lacks(t, readFile(t, path), "hunter2")
 }
 
 func TestACallBetweenTwoProcesses(t *testing.T) {
@@ -93,7 +94,7 @@ func TestACallBetweenTwoProcesses(t *testing.T) {
 	video := " --video " + calltest.Y4M(t, 10, calltest.Camera())
 	server, url := serve(t, "--token sesame --max-bitrate 600k --report "+in+"server.json --record "+in+"near.ivf"+video)
 	call := "call " + url + local + "--token sesame --max-bitrate 200k" + video
-	want(t, 1, call+" --token wrong", "401", "--token")
+	wantExit(t, 1, call+" --token wrong", "401", "--token")
 	caller := start(t, call+" --report "+in+"caller.json --record "+in+"far.webm --expect frames_decoded>20")
 	caller.waitFor(t, `(?s)connected.*status`)
 	waitForRecording(t, in+"far.webm", 40)
@@ -101,21 +102,21 @@ func TestACallBetweenTwoProcesses(t *testing.T) {
 	caller.stop(t, os.Interrupt)
 	server.stop(t, os.Interrupt)
 
-	wantTexts(t, "the caller's log", caller.out.String(), "ended")
-	wantNoTexts(t, "the server's log", server.out.String(), "\r", "\x1b", "sesame")
+	want.Contains(t, caller.out.String(), "ended")
+	want.Lacks(t, server.out.String(), "\r", "\x1b", "sesame")
 	for _, end := range []string{"caller", "server"} {
 		figures, _ := read(t, in+end+".json")
-		wantEqual(t, "the "+end+"'s count of calls", len(figures.Calls), 1)
+		want.Equal(t, "the "+end+"'s count of calls", len(figures.Calls), 1)
 		wantSteeredByTMMBR(t, end, figures.Calls[0])
 	}
 }
 
 func wantSteeredByTMMBR(t *testing.T, end string, c report.Call) {
 	t.Helper()
-	wantEqual(t, "the "+end+"'s mode", c.Control.Mode, "tmmbr")
-	wantAtLeast(t, "the "+end+"'s count of TMMBR", c.Control.TMMBRReceived, 1)
-	wantAtMost(t, "the "+end+"'s target", c.Control.TargetBitrate, 200_000)
-	wantAtLeast(t, "the "+end+"'s count of frames", c.Received.Video[0].FramesDecoded, 20)
+	want.Equal(t, "the "+end+"'s mode", c.Control.Mode, "tmmbr")
+	want.AtLeast(t, "the "+end+"'s count of TMMBR", c.Control.TMMBRReceived, 1)
+	want.AtMost(t, "the "+end+"'s target", c.Control.TargetBitrate, 200_000)
+	want.AtLeast(t, "the "+end+"'s count of frames", c.Received.Video[0].FramesDecoded, 20)
 	if c.Received.Audio[0].TotalAudioEnergy == 0 {
 		t.Errorf("the %s heard nothing", end)
 	}
@@ -126,10 +127,10 @@ func TestAMissedThresholdIsReported(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "r")
 	url, _ := refusingServer(t, func(int) bool { return false })
 	reports := "--report " + path + ".html --report " + path + ".xml"
-	want(t, 3, "call "+url+light+"--duration 2s --expect frames_decoded>1000 "+reports,
+	wantExit(t, 3, "call "+url+light+"--duration 2s --expect frames_decoded>1000 "+reports,
 		"wanted frames_decoded>1000, measured")
-	wantTexts(t, "the page", readFile(t, path+".html"), "<polyline")
-	wantTexts(t, "the JUnit report", readFile(t, path+".xml"), `<failure message="wanted frames_decoded&gt;1000`)
+	want.Contains(t, readFile(t, path+".html"), "<polyline")
+	want.Contains(t, readFile(t, path+".xml"), `<failure message="wanted frames_decoded&gt;1000`)
 }
 
 func TestASignalEndsACallInTimeThoughTheServerHangs(t *testing.T) {
@@ -150,7 +151,7 @@ func TestASignalEndsACallInTimeThoughTheServerHangs(t *testing.T) {
 
 func TestAServerWithNoCallsReportsNone(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "r.json")
-	want(t, 3, "serve --listen 127.0.0.1:0 --duration 50ms --expect freeze_seconds<1 --report "+path, "no call")
+	wantExit(t, 3, "serve --listen 127.0.0.1:0 --duration 50ms --expect freeze_seconds<1 --report "+path, "no call")
 	if _, raw := read(t, path); !strings.Contains(raw, `"calls": []`) {
 		t.Errorf("the report is %s", raw)
 	}
@@ -158,18 +159,18 @@ func TestAServerWithNoCallsReportsNone(t *testing.T) {
 
 func TestDemoTellsWhatHappened(t *testing.T) {
 	t.Parallel()
-	want(t, 0, "demo --link rate=2.5M/300k@3s/2.5M@8s,delay=80ms,queue=250kB --video filler --duration 10s",
+	wantExit(t, 0, "demo --link rate=2.5M/300k@3s/2.5M@8s,delay=80ms,queue=250kB --video filler --duration 10s",
 		"dropped from 2.50 Mbit/s to 300 kbit/s", "It drained in", "rose from 300 kbit/s", "The far side decoded")
 }
 
 func TestSimComparesModesAndReadsTraces(t *testing.T) {
 	t.Chdir(t.TempDir())
-	want(t, 0, "sim rfc8867-5.1 --report plots.html", "auto", "classic", "utilization", "600 kbit/s at 60 s")
+	wantExit(t, 0, "sim rfc8867-5.1 --report plots.html", "auto", "classic", "utilization", "600 kbit/s at 60 s")
 	_ = os.WriteFile("my.trace", []byte("6\n12\n"), 0o600)
-	want(t, 0, "sim my.trace --control auto --duration 20s --link delay=20ms --report figures.json",
+	wantExit(t, 0, "sim my.trace --control auto --duration 20s --link delay=20ms --report figures.json",
 		"my.trace: one call, for 20 s")
-	wantEqual(t, "the count of plots", strings.Count(readFile(t, "plots.html"), "<svg"), 8)
+	want.Equal(t, "the count of plots", strings.Count(readFile(t, "plots.html"), "<svg"), 8)
 	figures := readFile(t, "figures.json")
 	parseJSON(t, figures)
-	wantTexts(t, "figures.json", figures, `"utilization": 0.8`)
+	want.Contains(t, figures, `"utilization": 0.8`)
 }

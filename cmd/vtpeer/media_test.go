@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // tool runs ffmpeg or ffprobe, and fails the test if it complains.
@@ -34,7 +35,7 @@ func TestARecordingOfAMovieSurvivesAKill(t *testing.T) {
 	began := time.Now()
 	time.Sleep(2500 * time.Millisecond)
 	lasted := time.Since(began)
-	check(t, caller.Process.Kill())
+	want.NoError(t, caller.Process.Kill())
 	_ = caller.Wait()
 
 	for _, track := range []string{"v", "a"} {
@@ -64,5 +65,5 @@ func TestPlayShowsAndSoundsTheFarSide(t *testing.T) {
 	caller.stop(t, os.Interrupt)
 
 	t.Setenv("PATH", "")
-	want(t, 1, "call "+url+local+"--play", "--play: ffplay is not installed")
+	wantExit(t, 1, "call "+url+local+"--play", "--play: ffplay is not installed")
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/vtpeer/vtpeer/internal/testutil/turntest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/transport/certificate"
 )
 
@@ -32,9 +33,9 @@ func TestNetworkFlagsAreChecked(t *testing.T) {
 	defer busy.Close()
 
 	serve := "serve --listen 127.0.0.1:0 --duration 1ms" + local
-	want(t, 1, fmt.Sprint(serve, "--udp-port ", busy.LocalAddr().(*net.UDPAddr).Port), "--udp-port", "already in use")
-	want(t, 1, serve+"--tls-cert missing.pem", "--tls-cert", "missing.pem")
-	want(t, 1, serve+"--trust empty.pem", "holds no PEM certificate")
+	wantExit(t, 1, fmt.Sprint(serve, "--udp-port ", busy.LocalAddr().(*net.UDPAddr).Port), "--udp-port", "already in use")
+	wantExit(t, 1, serve+"--tls-cert missing.pem", "--tls-cert", "missing.pem")
+	wantExit(t, 1, serve+"--trust empty.pem", "holds no PEM certificate")
 	for flags, text := range map[string]string{
 		"--stun a:b":                          `--stun: "a:b" is not a server`,
 		"--stun turn:host":                    "not a STUN server",
@@ -46,7 +47,7 @@ func TestNetworkFlagsAreChecked(t *testing.T) {
 		"--tls-key key.pem":                   "needs --tls-cert",
 		"--trust sha256:abc":                  "64 hexadecimal digits",
 	} {
-		want(t, 2, serve+flags, text)
+		wantExit(t, 2, serve+flags, text)
 	}
 }
 
@@ -55,9 +56,9 @@ func TestASelfSignedServerIsCalledOnlyByItsFingerprint(t *testing.T) {
 	server := start(t, "serve --listen 127.0.0.1:0 --https --video filler"+local)
 	advice := server.waitFor(t, `call https://\S+ --trust sha256:\w{64}`)
 	call, _, _ := strings.Cut(advice, "--trust")
-	want(t, 1, call+local+briefly, "unknown authority", "--trust")
-	want(t, 1, call+local+briefly+"--trust sha256:"+strings.Repeat("0", 64), "not the one to trust")
-	want(t, 0, advice+local+briefly, "connected")
+	wantExit(t, 1, call+local+briefly, "unknown authority", "--trust")
+	wantExit(t, 1, call+local+briefly+"--trust sha256:"+strings.Repeat("0", 64), "not the one to trust")
+	wantExit(t, 0, advice+local+briefly, "connected")
 }
 
 func TestHTTPSWithAGivenCertificateAndTURNOverTLS(t *testing.T) {
@@ -75,9 +76,9 @@ func TestHTTPSWithAGivenCertificateAndTURNOverTLS(t *testing.T) {
 
 	server := start(t, "serve --listen 127.0.0.1:0 --tls-cert cert.pem --tls-key key.pem --video filler"+local+
 		"--trust turn.pem --turn-user "+turntest.User+" --turn "+relay.TLS.URL)
-	want(t, 0, "call "+server.waitFor(t, `https://\S+/whip`)+local+briefly+"--trust cert.pem", "connected")
+	wantExit(t, 0, "call "+server.waitFor(t, `https://\S+/whip`)+local+briefly+"--trust cert.pem", "connected")
 	server.stop(t, os.Interrupt)
-	wantNoTexts(t, "the server's log", server.out.String(), "TURN", "s3;c")
+	want.Lacks(t, server.out.String(), "TURN", "s3;c")
 }
 
 func TestACallerWaitsForAServerOnIPv6WithOnePort(t *testing.T) {

@@ -17,6 +17,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/mediaio/source"
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // inEachRelease runs a test in the folder of each release that testdata holds.
@@ -82,19 +83,19 @@ func TestAReleasesReportIsReadAndWrittenAgainWhole(t *testing.T) {
 		var figures report.Report
 		decoder := json.NewDecoder(strings.NewReader(stored))
 		decoder.DisallowUnknownFields()
-		check(t, decoder.Decode(&figures))
+		want.NoError(t, decoder.Decode(&figures))
 
 		again := filepath.Join(t.TempDir(), "call")
 		threshold, err := report.ParseExpectation("frames_decoded>0")
-		check(t, err)
+		want.NoError(t, err)
 		run, err := report.NewRun([]string{again + ".json", again + ".xml"}, []report.Expectation{threshold})
-		check(t, err)
+		want.NoError(t, err)
 		for _, c := range figures.Calls {
 			run.Add(c)
 		}
 		missed, err := run.Finish(nil)
-		check(t, err)
-		check(t, missed)
+		want.NoError(t, err)
+		want.NoError(t, missed)
 
 		wantAllOf(t, "", parseJSON(t, stored), parseJSON(t, readFile(t, again+".json")))
 		junit := readFile(t, again+".xml")
@@ -111,7 +112,7 @@ func TestAReleasesRecordingsAreAnalyzedAsTheyWere(t *testing.T) {
 	inEachRelease(t, func(t *testing.T) {
 		for _, format := range []string{"webm", "ivf", "y4m"} {
 			again := filepath.Join(t.TempDir(), "figures.json")
-			want(t, 0, "analyze recordings/call."+format+" --rate 50k --report "+again)
+			wantExit(t, 0, "analyze recordings/call."+format+" --rate 50k --report "+again)
 			stored := parseJSON(t, readFile(t, "reports/analyze-"+format+".json"))
 			wantAllOf(t, format, stored, parseJSON(t, readFile(t, again)))
 		}
@@ -120,8 +121,8 @@ func TestAReleasesRecordingsAreAnalyzedAsTheyWere(t *testing.T) {
 
 func TestAReleasesLinksAndTraceAreSimulated(t *testing.T) {
 	inEachRelease(t, func(t *testing.T) {
-		want(t, 0, "sim links/steps.trace --control auto --duration 2s", "utilization")
-		want(t, 0, "sim cliff --control auto --duration 2s --link @links/every-setting.link", "utilization")
+		wantExit(t, 0, "sim links/steps.trace --control auto --duration 2s", "utilization")
+		wantExit(t, 0, "sim cliff --control auto --duration 2s --link @links/every-setting.link", "utilization")
 	})
 }
 
@@ -144,11 +145,11 @@ func wantEveryPicture(t *testing.T, path string) {
 	planes := tool(t, "ffmpeg", "-i", path, "-an", "-fps_mode", "passthrough",
 		"-vf", "extractplanes=y", "-f", "rawvideo", "-")
 	video, err := source.OpenVideo(path, slog.New(slog.DiscardHandler))
-	check(t, err)
+	want.NoError(t, err)
 	defer video.Close()
 	read := func() string {
 		picture, _, err := video.ReadPicture(ctx)
-		check(t, err)
+		want.NoError(t, err)
 		return lumaOf(picture)
 	}
 
@@ -183,7 +184,7 @@ func TestAReleasesRecordingsSoundToTheirEnd(t *testing.T) {
 				path := filepath.Join("recordings", name)
 				pcm := tool(t, "ffmpeg", "-i", path, "-vn", "-ac", "1", "-ar", "48000", "-f", "s16le", "-")
 				all, highest := make([]int16, len(pcm)/2), 0
-				check(t, binary.Read(bytes.NewBufferString(pcm), binary.LittleEndian, all))
+				want.NoError(t, binary.Read(bytes.NewBufferString(pcm), binary.LittleEndian, all))
 				for samples := range slices.Chunk(all[:len(all)/block*block], block) {
 					highest = max(highest, pitchOf(samples))
 				}
@@ -192,11 +193,11 @@ func TestAReleasesRecordingsSoundToTheirEnd(t *testing.T) {
 				}
 
 				audio, err := source.OpenAudio(path, slog.New(slog.DiscardHandler))
-				check(t, err)
+				want.NoError(t, err)
 				defer audio.Close()
 				for samples := make([]int16, block); pitchOf(samples) < highest-tolerance; {
 					_, err := audio.ReadSamples(ctx, samples)
-					check(t, err)
+					want.NoError(t, err)
 				}
 			})
 		}

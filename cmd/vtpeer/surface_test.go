@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -87,7 +88,7 @@ func (s surface) addServer(t *testing.T) {
 	}
 	get := func(path string) string {
 		response := httptest.NewRecorder()
-		calls.ServeHTTP(response, httptest.NewRequest("GET", path, nil))
+		calls.ServeHTTP(response, httptest.NewRequest(http.MethodGet, path, nil))
 		return response.Body.String()
 	}
 	metric := regexp.MustCompile(`(?m)^(?:# TYPE (vtpeer_.*)|(vtpeer_\S+}) .*)$`)
@@ -206,7 +207,7 @@ func (s surface) addOutputs(t *testing.T) {
 		"analyze --buffer":         "analyze recordings/call.ivf --buffer 20k",
 		"analyze of a damaged one": "analyze " + cut,
 	} {
-		want(t, 0, line+" --report "+figures)
+		wantExit(t, 0, line+" --report "+figures)
 		s.addJSON(of, parseJSON(t, readFile(t, figures)), "")
 	}
 }

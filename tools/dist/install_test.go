@@ -147,7 +147,8 @@ func forget(t *testing.T, commit string) {
 	unpacked, _ := filepath.Glob(filepath.Join(cache, module+"@*-"+commit))
 	downloaded, _ := filepath.Glob(filepath.Join(cache, "cache/download", module, "@v", "*-"+commit+".*"))
 	for _, path := range append(unpacked, downloaded...) {
-		want.NoError(t, filepath.WalkDir(path, func(path string, _ fs.DirEntry, _ error) error { return os.Chmod(path, 0o700) }))
+		unlock := func(path string, _ fs.DirEntry, _ error) error { return os.Chmod(path, 0o700) }
+		want.NoError(t, filepath.WalkDir(path, unlock))
 		want.NoError(t, os.RemoveAll(path))
 	}
 }

@@ -142,8 +142,14 @@ func TestTheTokenGuardsEveryRouteOfACall(t *testing.T) {
 	s := newSite(t, "sesame")
 	_, location := s.dial("/whip")
 	for _, route := range [][2]string{
-		{"POST", "/whip"}, {"POST", "/whep"}, {"GET", "/metrics"}, {"DELETE", location}, {"PATCH", location},
-		{"PUT", location + "/choke"}, {"DELETE", location + "/choke"}, {"GET", location + "/timeline"},
+		{"POST", "/whip"},
+		{"POST", "/whep"},
+		{"GET", "/metrics"},
+		{"DELETE", location},
+		{"PATCH", location},
+		{"PUT", location + "/choke"},
+		{"DELETE", location + "/choke"},
+		{"GET", location + "/timeline"},
 	} {
 		for _, authorization := range []string{"", "Bearer wrong", "Basic sesame"} {
 			headers, _ := s.want(401, "token", route[0], route[1], "", "Authorization", authorization)

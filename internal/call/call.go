@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -89,8 +90,10 @@ func newCall(config Config, offer *description.Session) (*Call, error) {
 	}
 	c.inputs = newInputs(s, sender.New(c.connection, c.control.sending))
 	c.negotiator = newNegotiator(c.iceSession, c.demux, c.control, c.inputs)
-	c.outputs = newOutputs(s, receiver.New(c.connection, c.control.receiving), c.inputs.sources, c.negotiator.remote.Load)
-	c.outputs.demux = c.demux
+	c.outputs = &outputs{
+		scope: s, receiver: receiver.New(c.connection, c.control.receiving), demux: c.demux,
+		sinks: &sinks{scope: s, sources: c.inputs.sources}, remote: c.negotiator.remote.Load,
+	}
 	c.figures = &figures{scope: s, control: c.control, inputs: c.inputs, outputs: c.outputs, link: c.network.link}
 
 	c.connection.OnTrack(c.outputs.onTrack)
@@ -107,11 +110,23 @@ func (c *Call) onState(state webrtc.PeerConnectionState) {
 	case webrtc.PeerConnectionStateDisconnected:
 		c.onQuiet()
 	case webrtc.PeerConnectionStateFailed:
-		c.end(c.negotiator.whyFailed())
+		c.end(cmp.Or(c.negotiator.checkCertificate(), c.whyFailed()))
 	case webrtc.PeerConnectionStateClosed:
-		c.end(errHungUp)
+		// Pion closes after a failed handshake too, and may tell of that first.
+		c.end(cmp.Or(c.negotiator.checkCertificate(), errHungUp))
 	default:
 	}
+}
+
+func (c *Call) whyFailed() error {
+	select {
+	case <-c.connected:
+	default:
+		if c.connection.ICEConnectionState() != webrtc.ICEConnectionStateFailed {
+			return errors.New("the connection failed: the peer broke off the DTLS handshake")
+		}
+	}
+	return errors.New("the connection failed: the peer stopped answering")
 }
 
 func (c *Call) onConnected() {
@@ -171,7 +186,8 @@ func (c *Call) Number() int { return c.config.Number }
 func (c *Call) Switch(channel *sender.Channel) error { return c.inputs.switchTo(channel) }
 
 // ErrNoLink is returned by Choke on a call with no emulated link.
-var ErrNoLink = errors.New("there is no emulated link: start vtpeer with --link, for example --link rate=3M,delay=25ms")
+var ErrNoLink = errors.New(
+	"there is no emulated link: start vtpeer with --link, for example --link rate=3M,delay=25ms")
 
 // Choke holds both directions of the emulated link at a rate. Zero restores them.
 func (c *Call) Choke(rate bitrate.Rate) error {

@@ -70,7 +70,8 @@ func checkCodecs(config Config) error {
 // registerMedia tells Pion of the codecs, their repair and the header extensions.
 func registerMedia(engine *webrtc.MediaEngine, config Config, simulcast bool) (err error) {
 	register := func(kind webrtc.RTPCodecType, payloadType uint8, format webrtc.RTPCodecCapability) {
-		parameters := webrtc.RTPCodecParameters{RTPCodecCapability: format, PayloadType: webrtc.PayloadType(payloadType)}
+		parameters := webrtc.RTPCodecParameters{RTPCodecCapability: format}
+		parameters.PayloadType = webrtc.PayloadType(payloadType)
 		err = errors.Join(err, engine.RegisterCodec(parameters, kind))
 	}
 	withRTX := func(payloadType uint8, format webrtc.RTPCodecCapability) {
@@ -89,7 +90,8 @@ func registerMedia(engine *webrtc.MediaEngine, config Config, simulcast bool) (e
 	// Pion binds a simulcast layer by its first packet's codec, and RED has no feedback of its own.
 	if !simulcast {
 		withRTX(redType, webrtc.RTPCodecCapability{MimeType: fec.MimeTypeRED, ClockRate: videoClockRate})
-		register(videoKind, ulpfecType, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeUlpFEC, ClockRate: videoClockRate})
+		ulpfec := webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeUlpFEC, ClockRate: videoClockRate}
+		register(videoKind, ulpfecType, ulpfec)
 	}
 	for _, entry := range registry.Of(audioKind) {
 		register(audioKind, entry.PayloadType, entry.Capability())

@@ -46,8 +46,10 @@ type negotiator struct {
 }
 
 func newNegotiator(ice *iceSession, demux *demux.Demux, control *control, inputs *inputs) *negotiator {
-	n := &negotiator{scope: ice.scope, connection: ice.connection, ice: ice, demux: demux, control: control, inputs: inputs}
-	n.agreed = make(chan struct{})
+	n := &negotiator{
+		scope: ice.scope, connection: ice.connection, ice: ice, demux: demux, control: control, inputs: inputs,
+		agreed: make(chan struct{}),
+	}
 	n.connectTimer = time.AfterFunc(connectTimeout, func() {
 		n.end(fmt.Errorf("no media connection within %v: check that UDP can pass between the two ends", connectTimeout))
 	})
@@ -241,16 +243,11 @@ func (n *negotiator) waitUntilAgreed() bool {
 	}
 }
 
-// whyFailed tells a peer that has gone from one that is not who its description says.
-func (n *negotiator) whyFailed() error {
-	dtls := n.connection.SCTP().Transport()
-	certificate := dtls.GetRemoteCertificate()
-	switch {
-	case dtls.State() != webrtc.DTLSTransportStateFailed:
-		return errors.New("the connection failed: the peer stopped answering")
-	case len(certificate) > 0 && !n.remote.Load().NamesCertificate(certificate):
-		return errors.New("the connection failed: the peer's certificate was not the one in its SDP (a=fingerprint)")
-	default:
-		return errors.New("the connection failed: the peer broke off the DTLS handshake")
+// checkCertificate returns an error if the peer has shown a certificate that is not the one in its description.
+func (n *negotiator) checkCertificate() error {
+	certificate := n.connection.SCTP().Transport().GetRemoteCertificate()
+	if len(certificate) == 0 || n.remote.Load().NamesCertificate(certificate) {
+		return nil
 	}
+	return errors.New("the connection failed: the peer's certificate was not the one in its SDP (a=fingerprint)")
 }

@@ -25,10 +25,6 @@ type outputs struct {
 	sections sync.Map
 }
 
-func newOutputs(s *scope, receiver *receiver.Receiver, sources *sources, remote func() *description.Session) *outputs {
-	return &outputs{scope: s, receiver: receiver, sinks: &sinks{scope: s, sources: sources}, remote: remote}
-}
-
 func (o *outputs) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 	// One section can hold any number of simulcast layers, each of which would get a decoder.
 	count := o.tracks.Add(1)
@@ -69,7 +65,9 @@ func (o *outputs) place(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (ma
 		return true
 	}
 	index := slices.IndexFunc(remote.Sections, func(s description.Section) bool { return s.Mid == transceiver.Mid() })
-	first := slices.IndexFunc(remote.Sections, func(s description.Section) bool { return s.Kind == track.Kind() && s.Sends })
+	first := slices.IndexFunc(remote.Sections, func(s description.Section) bool {
+		return s.Kind == track.Kind() && s.Sends
+	})
 	o.sections.Store(uint32(track.SSRC()), index)
 	return index == first || index < 0 || !isVtpeer(remote)
 }

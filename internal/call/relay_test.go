@@ -6,6 +6,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 func TestAStalledRelayHoldsUpNeitherWritesNorClose(t *testing.T) {
@@ -17,9 +19,8 @@ func TestAStalledRelayHoldsUpNeitherWritesNorClose(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if err := conn.Close(); err != nil || time.Since(began) > relayFlushTimeout {
-			t.Errorf("%v after %v", err, time.Since(began))
-		}
+		want.NoError(t, conn.Close())
+		want.AtMost(t, "the wait", time.Since(began), relayFlushTimeout)
 	})
 }
 

@@ -47,7 +47,8 @@ func addShares(videos []report.SentVideo) {
 func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo {
 	r := report.ReceivedVideo{
 		Inbound: report.Inbound{
-			SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived, PacketsLost: s.PacketsLost,
+			SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived,
+			PacketsLost: s.PacketsLost,
 		},
 		FramesDecoded: s.FramesDecoded, KeyFramesDecoded: s.KeyFramesDecoded, FramesDropped: s.FramesDropped,
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, PSNR: report.Tenths(s.PSNR),
@@ -55,8 +56,9 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 		FECPacketsReceived: s.FECPacketsReceived, FECPacketsRecovered: s.FECPacketsRecovered,
 		FreezeCount: s.FreezeCount, FreezeSeconds: report.Seconds(s.FreezeTime),
 		TotalFreezes: s.TotalFreezes, TotalFreezesDuration: report.Seconds(s.TotalFreezesDuration),
-		PlayoutDelayP95: report.Milliseconds(s.PlayoutDelayP95), CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
-		FramesLate: s.FramesLate, BucketsReceived: s.BucketsReceived, BucketsIgnored: s.BucketsIgnored,
+		PlayoutDelayP95: report.Milliseconds(s.PlayoutDelayP95),
+		CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
+		FramesLate:      s.FramesLate, BucketsReceived: s.BucketsReceived, BucketsIgnored: s.BucketsIgnored,
 		StartupDelay: report.Milliseconds(s.StartupDelay), PlayoutFloor: report.Milliseconds(s.PlayoutFloor),
 		JoinPicturesDecoded: s.JoinPicturesDecoded,
 		Lattice:             s.Lattice, FramesConcealed: s.FramesConcealed, SideInfoDropped: s.SideInfoDropped,
@@ -72,7 +74,8 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 func receivedAudio(s receiver.AudioStats) report.ReceivedAudio {
 	return report.ReceivedAudio{
 		Inbound: report.Inbound{
-			SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived, PacketsLost: s.PacketsLost,
+			SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived,
+			PacketsLost: s.PacketsLost,
 		},
 		TotalSamplesReceived: s.TotalSamplesReceived, ConcealedSamples: s.ConcealedSamples,
 		TotalAudioEnergy: s.TotalAudioEnergy,

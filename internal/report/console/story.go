@@ -69,7 +69,8 @@ func Summarize(out io.Writer, sender, receiver report.Call) {
 			fmt.Fprintf(out, "At %.0f s the link was back at %v, after a brief change.\n  %s\n",
 				began, to, tellRise(step, began))
 		case to < from:
-			fmt.Fprintf(out, "At %.0f s the link dropped from %v to %v.\n  %s\n", began, from, to, tellDrop(step, began))
+			fmt.Fprintf(out, "At %.0f s the link dropped from %v to %v.\n  %s\n",
+				began, from, to, tellDrop(step, began))
 		default:
 			fmt.Fprintf(out, "At %.0f s the link rose from %v to %v.\n  %s\n", began, from, to, tellRise(step, began))
 		}

@@ -101,8 +101,8 @@ func (c Chart) SVG() template.HTML {
 		} else {
 			colour = colours[coloured%len(colours)]
 			coloured++
-			fmt.Fprintf(&svg, `<polyline points="%s" fill="none" stroke="%s" stroke-width="1.4" stroke-linejoin="round"/>`,
-				&path, colour)
+			fmt.Fprintf(&svg, `<polyline points="%s" fill="none" stroke="%s" `, &path, colour)
+			svg.WriteString(`stroke-width="1.4" stroke-linejoin="round"/>`)
 		}
 		fmt.Fprintf(&svg, `<rect x="%.0f" y="7" width="10" height="10" fill="%s"/>`, legend, colour)
 		fmt.Fprintf(&svg, `<text x="%.0f" y="16">%s</text>`, legend+14, template.HTMLEscapeString(line.Name))

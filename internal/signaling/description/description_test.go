@@ -17,6 +17,7 @@ import (
 const (
 	none          = description.Unlimited
 	transportWide = "a=extmap:3 " + sdp.TransportCCURI
+	transportCC   = "a=rtcp-fb:* transport-cc|" + transportWide
 )
 
 var codecs = description.Codecs{
@@ -63,7 +64,7 @@ func TestBandwidthIsReadAtBothLevels(t *testing.T) {
 		want.Equal(t, "the session's "+lines, parse(t, extra{bandwidth: lines}).Bandwidth, wanted)
 		session := parse(t, extra{video: lines})
 		want.Equal(t, "the video's "+lines, session.Section("v").Bandwidth, wanted)
-		want.Equal(t, "the sound's", session.Section("a").Bandwidth, description.Bandwidth{Payload: none, Transport: none})
+		want.Equal(t, "the sound's", session.Section("a").Bandwidth, parse(t, extra{}).Bandwidth)
 	}
 }
 
@@ -72,7 +73,8 @@ func TestNoBandwidthMeansNoMedia(t *testing.T) {
 	want.Equal(t, "videos wanted", session.Wants(webrtc.RTPCodecTypeVideo), 0)
 	want.Equal(t, "sounds wanted", session.Wants(webrtc.RTPCodecTypeAudio), 1)
 	want.Contains(t, session.ForPion(), "a=sendonly")
-	want.Equal(t, "sounds wanted in the session", parse(t, extra{bandwidth: "b=AS:0"}).Wants(webrtc.RTPCodecTypeAudio), 0)
+	session = parse(t, extra{bandwidth: "b=AS:0"})
+	want.Equal(t, "sounds wanted in the session", session.Wants(webrtc.RTPCodecTypeAudio), 0)
 }
 
 func TestFaultsAreNamed(t *testing.T) {
@@ -102,7 +104,7 @@ func TestFeedbackCountsOnlyWhereItCanWork(t *testing.T) {
 		"with a longer name": {extra{video: "a=rtcp-fb:96 ack ccfb2"}, description.CCFB, false},
 		"for sound alone":    {extra{audio: "a=rtcp-fb:* ack ccfb"}, description.CCFB, false},
 		"with no video":      {extra{audio: "a=rtcp-fb:* ack ccfb", video: "a=inactive"}, description.CCFB, true},
-		"with its extension": {extra{video: "a=rtcp-fb:96 transport-cc|" + transportWide}, description.TransportCC, true},
+		"with its extension": {extra{video: transportCC}, description.TransportCC, true},
 		"with no extension":  {extra{video: "a=rtcp-fb:96 transport-cc"}, description.TransportCC, false},
 		"only the extension": {extra{video: transportWide}, description.TransportCC, false},
 	} {
@@ -146,12 +148,15 @@ func TestAMismatchNamesBothEndsCodecs(t *testing.T) {
 	want.Equal(t, "the mismatches", fmt.Sprint(session.Mismatches()), "["+noSound+"]")
 	want.Contains(t, session.ForPion(), "SAVPF 0\r\n", "a=inactive")
 
-	want.Error(t, parse(t, strings.Replace(text, "VP8", "VP7", 1)).CheckUsable(), noSound, "needs VP8/90000", "VP7/90000")
+	session = parse(t, strings.Replace(text, "VP8", "VP7", 1))
+	want.Error(t, session.CheckUsable(), noSound, "needs VP8/90000", "VP7/90000")
 	want.Error(t, parse(t, strings.ReplaceAll(text, " 9 UDP", " 0 UDP")).CheckUsable(), "VP8/90000, opus/48000/2")
 }
 
 func TestACodecMayLeaveOutItsRateAndChannels(t *testing.T) {
-	for name, usable := range map[string]bool{"OPUS": true, "opus/48000": true, "opus/16000/2": false, "opus/48000/6": false} {
+	for name, usable := range map[string]bool{
+		"OPUS": true, "opus/48000": true, "opus/16000/2": false, "opus/48000/6": false,
+	} {
 		session := parse(t, strings.Replace(extra{}.String(), "opus/48000/2", name, 1))
 		want.Equal(t, name, session.Section("a").Usable, usable)
 	}
@@ -166,7 +171,7 @@ func TestRestartReplacesEveryCredentialAndDropsTheCandidates(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add(extra{"b=AS:0", "a=rtcp-xr:rcvr-rtt=all", "a=recvonly", "a=rtcp-fb:* ccm tmmbr smaxpr=1|" + transportWide}.String())
+	f.Add(extra{"b=AS:0", "a=rtcp-xr:rcvr-rtt=all", "a=rtcp-fb:* ccm tmmbr smaxpr=1", transportCC}.String())
 	f.Fuzz(func(t *testing.T, text string) {
 		session, err := description.Parse(text, codecs)
 		if err != nil {

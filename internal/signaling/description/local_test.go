@@ -49,15 +49,16 @@ func TestAnOfferHasTheWildcardForCCFBAndAsksForReferenceTimes(t *testing.T) {
 
 func TestAnAnswerClaimsOnlyWhatItsSectionWasOffered(t *testing.T) {
 	const claims = "a=rtcp-rsize|a=rtcp-fb:* transport-cc"
-	offer := parse(t, extra{audio: "a=rtcp-fb:* transport-cc", video: claims + "|a=rtcp-xr:rcvr-rtt=sender|" + transportWide})
+	offer := parse(t, extra{
+		audio: "a=rtcp-fb:* transport-cc", video: claims + "|a=rtcp-xr:rcvr-rtt=sender|" + transportWide,
+	})
 	audio, video := complete(t, description.Local{Offer: offer}, extra{audio: claims, video: claims})
 	want.Lacks(t, audio, "rtcp-rsize", "transport-cc", "rtcp-xr")
 	want.Contains(t, video, "a=rtcp-rsize\r\n", "transport-cc", "a=rtcp-xr:rcvr-rtt=sender\r\n")
 }
 
 func TestTransportCCCanBeKeptToWhereWeSend(t *testing.T) {
-	const feedback = "a=rtcp-fb:* transport-cc|" + transportWide
-	draft := extra{audio: feedback + "|a=recvonly", video: feedback + "|a=sendonly"}
+	draft := extra{audio: transportCC + "|a=recvonly", video: transportCC + "|a=sendonly"}
 	audio, video := complete(t, description.Local{Offer: parse(t, draft), TransportCCWhereSending: true}, draft)
 	want.Lacks(t, audio, "transport-")
 	want.Contains(t, video, " transport-cc\r\n", transportWide)
@@ -72,9 +73,9 @@ func TestSendOnlyAsksForNothing(t *testing.T) {
 }
 
 func TestAPublicAddressIsAnnouncedOnceForEachPort(t *testing.T) {
-	local := description.Local{PublicIPs: []netip.Addr{netip.MustParseAddr("192.0.2.9"), netip.MustParseAddr("2001:db8::9")}}
+	public := []netip.Addr{netip.MustParseAddr("192.0.2.9"), netip.MustParseAddr("2001:db8::9")}
 	hosts := "a=candidate:1 1 udp 9 10.0.0.1 5000 typ host|a=candidate:1 2 udp 9 10.0.0.1 5000 typ host"
-	audio, _ := complete(t, local, extra{audio: hosts})
+	audio, _ := complete(t, description.Local{PublicIPs: public}, extra{audio: hosts})
 	want.Contains(t, audio, " 192.0.2.9 5000 typ srflx raddr 10.0.0.1 rport 5000\r\n")
 	want.Equal(t, "reflexive candidates", strings.Count(audio, "srflx"), 1)
 }

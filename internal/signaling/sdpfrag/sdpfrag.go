@@ -188,20 +188,3 @@ func ifSet(key, prefix, value string) []sdp.Attribute {
 	}
 	return []sdp.Attribute{sdp.NewAttribute(key, prefix+value)}
 }
-
-// Restart returns a whole description with these credentials in place of its own, and no candidates.
-func (c Credentials) Restart(description string) string {
-	var text strings.Builder
-	for line := range strings.Lines(description) {
-		switch key, _, _ := strings.Cut(strings.TrimSpace(line), ":"); key {
-		case "a=ice-ufrag":
-			text.WriteString(key + ":" + c.Ufrag + "\r\n")
-		case "a=ice-pwd":
-			text.WriteString(key + ":" + c.Password + "\r\n")
-		case "a=candidate", "a=end-of-candidates":
-		default:
-			text.WriteString(line)
-		}
-	}
-	return text.String()
-}

@@ -2,11 +2,11 @@ package sdpfrag_test
 
 import (
 	"fmt"
-	"reflect"
 	"strings"
 	"testing"
 
 	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 const (
@@ -18,14 +18,17 @@ const (
 )
 
 func TestParse(t *testing.T) {
-	for text, want := range map[string]sdpfrag.Fragment{
-		description:                          {Credentials: sdpfrag.Credentials{Ufrag: "two", Password: "shared"}, Kind: "video", Mid: "v", Candidates: []string{host}, Complete: true},
+	for text, wanted := range map[string]sdpfrag.Fragment{
+		description: {
+			Credentials: sdpfrag.Credentials{Ufrag: "two", Password: "shared"},
+			Kind:        "video", Mid: "v", Candidates: []string{host}, Complete: true,
+		},
 		"\uFEFFa=ice-ufrag:u\n\na=ice-pwd:p": {Credentials: sdpfrag.Credentials{Ufrag: "u", Password: "p"}},
 		"a=" + host:                          {Candidates: []string{host}},
 	} {
-		if got, err := sdpfrag.Parse(text); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("%q gave %+v, %v", text, got, err)
-		}
+		got, err := sdpfrag.Parse(text)
+		want.NoError(t, err)
+		want.Equal(t, text, fmt.Sprintf("%#v", got), fmt.Sprintf("%#v", wanted))
 	}
 }
 
@@ -34,20 +37,17 @@ func TestFaultsAreNamed(t *testing.T) {
 	for port := range sdpfrag.MaxCandidates + 1 {
 		fmt.Fprintf(&flood, "a=candidate:1 1 udp 1 192.0.2.1 %d typ host\n", port)
 	}
-	for text, want := range map[string]string{
-		" \r\n": "empty", `{"candidate": ""}`: "not a line of SDP", "a=candidate:1 1 udp": "not an ICE candidate",
-		"a=candidate:1 1 udp 1 192.0.2.1 65536 typ host": "port", "a=ice-pwd:two words": "a=ice-pwd must be", flood.String(): "limit of 256",
+	for text, wanted := range map[string]string{
+		" \r\n":               "empty",
+		`{"candidate": ""}`:   "not a line of SDP",
+		"m=smell 9 RTP/AVP 0": "smell",
+		"a=candidate:1 1 udp": "not an ICE candidate",
+		"a=candidate:1 1 udp 1 192.0.2.1 65536 typ host": "port",
+		"a=ice-pwd:two words":                            "a=ice-pwd must be",
+		flood.String():                                   "limit of 256",
 	} {
-		if _, err := sdpfrag.Parse(text); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%.40q gave %v, want %q", text, err, want)
-		}
-	}
-}
-
-func TestRestartReplacesEveryCredentialAndDropsTheCandidates(t *testing.T) {
-	got := sdpfrag.Credentials{Ufrag: "U", Password: "P"}.Restart(description)
-	if strings.Count(got, "a=ice-ufrag:U\r\n") != 2 || !strings.Contains(got, "a=ice-pwd:P\r\nm=audio") || strings.Contains(got, "candidate") {
-		t.Error(got)
+		_, err := sdpfrag.Parse(text)
+		want.Error(t, err, wanted)
 	}
 }
 
@@ -60,8 +60,8 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		second, err := sdpfrag.Parse(first.String())
-		if second.Kind = first.Kind; err != nil || !reflect.DeepEqual(first, second) {
-			t.Errorf("%+v came back as %+v, %v", first, second, err)
-		}
+		want.NoError(t, err)
+		second.Kind = first.Kind
+		want.Equal(t, "read again", fmt.Sprintf("%#v", second), fmt.Sprintf("%#v", first))
 	})
 }

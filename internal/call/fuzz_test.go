@@ -10,6 +10,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 var seedOffer = strings.ReplaceAll(`v=0
@@ -44,21 +45,27 @@ a=rtpmap:111 opus/48000/2
 // FuzzAnswer takes an offer all the way, and restarts it. A goroutine that outlives the call fails it.
 func FuzzAnswer(f *testing.F) {
 	f.Add(seedOffer)
-	f.Add(strings.Replace(seedOffer, "a=rid:h send\r\na=simulcast:send h", "a=ssrc-group:FID 1 2\r\na=ssrc:1 msid:a b\r\na=ssrc:2 msid:a b", 1))
+	const ssrcs = "a=ssrc-group:FID 1 2\r\na=ssrc:1 msid:a b\r\na=ssrc:2 msid:a b"
+	f.Add(strings.Replace(seedOffer, "a=rid:h send\r\na=simulcast:send h", ssrcs, 1))
 	f.Fuzz(func(t *testing.T, offer string) {
 		synctest.Test(t, func(t *testing.T) {
 			_, host := vnettest.Hosts(t)
 			c, answer, err := call.Answer(t.Context(), calltest.On(host), offer)
+			if offer == seedOffer {
+				want.NoError(t, err)
+			}
 			if err != nil {
-				if offer == seedOffer || !errors.Is(err, call.ErrDescription) {
-					t.Errorf("the fault is not put down to the offer: %v", err)
-				}
+				want.True(t, "the offer is blamed for "+err.Error(), errors.Is(err, call.ErrDescription))
 				return
 			}
 			defer c.Close()
-			local, err := c.UpdateICE(sdpfrag.Fragment{Credentials: sdpfrag.Credentials{Ufrag: "next", Password: "another-password-of-22"}})
-			if err == nil && local != nil && strings.Contains(answer, local.Password) || offer == seedOffer && local == nil {
-				t.Errorf("a restart gave %+v, %v", local, err)
+			next := sdpfrag.Credentials{Ufrag: "next", Password: "another-password-of-22"}
+			local, _ := c.UpdateICE(sdpfrag.Fragment{Credentials: next})
+			if offer == seedOffer {
+				want.True(t, "ICE restarts", local != nil)
+			}
+			if local != nil {
+				want.Lacks(t, answer, local.Password)
 			}
 		})
 	})

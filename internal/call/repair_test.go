@@ -1,0 +1,88 @@
+package call_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
+)
+
+func TestRetransmissionRepairsRandomLoss(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		near, far := newPair(t, "rate=2M,delay=25ms,send.loss=3%").run(t, 20*time.Second)
+		video := far.Received.Video[0]
+		want.AtLeast(t, "frames", video.FramesDecoded, 570)
+		want.AtMost(t, "packets lost", video.PacketsLost, 2)
+		want.Between(t, "NACKs", video.NACKCount, 50, 250)
+		want.AtMost(t, "seconds frozen", video.FreezeSeconds, 0.7)
+		want.AtMost(t, "the playout delay", video.PlayoutDelayP95, 350)
+		want.AtLeast(t, "samples concealed", far.Received.Audio[0].ConcealedSamples, 1)
+		kbps, _ := sending(near, 5, 20)
+		want.AtLeast(t, "kbit/s", kbps, 1600)
+	})
+}
+
+func TestWithoutNACKALossDrawsAKeyFrame(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		p := newPair(t, "rate=1M,delay=25ms,send.loss=0.5%")
+		p.editOffer = without("96 nack\r")
+		near, far := p.run(t, 8*time.Second)
+		video := far.Received.Video[0]
+		want.Equal(t, "NACKs", video.NACKCount, 0)
+		want.AtLeast(t, "PLIs sent", video.PLICount, 1)
+		want.AtLeast(t, "PLIs received", near.Sent.Video[0].PLICount, 1)
+		want.AtLeast(t, "key frames", video.KeyFramesDecoded, 2)
+		want.AtLeast(t, "frames", video.FramesDecoded, 160)
+	})
+}
+
+func TestRandomLossFreezesUnderAHundredthOfTheCall(t *testing.T) {
+	needsSpeed(t)
+	type path struct {
+		link     string
+		needsFEC bool
+	}
+	forEach(t, map[string]path{
+		"near": {"rate=2M,loss=5%,delay=50ms", false},
+		"far":  {"rate=2M,loss=2%,delay=200ms", true},
+	}, func(t *testing.T, c path) {
+		near, far := oneWay(t, c.link, call.Filler).run(t, 150*time.Second)
+		sent, video := near.Sent.Video[0], far.Received.Video[0]
+		t.Logf("frozen for %.2f s, playout p95 %v ms", video.FreezeSeconds, video.PlayoutDelayP95)
+		want.Under(t, "seconds frozen", video.FreezeSeconds, 1.5)
+		want.Under(t, "the playout delay", video.PlayoutDelayP95, 350)
+		want.AtLeast(t, "frames a second", video.FramesPerSecond, 29.5)
+		want.Equal(t, "FEC was used", sent.FECPacketsSent > sent.PacketsSent/20, c.needsFEC)
+		if c.needsFEC {
+			want.AtLeast(t, "packets recovered", video.FECPacketsRecovered, 100)
+		}
+		kbps, queue := sending(near, 10, 150)
+		want.Between(t, "kbit/s, with repairs", kbps, 1400, 2000)
+		want.AtMost(t, "the queue", queue, 100)
+	})
+}
+
+func TestFECStopsOnACleanPath(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		caller, _ := oneWay(t, "rate=2M,delay=200ms", call.Filler).silent().connect(t)
+		time.Sleep(8 * time.Second)
+		early := caller.Report().Sent.Video[0].FECPacketsSent
+		want.AtLeast(t, "parities after 8 s", early, 1)
+		time.Sleep(4 * time.Second)
+		want.Equal(t, "parities after 12 s", caller.Report().Sent.Video[0].FECPacketsSent, early)
+	})
+}
+
+func TestFECNeedsAPeerThatAgrees(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		p := oneWay(t, "rate=1M,delay=200ms,send.loss=2%", call.Filler)
+		p.editOffer = func(offer string) string {
+			return strings.ReplaceAll(without(":116 ", ":117 ", ":118 ")(offer), " 116 117 118", "")
+		}
+		near, far := p.run(t, 6*time.Second)
+		want.Equal(t, "parities", near.Sent.Video[0].FECPacketsSent, 0)
+		want.AtLeast(t, "frames", far.Received.Video[0].FramesDecoded, 130)
+	})
+}

@@ -43,7 +43,7 @@ type webmTrack struct {
 }
 
 func newWebM(file output) format {
-	return &webmFile{header: newWebMHeader(file), clusters: clusters{file: file, end: webmHeaderRoom}}
+	return &webmFile{header: newWebMHeader(file), clusters: clusters{file: file, end: webmHeaderRoom, lastPicture: -1}}
 }
 
 func (*webmFile) holdsKind(webrtc.RTPCodecType) bool { return true }

@@ -13,8 +13,14 @@ import (
 	"github.com/at-wat/ebml-go/webm"
 )
 
-// maxCues bounds the index. Later key frames play, but are slower to seek to.
-const maxCues = 1 << 16
+const (
+	// maxCues bounds the index. Later key frames play, but are slower to seek to.
+	maxCues = 1 << 16
+	// maxStill is how long the last picture is kept, in case it needs its duration stated.
+	maxStill = time.Minute
+	// freezeMilliseconds is a wait between pictures that can be seen.
+	freezeMilliseconds = 200
+)
 
 // block is a frame or a packet, and where it lies in the file.
 type block struct {
@@ -22,6 +28,8 @@ type block struct {
 	stamp            int64 // in milliseconds
 	data             []byte
 	key, isSeekPoint bool
+	// Of a picture, step is the time since the one before, and duration is stated unless it is zero.
+	step, duration int64
 
 	opensCluster bool
 	cluster      int64 // the stamp of the one that it is in
@@ -30,32 +38,78 @@ type block struct {
 
 func (b block) at() time.Duration { return time.Duration(b.stamp) * time.Millisecond }
 
+// needsCluster reports whether the block cannot join the cluster that has a stamp.
+func (b block) needsCluster(open int64) bool { return b.isSeekPoint || b.stamp-open > math.MaxInt16 }
+
 // clusters keeps a file's blocks in time order, without holding any back: each is written
 // at once, and if it belongs before others, those are written again after it, in one write.
-//
-// A cluster lasts from one seek point to the next, as far as its 16-bit times reach. MediaSource
-// must guess how long a cluster's last picture stays, and if it guesses short, skips to a key frame.
+// A cluster lasts from one seek point to the next, as far as its 16-bit times reach.
 type clusters struct {
 	file io.WriterAt
 	// recent are the blocks that can still move. They hold so many bytes.
 	recent []block
 	bytes  int
 	// written is how many of them the file has in their places, and end is where those end.
-	written int
-	end     int64
-	last    block // the one before recent
-	cues    []webm.CuePoint
-	buffer  bytes.Buffer
+	written     int
+	end         int64
+	last        block // the one before recent
+	lastPicture int64 // its stamp, or -1
+	hadFreeze   bool
+	cues        []webm.CuePoint
+	buffer      bytes.Buffer
 }
 
 // insert takes a block that is not before those that have settled. It is written by the next flush.
 func (c *clusters) insert(b block) {
+	if b.track == videoTrack {
+		if c.lastPicture >= 0 {
+			b.step = b.stamp - c.lastPicture
+		}
+		c.bridgeGap(b)
+		c.lastPicture, c.hadFreeze = b.stamp, c.hadFreeze || b.step > freezeMilliseconds
+	}
 	index := sort.Search(len(c.recent), func(i int) bool { return c.recent[i].stamp > b.stamp })
+	c.rewriteFrom(index)
+	c.recent = slices.Insert(c.recent, index, b)
+	c.bytes += len(b.data)
+}
+
+// MediaSource takes a cluster's last picture to stay as long as the longest before it, unless told.
+
+// bridgeGap states the last picture's duration if the next is late and in another cluster, or playing would stall.
+func (c *clusters) bridgeGap(next block) {
+	index, found := c.findLastPicture()
+	if !found {
+		return
+	}
+	last := &c.recent[index]
+	if isLate := next.step > last.step*3/2; isLate && next.needsCluster(last.cluster) {
+		last.duration = next.step
+		c.rewriteFrom(index)
+	}
+}
+
+// endPictures states the last picture's duration if there was a freeze, or the recording would seem that much longer.
+func (c *clusters) endPictures() {
+	if index, found := c.findLastPicture(); found && c.hadFreeze {
+		c.recent[index].duration = min(c.recent[index].step, freezeMilliseconds)
+		c.rewriteFrom(index)
+	}
+}
+
+func (c *clusters) findLastPicture() (index int, found bool) {
+	for i := len(c.recent) - 1; i >= 0 && c.recent[i].stamp >= c.lastPicture; i-- {
+		if c.recent[i].track == videoTrack {
+			return i, true
+		}
+	}
+	return 0, false
+}
+
+func (c *clusters) rewriteFrom(index int) {
 	if index < c.written {
 		c.written, c.end = index, c.recent[index].offset
 	}
-	c.recent = slices.Insert(c.recent, index, b)
-	c.bytes += len(b.data)
 }
 
 func (c *clusters) flush() error {
@@ -67,7 +121,7 @@ func (c *clusters) flush() error {
 		}
 		// A block that has opened a cluster goes on doing so, and thus the file never shrinks.
 		isFirst := previous.offset == 0
-		b.opensCluster = b.opensCluster || b.isSeekPoint || isFirst || b.stamp-previous.cluster > math.MaxInt16
+		b.opensCluster = b.opensCluster || isFirst || b.needsCluster(previous.cluster)
 		b.cluster, b.offset = previous.cluster, c.end+int64(c.buffer.Len())
 		if b.opensCluster {
 			b.cluster = b.stamp
@@ -81,14 +135,22 @@ func (c *clusters) flush() error {
 
 func (b block) marshal(to io.Writer) error {
 	var elements struct {
-		Cluster *webm.Cluster `ebml:"Cluster,size=unknown"`
-		Block   ebml.Block    `ebml:"SimpleBlock"`
+		Cluster *webm.Cluster    `ebml:"Cluster,size=unknown"`
+		Simple  *ebml.Block      `ebml:"SimpleBlock"`
+		Group   *webm.BlockGroup `ebml:"BlockGroup"`
 	}
 	if b.opensCluster {
 		elements.Cluster = &webm.Cluster{Timecode: uint64(b.cluster)}
 	}
-	elements.Block = ebml.Block{
-		TrackNumber: b.track, Timecode: int16(b.stamp - b.cluster), Keyframe: b.key, Data: [][]byte{b.data},
+	content := ebml.Block{TrackNumber: b.track, Timecode: int16(b.stamp - b.cluster), Data: [][]byte{b.data}}
+	switch {
+	case b.duration == 0:
+		content.Keyframe = b.key
+		elements.Simple = &content
+	case b.key:
+		elements.Group = &webm.BlockGroup{Block: content, BlockDuration: uint64(b.duration)}
+	default:
+		elements.Group = &webm.BlockGroup{Block: content, BlockDuration: uint64(b.duration), ReferenceBlock: -b.step}
 	}
 	return ebml.Marshal(&elements, to)
 }
@@ -113,6 +175,11 @@ func (c *clusters) timeOfLast(bytes int) time.Duration {
 // settle forgets the written blocks that are before a time.
 func (c *clusters) settle(before time.Duration) {
 	for c.written > 0 && c.recent[0].at() < before {
+		first := c.recent[0]
+		isOnShow := first.track == videoTrack && first.stamp == c.lastPicture
+		if isOnShow && before-first.at() < maxStill && c.bytes < reorderBytes/2 {
+			return
+		}
 		c.settleFirst()
 	}
 }
@@ -132,6 +199,7 @@ func (c *clusters) settleFirst() {
 
 // finish writes the index, and returns where that is.
 func (c *clusters) finish() (offset int64, err error) {
+	c.endPictures()
 	if err := c.flush(); err != nil {
 		return 0, err
 	}

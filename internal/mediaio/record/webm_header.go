@@ -19,7 +19,7 @@ const (
 	// written again when a track turns up or the duration grows.
 	webmHeaderRoom = 1024
 	// durationStep is how far the duration of a killed recording may fall short.
-	durationStep = time.Second
+	durationStep = 200 * time.Millisecond
 )
 
 // webmStart opens a segment of unknown size, which is valid wherever it is cut off.

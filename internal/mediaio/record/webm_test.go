@@ -59,27 +59,36 @@ type stored struct {
 }
 
 func (c *call) stored() (s stored) {
+	var cluster int64
+	note := func(element *ebml.Element) {
+		switch element.Type {
+		case ebml.ElementTimecode:
+			cluster = int64(element.Value.(uint64))
+		case ebml.ElementSimpleBlock, ebml.ElementBlock:
+			b := element.Value.(ebml.Block)
+			s.add(b, time.Duration(cluster+int64(b.Timecode))*ms)
+		}
+	}
 	var file struct{ Segment webm.Segment }
-	check(c.t, ebml.Unmarshal(bytes.NewReader(c.content()), &file, ebml.WithIgnoreUnknown(true)))
+	content := bytes.NewReader(c.content())
+	check(c.t, ebml.Unmarshal(content, &file, ebml.WithIgnoreUnknown(true), ebml.WithElementReadHooks(note)))
 	s.clusters = file.Segment.Cluster
 	if file.Segment.Cues != nil {
 		s.cues = file.Segment.Cues.CuePoint
 	}
-	for _, cluster := range s.clusters {
-		for _, b := range cluster.SimpleBlock {
-			at := time.Duration(int64(cluster.Timecode)+int64(b.Timecode)) * ms
-			s.all = append(s.all, at)
-			if b.TrackNumber == videoTrack {
-				s.video = append(s.video, at)
-				continue
-			}
-			s.sound = append(s.sound, at)
-			if bytes.Equal(b.Data[0], spokenPacket) {
-				s.spoken = append(s.spoken, at)
-			}
-		}
-	}
 	return s
+}
+
+func (s *stored) add(b ebml.Block, at time.Duration) {
+	s.all = append(s.all, at)
+	if b.TrackNumber == videoTrack {
+		s.video = append(s.video, at)
+		return
+	}
+	s.sound = append(s.sound, at)
+	if bytes.Equal(b.Data[0], spokenPacket) {
+		s.spoken = append(s.spoken, at)
+	}
 }
 
 func timesOf(arrivals []arrival) (times []time.Duration) {
@@ -211,6 +220,32 @@ func TestWebMHasAClusterAndACueAtEachKeyFrame(t *testing.T) {
 		if first := there.Cluster[0].SimpleBlock[0]; first.TrackNumber != videoTrack || !first.Keyframe {
 			t.Errorf("cue %d leads to no key frame", i)
 		}
+	}
+}
+
+func TestWebMLeavesNoHoleBeforeAKeyFrame(t *testing.T) {
+	for _, resumed := range []time.Duration{1100 * ms, 9 * time.Second, 50 * time.Second} {
+		c := newCall(t, "call.webm")
+		c.receive(pictures(0, time.Second, 0), pictures(resumed, resumed+200*ms, 0), speech(0, resumed, 0))
+		groups := c.stored().clusters[0].BlockGroup
+		if len(groups) != 1 {
+			t.Fatalf("%d pictures state a duration", len(groups))
+		}
+		if until := 900*ms + time.Duration(groups[0].BlockDuration)*ms; until != resumed {
+			t.Errorf("the picture stays until %v, want %v", until, resumed)
+		}
+		if groups[0].ReferenceBlock == 0 {
+			t.Error("it passes for a key frame")
+		}
+	}
+}
+
+func TestWebMDoesNotEndWithAGuessedFreeze(t *testing.T) {
+	c := newCall(t, "call.webm")
+	c.receive(pictures(0, 100*ms, 0), pictures(9*time.Second, 9200*ms, 0))
+	check(t, c.Close())
+	if groups := c.stored().clusters[1].BlockGroup; len(groups) != 1 || groups[0].BlockDuration != 100 {
+		t.Errorf("the last cluster states %v", groups)
 	}
 }
 

@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"math"
+	"sync"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
@@ -26,13 +27,23 @@ func (t *tone) ReadSamples(ctx context.Context, samples []int16) (time.Time, err
 	if err != nil {
 		return time.Time{}, err
 	}
+	tune := melodySamples()
 	for i := range samples {
-		samples[i] = toneSample(first + int64(i))
+		samples[i] = tune[(first+int64(i))%int64(len(tune))]
 	}
 	return captured, nil
 }
 
 func (*tone) Close() error { return nil }
+
+// melodySamples is worked out once, for all calls.
+var melodySamples = sync.OnceValue(func() []int16 {
+	samples := make([]int16, len(melody)*noteSamples)
+	for i := range samples {
+		samples[i] = toneSample(int64(i))
+	}
+	return samples
+})
 
 func toneSample(index int64) int16 {
 	pitch := 440 * math.Exp2(melody[index/noteSamples%int64(len(melody))]/12)

@@ -13,8 +13,10 @@ import (
 const (
 	// Magic begins a file.
 	Magic = "DKIF"
-	// HeaderSize is the bytes at the start of a file, and FrameHeaderSize those in front of each frame.
-	HeaderSize, FrameHeaderSize = 32, 12
+	// HeaderSize is the bytes at the start of a file.
+	HeaderSize = 32
+	// FrameHeaderSize is the bytes in front of each frame.
+	FrameHeaderSize = 12
 )
 
 var le = binary.LittleEndian

@@ -42,7 +42,8 @@ func (w *Writer) Write(packet []byte, granule int64) error {
 	page = append(page, byte(full+1))
 	page = append(page, slices.Repeat([]byte{fullSegment}, full)...)
 	page = append(page, byte(len(packet)%fullSegment))
-	w.page = append(page, packet...)
+	page = append(page, packet...)
+	w.page = page
 	w.pages++
 	return w.writePage()
 }

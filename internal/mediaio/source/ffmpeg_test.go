@@ -93,7 +93,10 @@ func TestCompressedSoundLoops(t *testing.T) {
 		path := writeFile(t, "sound", convert(t, monoWAV(8000, sine(500, 8000, 800)), "sound", options...))
 		var sound []float32
 		decodeFile(t, soundMedium, path, 60, quiet, func(block []float32) { sound = append(sound, block...) })
-		if len(sound) < 3*4800 || slices.Max(sound[len(sound)-4800:]) < 0.5 {
+		if len(sound) < 3*4800 {
+			t.Fatalf("%v gave %d samples", options, len(sound))
+		}
+		if slices.Max(sound[len(sound)-4800:]) < 0.5 {
 			t.Errorf("%v fell silent within %d samples", options, len(sound))
 		}
 	}

@@ -64,10 +64,12 @@ func TestAURLsFaultIsNamedWithoutItsPassword(t *testing.T) {
 	gone := httptest.NewServer(nil)
 	gone.Close()
 	closed := gone.Listener.Addr().String()
+	secureRTMP := strings.Replace(untrusted("hunter2"), "https", "rtmps", 1)
 	for address, cause := range map[string]string{
 		plain("hunter3"):                             "401",
 		plain("hunter2"):                             "Invalid data",
 		untrusted("hunter2"):                         "ertificate",
+		secureRTMP + "/a":                            "ertificate",
 		"RTSP://ann:hunter2@" + closed + "/a":        "Connection refused",
 		"rtmp://" + closed + "/a/b?password=hunter2": "Connection refused",
 		"rtsp://ann:a/hunter2@" + closed:             "not a valid URL",

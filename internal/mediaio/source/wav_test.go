@@ -134,8 +134,12 @@ func TestResamplingKeepsTonesAndAddsNoAliases(t *testing.T) {
 		sampleRate   uint32
 		hertz, heard float64
 	}{
-		{8000, 3000, 3000}, {22050, 440, 440}, {44100, 17000, 17000},
-		{96000, 1000, 1000}, {96000, 25000, 0}, {192000, 47000, 0},
+		{8000, 3000, 3000},
+		{22050, 440, 440},
+		{44100, 17000, 17000},
+		{96000, 1000, 1000},
+		{96000, 25000, 0},
+		{192000, 47000, 0},
 	} {
 		got, _ := decodeSound(monoWAV(test.sampleRate, sine(test.hertz, test.sampleRate, int(test.sampleRate/10))))
 		if len(got) != length {

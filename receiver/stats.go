@@ -82,7 +82,8 @@ func (h *histogram) add(delay time.Duration) {
 func (h *histogram) percentile(rank int) time.Duration {
 	seen := 0
 	for ms, count := range h.counts {
-		if seen += int(count); seen*100 >= h.total*rank {
+		seen += int(count)
+		if seen*100 >= h.total*rank {
 			return time.Duration(ms) * time.Millisecond
 		}
 	}

@@ -104,7 +104,7 @@ func (a *Audio) gap() (length, due time.Duration) {
 	switch {
 	case !a.played:
 		return 0, 0
-	case len(a.waiting) == 0 && a.silent && a.filled < maxSilence:
+	case len(a.waiting) == 0 && len(a.held) == 0 && a.silent && a.filled < maxSilence:
 		return codec.PacketDuration, a.cursorDue
 	case len(a.waiting) == 0:
 		return 0, 0

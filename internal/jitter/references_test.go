@@ -107,7 +107,9 @@ func TestReferencesAreMetOnlyByFramesThatTheDecoderHolds(t *testing.T) {
 	r.add(frame(6))
 	r.add(codec.Dependencies{Key: true, Number: 7, Numbered: true})
 	r.add(frame(9))
-	for number, want := range map[int64]bool{6: false, 7: true, 8: false, 9: true, 10: false, 7 + referenceSpan: false} {
+	for number, want := range map[int64]bool{
+		6: false, 7: true, 8: false, 9: true, 10: false, 7 + referenceSpan: false,
+	} {
 		if got := r.met(frame(11, 9, number)); got != want {
 			t.Errorf("a reference to %d is met: %v", number, got)
 		}

@@ -114,6 +114,24 @@ func TestEveryFrameKeepsItsTimeThroughABreak(t *testing.T) {
 	}
 }
 
+func TestSilenceThatIsMadeUpDoesNotRunIntoTheSoundAfterAMute(t *testing.T) {
+	a := new(Sync).NewAudio(tone)
+	a.Push(0, sound(0, 0, twentyMS[:1]))
+	var end time.Duration
+	for now, sent := time.Duration(0), 0; now < 2*time.Second; now += 10 * ms {
+		if now >= 500*ms && now%(20*ms) == 0 {
+			sent++
+			a.Push(now, sound(uint16(sent), uint32(960*sent), twentyMS))
+		}
+		for f, due := a.Pop(now); due; f, due = a.Pop(now) {
+			if (f.Captured - end).Abs() > ms {
+				t.Fatalf("sound from %v follows that up to %v", f.Captured, end)
+			}
+			end = f.Captured + 20*ms
+		}
+	}
+}
+
 func TestASuspectPacketIsPlayedThoughNoOtherFollows(t *testing.T) {
 	a := new(Sync).NewAudio(tone)
 	a.Push(0, sound(0, 0, twentyMS))

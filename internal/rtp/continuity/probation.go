@@ -31,8 +31,9 @@ type probation struct {
 	// target is the transit that the frames would have with a right clock.
 	target time.Duration
 
-	// first is the frame at the latest rise, and least the quickest transit since.
-	first sample
+	// risen is the frame at the latest rise, and first the last of any that came in a bunch with it.
+	risen, first sample
+	// least is the quickest transit since.
 	least time.Duration
 	trend trend
 	// stalls counts the rises that followed each other too closely to be judged apart.
@@ -47,7 +48,7 @@ func (p *probation) begin(c *clock, s sample) {
 	if s.captured < c.last.captured {
 		p.cause = ClockStepped
 	}
-	p.first, p.least = s, s.transit()
+	p.risen, p.first, p.least = s, s, s.transit()
 	// Nothing is gained by holding slides back, since the next would not come in time.
 	p.holding = c.audio || c.interval*leastFrames <= maxHold
 	p.holdUntil = s.at + min(maxHold, leastProbation+s.lagSince(c.last))
@@ -60,7 +61,8 @@ func (p *probation) stallsAgain(s sample, path witness) bool {
 		p.stalls++
 	}
 	isClear, _ := p.askPath(s, path)
-	p.first, p.least, p.trend, p.holding = s, s.transit(), trend{}, false
+	p.risen, p.first, p.least = s, s, s.transit()
+	p.trend, p.holding = trend{}, false
 	return isClear && p.stalls > 1
 }
 
@@ -69,18 +71,23 @@ func (p *probation) askPath(s sample, path witness) (isClear, congested bool) {
 	if s.timed && p.before.timed {
 		return true, false // lagSince has left the path out already
 	}
-	delay, known := path(p.first.at - sameTime)
+	delay, known := path(p.risen.at - sameTime)
 	congested = known && delay >= min(p.first.lagSince(p.before), s.lagSince(p.before))/2
 	return known && !congested, congested
 }
 
 // confirms takes a frame, and reports whether the clock is now known to have lagged.
 func (p *probation) confirms(s sample, path witness) bool {
-	age, lag, moved := s.at-p.first.at, p.first.lagSince(p.before), s.lagSince(p.first)
-	if moved < -lag/2 || age > maxProbation {
+	age, lag := s.at-p.risen.at, p.risen.lagSince(p.before)
+	if s.lagSince(p.before) < lag/2 || age > maxProbation {
 		p.open = false
 		return false
 	}
+	// A source that starts again may first flush a buffer of its own, or be slow over a key frame.
+	if age < sameTime && s.lagSince(p.first) < -leastMove/4 {
+		p.first, p.trend = s, trend{}
+	}
+	moved := s.lagSince(p.first)
 	p.least = min(p.least, s.transit())
 	p.trend.add(age.Seconds(), moved.Seconds())
 

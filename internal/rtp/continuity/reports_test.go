@@ -30,7 +30,7 @@ func TestReportsOnAClockOfTheWrongRateAreNotBelieved(t *testing.T) {
 		if _, believed := f.skewError(); believed {
 			t.Errorf("%s at twice the rate is believed", name)
 		}
-		if slices.Index(causes, ReportsWrong) != 2 || slices.Max(causes[3:]) != None {
+		if want := append([]Cause{ReportsWrong}, make([]Cause, 7)...); !slices.Equal(causes[2:], want) {
 			t.Errorf("%s at twice the rate gave %v", name, causes)
 		}
 	}

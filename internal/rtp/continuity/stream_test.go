@@ -221,7 +221,8 @@ func TestABreakIsTakenOutWithinASecond(t *testing.T) {
 		"a new SSRC in a pause":  {source{newSSRC: true, jump: 7, pause: second, frozen: true}, SourceChanged},
 	} {
 		for mix, sources := range mixes(c.source) {
-			eachEvidence(t, name+"/"+mix, call{sources: sources, jitter: 10 * ms}, func(t *testing.T, s source, o outcome) {
+			path := call{sources: sources, jitter: 10 * ms}
+			eachEvidence(t, name+"/"+mix, path, func(t *testing.T, s source, o outcome) {
 				var want, got []Cause
 				if s != video(source{}) && s != audio(source{}) {
 					want = []Cause{c.want}
@@ -257,6 +258,28 @@ func TestAPauseIsFoundThroughHeavyJitter(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAPauseIsFoundThoughTheSourceResumesInABunch(t *testing.T) {
+	const pause, bunch = 3 * second, 300 * ms
+	f := newFeed(new(Peer))
+	f.now += pause + bunch
+	for range bunch / (20 * ms) {
+		f.now -= 20 * ms
+		f.next()
+	}
+	for since := f.now; f.now-since < 300*ms; {
+		switch at := f.next(); {
+		case at.Break.Cause == ClockPaused:
+			if at.Captured != f.now {
+				t.Errorf("its capture time is off by %v", at.Captured-f.now)
+			}
+			return
+		case !at.Suspect:
+			t.Fatalf("it was let through after %v", f.now-since)
+		}
+	}
+	t.Error("no pause was found")
 }
 
 func TestBreaksInSlidesAreTakenOut(t *testing.T) {
@@ -403,7 +426,8 @@ func TestALatePacketKeepsTheAnchorThatItHad(t *testing.T) {
 		f.next()
 		f.Timestamp += uint32(int64(step.Seconds() * 48000))
 		newest := f.play(100 * ms)
-		if got, want := f.OnPacket(f.now, late), (Position{Number: newest.Number - 6, Captured: captured}); got != want {
+		want := Position{Number: newest.Number - 6, Captured: captured}
+		if got := f.OnPacket(f.now, late); got != want {
 			t.Errorf("after a step of %v: %+v, want %+v", step, got, want)
 		}
 	}
@@ -431,7 +455,8 @@ func TestAuxiliaryPacketsAreNoEvidence(t *testing.T) {
 	f := newFeed(new(Peer))
 	for _, timestamp := range []uint32{0, 1 << 30, f.Timestamp - 48000} {
 		f.Sequence++
-		if b := f.OnPacket(f.now, Packet{Sequence: f.Sequence, Timestamp: timestamp, Auxiliary: true}).Break; b.Cause != None {
+		auxiliary := Packet{Sequence: f.Sequence, Timestamp: timestamp, Auxiliary: true}
+		if b := f.OnPacket(f.now, auxiliary).Break; b.Cause != None {
 			t.Errorf("timestamp %d: %v", timestamp, b)
 		}
 		if at := f.next(); at != (Position{Number: int64(f.Sequence), Captured: f.now}) {
@@ -444,7 +469,8 @@ func TestAClockThatStopsBetweenAllFramesKeepsUp(t *testing.T) {
 	s := new(Peer).Add(90000, false)
 	for n := range 30 {
 		now := time.Duration(n) * second
-		at := s.OnPacket(now, Packet{Sequence: uint16(n), Timestamp: uint32(3000 * n), EndsFrame: true, Sent: now, Timed: true})
+		p := Packet{Sequence: uint16(n), Timestamp: uint32(3000 * n), EndsFrame: true, Sent: now, Timed: true}
+		at := s.OnPacket(now, p)
 		if n >= 3 && now-at.Captured > 10*ms {
 			t.Fatalf("frame %d seems %v old", n, now-at.Captured)
 		}

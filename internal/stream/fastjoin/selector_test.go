@@ -19,7 +19,9 @@ type selecting struct {
 }
 
 func newSelecting(keyFrameInterval time.Duration) *selecting {
-	config := jitter.VideoConfig{ClockRate: 90000, NACK: true, KeyFrameInterval: keyFrameInterval, Selector: new(Selector)}
+	config := jitter.VideoConfig{
+		ClockRate: 90000, NACK: true, KeyFrameInterval: keyFrameInterval, Selector: new(Selector),
+	}
 	s := &selecting{buffer: new(jitter.Sync).NewVideo(config)}
 	s.plain(true)
 	return s

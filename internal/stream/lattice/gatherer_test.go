@@ -21,10 +21,10 @@ func TestFramesAreShownWithTheLatticesThatCameAndSoundWaitsForTheLast(t *testing
 	const ms, apart = time.Millisecond, 40 * time.Millisecond
 	// picture is a lattice's, in one packet of an interval.
 	picture := func(interval, position int) jitter.Packet {
-		frame := interval - 3 + position
+		frame, sequence := interval-3+position, uint16(65500+4*interval+position)
 		age := time.Duration(3-position) * apart
 		return jitter.Packet{
-			Header:  continuity.Packet{Sequence: uint16(65500 + 4*interval + position), Timestamp: uint32(3600 * interval)},
+			Header:  continuity.Packet{Sequence: sequence, Timestamp: uint32(3600 * interval)},
 			Payload: []byte{byte(frame)}, First: true, Last: true,
 			Extra: &Side{Shape: TwoByTwo, Lattice: position, Number: uint16(65530 + frame), Age: age},
 		}

@@ -91,6 +91,13 @@ func (s *stored) add(b ebml.Block, at time.Duration) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it has one goroutine, and is slow under the race detector")
+	}
+}
+
 func timesOf(arrivals []arrival) (times []time.Duration) {
 	for _, a := range arrivals {
 		times = append(times, a.at)
@@ -99,6 +106,7 @@ func timesOf(arrivals []arrival) (times []time.Duration) {
 }
 
 func TestWebMIsInTimeOrderAndKeepsEveryTime(t *testing.T) {
+	skipIfShort(t)
 	const s = time.Second
 	for name, test := range map[string]struct{ video, sound []arrival }{
 		"video alone":   {pictures(40*s, 42*s, 0), nil},
@@ -155,6 +163,7 @@ func TestWebMDelaysATrackThatLagsTooFarAndKeepsItsPace(t *testing.T) {
 }
 
 func TestWebMLosesNothingAndStaysInOrderWhateverTheTimes(t *testing.T) {
+	skipIfShort(t)
 	for seed := range uint64(20) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		video, sound := pictures(0, 6*time.Second, 0), speech(0, 2*time.Second, 0)
@@ -181,6 +190,7 @@ func TestWebMLosesNothingAndStaysInOrderWhateverTheTimes(t *testing.T) {
 }
 
 func TestWebMRemembersLittleOfAnyStream(t *testing.T) {
+	skipIfShort(t)
 	for _, frame := range []struct {
 		bytes, count int
 		interval     time.Duration

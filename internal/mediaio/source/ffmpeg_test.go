@@ -137,6 +137,7 @@ func TestAPlaylistInAFileDoesNotReachTheNetwork(t *testing.T) {
 }
 
 func TestColoursArriveAsACallCodesThem(t *testing.T) {
+	skipIfShort(t)
 	// Stripes of green, red, skin and dark grey, and what BT.601 makes of each in video range.
 	const stripes = "color=0x20c040:64x16:d=0.04,format=rgb24,drawbox=16:0:16:16:0xe02010:fill," +
 		"drawbox=32:0:16:16:0xe0ac90:fill,drawbox=48:0:16:16:0x181818:fill"
@@ -171,6 +172,7 @@ func TestColoursArriveAsACallCodesThem(t *testing.T) {
 }
 
 func TestAMicrophoneOpensWhateverItsChannels(t *testing.T) {
+	skipIfShort(t)
 	if runtime.GOOS != "linux" {
 		t.Skip("ALSA is Linux's")
 	}

@@ -37,9 +37,18 @@ func writeFile(t *testing.T, name string, content []byte) string {
 	return path
 }
 
+// skipIfShort leaves a test of formats, which is mostly ffmpeg's start-ups, out of the run under the race detector.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it starts ffmpeg many times")
+	}
+}
+
 // convert has ffmpeg turn content into another format.
 func convert(t *testing.T, content []byte, name string, options ...string) []byte {
 	t.Helper()
+	skipIfShort(t)
 	path := filepath.Join(t.TempDir(), name)
 	command := exec.Command("ffmpeg", append(append([]string{"-v", "error", "-i", "-"}, options...), path)...)
 	command.Stdin = bytes.NewReader(content)

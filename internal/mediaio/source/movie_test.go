@@ -76,6 +76,9 @@ func TestAMovieStaysInSyncAcrossLoops(t *testing.T) {
 		"late sound.ts":   {"trim=0:1", "atrim=0.2:1", "-c:v mpeg2video -c:a mp2"},
 		"late video.webm": {"trim=0.2:1", "atrim=0:1", "-c:v libvpx -c:a libopus -vsync passthrough"},
 	} {
+		if testing.Short() && name != "equal.mp4" {
+			continue // one is enough for the race detector
+		}
 		graph := flash + "," + c.video + ";" + beep + "," + c.audio
 		var book logtest.Book
 		path := makeClip(t, name, append([]string{"-filter_complex", graph}, strings.Fields(c.options)...)...)

@@ -7,10 +7,12 @@ import (
 )
 
 const (
-	// maxPackets bounds those that wait. MaxBytes and MaxFrames bound the frames that do, and so the size of one.
+	// MaxBytes bounds the frames that wait to be played, and so the size of one.
+	MaxBytes = 8 << 20
+	// MaxFrames bounds their number.
+	MaxFrames = 512
+	// maxPackets bounds those that wait for a missing one.
 	maxPackets = 4096
-	MaxBytes   = 8 << 20
-	MaxFrames  = 512
 	// overdue is how late a frame must be for the next to take its place.
 	overdue = 50 * time.Millisecond
 )

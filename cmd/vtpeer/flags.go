@@ -118,7 +118,7 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
 	flags.StringVar(&f.config.Record, "record", "", "write what is received to a `FILE`: .webm, .ivf, .ogg, .y4m or .wav")
 	flags.BoolVar(&f.config.NoSeekPoints, "no-seek-points", false,
-		"do not ask the peer for a key frame every 10 s, which makes a WebM recording seekable")
+		"do not ask the peer for a key frame every 10 s, which makes a WebM or IVF recording seekable")
 	flags.BoolVar(&f.config.Play, "play", false, "show and sound what is received, through ffplay")
 	flags.StringArrayVar(&f.reports, "report", nil,
 		"write the figures to a `FILE` at the end: .json, .html, or .xml for JUnit; may be repeated")

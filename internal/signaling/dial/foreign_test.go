@@ -127,6 +127,8 @@ func TestStreamsThatNoDescriptionNamesArePlayedBeforeAndAfterARestart(t *testing
 			})
 		}
 		s.near.Link = calltest.Link(t, "delay=10ms,loss=3%") // so that there are retransmissions too
-		s.dialAndLoseThePath()
+		caller := s.dialAndLoseThePath()
+		want.Len(t, "the caller's video tracks", caller.Report().Received.Video, 1)
+		want.Len(t, "the server's video tracks", s.callee.Report().Received.Video, 1)
 	})
 }

@@ -15,7 +15,8 @@ var quoted = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 func (s Server) Link() string {
 	link := fmt.Sprintf(`<%s>; rel="ice-server"`, s.URL)
 	if s.IsTURN() {
-		link += fmt.Sprintf(`; username="%s"; credential="%s"; credential-type="password"`, quoted.Replace(s.Username), quoted.Replace(s.Credential))
+		link += fmt.Sprintf(`; username="%s"; credential="%s"; credential-type="password"`,
+			quoted.Replace(s.Username), quoted.Replace(s.Credential))
 	}
 	return link
 }
@@ -46,7 +47,8 @@ func fromLink(target string, parameters map[string]string) (Server, bool) {
 	}
 	server.Username, server.Credential = parameters["username"], parameters["credential"]
 	kind := parameters["credential-type"]
-	return server, server.Username != "" && server.Credential != "" && (kind == "" || strings.EqualFold(kind, "password"))
+	byPassword := kind == "" || strings.EqualFold(kind, "password")
+	return server, byPassword && server.Username != "" && server.Credential != ""
 }
 
 // cutLink reads the first link of a list.
@@ -56,7 +58,8 @@ func cutLink(text string) (target string, parameters map[string]string, rest str
 	parameters = map[string]string{}
 	for {
 		var more bool
-		if rest, more = strings.CutPrefix(strings.TrimSpace(rest), ";"); !more {
+		rest, more = strings.CutPrefix(strings.TrimSpace(rest), ";")
+		if !more {
 			return target, parameters, rest
 		}
 		var name, value string
@@ -64,7 +67,8 @@ func cutLink(text string) (target string, parameters map[string]string, rest str
 		if after, ok := strings.CutPrefix(rest, "="); ok {
 			value, rest = cutValue(strings.TrimSpace(after))
 		}
-		if name = strings.ToLower(name); parameters[name] == "" {
+		name = strings.ToLower(name)
+		if parameters[name] == "" {
 			parameters[name] = value
 		}
 	}

@@ -36,15 +36,18 @@ func Parse(text string) (Server, error) {
 		return Server{}, err
 	case uri.Port < 1 || uri.Port > 65535:
 		return Server{}, fmt.Errorf("there is no port %d", uri.Port)
-	case strings.ContainsFunc(uri.Host, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"/[]`, r) }):
+	case strings.ContainsFunc(uri.Host, cannotBeInHost):
 		return Server{}, fmt.Errorf("%.100q is not a host", uri.Host)
 	case uri.Scheme == stun.SchemeTypeSTUNS:
-		return Server{}, errors.New("STUN over TLS cannot learn the address of a UDP socket; where UDP is shut, use TURN over TCP or TLS")
+		return Server{}, errors.New("STUN over TLS cannot learn the address of a UDP socket; " +
+			"where UDP is shut, use TURN over TCP or TLS")
 	case uri.Scheme == stun.SchemeTypeTURNS && uri.Proto == stun.ProtoTypeUDP:
 		return Server{}, errors.New("TURN over DTLS is not supported; use UDP, TCP or TLS")
 	}
 	return Server{URL: uri.String(), uri: *uri}, nil
 }
+
+func cannotBeInHost(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"/[]`, r) }
 
 // Address returns the server's host and port.
 func (s Server) Address() string { return net.JoinHostPort(s.uri.Host, strconv.Itoa(s.uri.Port)) }

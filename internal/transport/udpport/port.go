@@ -36,7 +36,8 @@ func Listen(network transport.Net, only netip.Addr, port uint16) (*Port, error) 
 	for _, address := range addresses {
 		socket, err := network.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(address, port)))
 		if err != nil {
-			return nil, errors.Join(fmt.Errorf("cannot take media on UDP port %d: %w", port, err), ice.NewMultiUDPMuxDefault(muxes...).Close())
+			err = fmt.Errorf("cannot take media on UDP port %d: %w", port, err)
+			return nil, errors.Join(err, ice.NewMultiUDPMuxDefault(muxes...).Close())
 		}
 		_ = socket.SetReadBuffer(readBuffer) // the default serves, if less well
 		muxes = append(muxes, ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: socket, Logger: silent}))

@@ -26,6 +26,7 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // end is a real peer connection with a Demux. It is also its one interceptor, which notes what it is shown.
@@ -96,9 +97,7 @@ func (r rawTrack) Bind(bound webrtc.TrackLocalContext) (webrtc.RTPCodecParameter
 
 func (e *end) must(err error) {
 	e.t.Helper()
-	if err != nil {
-		e.t.Fatal(err)
-	}
+	want.NoError(e.t, err)
 }
 
 func newEnd(t *testing.T, host transport.Net, configure func(*Demux)) *end {
@@ -210,13 +209,6 @@ func settle(wait time.Duration) {
 	synctest.Wait()
 }
 
-func wantEqual[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
 func TestThisPionCanBeTakenOver(t *testing.T) {
 	if !canTakeSRTCP() {
 		t.Error("Pion's private fields have changed: see pion.go")
@@ -248,9 +240,9 @@ func TestAllRTCPReachesTheInterceptorsOnce(t *testing.T) {
 			for _, way := range [][2]*end{{peer, ours}, {ours, peer}} { // the DTLS client's keys, and the server's
 				way[1].intercepted = nil
 				way[0].sendRTCP(compound...)
-				wantEqual(t, name+": reads", len(way[1].intercepted), len(compound))
-				if got, want := slices.Concat(way[1].intercepted...), marshal(t, compound...); !bytes.Equal(got, want) {
-					t.Errorf("%s: read %x, want %x", name, got, want)
+				want.Equal(t, name+": reads", len(way[1].intercepted), len(compound))
+				if got, sent := slices.Concat(way[1].intercepted...), marshal(t, compound...); !bytes.Equal(got, sent) {
+					t.Errorf("%s: read %x, want %x", name, got, sent)
 				}
 			}
 		}
@@ -265,10 +257,10 @@ func TestASenderReadsWhatNamesIt(t *testing.T) {
 			peer.sendRTCP(&rtcp.PictureLossIndication{MediaSSRC: 5}, &rtcp.PictureLossIndication{MediaSSRC: ours.ssrc})
 			packets, _, err := ours.sender.ReadRTCP()
 			ours.must(err)
-			wantEqual(t, "the first packet's stream", packets[0].DestinationSSRC()[0], ours.ssrc)
-			wantEqual(t, "the last that was intercepted", fmt.Sprint(ours.intercepted[len(ours.intercepted)-1]),
+			want.Equal(t, "the first packet's stream", packets[0].DestinationSSRC()[0], ours.ssrc)
+			want.Equal(t, "the last that was intercepted", fmt.Sprint(ours.intercepted[len(ours.intercepted)-1]),
 				fmt.Sprint(marshal(t, packets...)))
-			wantEqual(t, "a warning", ours.log.Warnings() == 1, unknownPion)
+			want.Equal(t, "a warning", ours.log.Warnings() == 1, unknownPion)
 		})
 	}
 }
@@ -285,21 +277,21 @@ func TestATrackOutlivesItsSSRC(t *testing.T) {
 					t.Fatalf("there are %d tracks", len(ours.tracks))
 				}
 				stream := uint32(ours.tracks[0].SSRC())
-				wantEqual(t, "packets played", len(ours.played), 20)
-				wantEqual(t, "the SSRC in the header", ours.played[10].SSRC, newSSRC)
-				wantEqual(t, "the source", ours.demux.Source(stream), newSSRC)
-				wantEqual(t, "lines logged", strings.Count(ours.log.String(), "SSRC changed"), 1)
+				want.Equal(t, "packets played", len(ours.played), 20)
+				want.Equal(t, "the SSRC in the header", ours.played[10].SSRC, newSSRC)
+				want.Equal(t, "the source", ours.demux.Source(stream), newSSRC)
+				want.Equal(t, "lines logged", strings.Count(ours.log.String(), "SSRC changed"), 1)
 
 				peer.send(1, rtp.Header{SSRC: newRepair, PayloadType: rtx})
 				peer.send(1, rtp.Header{SSRC: newSSRC, PayloadType: vp8})
-				wantEqual(t, "the retransmitted number", ours.played[len(ours.played)-1].SequenceNumber, 7)
+				want.Equal(t, "the retransmitted number", ours.played[len(ours.played)-1].SequenceNumber, 7)
 
 				peer.sendRTCP(&rtcp.SenderReport{SSRC: peer.ssrc, RTPTime: 1}, &rtcp.SenderReport{SSRC: newSSRC, RTPTime: 2})
-				wantEqual(t, "reports read", fmt.Sprint(ours.reports),
+				want.Equal(t, "reports read", fmt.Sprint(ours.reports),
 					fmt.Sprint([]rtcp.Packet{&rtcp.SenderReport{SSRC: stream, RTPTime: 2}}))
 
 				ours.sendRTCP(&rtcp.PictureLossIndication{MediaSSRC: stream})
-				wantEqual(t, "the stream that a PLI names", binary.BigEndian.Uint32(peer.intercepted[0][8:]), newSSRC)
+				want.Equal(t, "the stream that a PLI names", binary.BigEndian.Uint32(peer.intercepted[0][8:]), newSSRC)
 			})
 		})
 	}
@@ -319,8 +311,8 @@ func TestASimulcastLayerKeepsItsFirstPacketAndItsTrack(t *testing.T) {
 			peer.must(errors.Join(header.SetExtension(ids.mid, []byte("0")), header.SetExtension(ids.rid, []byte(rid))))
 			peer.send(5, header)
 		}
-		wantEqual(t, "tracks", len(ours.tracks), 2)
-		wantEqual(t, "packets played", len(ours.played), 15)
+		want.Equal(t, "tracks", len(ours.tracks), 2)
+		want.Equal(t, "packets played", len(ours.played), 15)
 	})
 }
 
@@ -328,7 +320,7 @@ func TestProbesOnRTXAreInterceptedBeforeAnyMedia(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		peer, ours := connect(t, setup{})
 		peer.send(3, rtp.Header{SSRC: peer.repair, PayloadType: rtx})
-		wantEqual(t, "probes seen", ours.repairs, 3)
+		want.Equal(t, "probes seen", ours.repairs, 3)
 	})
 }
 
@@ -341,13 +333,13 @@ func TestReplaysStayRefusedWithOneWarning(t *testing.T) {
 			peer.next--
 			peer.send(1, header)
 		}
-		wantEqual(t, "warnings for duplicates", ours.log.Warnings(), 0)
+		want.Equal(t, "warnings for duplicates", ours.log.Warnings(), 0)
 		peer.next -= 5000
 		peer.send(30, header)
-		wantEqual(t, "warnings within a second", ours.log.Warnings(), 1)
+		want.Equal(t, "warnings within a second", ours.log.Warnings(), 1)
 		peer.send(90, header)
-		wantEqual(t, "warnings in all", ours.log.Warnings(), 1)
-		wantEqual(t, "packets played", len(ours.played), 30)
+		want.Equal(t, "warnings in all", ours.log.Warnings(), 1)
+		want.Equal(t, "packets played", len(ours.played), 30)
 	})
 }
 
@@ -356,11 +348,11 @@ func TestTooManySourcesOverflow(t *testing.T) {
 		peer, ours := connect(t, setup{})
 		for ssrc := range uint32(maxSources + 1) {
 			if ssrc == maxSources-10 {
-				wantEqual(t, "the error just under the limit", ours.overflow, nil)
+				want.Equal(t, "the error just under the limit", ours.overflow, nil)
 			}
 			peer.send(1, rtp.Header{SSRC: ssrc + 1, PayloadType: unknownType})
 		}
-		wantEqual(t, "the error", ours.overflow, ErrTooManySources)
+		want.Equal(t, "the error", ours.overflow, ErrTooManySources)
 	})
 }
 
@@ -384,6 +376,6 @@ func TestSSRCsThatRTCPNamesCostNoMemory(t *testing.T) {
 		if grown := liveHeap() - before; grown > 200<<10 {
 			t.Errorf("the heap grew by %d kB", grown>>10)
 		}
-		wantEqual(t, "the error", ours.overflow, nil)
+		want.Equal(t, "the error", ours.overflow, nil)
 	})
 }

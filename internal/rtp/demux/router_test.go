@@ -49,7 +49,9 @@ func newBench(t *testing.T, sections ...string) *bench {
 	}
 	b := &bench{got: map[uint32][]uint32{}}
 	b.router = newRouter(
-		func(ssrc uint32, packet []byte) { b.got[ssrc] = append(b.got[ssrc], binary.BigEndian.Uint32(packet[8:])) },
+		func(ssrc uint32, packet []byte) {
+			b.got[ssrc] = append(b.got[ssrc], binary.BigEndian.Uint32(packet[8:]))
+		},
 		func(*stream, *source, []byte) {},
 	)
 	b.declare(&description)
@@ -157,7 +159,7 @@ func TestHeldPacketsAreBounded(t *testing.T) {
 
 func TestSectionsAreToldApart(t *testing.T) {
 	for name, sources := range map[string][4]sending{
-		"by MID": {{mid: "a"}, {mid: "b"}, {mid: "a"}, {mid: "b"}},
+		"by MID":       {{mid: "a"}, {mid: "b"}, {mid: "a"}, {mid: "b"}},
 		"by timestamp": {{timestamp: 1 << 30}, {timestamp: 1 << 31}, {timestamp: 1<<30 + 3000}, {timestamp: 1<<31 + 3000}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -206,7 +208,9 @@ func TestRetransmissionsOfASourceThatIsNotPlayedAreDropped(t *testing.T) {
 
 func TestEachSimulcastLayerIsAStream(t *testing.T) {
 	b := newBench(t, videoSection("v", "a=msid:m t", "a=rid:lo send", "a=rid:hi send"))
-	layer := func(ssrc uint32, rid string) sending { return sending{ssrc: ssrc, payloadType: vp8, mid: "v", rid: rid} }
+	layer := func(ssrc uint32, rid string) sending {
+		return sending{ssrc: ssrc, payloadType: vp8, mid: "v", rid: rid}
+	}
 	b.run(2, frame, video(1)) // with no RID yet
 	b.run(10, frame, layer(1, "lo"), layer(2, "hi"))
 	b.run(10, frame, video(1), layer(3, "hi"), sending{ssrc: 4, payloadType: rtx, mid: "v", repaired: "hi"})

@@ -1,0 +1,160 @@
+package call_test
+
+import (
+	"regexp"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/pion/rtcp"
+	"github.com/pion/rtp"
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
+	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
+)
+
+// reflector is a plain Pion peer that sends a call's packets back to it.
+type reflector struct {
+	*webrtc.PeerConnection
+	call *call.Call
+	log  logtest.Book
+	// shift is added to the SSRC, the sequence number and the timestamp of each packet that it sends.
+	shift atomic.Uint32
+}
+
+// reflectedTrack writes headers as it is given them.
+type reflectedTrack struct {
+	*webrtc.TrackLocalStaticRTP
+	bound webrtc.TrackLocalContext
+}
+
+func (r *reflectedTrack) Bind(bound webrtc.TrackLocalContext) (webrtc.RTPCodecParameters, error) {
+	r.bound = bound
+	return r.TrackLocalStaticRTP.Bind(bound)
+}
+
+func connectReflector(t *testing.T, editOffer func(string) string) *reflector {
+	near, far := vnettest.Hosts(t)
+	engine := &webrtc.MediaEngine{}
+	want.NoError(t, engine.RegisterDefaultCodecs())
+	want.NoError(t, tmmbr.RegisterFeedback(engine))
+	r := &reflector{PeerConnection: vnettest.NewPeerConnection(t, near, webrtc.WithMediaEngine(engine))}
+	tracks := map[webrtc.RTPCodecType]*reflectedTrack{}
+	for _, mime := range []string{webrtc.MimeTypeVP8, webrtc.MimeTypeOpus} {
+		static, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: mime}, mime, "reflector")
+		want.NoError(t, err)
+		tracks[static.Kind()] = &reflectedTrack{TrackLocalStaticRTP: static}
+		_, err = r.AddTrack(tracks[static.Kind()])
+		want.NoError(t, err)
+	}
+	r.OnTrack(func(in *webrtc.TrackRemote, _ *webrtc.RTPReceiver) { r.reflect(in, tracks[in.Kind()].bound) })
+
+	offer, err := r.CreateOffer(nil)
+	want.NoError(t, err)
+	want.NoError(t, r.SetLocalDescription(offer))
+	config := calltest.On(far)
+	config.Log, config.Bounds.Max = r.log.Logger(), 500_000
+	answer := webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer}
+	r.call, answer.SDP, err = call.Answer(t.Context(), config, editOffer(offer.SDP))
+	want.NoError(t, err)
+	t.Cleanup(func() { r.call.Close() })
+	want.NoError(t, r.SetRemoteDescription(answer))
+	calltest.WaitForMedia(t, r.call)
+	return r
+}
+
+func (r *reflector) reflect(in *webrtc.TrackRemote, out webrtc.TrackLocalContext) {
+	var shift uint32
+	for {
+		packet, _, err := in.ReadRTP()
+		if err != nil {
+			return
+		}
+		header := rtp.Header{
+			Version: 2, PayloadType: packet.PayloadType, Marker: packet.Marker, SSRC: uint32(out.SSRC()) + shift,
+			SequenceNumber: packet.SequenceNumber + uint16(shift), Timestamp: packet.Timestamp + shift,
+		}
+		_, _ = out.WriteStream().WriteRTP(&header, packet.Payload) // it fails only as the test ends
+		// A new source begins between frames, and soon has a key frame.
+		if next := r.shift.Load(); next != shift && (packet.Marker || in.Kind() == webrtc.RTPCodecTypeAudio) {
+			shift = next
+			_ = r.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: packet.SSRC}})
+		}
+	}
+}
+
+func TestMediaGoesOnWhenItsSSRCChanges(t *testing.T) {
+	const shift = 0xC000_FFF0 // the numbers go a little back, and the timestamps far
+	for name, edit := range map[string]func(string) string{
+		"declared":   strings.Clone,
+		"undeclared": func(offer string) string { return regexp.MustCompile(`a=ssrc.*\n`).ReplaceAllString(offer, "") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				peer := connectReflector(t, edit)
+				time.Sleep(2 * time.Second)
+				framesBefore, samplesBefore := calltest.Decoded(peer.call)
+				before := peer.call.Report().Received
+				peer.shift.Store(shift)
+				time.Sleep(3 * time.Second)
+				frames, samples := calltest.Decoded(peer.call)
+				after := peer.call.Report().Received
+
+				want.AtLeast(t, "frames in 3 s", frames-framesBefore, 80)
+				want.AtLeast(t, "samples in 3 s", samples-samplesBefore, 135_000)
+				want.Len(t, "videos", after.Video, 1)
+				want.Len(t, "sounds", after.Audio, 1)
+				want.Equal(t, "packets lost", after.Video[0].PacketsLost+after.Audio[0].PacketsLost, 0)
+				want.Equal(t, "the SSRC in the report", after.Video[0].SSRC, before.Video[0].SSRC+shift)
+				want.Equal(t, "lines logged", strings.Count(peer.log.String(), "SSRC changed"), 2)
+			})
+		})
+	}
+}
+
+func TestATMMBRThatNamesNoStreamIsObeyed(t *testing.T) {
+	for name, front := range map[string][]rtcp.Packet{"alone": nil, "behind an empty RR": {&rtcp.ReceiverReport{SSRC: 1}}} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				const limit = 120_000
+				peer := connectReflector(t, strings.Clone)
+				before := peer.call.Report()
+				want.AtLeast(t, "the target before", before.Control.TargetBitrate, 2*limit)
+				entry := tmmbr.NewEntry(before.Sent.Video[0].SSRC, limit, 40)
+				want.NoError(t, peer.WriteRTCP(append(front, &tmmbr.Request{SenderSSRC: 1, Entries: []tmmbr.Entry{entry}})))
+				time.Sleep(time.Second)
+				want.AtMost(t, "the target after", peer.call.Report().Control.TargetBitrate, limit)
+			})
+		})
+	}
+}
+
+func TestSSRCsThatOnlyRTCPNamesEndNoCall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		peer := connectReflector(t, strings.Clone)
+		for ssrc := range uint32(2000) {
+			want.NoError(t, peer.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{SenderSSRC: ssrc, MediaSSRC: ssrc}}))
+			time.Sleep(time.Millisecond)
+		}
+		calltest.WaitForMedia(t, peer.call)
+		want.NoError(t, peer.call.Close())
+	})
+}
+
+func TestAPeerThatMakesUpStreamsIsHungUpOn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		peer := connectReflector(t, strings.Clone)
+		for range 1000 {
+			peer.shift.Add(1)
+			time.Sleep(20 * time.Millisecond)
+		}
+		want.Error(t, peer.call.Close(), "limit of 1000 streams")
+	})
+}

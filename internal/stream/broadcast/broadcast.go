@@ -2,11 +2,13 @@
 package broadcast
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"net/url"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -14,6 +16,7 @@ import (
 	"sync/atomic"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/mediaio/source"
 	"github.com/vtpeer/vtpeer/sender"
@@ -65,10 +68,7 @@ func (c Config) Check() error {
 func (c Config) names() []string {
 	names := slices.Clone(c.Names)
 	for _, video := range c.Video[len(names):] {
-		base := strings.TrimSpace(filepath.Base(video))
-		if stem := strings.TrimSuffix(base, filepath.Ext(base)); stem != "" {
-			base = stem
-		}
+		base := nameOf(video)
 		name := base
 		for number := 2; slices.Contains(names, name); number++ {
 			name = fmt.Sprintf("%s-%d", base, number)
@@ -76,6 +76,22 @@ func (c Config) names() []string {
 		names = append(names, name)
 	}
 	return names
+}
+
+// nameOf names a channel after its source. Of a URL it takes nothing that could hold a password.
+func nameOf(source string) string {
+	if strings.Contains(source, "://") {
+		address, err := url.Parse(source)
+		if err != nil || strings.Contains(address.Path+address.RawQuery+address.Fragment, "@") {
+			return "stream" // the password may have a character that ends the host
+		}
+		source = strings.Trim(address.Path, "/")
+		if source == "" || strings.Contains(source, "=") {
+			return cmp.Or(address.Hostname(), "stream")
+		}
+	}
+	base := strings.TrimSpace(filepath.Base(source))
+	return cmp.Or(strings.TrimSuffix(base, filepath.Ext(base)), base)
 }
 
 // Open starts the channels of a config that has passed Check.
@@ -102,7 +118,7 @@ func Open(config Config) (*Station, error) {
 		}, "channel", s.names[i])
 	}
 	if s.sound != nil {
-		run(s.sound.Run, "audio", config.Audio)
+		run(s.sound.Run, "audio", redact.Text(config.Audio))
 	}
 	return s, nil
 }
@@ -112,7 +128,8 @@ func (s *Station) open(config Config) (err error) {
 	for _, name := range config.Video {
 		var video source.Video
 		if audio == nil && config.Audio != call.None && source.IsOneFile(name, config.Audio) {
-			if video, audio, err = source.OpenMovie(name, config.Log); err == nil {
+			video, audio, err = source.OpenMovie(name, config.Log)
+			if err == nil {
 				s.sources = append(s.sources, audio)
 			}
 		} else {
@@ -129,7 +146,8 @@ func (s *Station) open(config Config) (err error) {
 		s.channels = append(s.channels, channel)
 	}
 	if audio == nil && config.Audio != call.None {
-		if audio, err = source.OpenAudio(config.Audio, config.Log); err != nil {
+		audio, err = source.OpenAudio(config.Audio, config.Log)
+		if err != nil {
 			return fmt.Errorf("--audio: %w", err)
 		}
 		s.sources = append(s.sources, audio)
@@ -185,7 +203,12 @@ type Listing struct {
 func (s *Station) List() (list []Listing) {
 	for i, channel := range s.channels {
 		c := channel.Stats()
-		list = append(list, Listing{s.names[i], c.Viewers, c.FramesEncoded, c.KeyFramesEncoded, c.JoinPictures, c.Refreshes, c.NormalBytes, c.JoinBytes, c.LowBytes, s.ended[i].Load()})
+		list = append(list, Listing{
+			Name: s.names[i], Viewers: c.Viewers, Ended: s.ended[i].Load(),
+			Frames: c.FramesEncoded, KeyFrames: c.KeyFramesEncoded,
+			JoinPictures: c.JoinPictures, Refreshes: c.Refreshes,
+			NormalBytes: c.NormalBytes, JoinBytes: c.JoinBytes, LowBytes: c.LowBytes,
+		})
 	}
 	return list
 }

@@ -18,7 +18,8 @@ func TestAChannelWhosePipeHasEndedIsRefused(t *testing.T) {
 		t.Fatal(err)
 	}
 	go func() { _ = os.WriteFile(pipe, clip, 0o600) }()
-	station, err := broadcast.Open(broadcast.Config{Video: []string{pipe, "pattern"}, Audio: "none", Log: calltest.Config().Log})
+	config := broadcast.Config{Video: []string{pipe, "pattern"}, Audio: "none", Log: calltest.Config().Log}
+	station, err := broadcast.Open(config)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -28,7 +29,11 @@ func TestAChannelWhosePipeHasEndedIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	usual, _ := station.Find("")
-	if other, err := station.Find("pattern"); err != nil || usual != other {
-		t.Errorf("the default is not the channel that is left: %v", err)
+	other, err := station.Find("pattern")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if usual != other {
+		t.Error("the default is not the channel that is left")
 	}
 }

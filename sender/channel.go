@@ -38,9 +38,9 @@ type ChannelOptions struct {
 // cheap key frame that only it is sent, so the others get no extra one.
 // It is safe for concurrent use.
 type Channel struct {
-	source   VideoSource
-	config   fastjoin.Config
-	audience audience[*channelPicture]
+	source  VideoSource
+	config  fastjoin.Config
+	viewers subscribers[*channelPicture]
 
 	mu sync.Mutex
 	// demands has each viewer's.
@@ -69,8 +69,9 @@ func NewChannel(source VideoSource, options ChannelOptions) (*Channel, error) {
 		return nil, errors.New("sender: a channel's bitrate, key interval and join period cannot be negative")
 	}
 	return &Channel{source: source, demands: map[*Viewer]fastjoin.Demand{}, config: fastjoin.Config{
-		Rate: cmp.Or(bitrate.Rate(options.Bitrate), bitrate.Mbps), KeyInterval: cmp.Or(options.KeyInterval, 10*time.Second),
-		JoinPeriod: options.JoinPeriod, LowPass: options.LowPass, LowFirst: options.LowFirst, InBand: options.InBand,
+		Rate:        cmp.Or(bitrate.Rate(options.Bitrate), bitrate.Mbps),
+		KeyInterval: cmp.Or(options.KeyInterval, 10*time.Second),
+		JoinPeriod:  options.JoinPeriod, LowPass: options.LowPass, LowFirst: options.LowFirst, InBand: options.InBand,
 	}}, nil
 }
 
@@ -81,30 +82,32 @@ func (c *Channel) Run(ctx context.Context) error {
 	var adapter adapt.Adapter
 	var scaler picture.Scaler
 	// A source that has gone quiet is repeated, or a newcomer would see nothing.
-	next, stop := delayed(ctx, func(ctx context.Context) (shot, error) { return readShot(ctx, c.source) }, 0)
+	next, stop := delayed(ctx, func(ctx context.Context) (input, error) { return readInput(ctx, c.source) }, 0)
 	defer stop()
 	for epoch := time.Now(); ; {
-		s, err := next(ctx)
+		in, err := next(ctx)
 		if err != nil {
 			return unlessEnded(ctx, "channel", err)
 		}
-		size, interval, taken := adapter.Take(s.captured.Sub(epoch), s.picture.Rect.Size())
+		size, interval, taken := adapter.Take(in.captured.Sub(epoch), in.picture.Rect.Size())
 		if !taken {
 			continue
 		}
 		demand := c.demand()
 		if demand != (fastjoin.Demand{}) {
-			s.picture = scaler.Scale(s.picture, size)
+			in = in.scaled(&scaler, size)
 		}
-		coded, err := encoder.Encode(s.captured.Sub(epoch), s.picture, interval, demand)
+		coded, err := encoder.Encode(in.captured.Sub(epoch), in.picture, interval, demand)
 		if err != nil {
 			return unlessEnded(ctx, "channel", err)
 		}
 		if normal := coded.Streams[fastjoin.Normal]; normal.Frame != nil {
-			adapter.OnEncoded(adapt.Encoded{Rate: c.config.Rate, Bytes: len(normal.Frame), Quantizer: encoder.Quantizer(), Took: encoder.Took()})
+			adapter.OnEncoded(adapt.Encoded{
+				Rate: c.config.Rate, Bytes: len(normal.Frame), Quality: encoder.Quality(), Took: encoder.Took(),
+			})
 		}
 		c.count(&coded)
-		c.audience.give(&channelPicture{coded, s.captured})
+		c.viewers.publish(&channelPicture{coded, in.captured})
 	}
 }
 
@@ -120,7 +123,8 @@ func (c *Channel) demand() (all fastjoin.Demand) {
 func (c *Channel) setDemand(v *Viewer, demand fastjoin.Demand) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.demands[v] = demand; demand == (fastjoin.Demand{}) {
+	c.demands[v] = demand
+	if demand == (fastjoin.Demand{}) {
 		delete(c.demands, v)
 	}
 }
@@ -129,7 +133,9 @@ func (c *Channel) count(p *fastjoin.Picture) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	normal, low, s := p.Streams[fastjoin.Normal], p.Streams[fastjoin.Low], &c.stats
-	s.NormalBytes, s.JoinBytes, s.LowBytes = s.NormalBytes+len(normal.Frame), s.JoinBytes+len(normal.Join), s.LowBytes+len(low.Frame)+len(low.Join)
+	s.NormalBytes += len(normal.Frame)
+	s.JoinBytes += len(normal.Join)
+	s.LowBytes += len(low.Frame) + len(low.Join)
 	if normal.Frame != nil {
 		s.FramesEncoded++
 	}

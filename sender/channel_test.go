@@ -21,8 +21,9 @@ import (
 
 // numbered writes each frame's number, from a first, in eight blocks along the top.
 func numbered(first int, draw func(int) *image.YCbCr) func(int) *image.YCbCr {
+	var p *image.YCbCr
 	return func(frame int) *image.YCbCr {
-		p := draw(frame)
+		p = picture.Copy(p, draw(frame))
 		for y := range 16 {
 			for x := range 320 {
 				p.Y[y*p.YStride+x] = byte(40 + 160*((first+frame)>>(x/32)&1))
@@ -83,16 +84,18 @@ func (v *viewer) seen() []seen {
 
 func (v *viewer) figures() receiver.VideoStats { return v.receiver.Stats().Video[0] }
 
-// against returns the most dB by which a joiner's pictures fell short of another viewer's, and the frame from which the two were the same.
+// against returns the most dB by which a joiner's pictures fell short of
+// another viewer's, and the frame from which the two were the same.
 func (v *viewer) against(exact *viewer, draw func(int) *image.YCbCr) (worst float64, sameFrom int) {
-	normal := map[int]seen{}
+	normal, original := map[int]seen{}, numbered(0, draw)
 	for _, s := range exact.seen() {
 		normal[s.frame] = s
 	}
 	for _, s := range v.seen() {
 		if other, found := normal[s.frame]; found && s.sum != other.sum {
-			if sameFrom = s.frame + 1; s.width == other.width {
-				source := numbered(0, draw)(s.frame)
+			sameFrom = s.frame + 1
+			if s.width == other.width {
+				source := original(s.frame)
 				worst = max(worst, fidelity.Compare(source, other.picture)-fidelity.Compare(source, s.picture))
 			}
 		}
@@ -103,7 +106,7 @@ func (v *viewer) against(exact *viewer, draw func(int) *image.YCbCr) (worst floa
 func TestTwentyJoinersStartAtOnceAndDisturbNobody(t *testing.T) {
 	needsSpeed(t)
 	synctest.Test(t, func(t *testing.T) {
-		channel := broadcast(t, 0, calltest.Camera(), sender.ChannelOptions{KeyInterval: 5 * time.Second})
+		channel := broadcast(t, 0, moving, sender.ChannelOptions{KeyInterval: 5 * time.Second})
 		first := watch(t, channel, "rate=5M,delay=10ms")
 		var joiners []*viewer
 		for range 20 {
@@ -111,18 +114,26 @@ func TestTwentyJoinersStartAtOnceAndDisturbNobody(t *testing.T) {
 			joiners = append(joiners, watch(t, channel, "rate=5M,delay=10ms"))
 		}
 		synctest.Wait()
-		if got := first.figures(); got.KeyFramesDecoded != 1 || got.FreezeCount > 0 || channel.Stats().Viewers != 21 {
-			t.Errorf("the first viewer got %+v", got)
-		}
+		equal(t, "the first viewer's key frames", first.figures().KeyFramesDecoded, 1)
+		equal(t, "its freezes", first.figures().FreezeCount, 0)
+		equal(t, "viewers", channel.Stats().Viewers, 21)
 		time.Sleep(time.Until(first.connected.Add(5500 * ms)))
-		for i, v := range joiners {
-			worst, sameFrom := v.against(first, calltest.Camera())
-			wait, got := v.seen()[0].at.Sub(v.connected), v.figures()
-			if wait > 200*ms || worst > 10 || worst < 1 || sameFrom != first.seen()[0].frame+150 || got.KeyFramesDecoded != 2 || got.FreezeCount+got.PacketsLost+got.PLICount > 0 {
-				t.Errorf("joiner %d began after %v, was up to %.1f dB short until frame %d, and got %+v", i, wait, worst, sameFrom, got)
-			}
+		for _, v := range joiners {
+			worst, sameFrom := v.against(first, moving)
+			atMost(t, "a joiner's wait", v.seen()[0].at.Sub(v.connected), 200*ms)
+			between(t, "its loss in dB", worst, 1, 10)
+			equal(t, "the frame from which it has none", sameFrom, first.seen()[0].frame+150)
+			equal(t, "its key frames", v.figures().KeyFramesDecoded, 2)
+			equal(t, "its requests for one", v.figures().PLICount, 0)
+			v.wantSmooth(t)
 		}
 	})
+}
+
+func (v *viewer) wantSmooth(t *testing.T) {
+	t.Helper()
+	equal(t, "freezes", v.figures().FreezeCount, 0)
+	equal(t, "packets lost", v.figures().PacketsLost, 0)
 }
 
 func TestASlowViewerGetsLessAndClimbsBackAndChangesNothingForOthers(t *testing.T) {
@@ -130,7 +141,7 @@ func TestASlowViewerGetsLessAndClimbsBackAndChangesNothingForOthers(t *testing.T
 	var sums [2][]uint32
 	for run, links := range [][]string{nil, {"rate=200k/3M@9s,delay=25ms", "rate=100k,delay=25ms"}} {
 		synctest.Test(t, func(t *testing.T) {
-			channel := broadcast(t, 0, calltest.Camera(), sender.ChannelOptions{})
+			channel := broadcast(t, 0, moving, sender.ChannelOptions{})
 			fast := watch(t, channel, "rate=5M,delay=10ms")
 			var slow []*viewer
 			for _, link := range links {
@@ -142,16 +153,14 @@ func TestASlowViewerGetsLessAndClimbsBackAndChangesNothingForOthers(t *testing.T
 			}
 			for i, v := range slow {
 				lately := slices.DeleteFunc(v.seen(), func(s seen) bool { return time.Since(s.at) > 3*time.Second })
-				t.Logf("%s: %d pictures in 3 s, %+v", links[i], len(lately), v.figures())
-				if len(lately) < []int{40, 15}[i] || len(lately) > []int{91, 60}[i] || lately[0].width != 160 || v.figures().PlayoutDelay > 300*ms {
-					t.Errorf("%s: %d pictures in 3 s, %+v", links[i], len(lately), v.figures())
-				}
+				between(t, "pictures in 3 s on "+links[i], len(lately), []int{40, 15}[i], []int{91, 60}[i])
+				equal(t, "their width", lately[0].width, 160)
+				atMost(t, "their playout delay", v.figures().PlayoutDelay, 300*ms)
 			}
 			if run == 1 {
 				time.Sleep(5 * time.Second)
-				if got := slow[0].figures(); got.FrameWidth != 320 || fast.figures().FreezeCount > 0 {
-					t.Errorf("5 s after the rise: %+v", got)
-				}
+				equal(t, "the width 5 s after the rise", slow[0].figures().FrameWidth, 320)
+				equal(t, "the fast viewer's freezes", fast.figures().FreezeCount, 0)
 			}
 		})
 	}
@@ -163,45 +172,48 @@ func TestASlowViewerGetsLessAndClimbsBackAndChangesNothingForOthers(t *testing.T
 func TestAPLIAndAChangeOfChannelAreServedByJoinPictures(t *testing.T) {
 	needsSpeed(t)
 	synctest.Test(t, func(t *testing.T) {
-		one, two := broadcast(t, 0, calltest.Camera(), sender.ChannelOptions{}), broadcast(t, 512, calltest.Camera(), sender.ChannelOptions{})
-		stays, other, v := watch(t, one, "delay=10ms"), watch(t, two, "delay=10ms"), watch(t, one, "delay=10ms", sender.FastJoinURI)
+		one, two := broadcast(t, 0, moving, sender.ChannelOptions{}), broadcast(t, 512, moving, sender.ChannelOptions{})
+		stays, other := watch(t, one, "delay=10ms"), watch(t, two, "delay=10ms")
+		v := watch(t, one, "delay=10ms", sender.FastJoinURI)
 		time.Sleep(time.Second)
 		check(t, v.far.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: v.figures().SSRC}}))
 		time.Sleep(time.Second)
 		v.Switch(two)
 		switched := time.Now()
 		time.Sleep(time.Second)
+
 		shown := v.seen()
 		change := slices.IndexFunc(shown, func(s seen) bool { return s.frame >= 512 })
-		if got := v.figures(); got.JoinPicturesDecoded != 3 || got.FreezeCount+got.PacketsLost > 0 || shown[change].at.Sub(switched) > 150*ms || shown[len(shown)-1].frame < 512 {
-			t.Errorf("the change took %v: %+v", shown[change].at.Sub(switched), got)
-		}
-		if stays.figures().KeyFramesDecoded != 1 || other.figures().KeyFramesDecoded != 1 || one.Stats().Viewers != 1 || !slices.IsSortedFunc(v.stream(0).stamps, func(a, b uint32) int { return int(int32(a - b)) }) {
-			t.Errorf("the others got %+v and %+v", stays.figures(), other.figures())
-		}
+		atMost(t, "the time to change", shown[change].at.Sub(switched), 150*ms)
+		atLeast(t, "the last frame", shown[len(shown)-1].frame, 512)
+		equal(t, "join pictures", v.figures().JoinPicturesDecoded, 3)
+		v.wantSmooth(t)
+		_, stamps := v.stream(0).frames()
+		rising := slices.IsSortedFunc(stamps, func(a, b uint32) int { return int(int32(a - b)) })
+		equal(t, "timestamps rise", rising, true)
+		equal(t, "key frames on the old channel", stays.figures().KeyFramesDecoded, 1)
+		equal(t, "key frames on the new one", other.figures().KeyFramesDecoded, 1)
+		equal(t, "viewers of the old one", one.Stats().Viewers, 1)
 	})
 }
 
 // settling stops moving after a second, so that the stream sharpens and leaves a joiner behind.
-func settling() func(int) *image.YCbCr {
-	camera := calltest.Camera()
-	return func(frame int) *image.YCbCr { return camera(min(frame, 45)) }
-}
+func settling(frame int) *image.YCbCr { return moving(min(frame, 45)) }
 
-func TestAJoinerThatDriftsIsRefreshedSplicedOrInBand(t *testing.T) {
+func TestAJoinerThatDriftsIsRefreshed(t *testing.T) {
 	needsSpeed(t)
-	for _, inBand := range []bool{false, true} {
-		synctest.Test(t, func(t *testing.T) {
-			channel := broadcast(t, 0, settling(), sender.ChannelOptions{Bitrate: 250e3, InBand: inBand})
+	for name, inBand := range map[string]bool{"spliced": false, "in band": true} {
+		inBubble(t, name, func(t *testing.T) {
+			channel := broadcast(t, 0, settling, sender.ChannelOptions{Bitrate: 250e3, InBand: inBand})
 			first := watch(t, channel, "delay=10ms", sender.FastJoinURI)
 			time.Sleep(500 * ms)
 			v := watch(t, channel, "delay=10ms", sender.FastJoinURI)
 			time.Sleep(4 * time.Second)
 			last := v.seen()[len(v.seen())-1]
-			psnr := fidelity.Compare(numbered(0, settling())(last.frame), last.picture)
-			if channel.Stats().Refreshes == 0 || v.figures().JoinPicturesDecoded != 1+channel.Stats().Refreshes || psnr < 42 || first.figures().KeyFramesDecoded != 1 {
-				t.Errorf("in band %v: %.1f dB, %+v, %+v", inBand, psnr, channel.Stats(), v.figures())
-			}
+			atLeast(t, "its PSNR at the end", fidelity.Compare(numbered(0, settling)(last.frame), last.picture), 42)
+			atLeast(t, "refreshes", channel.Stats().Refreshes, 1)
+			equal(t, "its join pictures", v.figures().JoinPicturesDecoded, 1+channel.Stats().Refreshes)
+			equal(t, "the other's key frames", first.figures().KeyFramesDecoded, 1)
 		})
 	}
 }
@@ -209,18 +221,21 @@ func TestAJoinerThatDriftsIsRefreshedSplicedOrInBand(t *testing.T) {
 func TestInBandAReceiverPassesJoinPicturesOverUntilItNeedsOne(t *testing.T) {
 	needsSpeed(t)
 	synctest.Test(t, func(t *testing.T) {
-		channel := broadcast(t, 0, calltest.Camera(), sender.ChannelOptions{InBand: true, JoinPeriod: 500 * ms})
+		channel := broadcast(t, 0, moving, sender.ChannelOptions{InBand: true, JoinPeriod: 500 * ms})
 		browser, clean := watch(t, channel, "delay=10ms"), watch(t, channel, "delay=10ms", sender.FastJoinURI)
 		lossy := watch(t, channel, "delay=10ms,send.blackout=50ms/3s", sender.FastJoinURI)
 		time.Sleep(4 * time.Second)
-		if sent, got := clean.Stats().Video[0], clean.figures(); sent.JoinPicturesSent < 7 || got.KeyFramesDecoded != 1 || got.FramesDropped > 0 || browser.Stats().Video[0].JoinPicturesSent > 0 {
-			t.Errorf("sent %+v, got %+v", sent, got)
-		}
-		worst, _ := lossy.against(browser, calltest.Camera())
-		shown := lossy.seen()
-		if got := lossy.figures(); got.JoinPicturesDecoded != 2 || got.FreezeTime > 600*ms || worst > 10 || len(slices.CompactFunc(shown, func(a, b seen) bool { return a.frame == b.frame })) != got.FramesDecoded {
-			t.Errorf("with a loss: up to %.1f dB short, and %+v", worst, got)
-		}
+		equal(t, "join pictures sent to a browser", browser.Stats().Video[0].JoinPicturesSent, 0)
+		atLeast(t, "those sent on a clean link", clean.Stats().Video[0].JoinPicturesSent, 7)
+		equal(t, "key frames decoded there", clean.figures().KeyFramesDecoded, 1)
+		equal(t, "frames dropped there", clean.figures().FramesDropped, 0)
+
+		worst, _ := lossy.against(browser, moving)
+		distinct := slices.CompactFunc(lossy.seen(), func(a, b seen) bool { return a.frame == b.frame })
+		equal(t, "join pictures decoded after a loss", lossy.figures().JoinPicturesDecoded, 2)
+		atMost(t, "the time frozen", lossy.figures().FreezeTime, 600*ms)
+		atMost(t, "the loss in dB", worst, 10)
+		equal(t, "distinct pictures", len(distinct), lossy.figures().FramesDecoded)
 	})
 }
 
@@ -231,30 +246,35 @@ func TestANewcomerSeesASourceThatHasGoneQuiet(t *testing.T) {
 		background(t, channel.Run)
 		time.Sleep(time.Second)
 		v := watch(t, channel, "delay=10ms")
-		if time.Sleep(300 * ms); len(v.seen()) == 0 {
-			t.Error("it saw nothing")
-		}
+		time.Sleep(300 * ms)
+		atLeast(t, "pictures", len(v.seen()), 1)
 	})
 }
 
 func TestCoarseStartsAreCheaperAndStepUpSoftly(t *testing.T) {
 	needsSpeed(t)
 	joinBytes := map[string]int{}
-	for name, options := range map[string]sender.ChannelOptions{"plain": {}, "low-pass": {LowPass: true}, "low first": {LowFirst: true}} {
-		synctest.Test(t, func(t *testing.T) {
-			options.KeyInterval = 3 * time.Second
-			channel := broadcast(t, 0, calltest.Camera(), options)
+	for name, c := range map[string]struct {
+		options     sender.ChannelOptions
+		width, soft int
+	}{
+		"plain":     {sender.ChannelOptions{}, 320, 0},
+		"low-pass":  {sender.ChannelOptions{LowPass: true}, 320, 12},
+		"low first": {sender.ChannelOptions{LowFirst: true}, 160, 12},
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			c.options.KeyInterval = 3 * time.Second
+			channel := broadcast(t, 0, moving, c.options)
 			first := watch(t, channel, "delay=10ms")
 			v := watch(t, channel, "delay=10ms", sender.FastJoinURI)
 			time.Sleep(4 * time.Second)
 			joinBytes[name] = channel.Stats().JoinBytes
-			key, soft := first.seen()[0].frame+90, map[string]int{"low-pass": 12, "low first": 12}[name]
-			if _, sameFrom := v.against(first, calltest.Camera()); sameFrom != key+soft || (v.seen()[0].width == 160) != options.LowFirst || v.figures().FreezeCount > 0 {
-				t.Errorf("%s: the key frame was %d, and pictures were the same from %d: %+v", name, key, sameFrom, v.figures())
-			}
+			_, sameFrom := v.against(first, moving)
+			equal(t, "the first width", v.seen()[0].width, c.width)
+			equal(t, "frames that differ after the key frame", sameFrom-(first.seen()[0].frame+90), c.soft)
+			equal(t, "freezes", v.figures().FreezeCount, 0)
 		})
 	}
-	if joinBytes["low-pass"] > joinBytes["plain"]*8/10 || joinBytes["low first"] > 0 {
-		t.Errorf("join pictures took %v", joinBytes)
-	}
+	atMost(t, "the bytes of a blurred join picture", joinBytes["low-pass"], joinBytes["plain"]*8/10)
+	equal(t, "those of one after the low stream", joinBytes["low first"], 0)
 }

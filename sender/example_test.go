@@ -31,7 +31,8 @@ func Example() {
 	var limits *tmmbr.Interceptor
 	sending.OnNewPeerConnection(func(_ string, i *recovery.Interceptor) { rate = i })
 	receiving.OnNewPeerConnection(func(_ string, i *tmmbr.Interceptor) { limits = i })
-	connection, err := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry)).NewPeerConnection(webrtc.Configuration{})
+	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry))
+	connection, err := api.NewPeerConnection(webrtc.Configuration{})
 	must(err)
 	defer connection.Close()
 

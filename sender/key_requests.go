@@ -28,16 +28,3 @@ func (k *keyRequests) onFIR(now, rtt time.Duration, number uint8) {
 func (k *keyRequests) due(now time.Duration) bool { return k.wanted && now-k.sentAt >= minKeyInterval }
 
 func (k *keyRequests) onKeyFrame(now time.Duration) { k.wanted, k.sentAt = false, now }
-
-func (t *track) keyIsDue() bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.keys.due(t.now())
-}
-
-// keyIsWanted reports whether one will soon be due.
-func (t *track) keyIsWanted() bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.keys.wanted
-}

@@ -3,9 +3,14 @@ package sender
 import (
 	"errors"
 	"fmt"
+	"image"
+	"sync/atomic"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/internal/budget"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
@@ -32,6 +37,7 @@ func (o LatticeOptions) config() (config lattice.Config, err error) {
 	config = lattice.Config{Segment: o.Segment, Burst: o.Burst, Prefilter: o.Prefilter, Protect: o.Protect}
 	switch {
 	case o == LatticeOptions{}:
+		return config, nil
 	case o.Segment < 0 || o.Burst < 0 || o.Burst > lattice.MaxShift:
 		err = fmt.Errorf("a lattice's segment cannot be negative, and its burst must be from 0 to %v", lattice.MaxShift)
 	case o.Segment > 0 && o.Burst > 0:
@@ -42,58 +48,91 @@ func (o LatticeOptions) config() (config lattice.Config, err error) {
 	return config, err
 }
 
-// fadingController can be told that a short silence is no reason to stop, as a *recovery.Interceptor can.
-type fadingController interface{ TolerateFades(time.Duration) }
+// suit reports whether a track with these options is split on some terms.
+func (o LatticeOptions) suit(terms *terms) bool {
+	return o.Shape != "" && terms.has(LatticeURI) && terms.codec.Codec == vp8.Codec
+}
+
+// coders returns a maker of coders, which falls back on another where the terms do not suit.
+func (o LatticeOptions) coders(t *videoTrack, otherwise func(*terms) coder) func(*terms) coder {
+	return func(terms *terms) coder {
+		if !o.suit(terms) {
+			return otherwise(terms)
+		}
+		c := &latticeCoder{track: t, options: o}
+		c.encoder.Config, _ = o.config() // it has been checked
+		t.feedback.onOther(c.onRTCP)
+		return c
+	}
+}
 
 // latticeCost is about how many times the rate of plain VP8 lattices need for the same picture.
 const latticeCost = 2
 
 // latticeCoder stamps packets with the time at which they leave the order, so that nothing takes the shift for a queue.
 type latticeCoder struct {
-	*track
-	lattice.Encoder
+	track   *videoTrack
+	options LatticeOptions
+	encoder lattice.Encoder
+	// held is the receiver's latest word, until the encoder has it.
+	held   atomic.Pointer[lattice.Feedback]
 	latest time.Time
 }
 
-func (c *latticeCoder) send(s shot, interval time.Duration) (result adapt.Encoded, coded bool, err error) {
-	c.mu.Lock()
-	c.OnFeedback(c.held)
-	c.held = lattice.Feedback{}
-	c.mu.Unlock()
-	if c.keyIsDue() {
-		c.Restart()
-		c.sharing.harden(c.track)
+func (c *latticeCoder) onRTCP(packet rtcp.Packet) {
+	if held, ok := lattice.ParseFeedback(packet, c.track.ssrc); ok {
+		c.held.Store(&held)
 	}
-	if controller, ok := c.controller.(fadingController); ok {
-		controller.TolerateFades(c.Survives(interval))
+}
+
+func (c *latticeCoder) suits(terms *terms) bool { return c.options.suit(terms) }
+
+func (c *latticeCoder) send(in input, interval time.Duration) (result adapt.Encoded, coded bool, err error) {
+	t, keyFrame := c.track, c.track.feedback.keyIsDue()
+	if held := c.held.Swap(nil); held != nil {
+		c.encoder.OnFeedback(*held)
 	}
-	rate, steady := c.nextRate()
-	c.sharing.order(c.track, s.hard, rate, steady, interval) // lattices cannot be taken back, so they keep to no buffer
+	if keyFrame {
+		c.encoder.Restart()
+	}
+	if t.control.fades != nil {
+		t.control.fades.TolerateFades(c.encoder.Survives(interval))
+	}
+	planned := t.plan(in, interval, keyFrame)
+	allowed := budget.For(planned, budget.Advisory{Buffer: t.share}) // lattices cannot be taken back
+	if allowed.Skip {
+		t.stats.onSkip() // it still has its place in the order
+	}
 	began := time.Now()
-	due, size, err := c.Encode(s.picture, s.captured.Sub(c.epoch), interval, rate.Bytes(interval))
+	due, bytes, err := c.encoder.Encode(in.picture, in.captured.Sub(t.epoch), interval, allowed.Aim)
 	if err != nil {
 		return result, false, err
 	}
-	result = adapt.Encoded{Rate: rate / latticeCost, Bytes: size, Quantizer: c.Quantizer(), Took: time.Since(began)}
-	if c.latest = s.captured; size > 0 {
-		c.countFrame(s.picture.Rect.Size(), c.Restarted())
-		c.count(func(s *TrackStats) { s.Lattice = c.Shape.String() })
-		c.onCoded(&result)
+	c.latest = in.captured
+	result = adapt.Encoded{Rate: planned.Rate / latticeCost, Bytes: bytes, Took: time.Since(began)}
+	if bytes > 0 {
+		result.Quality = c.encoder.Quality()
+		allowed.Spend(bytes, result.Quality)
+		t.out.count(in.picture.Rect.Size(), c.encoder.Restarted())
+		t.stats.update(func(s *TrackStats) { s.Lattice = c.encoder.Shape.String() })
 	}
-	return result, size > 0, c.write(due)
+	return result, bytes > 0, c.write(due)
 }
 
 func (c *latticeCoder) write(pictures []lattice.Coded) error {
 	for _, p := range pictures {
 		// Together they make a train that measures the link, so none needs splitting for that.
-		if err := c.writePackets(p.Data, (len(p.Data)+mtu.MaxPayload-1)/mtu.MaxPayload, c.latest, extension{lattice.URI, p.Append(nil), lattice.Continued}); err != nil {
+		side := mark{lattice.URI, p.Append(nil), lattice.Continued}
+		if err := c.track.out.writePackets(vp8.Codec.Frame(p.Data), 1, c.latest, side); err != nil {
 			return err
 		}
 	}
-	return c.writeParities(c.latest)
+	return c.track.out.writeParities(c.latest)
 }
 
-func (c *latticeCoder) Close() {
-	_ = c.write(c.Flush(c.latest.Sub(c.epoch))) // the track is ending anyway
-	c.Encoder.Close()
+func (c *latticeCoder) decoded() *image.YCbCr { return c.encoder.Decoded() }
+
+func (c *latticeCoder) close() {
+	_ = c.write(c.encoder.Flush(c.latest.Sub(c.track.epoch))) // the track is ending anyway
+	c.encoder.Close()
 }

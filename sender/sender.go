@@ -8,12 +8,14 @@ import (
 	"fmt"
 	"image"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/budget/statmux"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 )
 
 // VideoSource gives pictures as they are captured.
@@ -23,40 +25,31 @@ type VideoSource interface {
 	ReadPicture(ctx context.Context) (picture *image.YCbCr, captured time.Time, err error)
 }
 
+// RelaySource is a VideoSource whose pictures are not originals, such as an echo.
+// Their PSNR would mislead, so it is not measured.
+type RelaySource interface {
+	VideoSource
+	// Relays only marks the type, and is never called.
+	Relays()
+}
+
 // AudioSource gives sound as it is captured.
 type AudioSource interface {
 	// ReadSamples waits until it can fill samples with mono sound at 48 kHz. io.EOF ends the track.
 	ReadSamples(ctx context.Context, samples []int16) (captured time.Time, err error)
 }
 
-// Controller sets the rate. A *recovery.Interceptor is one. Another kind shares it among videos in its
-// own way, unless one has a Priority or a LookAhead; FrameBitrate then only says when to skip.
-type Controller interface {
-	// TargetBitrate returns the payload rate for all video, in bits per second.
-	TargetBitrate() int
-	// FrameBitrate returns the rate for one stream's next frame, or zero to skip it.
-	FrameBitrate(ssrc uint32) int
-}
-
-// wholeController also has a say in sound and in sender reports, as a *recovery.Interceptor does.
-type wholeController interface {
-	AudioBitrate() (bitrate int, packet time.Duration)
-	ObserveCapture(ssrc, timestamp uint32, captured time.Time)
-}
-
-// weighingController can share its target unevenly, as a *recovery.Interceptor does.
-type weighingController interface {
-	SetWeight(ssrc uint32, weight float64)
-}
-
 // Sender sends tracks on one peer connection. Add them before negotiating, and
 // call Run once connected. It reads the tracks' RTCP, and answers key-frame
 // requests; retransmissions are left to Pion's NACK responder. Where video/red
 // and video/ulpfec are negotiated, it adds FEC on long, lossy paths.
+//
+// Each track keeps to the limits in its section of the peer's description: max-fs and max-fr
+// for video, and maxaveragebitrate, maxptime and usedtx for sound.
 type Sender struct {
 	connection *webrtc.PeerConnection
-	controller Controller
-	sharing    sharing
+	control    *control
+	sharing    *sharing
 
 	mu     sync.Mutex
 	tracks []*track
@@ -64,7 +57,8 @@ type Sender struct {
 
 // New returns a Sender with no tracks.
 func New(connection *webrtc.PeerConnection, controller Controller) *Sender {
-	return &Sender{connection: connection, controller: controller, sharing: sharing{controller: controller, epoch: time.Now()}}
+	control := newControl(controller)
+	return &Sender{connection: connection, control: control, sharing: newSharing(control)}
 }
 
 // AddVideo adds a VP8 track. Its resolution and frame rate step down where
@@ -99,40 +93,38 @@ func (s *Sender) AddVideoWith(source VideoSource, options VideoOptions) error {
 	if err := options.check(); err != nil {
 		return fmt.Errorf("sender: %w", err)
 	}
-	return s.addVideo(options, func(ctx context.Context, t *track) error { return t.sendVideo(ctx, source, options) })
+	send := func(ctx context.Context, t *videoTrack) error { return t.sendVideo(ctx, source, options) }
+	return s.addVideo(encodable(webrtc.RTPCodecTypeVideo), options, send)
 }
 
-// AddFiller adds a VP8 track that needs no encoder: a blank 16x16 picture,
-// 30 times a second, padded to the size that the controller allows.
-func (s *Sender) AddFiller() error {
-	return s.addVideo(VideoOptions{}, func(ctx context.Context, t *track) error { return t.sendFiller(ctx) })
-}
-
-// addVideo adds a track that has a part in the sharing.
-func (s *Sender) addVideo(options VideoOptions, send func(context.Context, *track) error) error {
-	t, err := s.add(vp8, send)
-	if err == nil {
-		s.sharing.add(t, options)
-	}
-	return err
-}
-
-// AddAudio adds an Opus track. It has in-band FEC and DTX, and takes 32 kbit/s
-// unless the link is too thin for any video beside it.
+// AddAudio adds an Opus track. It has in-band FEC, and takes 32 kbit/s unless the link
+// is too thin for any video beside it. Silence is left out if the peer asks for that.
 func (s *Sender) AddAudio(source AudioSource) error {
-	_, err := s.add(opus, func(ctx context.Context, t *track) error { return t.sendAudio(ctx, source) })
-	return err
+	return s.add(encodable(webrtc.RTPCodecTypeAudio), func(t *track) {
+		t.send = func(ctx context.Context) error { return t.sendAudio(ctx, source) }
+	})
 }
 
-func (s *Sender) add(format webrtc.RTPCodecCapability, send func(context.Context, *track) error) (*track, error) {
+// encodable returns the codecs of a kind that this build has. If it has none, the track fails when it is run.
+func encodable(kind webrtc.RTPCodecType) []registry.Entry {
+	available := slices.DeleteFunc(registry.Of(kind), func(e registry.Entry) bool { return !e.Available })
+	if len(available) == 0 {
+		return registry.Of(kind)
+	}
+	return available
+}
+
+// add adds a track in the first of some codecs that the peer takes. setUp must give it a way to send.
+func (s *Sender) add(codecs []registry.Entry, setUp func(*track)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	t, err := s.newTrack(format, send)
+	t, err := s.newTrack(codecs)
 	if err != nil {
-		return nil, fmt.Errorf("sender: add a %s track: %w", format.MimeType, err)
+		return fmt.Errorf("sender: add a %s track: %w", codecs[0].MimeType, err)
 	}
+	setUp(t)
 	s.tracks = append(s.tracks, t)
-	return t, nil
+	return nil
 }
 
 // Run sends until ctx ends or every source has. If a track fails, it stops the
@@ -148,7 +140,8 @@ func (s *Sender) Run(ctx context.Context) error {
 	var running sync.WaitGroup
 	for i, t := range tracks {
 		running.Go(func() {
-			if failures[i] = unlessEnded(ctx, t.local.Kind().String(), t.send(ctx, t)); failures[i] != nil {
+			failures[i] = unlessEnded(ctx, t.local.Kind().String(), t.send(ctx))
+			if failures[i] != nil {
 				stop()
 			}
 		})
@@ -163,46 +156,4 @@ func unlessEnded(ctx context.Context, what string, err error) error {
 		return nil
 	}
 	return fmt.Errorf("sender: %s: %w", what, err)
-}
-
-// Stats lists the tracks in the order in which they were added.
-type Stats struct {
-	Video, Audio []TrackStats
-}
-
-// TrackStats describes a track. Names follow W3C getStats, and those of frames are for video.
-type TrackStats struct {
-	SSRC uint32
-	// BytesSent counts payload. Neither counts retransmissions or FEC.
-	PacketsSent, BytesSent int
-	FECPacketsSent         int
-	// FramesSkipped were captured while the controller allowed none.
-	FramesEncoded, KeyFramesEncoded, FramesSkipped int
-	FrameWidth, FrameHeight                        int
-	// QualityLimitationReason is "bandwidth" or "cpu" while less than the source is sent, or else "none".
-	QualityLimitationReason string
-	// PSNR is that of the coded luma against the source so far, in dB, or zero.
-	PSNR float64
-	// PLICount includes full intra requests.
-	NACKCount, PLICount int
-	// TargetBitrate is a video track's part of the controller's target.
-	TargetBitrate int
-	// JoinPicturesSent counts a Viewer's. They also count as key frames.
-	JoinPicturesSent int
-	// Lattice is the shape in use, or empty for plain VP8.
-	Lattice string
-}
-
-// Stats returns the figures so far.
-func (s *Sender) Stats() (stats Stats) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, t := range s.tracks {
-		list := &stats.Audio
-		if t.local.Kind() == webrtc.RTPCodecTypeVideo {
-			list = &stats.Video
-		}
-		t.count(func(figures *TrackStats) { *list = append(*list, *figures) })
-	}
-	return stats
 }

@@ -53,13 +53,6 @@ func (s *skipping) FrameBitrate(uint32) int {
 	return 500_000
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func connection(t *testing.T, host transport.Net) *webrtc.PeerConnection {
 	return vnettest.NewPeerConnection(t, host, webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
 }
@@ -77,7 +70,8 @@ func TestPicturesArriveWithTheirCaptureTimes(t *testing.T) {
 		}
 		pictures := make(chan shown, 10)
 		b.OnTrack(func(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
-			_ = r.Play(track, from, receiver.Sink{OnPicture: func(p *image.YCbCr, captured time.Time) { pictures <- shown{p.Y[0], captured} }})
+			show := func(p *image.YCbCr, captured time.Time) { pictures <- shown{p.Y[0], captured} }
+			_ = r.Play(track, from, receiver.Sink{OnPicture: show})
 		})
 		vnettest.Connect(t, a, b)
 		check(t, s.Run(t.Context()))
@@ -85,14 +79,16 @@ func TestPicturesArriveWithTheirCaptureTimes(t *testing.T) {
 		first := <-pictures
 		for _, n := range []int{1, 3, 4, 5} {
 			got := <-pictures
-			if off := got.captured.Sub(first.captured) - source.captured[n].Sub(source.captured[0]); off.Abs() > 20*time.Microsecond || int(got.brightness+10)/20 != n {
-				t.Errorf("picture %d has a brightness of %d, and its time is off by %v", n, got.brightness, off)
-			}
+			off := got.captured.Sub(first.captured) - source.captured[n].Sub(source.captured[0])
+			equal(t, "the picture", int(got.brightness+10)/20, n)
+			atMost(t, "the error in its time", off.Abs(), 20*time.Microsecond)
 		}
 		sent, received := s.Stats().Video[0], r.Stats().Video[0]
-		if sent.FramesSkipped != 1 || sent.KeyFramesEncoded != 2 || received.FrameWidth != 96 || received.FreezeCount != 1 || received.BytesReceived != sent.BytesSent {
-			t.Errorf("sent %+v, received %+v", sent, received)
-		}
+		equal(t, "frames skipped", sent.FramesSkipped, 1)
+		equal(t, "key frames", sent.KeyFramesEncoded, 2)
+		equal(t, "the last width", received.FrameWidth, 96)
+		equal(t, "freezes", received.FreezeCount, 1)
+		equal(t, "bytes received", received.BytesReceived, sent.BytesSent)
 	})
 }
 
@@ -105,5 +101,30 @@ func TestAFailingSourceStopsTheOthersAndIsNamed(t *testing.T) {
 		if err := s.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "video: unplugged") {
 			t.Errorf("got %v", err)
 		}
+	})
+}
+
+func TestOptionsOutOfRangeAreRefused(t *testing.T) {
+	for _, options := range []sender.VideoOptions{{Priority: -1}, {LookAhead: time.Minute}} {
+		if sender.New(nil, fixed(0)).AddVideoWith(nil, options) == nil {
+			t.Errorf("%+v was taken", options)
+		}
+	}
+}
+
+// echo is a sender.RelaySource.
+type echo struct{ *painted }
+
+func (echo) Relays() {}
+
+func TestARelayedPictureHasNoPSNR(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := newLine(t, "delay=5ms", nil)
+		check(t, l.AddVideo(paint(moving)))
+		check(t, l.AddVideo(echo{paint(moving)}))
+		l.start(t)
+		time.Sleep(700 * ms)
+		atLeast(t, "the original's", l.Stats().Video[0].PSNR, 20)
+		equal(t, "the relayed one's", l.Stats().Video[1].PSNR, 0)
 	})
 }

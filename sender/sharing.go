@@ -1,119 +1,162 @@
 package sender
 
 import (
-	"math"
 	"sync"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/budget"
+	"github.com/vtpeer/vtpeer/internal/budget/share"
 	"github.com/vtpeer/vtpeer/internal/budget/statmux"
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// sharing divides the controller's target among a Sender's video tracks.
+// sharing passes the claims of a Sender's video tracks to the controller, and their shares back.
 type sharing struct {
-	controller Controller
-	epoch      time.Time
+	control *control
+	epoch   time.Time
 
-	mu     sync.Mutex
-	mux    statmux.Mux
-	tracks []*track
-	// asked is set once a track has options for sharing. Until then a controller that takes no weights shares in its own way.
+	mu    sync.Mutex
+	mux   statmux.Mux
+	ssrcs map[*statmux.Track]uint32
+	// asked is set once a track has options for sharing.
 	asked bool
 }
 
-func (s *sharing) add(t *track, options VideoOptions) {
+func newSharing(control *control) *sharing {
+	return &sharing{control: control, epoch: time.Now(), ssrcs: map[*statmux.Track]uint32{}}
+}
+
+func (s *sharing) add(ssrc uint32, options VideoOptions) *claimant {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	t.sharing, t.share, s.tracks = s, s.mux.Add(options.Priority, options.LookAhead), append(s.tracks, t)
+	track := s.mux.Add(options.Priority, options.LookAhead)
+	s.ssrcs[track] = ssrc
 	s.asked = s.asked || options.Priority > 0 || options.LookAhead > 0
+	return &claimant{s, track}
 }
 
-func (s *sharing) byNeed() bool {
-	_, weighs := s.controller.(weighingController)
-	return len(s.tracks) > 1 && (weighs || s.asked)
-}
+// steers reports whether the controller can be made to follow the shares.
+func (s *sharing) steers() bool { return s.control.claims != nil || s.control.weights != nil }
 
-// several reports whether there is anything to share.
-func (s *sharing) several() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.byNeed()
-}
+// byNeed reports whether there are several videos, and their claims count.
+func (s *sharing) byNeed() bool { return len(s.ssrcs) > 1 && (s.steers() || s.asked) }
 
-// tell gives the mux news of a picture, and shares the target anew.
-func (s *sharing) tell(news func(now time.Duration)) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	now := time.Since(s.epoch)
-	s.update(now)
-	news(now)
-	s.update(now)
-}
-
-// harden says that a track's next frame is a key frame.
-func (s *sharing) harden(t *track) {
-	if s.several() {
-		s.tell(t.share.Harden)
+// update shares the target anew, and returns the time.
+func (s *sharing) update() time.Duration {
+	now, total := time.Since(s.epoch), bitrate.Rate(max(0, s.control.TargetBitrate()))
+	tracks, claims := s.mux.Claims(now, total)
+	if s.byNeed() && s.control.claims != nil {
+		s.claim(tracks, claims)
+		return now
 	}
-}
-
-func (s *sharing) update(now time.Duration) {
-	s.mux.Update(now, bitrate.Rate(max(0, s.controller.TargetBitrate())))
-	if controller, ok := s.controller.(weighingController); ok && s.byNeed() {
-		for _, t := range s.tracks {
-			controller.SetWeight(t.ssrc, float64(t.share.Rate()))
+	for i, rate := range share.Allocate(total, claims) {
+		tracks[i].Grant(rate)
+		if s.byNeed() && s.control.weights != nil {
+			s.control.weights.SetWeight(s.ssrcs[tracks[i]], float64(rate))
 		}
 	}
+	return now
 }
 
-// rates returns the rate for a track's next frame, or zero to skip it, and the track's part of the target.
-func (s *sharing) rates(t *track) (frame, part bitrate.Rate) {
+// claim has the controller divide the rate. A share holds only once all the claims are in, so it takes two rounds.
+func (s *sharing) claim(tracks []*statmux.Track, claims []share.Claim) {
+	ask := func(i int) bitrate.Rate {
+		c := claims[i]
+		return bitrate.Rate(s.control.claims.ClaimBitrate(s.ssrcs[tracks[i]], c.Floor.Int(), c.Wish.Int(), c.Weight))
+	}
+	for i := 1; i < len(tracks); i++ {
+		ask(i)
+	}
+	for i, track := range tracks {
+		track.Grant(max(0, ask(i)))
+	}
+}
+
+// claimant is one video's part in the sharing, and is safe for concurrent use.
+// It is also the video's coded-picture buffer, which asks nothing while nothing is shared.
+type claimant struct {
+	all   *sharing
+	track *statmux.Track
+}
+
+func (c *claimant) isShared() bool {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	return c.all.byNeed()
+}
+
+// look takes the bits that a picture needs, and reports whether it is a hard one.
+func (c *claimant) look(bits float64) (hard bool) {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	hard = c.track.Look(c.all.update(), bits)
+	c.all.update()
+	return hard
+}
+
+// harden says that the next frame is a key frame.
+func (c *claimant) harden() {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	if c.all.byNeed() {
+		c.track.Harden(c.all.update())
+		c.all.update()
+	}
+}
+
+// rates returns the rate for the next frame, or zero to skip it, and the video's share of the target.
+func (c *claimant) rates(isBound bool) (frame, steady bitrate.Rate) {
+	s := c.all
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := time.Since(s.epoch)
-	if t.local.bound.Load() != nil {
-		t.share.Want(now)
+	if isBound {
+		c.track.Want(time.Since(s.epoch))
 	}
-	s.update(now)
-	frame, part = bitrate.Rate(max(0, s.controller.FrameBitrate(t.ssrc))), t.share.Rate()
-	switch _, weighs := s.controller.(weighingController); {
-	case weighs || len(s.tracks) == 1 || frame == 0:
-	case s.asked && part > 0:
-		frame = part // such a controller can only say when to skip
+	// The controller gives no share to a stream that has not asked for a frame of late.
+	if c.track.Rate() == 0 && s.byNeed() && s.control.claims != nil {
+		s.control.FrameBitrate(s.ssrcs[c.track])
+	}
+	s.update()
+	frame, steady = bitrate.Rate(max(0, s.control.FrameBitrate(s.ssrcs[c.track]))), c.track.Rate()
+	switch {
+	case s.steers() || len(s.ssrcs) == 1 || frame == 0:
+		return frame, steady
+	case s.asked && steady > 0:
+		return steady, steady // such a controller can only say when to skip
 	default:
-		part = frame
+		return frame, frame
 	}
-	return frame, part
 }
 
-// order holds a frame to the track's coded-picture buffer. A track does without if it shares nothing, or its frames outlast the buffer.
-func (s *sharing) order(t *track, hard bool, rate, steady bitrate.Rate, interval time.Duration) statmux.Order {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.buffers(t) {
-		t.share.Drain(max(0, steady-t.share.Rate()).Bytes(interval))
-		// Even where it is not obeyed, the order lets a still picture give up its floor.
-		if order := t.share.Order(time.Since(s.epoch), hard, rate.Bytes(interval)); interval <= statmux.Delay {
-			return order
-		}
-	}
-	return statmux.Order{Aim: rate.Bytes(interval), Most: math.MaxInt}
+// isSimple reports whether the video's low rate is no want.
+func (c *claimant) isSimple() bool {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	return c.track.State() == statmux.Simple
 }
 
-func (s *sharing) buffers(t *track) bool { return s.byNeed() && t.share.Rate() > 0 }
+func (c *claimant) hasBuffer() bool { return c.all.byNeed() && c.track.Rate() > 0 }
 
-func (s *sharing) drained(t *track) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return !s.buffers(t) || t.share.Drained()
+func (c *claimant) Room(p budget.Picture) budget.Room {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	if !c.hasBuffer() {
+		return budget.Unbounded
+	}
+	return c.track.Room(time.Since(c.all.epoch), p)
 }
 
-// onCoded reports whether the track is simple, so that its low rate is no want.
-func (s *sharing) onCoded(t *track, bytes, quantizer int) (simple bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.buffers(t) {
-		t.share.OnCoded(bytes, quantizer)
+func (c *claimant) Drained() bool {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	return !c.hasBuffer() || c.track.Drained()
+}
+
+func (c *claimant) Take(bytes int, quality codec.Quality) {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	if c.hasBuffer() {
+		c.track.Take(bytes, quality)
 	}
-	return t.share.State() == statmux.Simple
 }

@@ -20,6 +20,8 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 	"github.com/vtpeer/vtpeer/receiver"
@@ -60,7 +62,8 @@ func (s *stage) ReadSamples(ctx context.Context, samples []int16) (time.Time, er
 	at := func() time.Duration { return time.Duration(float64(s.samples) / 48000 / (1 + drift) * 1e9) }
 	first := at()
 	for i := range samples {
-		if samples[i] = 0; showing(at()) {
+		samples[i] = 0
+		if showing(at()) {
 			samples[i] = int16(12000 * math.Sin(float64(s.samples)/8))
 		}
 		s.samples++
@@ -84,22 +87,18 @@ func (o *onsets) seen(at time.Duration) {
 
 func wantTogether(t *testing.T, what string, flashes, beeps []time.Duration) {
 	t.Helper()
-	if len(flashes) != 10 || len(beeps) != 10 {
-		t.Fatalf("%s: flashes at %v, and beeps at %v", what, flashes, beeps)
-	}
+	equal(t, "flashes "+what, len(flashes), 10)
+	equal(t, "beeps "+what, len(beeps), 10)
 	var worst time.Duration
-	for i := range flashes {
+	for i := range min(len(flashes), len(beeps)) {
 		worst = max(worst, (flashes[i] - beeps[i]).Abs())
 	}
-	if t.Logf("%s at most %v apart", what, worst); worst > 40*time.Millisecond {
-		t.Errorf("%s: flashes at %v, and beeps at %v", what, flashes, beeps)
-	}
+	t.Logf("%s at most %v apart", what, worst)
+	atMost(t, "the time between them as "+what, worst, 40*ms)
 }
 
 func TestAFlashAndABeepStayTogetherForTenMinutesOfDrift(t *testing.T) {
-	if testing.Short() {
-		t.Skip("slow under the race detector")
-	}
+	needsSpeed(t)
 	path := filepath.Join(t.TempDir(), "call.webm")
 	var flashes, beeps onsets
 	synctest.Test(t, func(t *testing.T) {
@@ -111,7 +110,9 @@ func TestAFlashAndABeepStayTogetherForTenMinutesOfDrift(t *testing.T) {
 		check(t, err)
 		sinks := map[webrtc.RTPCodecType]receiver.Sink{
 			webrtc.RTPCodecTypeVideo: {
-				OnFrame: func(frame []byte, captured time.Time) { recorder.WriteVP8(frame, captured.Sub(source.start)) },
+				OnFrame: func(frame []byte, captured time.Time) {
+					recorder.WriteFrame(vp8.Codec.Frame(frame), captured.Sub(source.start))
+				},
 				OnPicture: func(p *image.YCbCr, _ time.Time) {
 					if p.Y[0] > 128 {
 						flashes.seen(time.Since(source.start))
@@ -119,7 +120,9 @@ func TestAFlashAndABeepStayTogetherForTenMinutesOfDrift(t *testing.T) {
 				},
 			},
 			webrtc.RTPCodecTypeAudio: {
-				OnFrame: func(packet []byte, captured time.Time) { recorder.WriteOpus(packet, captured.Sub(source.start)) },
+				OnFrame: func(packet []byte, captured time.Time) {
+					recorder.WriteFrame(opus.Codec.Frame(packet), captured.Sub(source.start))
+				},
 				OnSamples: func(samples []int16, _ time.Time) {
 					if i := slices.IndexFunc(samples, func(s int16) bool { return s > 4000 }); i >= 0 {
 						beeps.seen(time.Since(source.start) + time.Duration(i)*time.Second/48000)
@@ -138,13 +141,14 @@ func TestAFlashAndABeepStayTogetherForTenMinutesOfDrift(t *testing.T) {
 		check(t, recorder.Close())
 
 		// The silence between beeps is sent by DTX, and still played in full.
-		if sent, heard := s.Stats().Audio[0], r.Stats().Audio[0]; sent.PacketsSent > 6000 || heard.TotalSamplesReceived < 601*48000 || heard.ConcealedSamples > 0 {
-			t.Errorf("sent %+v, heard %+v", sent, heard)
-		}
+		atMost(t, "packets of sound", s.Stats().Audio[0].PacketsSent, 6000)
+		atLeast(t, "samples heard", r.Stats().Audio[0].TotalSamplesReceived, 601*48000)
+		equal(t, "samples concealed", r.Stats().Audio[0].ConcealedSamples, 0)
 	})
 	wantTogether(t, "played", flashes.times, beeps.times)
 
-	log, err := exec.Command("ffmpeg", "-nostats", "-i", path, "-vf", "blackdetect=d=10", "-af", "silencedetect=n=-20dB:d=10", "-f", "null", "-").CombinedOutput()
+	log, err := exec.Command("ffmpeg", "-nostats", "-i", path,
+		"-vf", "blackdetect=d=10", "-af", "silencedetect=n=-20dB:d=10", "-f", "null", "-").CombinedOutput()
 	check(t, err)
 	ends := func(kind string) (times []time.Duration) {
 		for _, match := range regexp.MustCompile(fmt.Sprintf(`%s_end: ?([\d.]+)`, kind)).FindAllSubmatch(log, -1) {
@@ -174,7 +178,7 @@ func controlled(t *testing.T, now func() time.Time) (*sender.Sender, farEnd, *re
 	out.Add(sending)
 	in.Add(receiving)
 	near, far := vnettest.Hosts(t)
-	a := vnettest.NewPeerConnection(t, near, webrtc.WithInterceptorRegistry(&out))
-	b := vnettest.NewPeerConnection(t, far, webrtc.WithInterceptorRegistry(&in))
+	a := vnettest.NewPeerConnection(t, near, api(newEngine(t), &out)...)
+	b := vnettest.NewPeerConnection(t, far, api(newEngine(t), &in)...)
 	return sender.New(a, rate), farEnd{b, func() { vnettest.Connect(t, a, b) }}, receiver.New(b, nil)
 }

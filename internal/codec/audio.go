@@ -47,6 +47,8 @@ type AudioRequest struct {
 	Loss float64
 	// DTX lets silence be coded as packets that need not be sent.
 	DTX bool
+	// Most bounds the packet's bytes, unless it is zero.
+	Most int
 }
 
 // AudioDecoder decodes one stream. Its samples are valid until the next call.

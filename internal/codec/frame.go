@@ -16,6 +16,17 @@ type Frame struct {
 	Quality Quality
 }
 
+// Frame describes data by its own header. It says nothing of layers or references.
+func (c *Codec) Frame(data []byte) Frame {
+	frame := Frame{Codec: c, Data: data}
+	if c.Video != nil {
+		frame.Size, frame.Key = c.Video.KeyFrameSize(data)
+	} else {
+		frame.Key = true
+	}
+	return frame
+}
+
 // Dependencies say what a decoder must have had before a frame.
 type Dependencies struct {
 	// Key is set if it needs nothing.

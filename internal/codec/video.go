@@ -1,6 +1,10 @@
 package codec
 
-import "image"
+import (
+	"image"
+
+	"github.com/vtpeer/vtpeer/internal/video/complexity"
+)
 
 // Video is what a video codec can do.
 type Video struct {
@@ -33,6 +37,8 @@ type VideoRequest struct {
 	// The frame is stuffed to Least, and must fit in Most unless that is zero.
 	Least, Most int
 	Key         bool
+	// Survey is of this very picture. If it is nil, the encoder takes one.
+	Survey *complexity.Survey
 }
 
 // VideoDecoder decodes one stream, and refuses pictures that CheckSize does.

@@ -32,7 +32,8 @@ func (b Bucket) Contains(frames []Frame) bool {
 		if i > 0 {
 			level = b.filled(level, frame.At-frames[i-1].At)
 		}
-		if level -= float64(frame.Bits); level < -rounding {
+		level -= float64(frame.Bits)
+		if level < -rounding {
 			return false
 		}
 	}
@@ -49,7 +50,8 @@ func (b Bucket) Startup() float64 { return b.Fullness / float64(b.Rate) }
 // towards returns the bucket that lies a share of the way to another.
 func (b Bucket) towards(other Bucket, share float64) Bucket {
 	between := func(from, to float64) float64 { return from + share*(to-from) }
-	return Bucket{bitrate.Rate(between(float64(b.Rate), float64(other.Rate))), between(b.Size, other.Size), between(b.Fullness, other.Fullness)}
+	rate := bitrate.Rate(between(float64(b.Rate), float64(other.Rate)))
+	return Bucket{rate, between(b.Size, other.Size), between(b.Fullness, other.Fullness)}
 }
 
 // Set is buckets, by rising rate, that each contain one stream of a Length.

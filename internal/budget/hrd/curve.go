@@ -64,7 +64,8 @@ func (c Curve) LeastRate(size float64) (Bucket, error) {
 // Corners returns the buckets between which the curve is straight.
 func (c Curve) Corners() Set {
 	rates := slices.Concat(c.all.corners(), c.first.corners())
-	if slices.Sort(rates); len(rates) == 0 {
+	slices.Sort(rates)
+	if len(rates) == 0 {
 		rates = []bitrate.Rate{bitrate.Rate(max(1, c.all[0].bits))} // any rate will do
 	}
 	set := Set{Length: c.length}

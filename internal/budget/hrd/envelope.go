@@ -56,7 +56,8 @@ func either(a, b envelope) envelope {
 func joined(a, b envelope) envelope {
 	sums := make(envelope, 0, len(a)+len(b))
 	for {
-		if sums = sums.with(a[0].plus(b[0])); len(a)+len(b) == 2 {
+		sums = sums.with(a[0].plus(b[0]))
+		if len(a)+len(b) == 2 {
 			return sums
 		}
 		if len(a) == 1 || len(b) > 1 && b[1].minus(b[0]).faster(a[1].minus(a[0])) {

@@ -64,12 +64,23 @@ func bruteForce(frames []Frame, rate bitrate.Rate) Bucket {
 		for _, frame := range frames[i:] {
 			sum += float64(frame.Bits)
 			drained := sum - float64(rate)*(frame.At-frames[i].At).Seconds()
-			if least.Size = max(least.Size, drained); i == 0 {
+			least.Size = max(least.Size, drained)
+			if i == 0 {
 				least.Fullness = least.Size
 			}
 		}
 	}
 	return least
+}
+
+// wantFitting wants a bucket of at most size bits that contains a stream.
+func wantFitting(t *rapid.T, b Bucket, frames []Frame, size float64) {
+	if !b.Contains(frames) {
+		t.Fatalf("%+v does not contain the stream", b)
+	}
+	if b.Size > size+rounding {
+		t.Fatalf("%+v is over %v bits", b, size)
+	}
 }
 
 func TestTheCurveEqualsBruteForceAndIsTheLeast(t *testing.T) {
@@ -78,12 +89,15 @@ func TestTheCurveEqualsBruteForceAndIsTheLeast(t *testing.T) {
 		curve, want := NewCurve(frames), bruteForce(frames, rate)
 		for _, got := range []Bucket{curve.At(rate), curve.Corners().ForRate(rate)} {
 			exact := got == curve.At(rate) || rate >= curve.Corners().Buckets[0].Rate
-			if exact && (!near(got.Size, want.Size) || !near(got.Fullness, want.Fullness)) || !got.Contains(frames) {
+			if same := near(got.Size, want.Size) && near(got.Fullness, want.Fullness); exact && !same {
 				t.Fatalf("got %+v, want %+v", got, want)
 			}
+			wantFitting(t, got, frames, math.Inf(1))
 		}
-		if (Bucket{rate, want.Size - 1, want.Fullness}).Contains(frames) || (Bucket{rate, want.Size, want.Fullness - 1}).Contains(frames) {
-			t.Fatalf("less than %+v is enough", want)
+		for _, less := range []Bucket{{rate, want.Size - 1, want.Fullness}, {rate, want.Size, want.Fullness - 1}} {
+			if less.Contains(frames) {
+				t.Fatalf("%+v is enough too", less)
+			}
 		}
 	})
 }
@@ -102,8 +116,8 @@ func TestEveryBucketThatASetGivesContainsItsStream(t *testing.T) {
 				t.Fatalf("%+v gave %+v for its rate", set, b)
 			}
 			size := float64(rapid.IntRange(0, 50e6).Draw(t, "size"))
-			if b, err := set.ForBuffer(size); err == nil && (!b.Contains(frames) || b.Size > size+rounding) {
-				t.Fatalf("%+v gave %+v for %v bits", set, b, size)
+			if b, err := set.ForBuffer(size); err == nil {
+				wantFitting(t, b, frames, size)
 			}
 		}
 	})
@@ -116,8 +130,12 @@ func TestTheRateForABufferIsTheLeast(t *testing.T) {
 		if err != nil && bruteForce(frames, bitrate.Unlimited).Size <= size {
 			t.Fatal(err)
 		}
-		if err == nil && (!b.Contains(frames) || b.Size > size+rounding || b.Rate > 0 && bruteForce(frames, b.Rate*0.999).Size <= size) {
-			t.Fatalf("got %+v", b)
+		if err != nil {
+			return
+		}
+		wantFitting(t, b, frames, size)
+		if b.Rate > 0 && bruteForce(frames, b.Rate*0.999).Size <= size {
+			t.Fatalf("less than the rate of %+v is enough", b)
 		}
 	})
 }
@@ -129,7 +147,8 @@ func film(count int) []Frame {
 		if i%300 == 0 {
 			scene = 10_000 + 60_000*random.Float64()
 		}
-		if frames[i] = (Frame{time.Duration(i) * time.Second / 30, int64(scene * (0.5 + random.Float64()))}); i%60 == 0 {
+		frames[i] = Frame{time.Duration(i) * time.Second / 30, int64(scene * (0.5 + random.Float64()))}
+		if i%60 == 0 {
 			frames[i].Bits *= 8
 		}
 	}
@@ -146,8 +165,11 @@ func TestMoreBucketsComeCloserToTheCurve(t *testing.T) {
 		}
 		worst = append(worst, excess)
 	}
-	if worst[1] > worst[0]/10 || worst[2] > 2 || worst[2] < 1 {
-		t.Errorf("2, 4 and 8 buckets overstate the buffer by up to %.2f times", worst)
+	if worst[1] > worst[0]/10 {
+		t.Errorf("2 and 4 buckets overstate the buffer by up to %.2f times", worst[:2])
+	}
+	if worst[2] > 2 || worst[2] < 1 {
+		t.Errorf("8 buckets overstate it by up to %.2f times", worst[2])
 	}
 }
 
@@ -172,7 +194,8 @@ func TestFramesWithinTheRoomKeepEveryAnnouncement(t *testing.T) {
 		rate := bitrate.Mbps
 		for range 100 {
 			now += time.Duration(rapid.IntRange(0, 200).Draw(t, "gap")) * time.Millisecond
-			rate = rate.Times(rapid.SampledFrom([]float64{1, 1, 1, 1.04, 0.95, 2, 0.4}).Draw(t, "change")).Clamp(1e4, 1e8)
+			change := rapid.SampledFrom([]float64{1, 1, 1, 1.04, 0.95, 2, 0.4}).Draw(t, "change")
+			rate = rate.Times(change).Clamp(1e4, 1e8)
 			renewed = p.Plan(now, rate, 200*time.Millisecond) || renewed
 			bytes := int(float64(p.Room()) * rapid.SampledFrom([]float64{0, 0.3, 1, 3}).Draw(t, "share"))
 			if bytes > p.Room() && p.Full() {
@@ -190,21 +213,24 @@ func TestFramesWithinTheRoomKeepEveryAnnouncement(t *testing.T) {
 				since, renewed = nil, false
 			}
 			p.Take(bytes)
-			if since = append(since, Frame{now, 8 * int64(bytes)}); len(announced.Buckets) != len(shapes) {
+			since = append(since, Frame{now, 8 * int64(bytes)})
+			if len(announced.Buckets) != len(shapes) {
 				t.Fatalf("announced %+v", announced)
 			}
 			for _, b := range announced.Buckets {
-				if !b.Contains(since) || now-since[0].At > announced.Length {
-					t.Fatalf("%+v does not contain %v", b, since)
-				}
+				wantFitting(t, b, since, math.Inf(1))
+			}
+			if now-since[0].At > announced.Length {
+				t.Fatalf("%+v has lapsed", announced)
 			}
 		}
 	})
 }
 
+var good = Announcement{9, Set{[]Bucket{{1e6, 2e5, 1e5}, {2e6, 1e5, 1e5}}, time.Second}}
+
 func TestAbsurdOrUnorderedBucketsAreRefused(t *testing.T) {
-	good := Announcement{9, Set{[]Bucket{{1e6, 2e5, 1e5}, {2e6, 1e5, 1e5}}, time.Second}}
-	if got, err := Announced(good.Packet(7), 7); err != nil || !reflect.DeepEqual(got, good) {
+	if got, err := Announced(good.Packet(7), 7); !reflect.DeepEqual([]any{got, err}, []any{good, nil}) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	if _, err := Announced(good.Packet(8), 7); !errors.Is(err, ErrOtherPacket) {
@@ -222,10 +248,11 @@ func TestAbsurdOrUnorderedBucketsAreRefused(t *testing.T) {
 }
 
 func FuzzAnnounced(f *testing.F) {
-	f.Add(Announcement{9, Set{[]Bucket{{1e6, 2e5, 1e5}, {2e6, 1e5, 1e5}}, time.Second}}.Packet(7).(*rtcp.ApplicationDefined).Data, 1e6)
+	f.Add(good.Packet(7).(*rtcp.ApplicationDefined).Data, 1e6)
 	f.Fuzz(func(t *testing.T, data []byte, rate float64) {
 		a, err := Announced(&rtcp.ApplicationDefined{SSRC: 7, Name: packetName, Data: data}, 7)
-		if err == nil && rate >= float64(a.Buckets[0].Rate) && !(a.ForRate(bitrate.Rate(rate)).Startup() <= maxDelay.Seconds()) {
+		covered := err == nil && rate >= float64(a.Buckets[0].Rate)
+		if covered && !(a.ForRate(bitrate.Rate(rate)).Startup() <= maxDelay.Seconds()) {
 			t.Fatalf("accepted %+v", a)
 		}
 	})

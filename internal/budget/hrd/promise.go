@@ -30,13 +30,22 @@ const (
 	renewal = time.Second
 )
 
+// Lead returns how far a lone video may run ahead of its rate. A receiver waits about that long.
+func Lead(interval time.Duration) time.Duration {
+	// Sources that are faster or slower than these get the same time.
+	const frames, shortest, longest = 2.2, time.Second / 30, time.Second / 10
+	lead := time.Duration(frames * float64(max(shortest, min(interval, longest))))
+	return max(lead, interval*4/3) // a slow source must still be able to use its rate
+}
+
 // Plan moves on to a frame of a stream that has a rate, and may run ahead of it
 // by delay. It reports whether the buckets are new, and so must be announced.
 func (p *Promise) Plan(now time.Duration, rate bitrate.Rate, delay time.Duration) (renewed bool) {
 	for i, b := range p.buckets {
 		p.buckets[i].Fullness = b.filled(b.Fullness, max(0, now-p.at))
 	}
-	if p.at = now; now > p.largestUntil {
+	p.at = now
+	if now > p.largestUntil {
 		p.largest = 0
 	}
 	rate = max(rate, bitrate.Kbps)

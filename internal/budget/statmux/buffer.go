@@ -15,10 +15,10 @@ type buffer struct {
 	floor     bitrate.Rate
 	occupancy float64
 	// past holds the coding rates of the last delay, oldest first.
-	past ring.Queue[spell]
+	past ring.Queue[period]
 }
 
-type spell struct {
+type period struct {
 	rate   bitrate.Rate
 	length time.Duration
 }
@@ -26,7 +26,7 @@ type spell struct {
 // newBuffer returns one that is whole and empty.
 func newBuffer(delay time.Duration, floor bitrate.Rate) *buffer {
 	b := &buffer{delay: delay, floor: floor}
-	b.past.Push(spell{floor, delay})
+	b.past.Push(period{floor, delay})
 	return b
 }
 
@@ -35,16 +35,19 @@ func (b *buffer) advance(rate bitrate.Rate, length time.Duration) {
 	if length <= 0 {
 		return
 	}
-	b.past.Push(spell{rate, length})
+	b.past.Push(period{rate, length})
 	for left := length; left > 0; {
 		oldest := b.past.At(0)
 		passed := min(left, oldest.length)
-		if oldest.length, left = oldest.length-passed, left-passed; oldest.length == 0 {
+		oldest.length, left = oldest.length-passed, left-passed
+		if oldest.length == 0 {
 			b.past.Pop()
 		}
 	}
-	b.occupancy = max(b.occupancy-rate.Bits(length), b.unusable())
+	b.drain(rate.Bits(length))
 }
+
+func (b *buffer) drain(bits float64) { b.occupancy = max(b.occupancy-bits, b.unusable()) }
 
 // bottom is where the window begins in the physical buffer.
 func (b *buffer) bottom() (bits float64) {
@@ -74,7 +77,7 @@ func (b *buffer) shortfall(floor bitrate.Rate) float64 {
 func (b *buffer) resize(floor bitrate.Rate) {
 	moved := (b.floor - floor).Bits(b.delay)
 	b.floor = floor
-	b.occupancy = max(b.occupancy-moved, b.unusable())
+	b.drain(moved)
 }
 
 // floors are the least rates of hard video and of simple video.

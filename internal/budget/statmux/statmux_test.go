@@ -1,15 +1,14 @@
 package statmux
 
 import (
-	"image"
 	"math"
 	"testing"
 	"time"
 
-	"pgregory.net/rapid"
-
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/mediaio/source/scene"
+	"github.com/vtpeer/vtpeer/internal/budget"
+	"github.com/vtpeer/vtpeer/internal/budget/share"
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 const ms = time.Millisecond
@@ -55,27 +54,12 @@ func TestTheWorkedFigures(t *testing.T) {
 	}
 }
 
-func TestTheAllocatorGivesOutItsTotalAndNoMore(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		rate := func(name string) bitrate.Rate { return bitrate.Rate(rapid.IntRange(0, 1e6).Draw(t, name)) }
-		total, claims := 3*rate("total"), make([]claim, rapid.IntRange(1, 6).Draw(t, "tracks"))
-		var floors, wishes, sum bitrate.Rate
-		for i := range claims {
-			claims[i] = claim{rate("floor"), rate("wish"), 1 + float64(rate("weight"))}
-			floors, wishes = floors+claims[i].floor, wishes+max(claims[i].floor, claims[i].wish)
-		}
-		rates, perWeight := allocate(total, claims), math.Inf(1)
-		for i, c := range claims {
-			sum, perWeight = sum+rates[i], min(perWeight, float64(rates[i])/c.weight)
-		}
-		for i, c := range claims {
-			asked := max(c.floor, c.wish)
-			if floors <= total && rates[i] < c.floor-0.01 || wishes <= total && rates[i] < asked-0.01 ||
-				rates[i] > asked+0.01 && float64(rates[i]) > perWeight*c.weight+0.01 || math.Abs(float64(sum-total)) > 0.01 {
-				t.Fatalf("gave %v", rates)
-			}
-		}
-	})
+// update divides a total as a controller does.
+func update(m *Mux, now time.Duration, total bitrate.Rate) {
+	tracks, claims := m.Claims(now, total)
+	for i, rate := range share.Allocate(total, claims) {
+		tracks[i].Grant(rate)
+	}
 }
 
 // studio has a busy camera beside a slide, in steps of 10 ms.
@@ -100,13 +84,17 @@ func (s *studio) step(slideBits float64) {
 	s.now += 10 * ms
 	s.camera.Want(s.now)
 	s.slide.Want(s.now)
-	s.Update(s.now, s.total)
+	update(&s.Mux, s.now, s.total)
 	s.camera.Look(s.now, 10e3)
 	s.slide.Look(s.now, slideBits)
-	s.Update(s.now, s.total)
-	order := s.slide.Order(s.now, false, 10)
-	s.stuffed += order.Least
-	s.slide.OnCoded(order.Least, 0)
+	update(&s.Mux, s.now, s.total)
+	least := s.room(false).Least
+	s.stuffed += least
+	s.slide.Take(least, codec.Finest)
+}
+
+func (s *studio) room(hard bool) budget.Room {
+	return s.slide.Room(s.now, budget.Picture{Hard: hard, Interval: 10 * ms})
 }
 
 func TestASlideGoesDownEitherWayAndRisesInTime(t *testing.T) {
@@ -120,22 +108,30 @@ func TestASlideGoesDownEitherWayAndRisesInTime(t *testing.T) {
 		"stretched":         {800e3, 500e3, 50 * ms, 120 * ms, 50e3 / 8},
 	} {
 		s := newStudio(c.total, c.lookAhead)
-		if s.slide.State() != Simple || s.slide.Rate().Int() != 50e3 || s.camera.Rate().Int() != (c.total-50e3).Int() || s.stuffed != c.stuffed {
-			t.Errorf("%s: %v beside %v, after %d bytes of stuffing", name, s.slide.Rate(), s.camera.Rate(), s.stuffed)
+		want := func(what string, got, want any) {
+			if got != want {
+				t.Errorf("%s: %s is %v, want %v", name, what, got, want)
+			}
 		}
-		if most := s.slide.Order(s.now, false, 10).Most; most < 1249 || most > 1250 {
+		want("the state", s.slide.State(), Simple)
+		want("the slide's rate", s.slide.Rate().Int(), 50_000)
+		want("the camera's rate", s.camera.Rate().Int(), (c.total - 50e3).Int())
+		want("the stuffing", s.stuffed, c.stuffed)
+		if most := s.room(false).Most; most < 1249 || most > 1250 {
 			t.Errorf("%s: a simple picture may take %d bytes", name, most)
 		}
 		s.step(100e3)
 		began := s.now
-		if s.slide.Rate().Int() != c.ramp.Int() || s.slide.Order(s.now, true, 10).Wait != (c.lookAhead > 0) {
-			t.Errorf("%s: it rises at %v", name, s.slide.Rate())
-		}
+		want("the ramp", s.slide.Rate().Int(), c.ramp.Int())
+		want("closed during it", s.room(true).Closed, c.lookAhead > 0)
 		for s.slide.State() == Rising {
 			s.step(0)
 		}
-		if order := s.slide.Order(s.now, true, 10); s.now-began != c.whole || order.Wait || order.Most < 7499 {
-			t.Errorf("%s: after %v, %+v", name, s.now-began, order)
+		room := s.room(true)
+		want("its length", s.now-began, c.whole)
+		want("closed after it", room.Closed, false)
+		if room.Most < 7499 {
+			t.Errorf("%s: the hard picture may take %d bytes", name, room.Most)
 		}
 	}
 }
@@ -145,12 +141,13 @@ func TestATrackThatWasIdleStartsWithAWholeBufferAndAnOverflowEnds(t *testing.T) 
 	for range 300 {
 		s.now += 10 * ms
 		s.camera.Want(s.now)
-		s.Update(s.now, s.total)
+		update(&s.Mux, s.now, s.total)
 	}
-	if s.step(0); s.slide.Order(s.now, true, 10).Most < 7400 {
-		t.Errorf("got %+v", s.slide.Order(s.now, true, 10))
+	s.step(0)
+	if s.room(true).Most < 7400 {
+		t.Errorf("got %+v", s.room(true))
 	}
-	s.slide.OnCoded(1e6, 63)
+	s.slide.Take(1e6, 0)
 	for range 80 {
 		s.step(10e3)
 	}
@@ -167,25 +164,11 @@ func TestPriorityAndDemandSetTheShares(t *testing.T) {
 			tracks[i].Want(now)
 			tracks[i].Look(now, bits)
 		}
-		m.Update(now, 7e6)
+		update(&m, now, 7e6)
 	}
 	for i, want := range []bitrate.Rate{4e6, 2e6, 1e6, 0} {
 		if got := tracks[i].Rate(); math.Abs(float64(got-want)) > 20e3 {
 			t.Errorf("track %d got %v, want %v", i, got, want)
-		}
-	}
-}
-
-func TestTheMeterTellsStillFromMovingFromNew(t *testing.T) {
-	var m Meter
-	painter := scene.NewPainter()
-	fresh, still, moving := m.Look(painter.Draw(0)), m.Look(painter.Draw(0)), m.Look(painter.Draw(1))
-	if still != 0 || moving < 3000 || fresh < 3*moving {
-		t.Errorf("%.0f, %.0f and %.0f bits", fresh, still, moving)
-	}
-	for _, size := range []image.Point{{1, 1}, {17, 5}, {33, 130}} {
-		if bits := m.Look(image.NewYCbCr(image.Rectangle{Max: size}, image.YCbCrSubsampleRatio420)); bits != 0 {
-			t.Errorf("%v: %v bits", size, bits)
 		}
 	}
 }
@@ -197,7 +180,10 @@ func TestALongLookAheadKeepsTheRateForThePictureThatNeedsIt(t *testing.T) {
 	for began := s.now; s.now-began < time.Second; rates[s.now-began] = s.slide.Rate() {
 		s.step(0)
 	}
-	if rates[500*ms] > normalFloor || rates[time.Second] < 1e6 {
-		t.Errorf("it had %v halfway along the line, and %v at its end", rates[500*ms], rates[time.Second])
+	if rates[500*ms] > normalFloor {
+		t.Errorf("it had %v halfway along the line", rates[500*ms])
+	}
+	if rates[time.Second] < 1e6 {
+		t.Errorf("it had %v at the end of the line", rates[time.Second])
 	}
 }

@@ -6,6 +6,9 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/base/ring"
+	"github.com/vtpeer/vtpeer/internal/budget"
+	"github.com/vtpeer/vtpeer/internal/budget/share"
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 // State is where a track stands between its two floors.
@@ -53,21 +56,22 @@ type need struct {
 const (
 	// memory spreads a picture's demand over the time that it takes to sharpen.
 	memory = 500 * time.Millisecond
-	// A video is simple once it has had no hard picture for calmTime and is sharp, or for patience.
-	calmTime, patience = 500 * time.Millisecond, 3 * time.Second
-	sharpQuantizer     = 12
-	maxStall           = 500 * time.Millisecond
+	// A video is simple once it has had no hard picture for calmTime and is sharp, or for calmTimeout.
+	calmTime, calmTimeout = 500 * time.Millisecond, 3 * time.Second
+	maxStall              = 500 * time.Millisecond
 	// leastDemand is what even a still picture claims.
 	leastDemand = 5 * bitrate.Kbps
 )
 
-// Look takes what a Meter made of a picture as it enters the delay line. The verdict should reach Order with the picture.
+// Look takes the bits that a picture needs, as it enters the delay line.
+// The verdict should reach Room with the picture.
 func (t *Track) Look(now time.Duration, bits float64) (hard bool) {
 	f, demand := t.mux.floors, bitrate.Rate(bits/memory.Seconds())
 	t.measured, t.seen = true, t.seen+demand
 	// Rate that comes sooner than the buffer can save it up would be spent on other pictures.
 	t.coming.Push(need{demand, now + max(0, t.lookAhead-Delay)})
-	if hard = t.seen > f.normal/2 || bits > 2*f.least.Bits(Delay); hard {
+	hard = t.seen > f.normal/2 || bits > 2*f.least.Bits(Delay)
+	if hard {
 		t.Harden(now)
 	}
 	return hard
@@ -75,12 +79,14 @@ func (t *Track) Look(now time.Duration, bits float64) (hard bool) {
 
 // Harden says that a hard picture is coming. A key frame is one, whatever it shows.
 func (t *Track) Harden(now time.Duration) {
-	if t.hardAt = now; t.state != Simple {
+	t.hardAt = now
+	if t.state != Simple {
 		return
 	}
 	f := t.mux.floors
 	t.state, t.roseAt, t.wholeAt = Rising, now, now+Delay
-	if t.ramp = f.rampFrom(t.buffer.bottom(), Delay/2); t.lookAhead > 0 {
+	t.ramp = f.rampFrom(t.buffer.bottom(), Delay/2)
+	if t.lookAhead > 0 {
 		t.ramp = f.ramp(Delay, min(t.lookAhead, Delay))
 	}
 	t.buffer.resize(f.normal)
@@ -110,26 +116,25 @@ func (t *Track) advance(now, elapsed time.Duration) {
 	}
 }
 
-func (t *Track) claim(usual bitrate.Rate) claim {
-	c, demand := claim{floor: t.mux.floors.normal}, usual
+func (t *Track) claim(usual bitrate.Rate) share.Claim {
+	c, demand := share.Claim{Floor: t.mux.floors.normal}, usual
 	if t.measured {
 		demand = t.demand
 	}
-	c.weight = t.priority * float64(demand+leastDemand)
-	switch t.state {
-	case Simple:
-		c.floor = t.mux.floors.least
-	case Rising:
-		c.wish = t.ramp
-	default:
+	c.Weight = t.priority * float64(demand+leastDemand)
+	if t.state == Simple {
+		c.Floor = t.mux.floors.least
+	}
+	if t.state == Rising {
+		c.Wish = t.ramp
 	}
 	return c
 }
 
-// grant sizes the buffer by the floor, or by the rate where that is higher.
+// Grant takes the track's share, and sizes the buffer by that or by the floor, whichever is higher.
 // With no look-ahead it keeps its normal size, and its bottom goes negative instead.
-func (t *Track) grant(now time.Duration, rate bitrate.Rate) {
-	f := t.mux.floors
+func (t *Track) Grant(rate bitrate.Rate) {
+	f, now := t.mux.floors, t.mux.at
 	floor := max(f.normal, rate)
 	switch {
 	case t.state == Rising:
@@ -140,52 +145,51 @@ func (t *Track) grant(now time.Duration, rate bitrate.Rate) {
 	case t.state == Simple && t.lookAhead > 0:
 		floor = max(f.least, rate)
 	}
-	if t.rate = rate; t.buffer == nil {
+	t.rate = rate
+	if t.buffer == nil {
 		t.buffer = newBuffer(Delay, floor)
 	}
 	t.buffer.resize(floor)
 }
 
-// Order is how to code one picture. Sizes are in bytes.
-type Order struct {
-	// Wait is set for a picture that must be skipped, since its buffer is not whole yet.
-	Wait bool
-	// Aim is what the picture should take. It must be stuffed to Least, and fit in Most.
-	Aim         float64
-	Least, Most int
-}
+// Room returns what the buffer asks of a picture that leaves the delay line. The track must have been granted a rate.
+func (t *Track) Room(now time.Duration, p budget.Picture) budget.Room {
+	// The link may have carried more than the track's share, since another could not use its own.
+	t.buffer.drain(max(0, p.Steady-t.rate).Bits(p.Interval))
+	t.falling = t.mayFall(now)
 
-// Order takes the bytes that the track's rate allows a picture as it leaves the delay line.
-func (t *Track) Order(now time.Duration, hard bool, bytes float64) Order {
-	f, o := t.mux.floors, Order{Aim: bytes, Most: max(0, int(t.buffer.room()/8))}
-	calm := now - t.hardAt - t.lookAhead
-	t.falling = t.state == Normal && t.measured && t.rate <= f.normal.Times(1.01) && (calm > calmTime && t.sharp || calm > patience)
+	f, room := t.mux.floors, budget.Room{Most: max(0, int(t.buffer.room()/8))}
 	switch {
-	case t.lookAhead == 0:
+	case t.lookAhead == 0: // nothing can be prepared for
 	case t.state == Rising:
 		// The ramp is for the buffer, and not for the simple pictures that are still in the line.
-		o.Wait, o.Aim = hard, bytes*float64(f.least/max(t.rate, f.least))
-	case t.risen && hard:
-		t.risen, o.Aim = false, max(bytes, float64(o.Most)/2) // an encoder gives a new picture more than its aim
+		room.Closed, room.Withheld = p.Hard, 1-float64(f.least/max(t.rate, f.least))
+	case t.risen && p.Hard:
+		t.risen, room.Saved = false, true
 	case t.falling:
-		o.Least = min(o.Most, int(t.buffer.shortfall(f.least)/8))
-		o.Aim = max(bytes, float64(o.Least))
+		room.Least = min(room.Most, int(t.buffer.shortfall(f.least)/8))
 	}
-	return o
+	if p.Interval > Delay {
+		return budget.Unbounded // the frame outlasts the buffer
+	}
+	return room
+}
+
+// mayFall reports whether the track has been calm for long enough to give up the normal floor.
+func (t *Track) mayFall(now time.Duration) bool {
+	calm := now - t.hardAt - t.lookAhead
+	atFloor := t.state == Normal && t.measured && t.rate <= t.mux.floors.normal.Times(1.01)
+	return atFloor && (calm > calmTime && t.sharp || calm > calmTimeout)
 }
 
 // Drained reports whether waiting would make no more room.
 func (t *Track) Drained() bool { return t.buffer.drained() }
 
-// Drain takes out bytes that the link has carried beyond the track's rate, since another could not use its own.
-func (t *Track) Drain(bytes float64) {
-	t.buffer.occupancy = max(t.buffer.occupancy-8*bytes, t.buffer.unusable())
-}
-
-// OnCoded takes the frame that was sent for the last Order. One that had to overflow holds the track up for maxStall at most.
-func (t *Track) OnCoded(bytes, quantizer int) {
+// Take takes the frame that was sent after Room. One that had to overflow holds the track up for maxStall at most.
+func (t *Track) Take(bytes int, quality codec.Quality) {
 	t.buffer.occupancy = min(t.buffer.occupancy+8*float64(bytes), t.buffer.size()+t.rate.Bits(maxStall))
-	if t.sharp = quantizer <= sharpQuantizer; t.falling && t.hardAt < t.mux.at-t.lookAhead-calmTime {
+	t.sharp = quality >= codec.Sharp
+	if t.falling && t.hardAt < t.mux.at-t.lookAhead-calmTime {
 		t.state = Simple
 	}
 	t.falling = false

@@ -13,6 +13,7 @@ static int set_dtx(OpusEncoder *e, int on) { return opus_encoder_ctl(e, OPUS_SET
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -41,7 +42,7 @@ type Encoder struct {
 	packet []byte
 }
 
-// Encode codes 10, 20, 40 or 60 ms of sound. The result is valid until the next call.
+// Encode codes 2.5, 5, 10, 20, 40 or 60 ms of sound. The result is valid until the next call.
 func (e *Encoder) Encode(samples []int16, request codec.AudioRequest) ([]byte, error) {
 	if !slices.Contains(durations, time.Duration(len(samples))*time.Second/codec.SampleRate) {
 		return nil, fmt.Errorf("an Opus packet cannot hold %d samples", len(samples))
@@ -61,7 +62,8 @@ func (e *Encoder) Encode(samples []int16, request codec.AudioRequest) ([]byte, e
 	}
 	C.set_loss(e.state, C.int(math.Round(100*max(0, min(request.Loss, 1)))))
 	C.set_dtx(e.state, flag(request.DTX && slices.Min(samples) > -quietLevel && slices.Max(samples) < quietLevel))
-	size := C.opus_encode(e.state, (*C.opus_int16)(&samples[0]), C.int(len(samples)), (*C.uchar)(&e.packet[0]), maxPacket)
+	room := C.opus_int32(min(cmp.Or(request.Most, maxPacket), maxPacket))
+	size := C.opus_encode(e.state, (*C.opus_int16)(&samples[0]), C.int(len(samples)), (*C.uchar)(&e.packet[0]), room)
 	if size < 0 {
 		return nil, opusError("encode", size)
 	}

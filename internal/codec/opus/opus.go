@@ -36,7 +36,8 @@ var Codec = &codec.Codec{
 }
 
 var durations = []time.Duration{
-	10 * time.Millisecond, 20 * time.Millisecond, 40 * time.Millisecond, 60 * time.Millisecond,
+	2500 * time.Microsecond, 5 * time.Millisecond, 10 * time.Millisecond,
+	20 * time.Millisecond, 40 * time.Millisecond, 60 * time.Millisecond,
 }
 
 // head returns the identification header of RFC 7845, section 5.1, with no pre-skip and no gain.
@@ -45,10 +46,15 @@ func head() []byte {
 	return append(binary.LittleEndian.AppendUint32(header, codec.SampleRate), 0, 0, 0)
 }
 
+// limits follows RFC 7587, section 6.1.
 func limits(peer codec.Parameters) codec.AudioLimits {
-	return codec.AudioLimits{
-		Rate:   bitrate.Rate(peer.Number("maxaveragebitrate")),
+	const leastRate, mostRate = 6 * bitrate.Kbps, 510 * bitrate.Kbps
+	l := codec.AudioLimits{
 		Packet: time.Duration(peer.Number("maxptime")) * time.Millisecond,
 		DTX:    peer.Number("usedtx") == 1,
 	}
+	if rate := bitrate.Rate(peer.Number("maxaveragebitrate")); rate >= leastRate && rate <= mostRate {
+		l.Rate = rate
+	}
+	return l
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/video/complexity"
 )
 
 // Encoder is a codec.VideoEncoder. The zero value is ready for use.
@@ -24,7 +25,7 @@ func (e *Encoder) Encode(picture *image.YCbCr, request codec.VideoRequest) (code
 	if picture.Rect.Size() != e.libvpx.size {
 		e.quantizer, request.Key = quantizer{}, true
 	}
-	e.before.set(&e.quantizer)
+	e.before = e.quantizer
 	e.last = codec.Dependencies{Key: request.Key, Number: e.last.Number + 1, Numbered: true}
 	if !request.Key {
 		e.last.References = []int64{e.last.Number - 1}
@@ -50,8 +51,11 @@ func (e *Encoder) fit(picture *image.YCbCr, request codec.VideoRequest) ([]byte,
 		}
 		references = Chained
 	}
+	if request.Survey == nil {
+		request.Survey = complexity.Take(picture)
+	}
 	most := cmp.Or(request.Most, math.MaxInt)
-	e.quantizer.choose(picture, max(1, request.Aim), float64(most), request.Key)
+	e.quantizer.choose(picture, request.Survey, max(1, request.Aim), float64(most), request.Key)
 	for {
 		frame, err := e.libvpx.encode(picture, e.quantizer.current, references)
 		if err != nil || len(frame) <= most || e.quantizer.current == Coarsest {
@@ -74,7 +78,7 @@ func (e *Encoder) Undo() error {
 		e.Close()
 		return nil
 	}
-	e.quantizer.set(&e.before)
+	e.quantizer = e.before
 	return e.libvpx.restore()
 }
 

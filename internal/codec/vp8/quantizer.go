@@ -4,7 +4,7 @@ import (
 	"image"
 	"math"
 
-	"github.com/vtpeer/vtpeer/internal/video/picture"
+	"github.com/vtpeer/vtpeer/internal/video/complexity"
 )
 
 // quantizerSteps is the step size of luma AC coefficients at each of libvpx's quantizers.
@@ -24,7 +24,8 @@ var quantizerSteps = [64]float64{
 // change in the picture, shrinks with the step, and pays once more for a step
 // finer than the last, since it must then sharpen what is already there.
 type quantizer struct {
-	survey survey
+	// last is the survey of the picture before.
+	last   *complexity.Survey
 	frames int
 	// current is the last frame's quantizer, and size what a frame of the usual change takes at it.
 	current     int
@@ -55,8 +56,8 @@ const (
 )
 
 // choose sets the quantizer for a picture that should take bytes, and must take no more than most.
-func (q *quantizer) choose(picture *image.YCbCr, bytes, most float64, keyFrame bool) {
-	detail := q.look(picture, keyFrame)
+func (q *quantizer) choose(picture *image.YCbCr, survey *complexity.Survey, bytes, most float64, keyFrame bool) {
+	detail := q.look(survey, keyFrame)
 	goal, before := math.Log(min(bytes, max(1, safeShare*most))), math.Log(quantizerSteps[q.current])
 	stepFor := func(share float64) float64 { return freshStep(picture, detail, min(share*bytes, safeShare*most)) }
 	switch {
@@ -76,8 +77,9 @@ func (q *quantizer) choose(picture *image.YCbCr, bytes, most float64, keyFrame b
 }
 
 // look judges how a picture differs from the last, and returns its detail.
-func (q *quantizer) look(picture *image.YCbCr, keyFrame bool) (detail float64) {
-	change, detail := q.survey.look(picture)
+func (q *quantizer) look(survey *complexity.Survey, keyFrame bool) (detail float64) {
+	change, detail := survey.Change(q.last), survey.Detail()
+	q.last = survey
 	q.frames++
 	if q.frames <= 2 {
 		q.usual = math.Log(change)
@@ -103,13 +105,6 @@ func (q *quantizer) coarsen(excess float64) {
 	q.finer -= math.Log(quantizerSteps[q.current]) - was
 }
 
-// set makes q a copy of another that shares no memory with it.
-func (q *quantizer) set(other *quantizer) {
-	own := q.survey.grid[:0]
-	*q = *other
-	q.survey = survey{append(own, other.survey.grid...)}
-}
-
 // learn takes the size that the frame came to.
 func (q *quantizer) learn(bytes int) {
 	shift := habit * q.unusual
@@ -127,28 +122,4 @@ func nearestQuantizer(step float64) (quantizer int) {
 		quantizer++
 	}
 	return quantizer
-}
-
-// survey compares a sparse grid of each picture's luma with the one before.
-type survey struct{ grid []byte }
-
-// look returns the mean difference of a pixel from the last picture, and from its neighbours.
-func (s *survey) look(p *image.YCbCr) (change, detail float64) {
-	const spacing = 7 // prime, so that it does not fall in step with blocks or patterns
-	width, height := p.Rect.Dx(), p.Rect.Dy()
-	var changes, details, count int
-	for y := 0; y < height-1; y += spacing {
-		row, below := p.Y[y*p.YStride:], p.Y[(y+1)*p.YStride:]
-		for x := 0; x < width-1; x += spacing {
-			if count == len(s.grid) {
-				s.grid = append(s.grid, row[x])
-			}
-			changes += picture.Distance(row[x], s.grid[count])
-			details += picture.Distance(row[x], row[x+1]) + picture.Distance(row[x], below[x])
-			s.grid[count] = row[x]
-			count++
-		}
-	}
-	const least = 0.3 // even a blank picture costs something
-	return least + float64(changes)/float64(max(1, count)), least + float64(details)/float64(max(1, 2*count))
 }

@@ -3,6 +3,8 @@ package vp8
 import (
 	"image"
 	"math"
+
+	"github.com/vtpeer/vtpeer/internal/video/complexity"
 )
 
 // Step returns the step size of a quantizer.
@@ -31,7 +33,8 @@ func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int 
 	} else {
 		s.step = min(wanted, s.step*maxCoarser)
 	}
-	if detail := s.changes.look(picture, keyFrame || s.frames == 0); s.changes.fresh {
+	detail := s.changes.look(complexity.Take(picture), keyFrame || s.frames == 0)
+	if s.changes.fresh {
 		s.step = max(s.step, math.Exp(freshStep(picture, detail, keyFrameShare*bytes)))
 	}
 	s.changes.usual += habit * s.changes.unusual

@@ -10,11 +10,11 @@ const (
 	// history is how many packets are kept. Parities follow a whole frame, which may be long.
 	history     = 256
 	maxParities = 64
-	// patience is how many packets may come with no parity before the history is let go.
-	patience = 2 * history
+	// maxIdle is how many packets may come with no parity before the history is let go.
+	maxIdle = 2 * history
 )
 
-// Decoder mends one stream. The zero value is ready for use.
+// Decoder repairs one stream. The zero value is ready for use.
 type Decoder struct {
 	packets  map[uint16][]byte // by sequence number, modulo history
 	parities []parity
@@ -23,31 +23,33 @@ type Decoder struct {
 	idle     int
 }
 
-// AddMedia copies a marshalled RTP packet, as it was before RED wrapped it, and returns the packets that it mends.
+// AddMedia copies a marshalled RTP packet, as it was before RED wrapped it, and returns those that it repairs.
 func (d *Decoder) AddMedia(packet []byte) [][]byte {
 	if len(packet) < rtpHeaderSize {
 		return nil
 	}
 	d.newest, d.ssrc = sequenceOf(packet), binary.BigEndian.Uint32(packet[8:])
-	if d.idle++; d.idle > patience {
+	d.idle++
+	if d.idle > maxIdle {
 		d.packets, d.parities = nil, nil
 		return nil
 	}
 	d.keep(packet)
-	return d.mend()
+	return d.repair()
 }
 
-// AddParity takes a ULPFEC payload, and returns the packets that it mends.
+// AddParity takes a ULPFEC payload, and returns the packets that it repairs.
 func (d *Decoder) AddParity(payload []byte) [][]byte {
 	p, ok := parseParity(payload)
 	if !ok {
 		return nil
 	}
-	if d.idle = 0; len(d.parities) == maxParities {
+	d.idle = 0
+	if len(d.parities) == maxParities {
 		d.parities = slices.Delete(d.parities, 0, 1)
 	}
 	d.parities = append(d.parities, p)
-	return d.mend()
+	return d.repair()
 }
 
 func (d *Decoder) keep(packet []byte) {
@@ -58,8 +60,8 @@ func (d *Decoder) keep(packet []byte) {
 	d.packets[slot] = append(d.packets[slot][:0], packet...)
 }
 
-// mend solves the parities for the packets that they lack.
-func (d *Decoder) mend() (mended [][]byte) {
+// repair solves the parities for the packets that they lack.
+func (d *Decoder) repair() (repaired [][]byte) {
 	for i := range d.parities {
 		d.reduce(&d.parities[i])
 	}
@@ -80,10 +82,10 @@ func (d *Decoder) mend() (mended [][]byte) {
 		}
 		if packet := sum.packet(missing[bits.TrailingZeros64(e.unknowns)], d.ssrc); packet != nil {
 			d.keep(packet)
-			mended = append(mended, packet)
+			repaired = append(repaired, packet)
 		}
 	}
-	return mended
+	return repaired
 }
 
 // reduce folds the packets that have come out of a parity.

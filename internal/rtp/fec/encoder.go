@@ -32,7 +32,7 @@ func GroupSize(loss float64, rtt time.Duration) int {
 }
 
 // Encoder makes the parities of a convolutional code. Each covers its own group
-// of packets whole, so one loss is mended at once. It also covers some packets of
+// of packets whole, so one loss is repaired at once. It also covers some packets of
 // the groups before, which tells several losses apart. The zero value is ready for use.
 type Encoder struct {
 	waiting [][]byte

@@ -68,7 +68,8 @@ func (p *parity) packet(sequence uint16, ssrc uint32) []byte {
 // marshal returns a ULPFEC payload with one level of protection.
 func (p *parity) marshal() []byte {
 	header, maskSize := p.header, 2
-	if header[0] &= 0x3f; p.mask<<16 != 0 {
+	header[0] &= 0x3f
+	if p.mask<<16 != 0 {
 		header[0], maskSize = header[0]|longMask, 6
 	}
 	binary.BigEndian.PutUint16(header[2:], p.base)

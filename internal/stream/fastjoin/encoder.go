@@ -2,6 +2,7 @@ package fastjoin
 
 import (
 	"bytes"
+	"cmp"
 	"image"
 	"time"
 
@@ -26,58 +27,6 @@ type Config struct {
 	InBand bool
 }
 
-// Stream names one of a channel's two streams.
-type Stream int
-
-// The streams. Low is smaller, and some of its frames can be left out.
-const (
-	Normal Stream = iota
-	Low
-	none
-)
-
-// Demand is what viewers need of each stream.
-type Demand [2]Need
-
-// Need is what they need of one.
-type Need struct {
-	Frames, Entry bool
-	// Rate is the most that any of them can take of the low stream. The others leave frames out.
-	Rate bitrate.Rate
-}
-
-// Add takes in another viewer's.
-func (d *Demand) Add(other Demand) {
-	for i, n := range other {
-		d[i] = Need{d[i].Frames || n.Frames, d[i].Entry || n.Entry, max(d[i].Rate, n.Rate)}
-	}
-}
-
-// Coded is one picture of one stream. It has no Frame if nobody wanted one.
-type Coded struct {
-	Frame []byte
-	Key   bool
-	// Layer is zero, but for a frame that only those of its layer and above depend on.
-	Layer int
-	// Join, if set, is a key frame that can stand in for Frame.
-	Join []byte
-	Mark Mark
-	// Periodic is set if Join was made whether or not anyone asked.
-	Periodic bool
-	// At is the picture's time. Viewers who joined at a time within Drifted must take Join.
-	At      time.Duration
-	Drifted span
-}
-
-// Picture is all that a channel made of one picture. Nothing changes it afterwards.
-type Picture struct {
-	Streams [2]Coded
-	// NormalRate is what a link needs for the normal stream, as that last was. A still picture takes less than it may.
-	NormalRate bitrate.Rate
-	// LowRates are those of the low stream's layers, each with those below it.
-	LowRates [len(lowLayers) - 1]bitrate.Rate
-}
-
 // lowLayers is the low stream's cycle. A viewer can take every frame, every second or every fourth.
 var lowLayers = [4]struct {
 	layer      int
@@ -92,13 +41,15 @@ var lowLayers = [4]struct {
 const (
 	// The low stream has at most these pixels and this rate, and lowShare of the normal rate.
 	lowPixels, lowRate, lowShare = 400 * 240, 160 * bitrate.Kbps, 0.25
+	// Viewers' limits shrink it no further than leastLowPixels, since all the slow ones share it.
+	leastLowPixels = 96 * 54
 	// leastLowRate is where fewer frames serve better than coarser ones.
 	leastLowRate = 60 * bitrate.Kbps
 	// rateMemory is how long the normal stream's rate is averaged over, and rateMargin allows for its swings.
 	rateMemory, rateMargin = 2 * time.Second, 1.5
 	// repayTime is how soon the normal stream makes up for a large frame.
 	repayTime = 400 * time.Millisecond
-	// keyBoost spends more on a rare key frame than a call would, so that quality does not pulse.
+	// keyBoost spends more on a rare key frame than a call would, so that quality stays even.
 	keyBoost = 1.5
 	// joinSpan is the most of its stream's rate that a join picture may take.
 	joinSpan = 150 * time.Millisecond
@@ -111,8 +62,10 @@ type Encoder struct {
 	// debt is the bytes that the normal stream has taken beyond its rate.
 	debt float64
 	// unused is the part of that rate that it has lately left.
-	unused bitrate.Rate
-	took   time.Duration
+	unused   bitrate.Rate
+	took     time.Duration
+	quality  codec.Quality
+	interval time.Duration
 
 	scaler     picture.Scaler
 	steady     vp8.Steady
@@ -127,13 +80,20 @@ type stream struct {
 	keyAt   time.Duration
 }
 
-// Encode codes a picture that will be on show for interval. A stream that nobody wants stops, and starts again with a key frame.
-func (e *Encoder) Encode(now time.Duration, p *image.YCbCr, interval time.Duration, demand Demand) (out Picture, err error) {
+// Encode codes a picture that will be on show for interval.
+// A stream that nobody wants stops, and starts again with a key frame.
+func (e *Encoder) Encode(now time.Duration, p *image.YCbCr, interval time.Duration, demand Demand) (Picture, error) {
+	const steadiness = 16 // so that a source's jitter moves no viewer between streams
+	e.interval = cmp.Or(e.interval, interval)
+	e.interval += (interval - e.interval) / steadiness
+	out := Picture{Size: p.Rect.Size(), Interval: e.interval}
+	var err error
 	for i := range e.streams {
 		e.streams[i].running = e.streams[i].running && demand[i].Frames
 	}
 	if demand[Normal].Frames {
-		if out.Streams[Normal], err = e.encodeNormal(now, p, interval, demand[Normal].Entry); err != nil {
+		out.Streams[Normal], err = e.encodeNormal(now, p, interval, demand[Normal].Entry)
+		if err != nil {
 			return out, err
 		}
 	}
@@ -151,34 +111,37 @@ func (e *Encoder) Encode(now time.Duration, p *image.YCbCr, interval time.Durati
 
 func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.Duration, asked bool) (Coded, error) {
 	s := &e.streams[Normal]
-	rate, key := max(e.Rate/3, e.Rate-bitrate.Of(int(e.debt), repayTime)), !s.running || now-s.keyAt >= e.KeyInterval-interval/2
+	rate := max(e.Rate/3, e.Rate-bitrate.Of(int(e.debt), repayTime))
+	key := !s.running || now-s.keyAt >= e.KeyInterval-interval/2
 	if key {
 		rate = rate.Times(keyBoost)
 	}
 	began := time.Now()
 	encoded, err := s.encoder.Encode(p, codec.VideoRequest{Aim: rate.Bytes(interval), Key: key})
-	if e.took = time.Since(began); err != nil {
+	e.took, e.quality = time.Since(began), encoded.Quality
+	if err != nil {
 		return Coded{}, err
 	}
 	frame := encoded.Data
-	e.debt = max(-e.Rate.Bytes(interval), min(e.debt+float64(len(frame))-e.Rate.Bytes(interval), e.Rate.Bytes(time.Second)))
-	e.unused += (e.Rate - bitrate.Of(len(frame), interval) - e.unused).Times(min(1, interval.Seconds()/rateMemory.Seconds()))
+	earned, weight := e.Rate.Bytes(interval), min(1, interval.Seconds()/rateMemory.Seconds())
+	e.debt = max(-earned, min(e.debt+float64(len(frame))-earned, e.Rate.Bytes(time.Second)))
+	e.unused += (e.Rate - bitrate.Of(len(frame), interval) - e.unused).Times(weight)
 
 	// A periodic one is needless where a key frame is about to come.
-	periodic := e.JoinPeriod > 0 && now-s.joins.at >= e.JoinPeriod-interval/2 && s.keyAt+e.KeyInterval-now > e.JoinPeriod/2
-	coded, err := s.finish(now, frame, p, joinOrder{periodic || e.JoinPeriod == 0 && asked && now-s.joins.at >= joinGap, e.Rate, e.LowPass})
+	sinceJoin, untilKey := now-s.joins.at, s.keyAt+e.KeyInterval-now
+	periodic := e.JoinPeriod > 0 && sinceJoin >= e.JoinPeriod-interval/2 && untilKey > e.JoinPeriod/2
+	onDemand := e.JoinPeriod == 0 && asked && sinceJoin >= joinGap
+	coded, err := s.finish(now, frame, p, joinOrder{periodic || onDemand, e.Rate, e.LowPass})
 	coded.Periodic = periodic
 	return coded, err
 }
 
 func (e *Encoder) encodeLow(now time.Duration, p *image.YCbCr, interval time.Duration, need Need) (Coded, error) {
-	s, rate, size := &e.streams[Low], min(lowRate, e.Rate.Times(lowShare), max(leastLowRate, need.Rate)), p.Rect.Size().Div(2)
-	for size.X*size.Y > lowPixels {
-		size = size.Div(2)
-	}
-	p = e.scaler.Scale(p, image.Pt(max(1, size.X), max(1, size.Y)))
+	s, rate := &e.streams[Low], min(lowRate, e.Rate.Times(lowShare), max(leastLowRate, need.Rate))
+	p = e.scaler.Scale(p, lowSize(p.Rect.Size(), need.Limits))
 	key, asked := !s.running || now-s.keyAt >= e.KeyInterval, need.Entry && now-s.joins.at >= joinGap
-	if e.phase = (e.phase + 1) % len(lowLayers); key || asked {
+	e.phase = (e.phase + 1) % len(lowLayers)
+	if key || asked {
 		e.phase = 0
 	}
 	references := lowLayers[e.phase].references
@@ -190,17 +153,26 @@ func (e *Encoder) encodeLow(now time.Duration, p *image.YCbCr, interval time.Dur
 		return Coded{}, err
 	}
 	e.steady.Learn(len(frame), 3*len(lowLayers))
-	if _, key = vp8.KeyFrameSize(frame); key {
+	if _, isKey := vp8.KeyFrameSize(frame); isKey {
 		e.phase = 0
 	} else {
 		e.layerBytes[e.phase] += (float64(len(frame)) - e.layerBytes[e.phase]) / 8
 	}
 	if e.phase > 0 {
-		return Coded{Frame: bytes.Clone(frame), Layer: lowLayers[e.phase].layer}, nil
+		return Coded{Frame: bytes.Clone(frame), Size: p.Rect.Size(), Layer: lowLayers[e.phase].layer}, nil
 	}
 	coded, err := s.finish(now, frame, p, joinOrder{wanted: asked, rate: rate})
 	coded.Mark |= Coarse
 	return coded, err
+}
+
+// lowSize halves the normal size until it is small enough.
+func lowSize(normal image.Point, limits codec.VideoLimits) image.Point {
+	size := normal.Div(2)
+	for size.X*size.Y > lowPixels || !limits.Allow(size) && size.X*size.Y/4 >= leastLowPixels {
+		size = size.Div(2)
+	}
+	return image.Pt(max(1, size.X), max(1, size.Y))
 }
 
 type joinOrder struct {
@@ -211,8 +183,9 @@ type joinOrder struct {
 
 // finish adds a join picture to a frame, if one is wanted or those who joined have drifted too far.
 func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, order joinOrder) (Coded, error) {
-	c := Coded{Frame: bytes.Clone(frame), At: now}
-	if _, c.Key = vp8.KeyFrameSize(frame); c.Key {
+	c := Coded{Frame: bytes.Clone(frame), Size: source.Rect.Size(), At: now}
+	_, c.Key = vp8.KeyFrameSize(frame)
+	if c.Key {
 		s.running, s.keyAt, s.joins.at = true, now, now
 		s.joins.forget(0)
 		return c, nil
@@ -223,7 +196,8 @@ func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, or
 	if err != nil || !refresh && !order.wanted {
 		return c, err
 	}
-	if c.Mark = Join; refresh {
+	c.Mark = Join
+	if refresh {
 		c.Mark, s.joins.refreshedAt, order.rate = Join|Take, now, 2*order.rate // nobody is waiting for it
 	} else if order.lowPass {
 		c.Mark |= Coarse
@@ -232,8 +206,8 @@ func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, or
 	return c, err
 }
 
-// Quantizer returns that of the normal stream's last frame.
-func (e *Encoder) Quantizer() int { return e.streams[Normal].encoder.Quantizer() }
+// Quality returns that of the normal stream's last frame.
+func (e *Encoder) Quality() codec.Quality { return e.quality }
 
 // Took returns how long that frame took to code, without the work that viewers caused.
 func (e *Encoder) Took() time.Duration { return e.took }

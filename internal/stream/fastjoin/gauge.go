@@ -6,7 +6,8 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 )
 
-// Allowance is what a viewer's own congestion control allows: steadily, and for the next frame, where zero would skip it.
+// Allowance is what a viewer's own congestion control allows:
+// steadily, and for the next frame, where zero would skip it.
 type Allowance struct{ Target, Frame bitrate.Rate }
 
 // gauge judges whether a viewer's link carries the normal stream.
@@ -46,7 +47,8 @@ func (g *gauge) update(now time.Duration, a Allowance, normal bitrate.Rate, on S
 		g.backlog = min(g.backlog, 2*a.Target.Bytes(maxBacklog))
 	}
 	g.at, g.target, g.blocked, g.roomy = now, a.Target, g.blocked+elapsed, g.roomy+elapsed
-	if g.permitted = g.permitted || a.Frame > 0; g.permitted {
+	g.permitted = g.permitted || a.Frame > 0
+	if g.permitted {
 		g.blocked = 0
 	}
 	if a.Target < normal.Times(headroom) {

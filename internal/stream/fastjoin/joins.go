@@ -64,17 +64,19 @@ func aimFor(stream float64) float64 {
 }
 
 // follow decodes a frame as joiners will. If some need refreshing, it forgets them, and returns when they joined.
-func (j *joins) follow(now time.Duration, frame []byte, source, decoded *image.YCbCr) (drifted span, refresh bool, err error) {
+func (j *joins) follow(now time.Duration, frame []byte, source, decoded *image.YCbCr) (span, bool, error) {
 	if len(j.shadows) == 0 {
-		return drifted, false, nil
+		return span{}, false, nil
 	}
 	aim := aimFor(fidelity.Compare(source, decoded))
 	for _, s := range j.shadows {
 		seen, err := s.decoder.Decode(frame)
 		if seen == nil {
-			return drifted, false, err
+			return span{}, false, err
 		}
-		if s.drift, s.strikes = aim-s.shortOfAim-fidelity.Compare(source, seen), s.strikes+1; s.drift <= maxDrift {
+		s.drift = aim - s.shortOfAim - fidelity.Compare(source, seen)
+		s.strikes++
+		if s.drift <= maxDrift {
 			s.strikes = 0
 		}
 	}
@@ -83,7 +85,7 @@ func (j *joins) follow(now time.Duration, frame []byte, source, decoded *image.Y
 		j.forget(len(j.shadows) - 1)
 		return worst.joined, true, nil
 	}
-	return drifted, false, nil
+	return span{}, false, nil
 }
 
 // sort puts the worst drift last.
@@ -103,7 +105,8 @@ func (j *joins) make(now time.Duration, source, decoded *image.YCbCr, most int, 
 	j.step, j.at = cmp.Or(j.step, firstStep), now
 	for range maxTries {
 		quantizer := vp8.QuantizerFor(j.step)
-		if frame, err = j.encoder.EncodeAt(decoded, quantizer, vp8.References{}); err != nil {
+		frame, err = j.encoder.EncodeAt(decoded, quantizer, vp8.References{})
+		if err != nil {
 			return nil, err
 		}
 		spare := fidelity.Compare(judge, j.encoder.Decoded()) - aim

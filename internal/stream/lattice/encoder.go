@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
@@ -95,15 +96,18 @@ func (e *Encoder) Restart() {
 
 // Encode takes a frame, and returns the pictures to send now, with the size of those that it coded.
 // A frame that may take no bytes is skipped, but keeps its place in the order.
-func (e *Encoder) Encode(whole *image.YCbCr, captured, interval time.Duration, bytes float64) (due []Coded, size int, err error) {
+func (e *Encoder) Encode(whole *image.YCbCr, captured, interval time.Duration, bytes float64) ([]Coded, int, error) {
 	count, length := e.Shape.Count(), e.segment(interval)
 	e.order.begin(count, length)
 	for i := range count {
 		e.chains[i].mustRefresh = e.chains[i].mustRefresh || e.order.refreshes(count, i, e.Protect)
 	}
 	coded := make([]Coded, count)
+	var size int
 	if bytes > 0 {
-		if size, err = e.code(whole, captured, bytes, coded); err != nil {
+		var err error
+		size, err = e.code(whole, captured, bytes, coded)
+		if err != nil {
 			return nil, 0, err
 		}
 		e.steady.Learn(size/count, 2*max(length, refreshFrames))
@@ -130,7 +134,8 @@ func (e *Encoder) code(whole *image.YCbCr, captured time.Duration, aim float64, 
 		whole = e.filter.Filter(whole, 1)
 	}
 	e.Shape.Split(whole, &e.pictures)
-	quantizer := e.steady.Choose(e.pictures[0], aim/float64(len(coded)), slices.ContainsFunc(e.chains[:len(coded)], func(c chain) bool { return c.needsKey }))
+	anyKey := slices.ContainsFunc(e.chains[:len(coded)], func(c chain) bool { return c.needsKey })
+	quantizer := e.steady.Choose(e.pictures[0], aim/float64(len(coded)), anyKey)
 	e.last = Side{Shape: e.Shape, Size: whole.Rect.Size(), Number: e.last.Number + 1, Quantizer: quantizer}
 	e.restarted = true
 	for i := range coded {
@@ -161,8 +166,9 @@ func (c *chain) next(number uint16) (references vp8.References, reference uint16
 		c.candidate, c.proposed = number, true
 		references, reference = vp8.References{From: c.safe, To: vp8.Last | c.spare()}, c.anchor
 	}
+	c.needsKey, c.mustRefresh = false, false
 	// A number that is too old would wrap, and look new.
-	if c.needsKey, c.mustRefresh = false, false; number-c.key > 1<<14 {
+	if number-c.key > 1<<14 {
 		c.key++
 	}
 	return references, reference
@@ -171,8 +177,8 @@ func (c *chain) next(number uint16) (references vp8.References, reference uint16
 // Restarted reports whether the last frame was a key frame in every lattice.
 func (e *Encoder) Restarted() bool { return e.restarted }
 
-// Quantizer returns that of the last frame.
-func (e *Encoder) Quantizer() int { return e.last.Quantizer }
+// Quality returns that of the last frame.
+func (e *Encoder) Quality() codec.Quality { return vp8.Quality(e.last.Quantizer) }
 
 // Decoded returns the last frame as a receiver with every lattice will see it. It is valid until the next call.
 func (e *Encoder) Decoded() *image.YCbCr {

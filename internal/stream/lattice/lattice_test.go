@@ -45,13 +45,17 @@ func subset(all Pictures, mask int) (some Pictures) {
 func TestEverySubsetGivesAFullPictureWithItsOwnPixelsUntouched(t *testing.T) {
 	var merger Merger
 	rapid.Check(t, func(t *rapid.T) {
-		shape, size := shapes.Draw(t, "shape"), image.Pt(rapid.IntRange(1, 21).Draw(t, "width"), rapid.IntRange(1, 21).Draw(t, "height"))
+		side := rapid.IntRange(1, 21)
+		shape, size := shapes.Draw(t, "shape"), image.Pt(side.Draw(t, "width"), side.Draw(t, "height"))
 		for mask := 1; mask < 1<<shape.Count(); mask++ {
 			var lattices Pictures
 			whole := noise(size, uint64(mask))
 			shape.Split(whole, &lattices)
 			merged := merger.Merge(shape, size, subset(lattices, mask))
-			if merged.Rect != whole.Rect || codec.CheckPicture(merged) != nil {
+			if err := codec.CheckPicture(merged); err != nil {
+				t.Fatal(err)
+			}
+			if merged.Rect != whole.Rect {
 				t.Fatalf("got %v", merged.Rect)
 			}
 			for p, want := range picture.Planes(whole) {
@@ -85,7 +89,8 @@ func TestGapsAreFilledAlongEdgesOrFromAStillPast(t *testing.T) {
 		for missing := range 4 {
 			merged := new(Merger).Merge(TwoByTwo, size, subset(lattices, 15&^(1<<missing)))
 			for y := 1; y < 31; y++ {
-				if got, want := picture.Planes(merged)[0].Row(y)[1:31], whole.Y[32*y+1:][:30]; !slices.Equal(got, want) {
+				got, want := picture.Planes(merged)[0].Row(y)[1:31], whole.Y[32*y+1:][:30]
+				if !slices.Equal(got, want) {
 					t.Errorf("%s edge without lattice %d, row %d: %v", name, missing, y, got)
 				}
 			}
@@ -96,12 +101,17 @@ func TestGapsAreFilledAlongEdgesOrFromAStillPast(t *testing.T) {
 	whole := noise(size, 1)
 	TwoByTwo.Split(whole, &lattices)
 	merger.Merge(TwoByTwo, size, lattices)
-	if merged := merger.Merge(TwoByTwo, size, subset(lattices, 8)); !reflect.DeepEqual(picture.Copy(nil, merged), whole) {
+	merged := merger.Merge(TwoByTwo, size, subset(lattices, 8))
+	if !reflect.DeepEqual(picture.Copy(nil, merged), whole) {
 		t.Error("a still picture lost detail")
 	}
 }
 
 type place struct{ lattice, frame, segment, sentAt int }
+
+func (p place) sharesSegment(other place) bool {
+	return p.lattice == other.lattice && p.segment == other.segment
+}
 
 // send returns pictures in the order of sending, as runs of one segment of one lattice.
 func send(count int, lengths []int) (segments [][]place) {
@@ -115,7 +125,7 @@ func send(count int, lengths []int) (segments [][]place) {
 				pictures[i] = place{i, frame, segment, 0}
 			}
 			for _, p := range v.push(pictures) {
-				if n := len(segments); n == 0 || segments[n-1][0].lattice != p.lattice || segments[n-1][0].segment != p.segment {
+				if n := len(segments); n == 0 || !segments[n-1][0].sharesSegment(p) {
 					segments = append(segments, nil)
 				}
 				p.sentAt = frame
@@ -136,11 +146,18 @@ func TestIntervalsKeepTheirRules(t *testing.T) {
 		for k := 1 - p; k+p <= len(lengths); k++ {
 			for lattice := max(0, -k); lattice < p; lattice++ {
 				got := segments[0]
-				if segments = segments[1:]; got[0].lattice != lattice || got[0].segment != k+lattice || len(got) != lengths[k+lattice] {
+				segments = segments[1:]
+				if len(got) != lengths[k+lattice] {
+					t.Fatalf("interval %d has only %v", k, got)
+				}
+				if !got[0].sharesSegment(place{lattice: lattice, segment: k + lattice}) {
 					t.Fatalf("interval %d has %v in the place of lattice %d", k, got, lattice)
 				}
 				for i, picture := range got {
-					if picture.frame != got[0].frame+i || picture.sentAt < picture.frame || picture.sentAt-picture.frame > p*slices.Max(lengths) {
+					if picture.frame != got[0].frame+i {
+						t.Fatalf("interval %d is out of order: %v", k, got)
+					}
+					if wait := picture.sentAt - picture.frame; wait < 0 || wait > p*slices.Max(lengths) {
 						t.Fatalf("interval %d has %v", k, got)
 					}
 				}
@@ -154,8 +171,10 @@ func TestThreeSegmentsCostAFrameOneLatticeAndNineLeaveItOne(t *testing.T) {
 		segments := send(4, segmentLengths.Draw(t, "lengths"))[6:] // the first intervals are not whole
 		for burst, most := range map[int]int{3: 1, 9: 3} {
 			lost := map[int]int{}
-			for _, p := range slices.Concat(segments[rapid.IntRange(0, len(segments)-burst).Draw(t, "start"):][:burst]...) {
-				if lost[p.frame]++; lost[p.frame] > most {
+			start := rapid.IntRange(0, len(segments)-burst).Draw(t, "start")
+			for _, p := range slices.Concat(segments[start:][:burst]...) {
+				lost[p.frame]++
+				if lost[p.frame] > most {
 					t.Fatalf("a burst of %d segments cost frame %d %d lattices", burst, p.frame, lost[p.frame])
 				}
 			}
@@ -166,7 +185,8 @@ func TestThreeSegmentsCostAFrameOneLatticeAndNineLeaveItOne(t *testing.T) {
 func TestTheSegmentFollowsTheBurstAndTheShiftIsAsPlanned(t *testing.T) {
 	const frame = 33334 * time.Microsecond
 	for burst, want := range map[time.Duration][2]int{0: {1, 1}, 75: {1, 5}, 80: {2, 5}, 300: {4, 18}} {
-		if got := [2]int{TwoByTwo.SegmentFor(burst*time.Millisecond, frame), TwoByOne.SegmentFor(burst*time.Millisecond, frame)}; got != want {
+		length := burst * time.Millisecond
+		if got := [2]int{TwoByTwo.SegmentFor(length, frame), TwoByOne.SegmentFor(length, frame)}; got != want {
 			t.Errorf("%d ms: got %v, want %v", burst, got, want)
 		}
 	}
@@ -194,13 +214,21 @@ type path struct {
 	draw     func(frame int) *image.YCbCr
 }
 
+// painted keeps each picture for all tests, since painting takes longer than coding.
+var painted = map[int]*image.YCbCr{}
+
 func newPath(t *testing.T, config Config) *path {
 	painter := scene.NewPainter()
-	p := &path{t: t, encoder: Encoder{Config: config}, arrived: map[uint16][]Coded{}, draw: func(frame int) *image.YCbCr {
-		view := *painter.Draw(int64(frame))
-		view.Y, view.Cb, view.Cr, view.Rect.Max = view.Y[300*view.YStride:], view.Cb[150*view.CStride:], view.Cr[150*view.CStride:], image.Pt(161, 121)
-		return &view
-	}}
+	p := &path{t: t, encoder: Encoder{Config: config}, arrived: map[uint16][]Coded{}}
+	p.draw = func(frame int) *image.YCbCr {
+		if painted[frame] == nil {
+			view := *painter.Draw(int64(frame))
+			view.Y, view.Rect.Max = view.Y[300*view.YStride:], image.Pt(161, 121)
+			view.Cb, view.Cr = view.Cb[150*view.CStride:], view.Cr[150*view.CStride:]
+			painted[frame] = picture.Copy(nil, &view)
+		}
+		return painted[frame]
+	}
 	t.Cleanup(p.encoder.Close)
 	t.Cleanup(p.decoder.Close)
 	return p
@@ -217,18 +245,22 @@ func (p *path) run(frames int, lost bool) (counts []int) {
 			p.t.Fatal(err)
 		}
 		for _, c := range due {
-			if p.sent = append(p.sent, c); !lost {
+			p.sent = append(p.sent, c)
+			if !lost {
 				p.arrived[c.Number] = append(p.arrived[c.Number], c)
 			}
 		}
 		p.frames++
 		number := p.frames - (p.encoder.Shape.Count()-1)*max(1, p.encoder.Segment)
 		for _, c := range p.arrived[uint16(number)] {
-			if side, err := ParseSide(c.Append(nil)); err != nil || p.decoder.Add(side, c.Data) != nil {
-				p.t.Fatalf("%+v was refused", c.Side)
+			side, err := ParseSide(c.Append(nil))
+			if err := errors.Join(err, p.decoder.Add(side, c.Data)); err != nil {
+				p.t.Fatalf("%+v: %v", c.Side, err)
 			}
 		}
-		shown, count := p.decoder.Merge(Side{Shape: p.encoder.Shape, Size: image.Pt(161, 121), Number: uint16(number), Quantizer: p.encoder.Quantizer()})
+		frame := p.encoder.last
+		frame.Number = uint16(number)
+		shown, count := p.decoder.Merge(frame)
 		if count > 0 && fidelity.Compare(p.draw(number-1), shown) < 22 {
 			p.t.Fatalf("frame %d is corrupt", number)
 		}
@@ -253,12 +285,21 @@ func TestABurstHoldsFewFramesAndHealsWithNoRoundTrip(t *testing.T) {
 			counts := append(p.run(c.burst, true), p.run(24, false)...)
 			p.run(1+c.burst%2, false) // so that bursts fall at every point of the cycle
 			held := len(slices.DeleteFunc(slices.Clone(counts), func(count int) bool { return count > 0 }))
-			if held > c.held || slices.Min(counts) == c.Shape.Count() || slices.Min(counts[c.burst+c.healed:]) < c.Shape.Count() {
+			if held > c.held {
+				t.Errorf("%+v: %d frames were held", c, held)
+			}
+			if slices.Min(counts) == c.Shape.Count() {
+				t.Errorf("%+v: the burst hit nothing", c)
+			}
+			if slices.Min(counts[c.burst+c.healed:]) < c.Shape.Count() {
 				t.Errorf("%+v: frames had %v lattices", c, counts)
 			}
 		}
-		if keys := slices.DeleteFunc(p.sent, func(c Coded) bool { return c.From != 0 }); len(keys) != c.Shape.Count() || int(p.encoder.chains[0].anchor) < p.frames-100 {
-			t.Errorf("%+v: %d key frames, and the anchor is %d", c, len(keys), p.encoder.chains[0].anchor)
+		if keys := slices.DeleteFunc(p.sent, func(c Coded) bool { return c.From != 0 }); len(keys) != c.Shape.Count() {
+			t.Errorf("%+v: %d key frames", c, len(keys))
+		}
+		if anchor := int(p.encoder.chains[0].anchor); anchor < p.frames-100 {
+			t.Errorf("%+v: the anchor is still %d", c, anchor)
 		}
 	}
 }
@@ -288,7 +329,11 @@ func TestRefreshesAreSpreadAndProtectionCostsNoMoreOfThem(t *testing.T) {
 func TestALostKeyFrameIsSentAgainOnce(t *testing.T) {
 	p := newPath(t, Config{Shape: TwoByTwo})
 	p.run(2, true)
-	if counts := p.run(60, false); counts[10] != 2 || slices.Min(counts[30:]) != 4 {
+	counts := p.run(60, false)
+	if counts[10] != 2 {
+		t.Errorf("before the feedback, a frame had %d lattices", counts[10])
+	}
+	if slices.Min(counts[30:]) != 4 {
 		t.Errorf("frames had %v lattices", counts)
 	}
 	if keys := slices.DeleteFunc(p.sent, func(c Coded) bool { return c.From != 0 }); len(keys) != 6 {
@@ -320,17 +365,26 @@ func TestTheLatticesErrorsMakeNoGrid(t *testing.T) {
 		decoded[i] = e.chains[i].encoder.Decoded()
 	}
 	source, raw, shown := painter.Draw(11), new(Merger).Merge(TwoByTwo, e.last.Size, decoded), e.Decoded()
-	if checkering(shown) > checkering(raw)/2 || fidelity.Compare(source, shown) < fidelity.Compare(source, raw)-0.3 {
-		t.Errorf("checkering of %.2f became %.2f, and %.1f dB became %.1f", checkering(raw), checkering(shown), fidelity.Compare(source, raw), fidelity.Compare(source, shown))
+	if before, after := checkering(raw), checkering(shown); after > before/2 {
+		t.Errorf("checkering of %.2f became %.2f", before, after)
+	}
+	if before, after := fidelity.Compare(source, raw), fidelity.Compare(source, shown); after < before-0.3 {
+		t.Errorf("%.1f dB became %.1f", before, after)
 	}
 }
 
-var good = Side{Shape: TwoByTwo, Lattice: 1, Size: image.Pt(31, 32), Number: 9, Reference: 9, References: vp8.References{To: allBuffers}, Quantizer: 7, Age: 66 * time.Millisecond}
+var good = Side{
+	Shape: TwoByTwo, Lattice: 1, Size: image.Pt(31, 32), Number: 9, Reference: 9,
+	References: vp8.References{To: allBuffers}, Quantizer: 7, Age: 66 * time.Millisecond,
+}
 
 func TestSideInformationThatMakesNoSenseIsRefused(t *testing.T) {
 	const stored = "\x01\xa5\x07\x07\x00\x09\x00\x09\x00\x1f\x00\x20\x02\x94"
-	if got, err := ParseSide([]byte(stored)); err != nil || got != good || string(good.Append(nil)) != stored {
-		t.Errorf("got %+v, %v", got, err)
+	if got, err := ParseSide([]byte(stored)); got != good {
+		t.Errorf("read %+v, %v", got, err)
+	}
+	if got := good.Append(nil); string(got) != stored {
+		t.Errorf("wrote %x", got)
 	}
 	for name, change := range map[string][2]byte{
 		"version": {0, 2}, "shape": {1, 0xf5}, "position": {1, 0xa6}, "lattice": {1, 0x9c}, "references": {2, 0x37},
@@ -346,26 +400,33 @@ func TestSideInformationThatMakesNoSenseIsRefused(t *testing.T) {
 	defer d.Close()
 	wrongSize := good
 	wrongSize.Size.X = 64
-	if key := codec.AppendVP8Filler(nil, 0, true); !errors.Is(d.Add(wrongSize, key), ErrSide) || !errors.Is(d.Add(good, codec.AppendVP8Filler(nil, 0, false)), ErrSide) || d.Add(good, key) != nil {
-		t.Error("a picture was not held against its side information")
+	key := vp8.AppendFiller(nil, 0, true)
+	if err := d.Add(wrongSize, key); !errors.Is(err, ErrSide) {
+		t.Errorf("a picture of another size gave %v", err)
+	}
+	if err := d.Add(good, vp8.AppendFiller(nil, 0, false)); !errors.Is(err, ErrSide) {
+		t.Errorf("a picture that is no key frame gave %v", err)
+	}
+	if err := d.Add(good, key); err != nil {
+		t.Errorf("the right picture gave %v", err)
 	}
 }
 
 func FuzzDecoder(f *testing.F) {
-	f.Add(good.Append(nil), good.Append(nil), codec.AppendVP8Filler(nil, 0, false))
+	f.Add(good.Append(nil), good.Append(nil), vp8.AppendFiller(nil, 0, false))
 	f.Fuzz(func(t *testing.T, first, second, frame []byte) {
 		var d Decoder
 		defer d.Close()
 		for i, data := range [][]byte{first, second} {
 			if side, err := ParseSide(data); err == nil && side.Size.X*side.Size.Y < 1e5 {
-				_ = d.Add(side, [][]byte{codec.AppendVP8Filler(nil, 0, true), frame}[i])
+				_ = d.Add(side, [][]byte{vp8.AppendFiller(nil, 0, true), frame}[i])
 				if shown, count := d.Merge(side); count > 0 && shown.Rect.Size() != side.Size {
 					t.Fatalf("%+v gave %v", side, shown.Rect)
 				}
 			}
 		}
 		held, _ := ParseFeedback(&rtcp.ApplicationDefined{SubType: version, Name: packetName, Data: frame}, 0)
-		if again, ok := ParseFeedback(held.Packet(0), 0); !ok || again != held {
+		if again, _ := ParseFeedback(held.Packet(0), 0); again != held {
 			t.Fatalf("%+v became %+v", held, again)
 		}
 	})

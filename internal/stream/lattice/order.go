@@ -18,7 +18,8 @@ func (s Shape) SegmentFor(burst, frame time.Duration) int {
 	return int(max(1, math.Ceil(burst.Seconds()*p/((p-1)*(p-1)*frame.Seconds())-unevenness)))
 }
 
-// LongestSegment returns the most frames in a segment that MaxShift allows. It has one interval to spare, as frames do not come evenly.
+// LongestSegment returns the most frames in a segment that MaxShift allows.
+// It has one interval to spare, as frames do not come evenly.
 func (s Shape) LongestSegment(frame time.Duration) int {
 	return int(max(1, (MaxShift-frame)/(time.Duration(s.Count()-1)*frame)))
 }
@@ -35,7 +36,8 @@ type interleaver[T any] struct {
 
 // begin moves on to the next frame. If that starts a segment, it will have length frames.
 func (v *interleaver[T]) begin(count, length int) {
-	if v.index++; v.index < v.lengths[count-1] {
+	v.index++
+	if v.index < v.lengths[count-1] {
 		return
 	}
 	copy(v.lengths[:], v.lengths[1:count])

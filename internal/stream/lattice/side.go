@@ -44,8 +44,9 @@ type Side struct {
 // Append writes the side information.
 func (s Side) Append(out []byte) []byte {
 	at := s.Shape.position(s.Lattice)
-	out = append(out, version, byte(s.Shape.Across<<6|s.Shape.Down<<4|s.Lattice<<2|at.X<<1|at.Y), byte(s.From<<4|s.To), byte(s.Quantizer))
-	for _, value := range []uint16{s.Number, s.Reference, uint16(s.Size.X), uint16(s.Size.Y), uint16(min(s.Age, maxAge) / ageUnit)} {
+	place, age := s.Shape.Across<<6|s.Shape.Down<<4|s.Lattice<<2|at.X<<1|at.Y, min(s.Age, maxAge)/ageUnit
+	out = append(out, version, byte(place), byte(s.From<<4|s.To), byte(s.Quantizer))
+	for _, value := range []uint16{s.Number, s.Reference, uint16(s.Size.X), uint16(s.Size.Y), uint16(age)} {
 		out = binary.BigEndian.AppendUint16(out, value)
 	}
 	return out
@@ -62,12 +63,15 @@ func ParseSide(data []byte) (Side, error) {
 	field := func(n int) uint16 { return binary.BigEndian.Uint16(data[4+2*n:]) }
 	s := Side{
 		Shape: Shape{int(data[1] >> 6), int(data[1] >> 4 & 3)}, Lattice: int(data[1] >> 2 & 3),
-		References: vp8.References{From: vp8.Buffers(data[2] >> 4), To: vp8.Buffers(data[2] & 15)}, Quantizer: int(data[3]),
-		Number: field(0), Reference: field(1), Size: image.Pt(int(field(2)), int(field(3))), Age: time.Duration(field(4)) * ageUnit,
+		References: vp8.References{From: vp8.Buffers(data[2] >> 4), To: vp8.Buffers(data[2] & 15)},
+		Quantizer:  int(data[3]),
+		Number:     field(0), Reference: field(1), Size: image.Pt(int(field(2)), int(field(3))),
+		Age: time.Duration(field(4)) * ageUnit,
 	}
 	placed := (s.Shape == TwoByTwo || s.Shape == TwoByOne) && s.Lattice < s.Shape.Count() &&
 		s.Shape.position(s.Lattice) == image.Pt(int(data[1]>>1&1), int(data[1]&1))
-	coded := s.From <= vp8.AltRef && s.From&(s.From-1) == 0 && s.To <= allBuffers && s.To&vp8.Last != 0 && s.Quantizer <= vp8.Coarsest
+	fromOne := s.From <= vp8.AltRef && s.From&(s.From-1) == 0
+	coded := fromOne && s.To <= allBuffers && s.To&vp8.Last != 0 && s.Quantizer <= vp8.Coarsest
 	if !placed || !coded || s.Age > maxAge || codec.CheckSize(s.Size) != nil {
 		return Side{}, ErrSide
 	}
@@ -80,7 +84,7 @@ const allBuffers = vp8.Last | vp8.Golden | vp8.AltRef
 type Feedback [maxCount]Holding
 
 // Holding describes one lattice's decoder, if Heard is set. Seen is the last picture that came,
-// and Anchor the last that went into a long-term buffer. NeedsKey is set if no refresh can mend it.
+// and Anchor the last that went into a long-term buffer. NeedsKey is set if no refresh can repair it.
 type Holding struct {
 	Heard, NeedsKey bool
 	Seen, Anchor    uint16

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 )
 
 const second = time.Second
@@ -36,7 +37,8 @@ func (c *camera) run(kbps bitrate.Rate, length time.Duration) *camera {
 		if !ok || kbps == 0 && c.now%second >= second/c.fps {
 			continue
 		}
-		c.OnEncoded(Encoded{max(kbps, 20) * bitrate.Kbps, c.leastBytes, c.quantizer, time.Duration(float64(c.perFrame) * pixels(size) / pixels(c.size)), c.keyIsDue})
+		took := time.Duration(float64(c.perFrame) * pixels(size) / pixels(c.size))
+		c.OnEncoded(Encoded{max(kbps, 20) * bitrate.Kbps, c.leastBytes, vp8.Quality(c.quantizer), took, c.keyIsDue})
 		format := fmt.Sprintf("%dx%d@%.0f", size.X, size.Y, 1/interval.Seconds())
 		if c.now > second && (len(c.formats) == 0 || c.formats[len(c.formats)-1] != format) {
 			c.formats = append(c.formats, format)
@@ -47,8 +49,11 @@ func (c *camera) run(kbps bitrate.Rate, length time.Duration) *camera {
 
 func (c *camera) want(t *testing.T, formats string, limit Limit) {
 	t.Helper()
-	if got := strings.Join(c.formats, " "); got != formats || c.Limit() != limit {
-		t.Errorf("sent %s, limited by %s; want %s, and %s", got, c.Limit(), formats, limit)
+	if got := strings.Join(c.formats, " "); got != formats {
+		t.Errorf("sent %s, want %s", got, formats)
+	}
+	if c.Limit() != limit {
+		t.Errorf("limited by %s, want %s", c.Limit(), limit)
 	}
 }
 
@@ -63,7 +68,8 @@ func TestFormatsFollowTheRateDownAndUp(t *testing.T) {
 }
 
 func TestAnUndershootOrAnOutageChangesNothing(t *testing.T) {
-	newCamera().run(2000, 5*second).run(50, 1500*time.Millisecond).run(400, 5*second).run(0, 20*second).run(400, 5*second).want(t, "640x480@30", None)
+	c := newCamera().run(2000, 5*second).run(50, 1500*time.Millisecond).run(400, 5*second)
+	c.run(0, 20*second).run(400, 5*second).want(t, "640x480@30", None)
 }
 
 func TestFramesTooLargeToComeOftenAreNoOutage(t *testing.T) {
@@ -120,7 +126,8 @@ func TestAKeyFrameThatIsDueAnywayBringsAStepDownForward(t *testing.T) {
 	c := newCamera().run(1000, 2*second).run(50, 1800*time.Millisecond)
 	c.want(t, "640x480@30", None)
 	c.keyIsDue = true
-	if c.run(50, 100*time.Millisecond); len(c.formats) < 2 {
+	c.run(50, 100*time.Millisecond)
+	if len(c.formats) < 2 {
 		t.Errorf("sent %v", c.formats)
 	}
 }

@@ -33,11 +33,11 @@ const (
 	maxSent, maxDelays = 150, 3600
 	// likeness is the error, 24 dB, beyond which two pictures are not the same one.
 	likeness = 256
-	// patience is how many pictures are tried before the peer is taken not to echo.
-	patience = 30
+	// maxTries is how many pictures are tried before the peer is taken not to echo.
+	maxTries = 30
 )
 
-func (e *Echo) gaveUp() bool { return e.tried >= patience && e.mean.count < e.tried/2 }
+func (e *Echo) gaveUp() bool { return e.tried >= maxTries && e.mean.count < e.tried/2 }
 
 // OnSent takes each picture of the source.
 func (e *Echo) OnSent(p *image.YCbCr, captured time.Time) {
@@ -62,7 +62,8 @@ func (e *Echo) OnSent(p *image.YCbCr, captured time.Time) {
 func (e *Echo) OnShown(p *image.YCbCr, now time.Time) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.shown++; e.shown%Every != 0 || e.sent.Len() == 0 || e.gaveUp() {
+	e.shown++
+	if e.shown%Every != 0 || e.sent.Len() == 0 || e.gaveUp() {
 		return
 	}
 	var got sample
@@ -72,7 +73,8 @@ func (e *Echo) OnShown(p *image.YCbCr, now time.Time) {
 		distances[i] = (*e.sent.At(i)).distance(&got)
 	}
 	least := slices.Min(distances)
-	if e.tried++; least > likeness {
+	e.tried++
+	if least > likeness {
 		return
 	}
 	e.mean.add(least)
@@ -83,7 +85,8 @@ func (e *Echo) OnShown(p *image.YCbCr, now time.Time) {
 			return
 		}
 	}
-	if e.delays.Push(now.Sub((*e.sent.At(best)).captured)); e.delays.Len() > maxDelays {
+	e.delays.Push(now.Sub((*e.sent.At(best)).captured))
+	if e.delays.Len() > maxDelays {
 		e.delays.Pop()
 	}
 }
@@ -100,7 +103,8 @@ func (e *Echo) Result() (psnr float64, delayP95 time.Duration) {
 	for i := range delays {
 		delays[i] = *e.delays.At(i)
 	}
-	if slices.Sort(delays); len(delays) > 0 {
+	slices.Sort(delays)
+	if len(delays) > 0 {
 		delayP95 = delays[(len(delays)-1)*95/100]
 	}
 	return e.mean.psnr(), delayP95

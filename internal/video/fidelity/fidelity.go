@@ -85,7 +85,8 @@ const packetName, packetVersion = "vtpq", 0
 
 // Announce returns the packet that gives a stream's PSNR.
 func Announce(ssrc uint32, psnr float64) rtcp.Packet {
-	return &rtcp.ApplicationDefined{SubType: packetVersion, SSRC: ssrc, Name: packetName, Data: binary.BigEndian.AppendUint32(nil, uint32(100*psnr))}
+	data := binary.BigEndian.AppendUint32(nil, uint32(100*psnr))
+	return &rtcp.ApplicationDefined{SubType: packetVersion, SSRC: ssrc, Name: packetName, Data: data}
 }
 
 // Announced returns the PSNR that a packet gives for a stream, if it does.

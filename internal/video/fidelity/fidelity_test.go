@@ -10,6 +10,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/source/scene"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
@@ -18,8 +19,8 @@ import (
 const interval = time.Second / 30
 
 func TestTheEncodersOwnViewGivesThePSNRThatADecoderSees(t *testing.T) {
-	var encoder codec.VP8Encoder
-	var decoder codec.VP8Decoder
+	var encoder vp8.Encoder
+	var decoder vp8.Decoder
 	defer encoder.Close()
 	defer decoder.Close()
 	var meter fidelity.Meter
@@ -27,12 +28,12 @@ func TestTheEncodersOwnViewGivesThePSNRThatADecoderSees(t *testing.T) {
 	painter := scene.NewPainter()
 	for n := range int64(20) {
 		source := painter.Draw(n)
-		frame, err := encoder.Encode(source, 500*bitrate.Kbps, interval, false)
+		frame, err := encoder.Encode(source, codec.VideoRequest{Aim: (500 * bitrate.Kbps).Bytes(interval)})
 		if err != nil {
 			t.Fatal(err)
 		}
 		meter.Add(source, encoder.Decoded())
-		decoded, _ := decoder.Decode(frame)
+		decoded, _ := decoder.Decode(frame.Data)
 		for y := range source.Rect.Dy() {
 			for x := range source.Rect.Dx() {
 				difference := float64(source.Y[y*source.YStride+x]) - float64(decoded.Y[y*decoded.YStride+x])
@@ -49,25 +50,32 @@ func TestAnEchoIsFoundByItsContent(t *testing.T) {
 	near, far := scene.NewPainter(), scene.NewPainter()
 	var scaler picture.Scaler
 	var turner picture.Turner
+	moving, still := func(n int64) int64 { return n }, func(int64) int64 { return 0 }
+	smaller := func(n int64) *image.YCbCr { return scaler.Scale(far.Draw(n-9), image.Pt(480, 360)) }
 	for name, c := range map[string]struct {
 		sent   func(n int64) int64
 		answer func(n int64) *image.YCbCr
 		delay  time.Duration
 		found  bool
 	}{
-		"smaller":       {func(n int64) int64 { return n }, func(n int64) *image.YCbCr { return scaler.Scale(far.Draw(n-9), image.Pt(480, 360)) }, 9 * interval, true},
-		"still":         {func(int64) int64 { return 0 }, func(int64) *image.YCbCr { return far.Draw(0) }, 0, true},
-		"another video": {func(n int64) int64 { return n }, func(n int64) *image.YCbCr { return turner.Turn(far.Draw(n), 2) }, 0, false},
+		"smaller":       {moving, smaller, 9 * interval, true},
+		"still":         {still, func(int64) *image.YCbCr { return far.Draw(0) }, 0, true},
+		"another video": {moving, func(n int64) *image.YCbCr { return turner.Turn(far.Draw(n), 2) }, 0, false},
 	} {
 		var echo fidelity.Echo
 		for n := range int64(60) {
 			now := time.Unix(0, 0).Add(time.Duration(n) * interval)
-			if echo.OnSent(near.Draw(c.sent(n)), now); n >= 9 {
+			echo.OnSent(near.Draw(c.sent(n)), now)
+			if n >= 9 {
 				echo.OnShown(c.answer(n), now)
 			}
 		}
-		if psnr, delay := echo.Result(); (psnr > 25) != c.found || delay != c.delay {
-			t.Errorf("%s: %.1f dB after %v", name, psnr, delay)
+		psnr, delay := echo.Result()
+		if (psnr > 25) != c.found {
+			t.Errorf("%s: %.1f dB", name, psnr)
+		}
+		if delay != c.delay {
+			t.Errorf("%s: a delay of %v", name, delay)
 		}
 	}
 }
@@ -76,7 +84,7 @@ func FuzzAnnounced(f *testing.F) {
 	seed, _ := fidelity.Announce(7, 41.25).Marshal()
 	if packets, _ := rtcp.Unmarshal(seed); len(packets) != 1 {
 		f.Fatal("the packet does not parse")
-	} else if psnr, ok := fidelity.Announced(packets[0], 7); !ok || psnr != 41.25 {
+	} else if psnr, _ := fidelity.Announced(packets[0], 7); psnr != 41.25 {
 		f.Fatalf("read %v", psnr)
 	}
 	f.Add(seed)

@@ -5,7 +5,8 @@ import (
 	"slices"
 )
 
-// LowPass blurs by [1 2 1] both ways, which takes out all that repeats every two pixels. The zero value is ready for use.
+// LowPass blurs by [1 2 1] both ways, which takes out all that repeats every two pixels.
+// The zero value is ready for use.
 type LowPass struct {
 	out  *image.YCbCr
 	sums []int32

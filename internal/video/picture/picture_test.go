@@ -53,8 +53,11 @@ func TestAFlatPictureStaysFlatAtAnySizeAndTurn(t *testing.T) {
 func TestEveryOrientation(t *testing.T) {
 	for o, want := range []string{"abcdef", "daebfc", "fedcba", "cfbead", "cbafed", "adbecf", "defabc", "fcebda"} {
 		got := new(Turner).Turn(gray(3, []byte("abcdef")...), Orientation(o))
-		if string(got.Y) != want || got.Rect.Dx() != 3-o%2 {
-			t.Errorf("orientation %d gives %q at %v, want %q", o, got.Y, got.Rect, want)
+		if string(got.Y) != want {
+			t.Errorf("orientation %d gives %q, want %q", o, got.Y, want)
+		}
+		if got.Rect.Dx() != 3-o%2 {
+			t.Errorf("orientation %d gives a size of %v", o, got.Rect)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package codec_test
+package vp8_test
 
 import (
 	"image"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/source/scene"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
@@ -19,8 +20,8 @@ const interval = time.Second / 30
 // loop codes pictures and decodes them again.
 type loop struct {
 	t       *testing.T
-	encoder codec.VP8Encoder
-	decoder codec.VP8Decoder
+	encoder vp8.Encoder
+	decoder vp8.Decoder
 }
 
 func newLoop(t *testing.T) *loop {
@@ -33,13 +34,13 @@ func newLoop(t *testing.T) *loop {
 // code returns the frame's size as a share of what the rate allows.
 func (l *loop) code(picture *image.YCbCr, rate bitrate.Rate, askKey bool) (share, psnr float64, isKey bool) {
 	l.t.Helper()
-	frame, err := l.encoder.Encode(picture, rate, interval, askKey)
+	frame, err := l.encoder.Encode(picture, codec.VideoRequest{Aim: rate.Bytes(interval), Key: askKey})
 	if err != nil {
 		l.t.Fatal(err)
 	}
-	decoded, err := l.decoder.Decode(frame)
-	if err != nil || decoded.Rect != picture.Rect {
-		l.t.Fatal(decoded, err)
+	decoded := l.decode(frame.Data)
+	if decoded.Rect != picture.Rect {
+		l.t.Fatalf("%v became %v", picture.Rect, decoded.Rect)
 	}
 	var squares float64
 	for y := range picture.Rect.Dy() {
@@ -48,8 +49,20 @@ func (l *loop) code(picture *image.YCbCr, rate bitrate.Rate, askKey bool) (share
 			squares += difference * difference
 		}
 	}
-	_, isKey = codec.VP8KeyFrameSize(frame)
-	return float64(len(frame)) / rate.Bytes(interval), 10 * math.Log10(255*255*float64(picture.Rect.Dx()*picture.Rect.Dy())/squares), isKey
+	if frame.Key != vp8.Codec.Frame(frame.Data).Key {
+		l.t.Fatal("a frame's header and its description disagree on whether it is a key frame")
+	}
+	pixels := float64(picture.Rect.Dx() * picture.Rect.Dy())
+	return float64(len(frame.Data)) / rate.Bytes(interval), 10 * math.Log10(255*255*pixels/squares), frame.Key
+}
+
+func (l *loop) decode(frame []byte) *image.YCbCr {
+	l.t.Helper()
+	decoded, err := l.decoder.Decode(frame)
+	if err != nil {
+		l.t.Fatal(err)
+	}
+	return decoded
 }
 
 func TestTenRateChangesASecondTakeEffectAtOnceWithNoKeyFrame(t *testing.T) {
@@ -59,8 +72,11 @@ func TestTenRateChangesASecondTakeEffectAtOnceWithNoKeyFrame(t *testing.T) {
 		rate := []bitrate.Rate{2 * bitrate.Mbps, 400 * bitrate.Kbps}[frame/3%2]
 		share, psnr, isKey := l.code(painter.Draw(int64(frame)), rate, frame == 45)
 		bytes := share * rate.Bytes(interval)
-		if isKey != (frame == 0 || frame == 45) || psnr < 30 {
-			t.Fatalf("frame %d: key %v, %.1f dB", frame, isKey, psnr)
+		if isKey != (frame%45 == 0) {
+			t.Fatalf("frame %d: key is %v", frame, isKey)
+		}
+		if psnr < 30 {
+			t.Fatalf("frame %d has %.1f dB", frame, psnr)
 		}
 		if changed := frame%3 == 0 && frame > 6 && !isKey; changed && (rate > bitrate.Mbps) != (bytes > previous) {
 			t.Errorf("frame %d took %.0f bytes after %.0f, at a new rate of %v", frame, bytes, previous, rate)
@@ -88,8 +104,12 @@ func TestAnySizeIsCodedAndANewOneStartsWithAKeyFrame(t *testing.T) {
 	for _, size := range []image.Point{{1, 1}, {33, 17}, {320, 241}} {
 		picture := image.NewYCbCr(image.Rectangle{Max: size}, image.YCbCrSubsampleRatio420)
 		for i := range 3 {
-			if _, psnr, isKey := l.code(picture, bitrate.Mbps, false); isKey != (i == 0) || psnr < 40 {
-				t.Errorf("%v, frame %d: key %v, %.1f dB", size, i, isKey, psnr)
+			_, psnr, isKey := l.code(picture, bitrate.Mbps, false)
+			if isKey != (i == 0) {
+				t.Errorf("%v, frame %d: key is %v", size, i, isKey)
+			}
+			if psnr < 40 {
+				t.Errorf("%v, frame %d has %.1f dB", size, i, psnr)
 			}
 		}
 	}
@@ -101,23 +121,27 @@ func TestBadPicturesAreNamed(t *testing.T) {
 	for want, picture := range map[string]*image.YCbCr{
 		"too short": short, "4:2:0": image.NewYCbCr(short.Rect, image.YCbCrSubsampleRatio444), "0x0": {},
 	} {
-		if _, err := new(codec.VP8Encoder).Encode(picture, bitrate.Mbps, interval, false); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := new(vp8.Encoder).Encode(picture, codec.VideoRequest{Aim: 1000})
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	huge := codec.AppendVP8Filler(nil, 100, true)
+	huge := vp8.AppendFiller(nil, 100, true)
 	copy(huge[6:], []byte{0xff, 0x3f, 0xff, 0x3f})
-	if _, err := new(codec.VP8Decoder).Decode(huge); err == nil || !strings.Contains(err.Error(), "16383x16383") {
+	if _, err := new(vp8.Decoder).Decode(huge); err == nil || !strings.Contains(err.Error(), "16383x16383") {
 		t.Errorf("a huge key frame gave %v", err)
 	}
 }
 
 func TestFillerIsExactAndDecodes(t *testing.T) {
-	decoder := &newLoop(t).decoder
+	l := newLoop(t)
 	for i, size := range []int{1000, 100, 50_000} {
-		frame := codec.AppendVP8Filler(nil, size, i == 0)
-		if picture, err := decoder.Decode(frame); err != nil || len(frame) != size || picture.Rect.Dx() != 16 {
-			t.Errorf("%d bytes came to %d: %v", size, len(frame), err)
+		frame := vp8.AppendFiller(nil, size, i == 0)
+		if len(frame) != size {
+			t.Errorf("%d bytes came to %d", size, len(frame))
+		}
+		if got := l.decode(frame).Rect.Size(); got != image.Pt(16, 16) {
+			t.Errorf("the picture is %v", got)
 		}
 	}
 }
@@ -125,12 +149,16 @@ func TestFillerIsExactAndDecodes(t *testing.T) {
 func TestAFrameKeepsWithinItsLimitAndCanBeUndone(t *testing.T) {
 	l, painter := newLoop(t), scene.NewPainter()
 	var scaler picture.Scaler
+	var last int64
 	for n := range int64(60) {
 		// A size that is no multiple of a macroblock, and a limit far under the aim.
-		most := []int{1500, 4000, 9000}[n%3]
-		frame, err := l.encoder.EncodeWithin(scaler.Scale(painter.Draw(7*n), image.Pt(322, 202)), 8000, most, n == 30)
-		if err != nil || len(frame) > most {
-			t.Fatalf("frame %d has %d bytes: %v", n, len(frame), err)
+		request := codec.VideoRequest{Aim: 8000, Least: 1400, Most: []int{1500, 4000, 9000}[n%3], Key: n == 30}
+		frame, err := l.encoder.Encode(scaler.Scale(painter.Draw(7*n), image.Pt(322, 202)), request)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if size := len(frame.Data); size < request.Least || size > request.Most {
+			t.Fatalf("frame %d has %d bytes", n, size)
 		}
 		if n%5 == 0 {
 			if err := l.encoder.Undo(); err != nil {
@@ -138,9 +166,12 @@ func TestAFrameKeepsWithinItsLimitAndCanBeUndone(t *testing.T) {
 			}
 			continue
 		}
-		decoded, err := l.decoder.Decode(frame)
-		if err != nil || !reflect.DeepEqual(picture.Copy(nil, decoded), picture.Copy(nil, l.encoder.Decoded())) {
-			t.Fatalf("the decoder has drifted by frame %d: %v", n, err)
+		if !reflect.DeepEqual(picture.Copy(nil, l.decode(frame.Data)), picture.Copy(nil, l.encoder.Decoded())) {
+			t.Fatalf("the decoder has drifted by frame %d", n)
 		}
+		if !frame.Key && !reflect.DeepEqual(frame.References, []int64{last}) {
+			t.Fatalf("the frame after number %d refers to %v", last, frame.References)
+		}
+		last = frame.Number
 	}
 }

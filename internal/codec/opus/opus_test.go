@@ -1,4 +1,4 @@
-package codec_test
+package opus_test
 
 import (
 	"math"
@@ -7,16 +7,20 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
 )
 
 func TestOpusKeepsAToneAndConcealsALoss(t *testing.T) {
-	var encoder codec.OpusEncoder
-	var decoder codec.OpusDecoder
+	var encoder opus.Encoder
+	var decoder opus.Decoder
 	defer encoder.Close()
 	defer decoder.Close()
 	level := func(samples []int16, err error) (sum float64) {
-		if err != nil || len(samples) != codec.PacketSamples {
-			t.Fatal(len(samples), err)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if len(samples) != codec.PacketSamples {
+			t.Fatalf("got %d samples", len(samples))
 		}
 		for _, sample := range samples {
 			sum += float64(sample) * float64(sample)
@@ -28,9 +32,12 @@ func TestOpusKeepsAToneAndConcealsALoss(t *testing.T) {
 		tone[i] = int16(8000 * math.Sin(2*math.Pi*400*float64(i)/codec.SampleRate))
 	}
 	for i := range 20 {
-		packet, err := encoder.Encode(tone, 24*bitrate.Kbps)
-		if err != nil || len(packet) > 120 {
-			t.Fatal(len(packet), err)
+		packet, err := encoder.Encode(tone, codec.AudioRequest{Rate: 24 * bitrate.Kbps})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if len(packet) > 120 {
+			t.Fatalf("packet %d has %d bytes", i, len(packet))
 		}
 		if got := level(decoder.Decode(packet)); i > 5 && math.Abs(got-8000) > 1200 {
 			t.Errorf("packet %d has an amplitude of %.0f", i, got)
@@ -43,23 +50,26 @@ func TestOpusKeepsAToneAndConcealsALoss(t *testing.T) {
 
 // encode returns the packets of a sound.
 func encode(t *testing.T, loss float64, packets int, sample func(seconds float64) float64) (all [][]byte) {
-	encoder := codec.OpusEncoder{Loss: loss, DTX: true}
+	var encoder opus.Encoder
 	defer encoder.Close()
 	samples := make([]int16, codec.PacketSamples)
 	for n := range packets {
 		for i := range samples {
 			samples[i] = int16(sample(float64(n*len(samples)+i) / codec.SampleRate))
 		}
-		packet, err := encoder.Encode(samples, 32*bitrate.Kbps)
-		if err != nil || codec.OpusDuration(packet) != codec.PacketDuration {
-			t.Fatal(packet, err)
+		packet, err := encoder.Encode(samples, codec.AudioRequest{Rate: 32 * bitrate.Kbps, Loss: loss, DTX: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if opus.Duration(packet) != codec.PacketDuration {
+			t.Fatalf("a packet lasts %v", opus.Duration(packet))
 		}
 		all = append(all, slices.Clone(packet))
 	}
 	return all
 }
 
-func TestInBandFECMendsALossBetterThanConcealment(t *testing.T) {
+func TestInBandFECRepairsALossBetterThanConcealment(t *testing.T) {
 	// A voice whose pitch glides cannot be guessed from the packet before.
 	packets := encode(t, 0.1, 100, func(s float64) (sum float64) {
 		for harmonic := 1.0; harmonic < 8; harmonic++ {
@@ -68,7 +78,7 @@ func TestInBandFECMendsALossBetterThanConcealment(t *testing.T) {
 		return sum * (0.6 + 0.4*math.Sin(2*math.Pi*2*s))
 	})
 	decode := func(lose, withFEC bool) (sound []int16) {
-		var decoder codec.OpusDecoder
+		var decoder opus.Decoder
 		defer decoder.Close()
 		for n, packet := range packets[:len(packets)-1] {
 			var samples []int16
@@ -93,15 +103,15 @@ func TestInBandFECMendsALossBetterThanConcealment(t *testing.T) {
 		}
 		return squares
 	}
-	if mended, concealed := harm(decode(true, true)), harm(decode(true, false)); mended > concealed/4 {
-		t.Errorf("the error is %.3g with FEC, and %.3g without", mended, concealed)
+	if repaired, concealed := harm(decode(true, true)), harm(decode(true, false)); repaired > concealed/4 {
+		t.Errorf("the error is %.3g with FEC, and %.3g without", repaired, concealed)
 	}
 }
 
 func TestDTXStopsSilenceButNotASteadyTone(t *testing.T) {
-	for amplitude, wantSilent := range map[float64]bool{0: true, 3000: false} {
+	for amplitude, want := range map[float64]struct{ least, most int }{0: {0, 100}, 3000: {1000, 1000}} {
 		packets := encode(t, 0, 1000, func(s float64) float64 { return amplitude * math.Sin(2*math.Pi*440*s) })
-		if sent := len(slices.DeleteFunc(packets, codec.OpusSilent)); wantSilent && sent > 100 || !wantSilent && sent < 1000 {
+		if sent := len(slices.DeleteFunc(packets, opus.Silent)); sent < want.least || sent > want.most {
 			t.Errorf("at an amplitude of %v, %d packets of 1000 hold sound", amplitude, sent)
 		}
 	}

@@ -1,0 +1,105 @@
+package sender_test
+
+import (
+	"image"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/interceptor/recovery"
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/sender"
+)
+
+// wantContained holds every frame against the announcement in force.
+func (s tapped) wantContained(t *testing.T) {
+	t.Helper()
+	frames, stamps := s.frames()
+	end := len(frames)
+	for _, a := range slices.Backward(s.announcements) {
+		first := slices.Index(stamps, a.From)
+		for _, b := range a.Buckets {
+			rounding := float64(b.Rate) / 90000 // of a timestamp
+			b.Size, b.Fullness = b.Size+rounding, b.Fullness+rounding
+			if !b.Contains(frames[first:end]) {
+				t.Errorf("%+v does not contain %v", b, frames[first:end])
+			}
+		}
+		atMost(t, "the time under one announcement", frames[end-1].At-frames[first].At, a.Length)
+		end = first
+	}
+	equal(t, "frames before the first announcement", end, 0)
+	atLeast(t, "announcements", len(s.announcements), 8)
+}
+
+// changing is a slide, then a moving picture from 2.5 to 5 s, then other slides.
+func changing() func(frame int) *image.YCbCr {
+	slide := slides(75)
+	return func(frame int) *image.YCbCr {
+		if frame/75 == 1 {
+			return moving(frame)
+		}
+		return slide(frame)
+	}
+}
+
+func TestFramesKeepWithinTheirBucketsAndTheTargetThroughChangesAndADrop(t *testing.T) {
+	needsSpeed(t)
+	for name, lookAheads := range map[string][]time.Duration{
+		"alone": {0}, "with a look-ahead": {0, 100 * ms}, "without": {0, 0},
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			l := newLine(t, "rate=1.5M/300k@4s/1.5M@8s,delay=25ms,queue=250kB", nil)
+			for i, lookAhead := range lookAheads {
+				draw := moving
+				if i == len(lookAheads)-1 {
+					draw = changing()
+				}
+				check(t, l.AddVideoWith(paint(draw), sender.VideoOptions{LookAhead: lookAhead}))
+			}
+			stop := l.start(t)
+			var allowed, sent float64
+			for range 1000 {
+				time.Sleep(10 * ms)
+				allowed, sent = allowed+float64(l.rate.TargetBitrate())/8/100, 0
+				for _, video := range l.Stats().Video {
+					sent += float64(video.BytesSent)
+				}
+				// Beyond the target there is only what the buffers hold. Rate that was not used is not saved up.
+				if sent > allowed+1.5e6/8*0.2 {
+					t.Fatalf("sent %.0f bytes of %.0f", sent, allowed)
+				}
+				allowed = min(allowed, sent)
+			}
+			stop()
+			atLeast(t, "undershoots", l.rate.Stats().Recoveries, 1)
+			for i := range lookAheads {
+				l.stream(i).wantContained(t)
+			}
+		})
+	}
+}
+
+func TestBucketsThatMakeNoSenseAreCountedAndChangeNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := newLine(t, "rate=5M,delay=5ms", nil, recovery.WithBitrates(1e5, 3e5, 3e5))
+		check(t, l.AddFiller())
+		l.start(t)
+		time.Sleep(1100 * ms)
+		for _, buckets := range [][]hrd.Bucket{
+			{{Rate: 1e3, Size: 4e9}, {Rate: 2e3, Size: 4e9}}, {{Rate: 2e6, Size: 2e6}, {Rate: 1e6, Size: 2e6}},
+		} {
+			absurd := hrd.Announcement{Set: hrd.Set{Buckets: buckets, Length: time.Minute}}
+			check(t, l.near.WriteRTCP([]rtcp.Packet{absurd.Packet(l.Stats().Video[0].SSRC)}))
+		}
+		time.Sleep(500 * ms)
+		got := l.receiver.Stats().Video[0]
+		equal(t, "announcements ignored", got.BucketsIgnored, 2)
+		atLeast(t, "announcements taken", got.BucketsReceived, 1)
+		atMost(t, "the playout floor", got.PlayoutFloor, 20*ms)
+		atMost(t, "the playout delay", got.PlayoutDelay, 50*ms)
+	})
+}

@@ -1,0 +1,65 @@
+package sender
+
+import "time"
+
+// Controller sets the rate. A *recovery.Interceptor is one, and is each of the four kinds below too.
+// New looks once for which of them a controller is.
+//
+// A controller that takes neither claims nor weights shares its rate among videos in its own way,
+// unless one has a Priority or a LookAhead. FrameBitrate then only says when to skip.
+type Controller interface {
+	// TargetBitrate returns the payload rate for all video, in bits per second.
+	TargetBitrate() int
+	// FrameBitrate returns the rate for one stream's next frame, or zero to skip it.
+	FrameBitrate(ssrc uint32) int
+}
+
+// AudioController is a Controller that also has a say in sound, and in the sender reports that keep it in
+// step with video. Without one, sound takes 32 kbit/s in packets of 20 ms.
+type AudioController interface {
+	Controller
+	// AudioBitrate returns the payload rate of sound, and how much of it to put in a packet.
+	AudioBitrate() (bitrate int, packet time.Duration)
+	// ObserveCapture is told when each frame of each stream was captured.
+	ObserveCapture(ssrc, timestamp uint32, captured time.Time)
+}
+
+// ClaimController is a Controller that divides its rate among several videos by their claims.
+type ClaimController interface {
+	Controller
+	// ClaimBitrate replaces a stream's claim, and returns its share. Floors are met first and then
+	// wishes. All the rate is then shared by weight, with no stream under what it has so far.
+	ClaimBitrate(ssrc uint32, floor, wish int, weight float64) (share int)
+}
+
+// WeightController is a Controller that can share its rate unevenly, but takes no claims.
+// The Sender settles the claims, and gives each stream its share as its weight.
+type WeightController interface {
+	Controller
+	SetWeight(ssrc uint32, weight float64)
+}
+
+// FadeController is a Controller that can be told for how long lattices survive a burst of loss,
+// so that it takes no shorter silence as a reason to stop.
+type FadeController interface {
+	Controller
+	TolerateFades(length time.Duration)
+}
+
+// control is a Controller with all that it can do. What it cannot is nil.
+type control struct {
+	Controller
+	audio   AudioController
+	claims  ClaimController
+	weights WeightController
+	fades   FadeController
+}
+
+func newControl(controller Controller) *control {
+	c := &control{Controller: controller}
+	c.audio, _ = controller.(AudioController)
+	c.claims, _ = controller.(ClaimController)
+	c.weights, _ = controller.(WeightController)
+	c.fades, _ = controller.(FadeController)
+	return c
+}

@@ -1,0 +1,95 @@
+package sender
+
+import (
+	"sync"
+	"time"
+
+	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+)
+
+// feedback is what the peer has said of one stream. It is safe for concurrent use.
+type feedback struct {
+	ssrc  uint32
+	epoch time.Time
+	stats *counters
+
+	mu   sync.Mutex
+	path cc.Path
+	keys keyRequests
+	// reported is set once the peer has reported on the stream, and so knows its SSRC.
+	reported bool
+	// other, if set, takes the packets that mean nothing here. It must return quickly.
+	other func(rtcp.Packet)
+}
+
+func (f *feedback) onRTCP(packet rtcp.Packet) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	now := time.Since(f.epoch)
+	_, blocks := wire.Reports(packet)
+	for _, block := range blocks {
+		if block.SSRC == f.ssrc {
+			f.path.OnReport(f.epoch, now, block)
+			f.reported = true
+		}
+	}
+	switch packet := packet.(type) {
+	case *rtcp.PictureLossIndication:
+		f.keys.onRequest(now, f.path.RTT())
+		f.stats.update(func(s *TrackStats) { s.PLICount++ })
+	case *rtcp.FullIntraRequest:
+		for _, entry := range packet.FIR {
+			if entry.SSRC == f.ssrc {
+				f.keys.onFIR(now, f.path.RTT(), entry.SequenceNumber)
+			}
+		}
+		f.stats.update(func(s *TrackStats) { s.PLICount++ })
+	case *rtcp.TransportLayerNack:
+		f.stats.update(func(s *TrackStats) { s.NACKCount++ })
+	default:
+		if f.other != nil {
+			f.other(packet)
+		}
+	}
+}
+
+func (f *feedback) onOther(take func(rtcp.Packet)) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.other = take
+}
+
+// pathNow returns the path's random loss and its round-trip time.
+func (f *feedback) pathNow() (loss float64, rtt time.Duration) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.path.Loss(), f.path.RTT()
+}
+
+func (f *feedback) hasReported() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.reported
+}
+
+func (f *feedback) keyIsDue() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.keys.due(time.Since(f.epoch))
+}
+
+// keyIsWanted reports whether one will soon be due.
+func (f *feedback) keyIsWanted() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.keys.wanted
+}
+
+func (f *feedback) onKeyFrame() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.keys.onKeyFrame(time.Since(f.epoch))
+}

@@ -1,0 +1,155 @@
+package sender
+
+import (
+	"image"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/pion/sdp/v3"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+	"github.com/vtpeer/vtpeer/internal/rtp/payload"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+)
+
+// frameWriter sends a track's video frames as packets, with FEC where the path calls for it.
+type frameWriter struct {
+	track *track
+	// packetizer is that of codec.
+	packetizer payload.Packetizer
+	codec      *codec.Codec
+	parities   fec.Encoder
+	wrapped    []byte
+}
+
+// mark is a header extension for a frame's first packet, and for the rest, of at most mtu.MaxMark bytes.
+// It is left out where it is nil, or was not negotiated.
+type mark struct {
+	uri         string
+	first, rest []byte
+}
+
+// pacerStamps are the header extensions that the pacer fills in as a packet leaves.
+var pacerStamps = []struct {
+	uri  string
+	size int
+}{{sdp.ABSSendTimeURI, 3}, {sdp.TransportCCURI, 2}}
+
+// groupSize returns how many packets share a parity, or zero while there is no FEC.
+func (w *frameWriter) groupSize() int {
+	if !w.track.terms().protected {
+		return 0
+	}
+	return fec.GroupSize(w.track.feedback.pathNow())
+}
+
+// mediaShare returns the part of the track's rate that parities leave.
+func (w *frameWriter) mediaShare() float64 {
+	if size := float64(w.groupSize()); size > 0 {
+		return size / (size + 1)
+	}
+	return 1
+}
+
+// writeFrame counts and sends a frame, and then the parities that are due.
+func (w *frameWriter) writeFrame(frame codec.Frame, captured time.Time, m mark) error {
+	w.count(frame.Size, frame.Key)
+	if err := w.writePackets(frame, mtu.PacketsFor(len(frame.Data)), captured, m); err != nil {
+		return err
+	}
+	return w.writeParities(captured)
+}
+
+func (w *frameWriter) count(size image.Point, isKeyFrame bool) {
+	if isKeyFrame {
+		w.track.feedback.onKeyFrame()
+	}
+	w.track.stats.update(func(s *TrackStats) {
+		s.FramesEncoded++
+		if isKeyFrame {
+			s.KeyFramesEncoded++
+			s.FrameWidth, s.FrameHeight = size.X, size.Y
+		}
+	})
+}
+
+// writePackets sends a frame in at least count packets of one size.
+func (w *frameWriter) writePackets(frame codec.Frame, count int, captured time.Time, m mark) error {
+	t := w.track
+	terms, timestamp, protected := t.terms(), t.timestamp(captured), w.groupSize() > 0
+	if !terms.isBound() || terms.codec.Codec != frame.Codec {
+		return nil
+	}
+	t.observeCapture(timestamp, captured)
+	if w.codec != frame.Codec {
+		w.codec, w.packetizer = frame.Codec, terms.codec.Payload.NewPacketizer(terms.peer)
+	}
+	payloads, value := w.packetizer.Packetize(frame, count, mtu.MaxPayload), m.first
+	for i, data := range payloads {
+		header := t.header(terms, timestamp, i == len(payloads)-1)
+		if terms.has(m.uri) && value != nil {
+			if err := wire.SetExtension(header, terms.extensions[m.uri], value); err != nil {
+				return err
+			}
+		}
+		if protected {
+			if err := w.protect(terms, header, data); err != nil {
+				return err
+			}
+		}
+		t.stats.onPacket(data)
+		if err := w.write(terms, header, data); err != nil {
+			return err
+		}
+		value = m.rest
+	}
+	return nil
+}
+
+// protect gives a packet to the parities, laid out as it will leave. The receiver
+// clears the pacer's stamps again before it repairs anything.
+func (w *frameWriter) protect(terms *terms, header *rtp.Header, data []byte) error {
+	for _, stamp := range pacerStamps {
+		if !terms.has(stamp.uri) {
+			continue
+		}
+		if err := wire.SetExtension(header, terms.extensions[stamp.uri], make([]byte, stamp.size)); err != nil {
+			return err
+		}
+	}
+	packet, err := rtp.Packet{Header: *header, Payload: data}.Marshal()
+	if err == nil {
+		w.parities.Add(w.track.now(), packet)
+	}
+	return err
+}
+
+func (w *frameWriter) writeParities(captured time.Time) error {
+	t := w.track
+	terms, timestamp, groupSize := t.terms(), t.timestamp(captured), w.groupSize()
+	if !terms.isBound() || groupSize == 0 {
+		w.parities = fec.Encoder{}
+		return nil
+	}
+	for _, parity := range w.parities.Parities(t.now(), groupSize) {
+		t.stats.update(func(s *TrackStats) { s.FECPacketsSent++ })
+		header := t.header(terms, timestamp, false)
+		header.PayloadType = terms.fec.ULPFEC
+		if err := w.write(terms, header, parity); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// write sends a packet, in RED where that was agreed.
+func (w *frameWriter) write(terms *terms, header *rtp.Header, data []byte) error {
+	if terms.protected {
+		w.wrapped = fec.AppendRED(w.wrapped[:0], header.PayloadType, data)
+		header.PayloadType, data = terms.fec.RED, w.wrapped
+	}
+	_, err := terms.out.WriteRTP(header, data)
+	return err
+}

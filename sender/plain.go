@@ -1,0 +1,56 @@
+package sender
+
+import (
+	"image"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/budget"
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/video/adapt"
+)
+
+// plainCoder sends one frame for each picture, in any codec, within the track's buffers.
+type plainCoder struct {
+	track   *videoTrack
+	codec   *codec.Codec
+	encoder codec.VideoEncoder
+	buffers []budget.Buffer
+	// size is that of the last frame that was sent.
+	size image.Point
+}
+
+func newPlainCoder(t *videoTrack, terms *terms) *plainCoder {
+	return &plainCoder{
+		track: t, codec: terms.codec.Codec, encoder: terms.codec.Video.NewEncoder(terms.peer),
+		buffers: []budget.Buffer{t.share, &buckets{track: t.track}},
+	}
+}
+
+func (c *plainCoder) suits(terms *terms) bool { return terms.codec.Codec == c.codec }
+
+func (c *plainCoder) send(in input, interval time.Duration) (result adapt.Encoded, coded bool, err error) {
+	t, size := c.track, in.picture.Rect.Size()
+	planned := t.plan(in, interval, size != c.size || t.feedback.keyIsDue())
+	allowed := budget.For(planned, c.buffers...)
+	if allowed.Skip {
+		t.stats.onSkip()
+		return result, false, nil
+	}
+	allowed.Survey = in.survey
+	began := time.Now()
+	frame, err := c.encoder.Encode(in.picture, allowed.VideoRequest)
+	if err != nil || len(frame.Data) == 0 {
+		return result, false, err
+	}
+	result = adapt.Encoded{Rate: planned.Rate, Bytes: len(frame.Data), Quality: frame.Quality, Took: time.Since(began)}
+	if !allowed.Spend(len(frame.Data), frame.Quality) {
+		t.stats.onSkip()
+		return result, false, c.encoder.Undo()
+	}
+	c.size = size
+	return result, true, t.out.writeFrame(frame, in.captured, mark{})
+}
+
+func (c *plainCoder) decoded() *image.YCbCr { return c.encoder.Decoded() }
+
+func (c *plainCoder) close() { c.encoder.Close() }

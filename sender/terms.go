@@ -1,0 +1,98 @@
+package sender
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/pion/sdp/v3"
+	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+)
+
+// terms are all that was negotiated for a track. While it is not bound, they have only a codec.
+type terms struct {
+	binding
+	mid string
+	// peer is what the peer's description says of the codec.
+	peer codec.Parameters
+}
+
+func (t *terms) isBound() bool { return t.out != nil }
+
+func (t *terms) has(extensionURI string) bool { return t.extensions[extensionURI] != 0 }
+
+// negotiation follows a track's terms, which a new description may change at any time.
+type negotiation struct {
+	connection *webrtc.PeerConnection
+	sender     *webrtc.RTPSender
+	local      *localTrack
+
+	// latest was made from bound and remote.
+	latest *terms
+	bound  *binding
+	remote *webrtc.SessionDescription
+}
+
+// terms returns the same pointer until something changes. It is only for the goroutine that sends.
+func (n *negotiation) terms() *terms {
+	bound, remote := n.local.bound.Load(), n.connection.CurrentRemoteDescription()
+	if n.latest != nil && bound == n.bound && remote == n.remote {
+		return n.latest
+	}
+	n.bound, n.remote = bound, remote
+	switch {
+	case bound != nil:
+		mid := n.mid()
+		n.latest = &terms{*bound, mid, parametersIn(sectionOf(remote, mid), bound.payloadType)}
+	case n.latest != nil:
+		n.latest = &terms{binding: binding{codec: n.latest.codec}}
+	default:
+		n.latest = &terms{binding: binding{codec: n.local.codecs[0]}}
+	}
+	return n.latest
+}
+
+func (n *negotiation) mid() string {
+	for _, transceiver := range n.connection.GetTransceivers() {
+		if transceiver.Sender() == n.sender {
+			return transceiver.Mid()
+		}
+	}
+	return ""
+}
+
+// sectionOf finds a track's own section. Pion would give it the parameters of the first of its kind.
+func sectionOf(description *webrtc.SessionDescription, mid string) []sdp.Attribute {
+	var parsed sdp.SessionDescription
+	if description == nil || parsed.UnmarshalString(description.SDP) != nil {
+		return nil
+	}
+	for _, section := range parsed.MediaDescriptions {
+		if id, _ := section.Attribute(sdp.AttrKeyMID); id == mid {
+			return section.Attributes
+		}
+	}
+	return nil
+}
+
+// parametersIn returns a payload type's a=fmtp line, with a=maxptime as one of its parameters.
+func parametersIn(section []sdp.Attribute, payloadType uint8) codec.Parameters {
+	const maxPacketTime = "maxptime"
+	var line, longest string
+	for _, attribute := range section {
+		format, rest, _ := strings.Cut(attribute.Value, " ")
+		if attribute.Key == "fmtp" && format == strconv.Itoa(int(payloadType)) {
+			line += rest + ";"
+		}
+		if attribute.Key == maxPacketTime {
+			longest = maxPacketTime + "=" + attribute.Value
+		}
+	}
+	parameters, own := codec.ParseParameters(line), codec.ParseParameters(longest)
+	inLine, inSection := parameters.Number(maxPacketTime), own.Number(maxPacketTime)
+	if inSection > 0 && (inLine == 0 || inSection < inLine) {
+		parameters[maxPacketTime] = own[maxPacketTime]
+	}
+	return parameters
+}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/sender"
 )
 
@@ -28,11 +29,11 @@ func (s tapped) wantContained(t *testing.T) {
 				t.Errorf("%+v does not contain %v", b, frames[first:end])
 			}
 		}
-		atMost(t, "the time under one announcement", frames[end-1].At-frames[first].At, a.Length)
+		want.AtMost(t, "the time under one announcement", frames[end-1].At-frames[first].At, a.Length)
 		end = first
 	}
-	equal(t, "frames before the first announcement", end, 0)
-	atLeast(t, "announcements", len(s.announcements), 8)
+	want.Equal(t, "frames before the first announcement", end, 0)
+	want.AtLeast(t, "announcements", len(s.announcements), 8)
 }
 
 // changing is a slide, then a moving picture from 2.5 to 5 s, then other slides.
@@ -58,7 +59,7 @@ func TestFramesKeepWithinTheirBucketsAndTheTargetThroughChangesAndADrop(t *testi
 				if i == len(lookAheads)-1 {
 					draw = changing()
 				}
-				check(t, l.AddVideoWith(paint(draw), sender.VideoOptions{LookAhead: lookAhead}))
+				want.NoError(t, l.AddVideoWith(paint(draw), sender.VideoOptions{LookAhead: lookAhead}))
 			}
 			stop := l.start(t)
 			var allowed, sent float64
@@ -75,7 +76,7 @@ func TestFramesKeepWithinTheirBucketsAndTheTargetThroughChangesAndADrop(t *testi
 				allowed = min(allowed, sent)
 			}
 			stop()
-			atLeast(t, "undershoots", l.rate.Stats().Recoveries, 1)
+			want.AtLeast(t, "undershoots", l.rate.Stats().Recoveries, 1)
 			for i := range lookAheads {
 				l.stream(i).wantContained(t)
 			}
@@ -86,20 +87,20 @@ func TestFramesKeepWithinTheirBucketsAndTheTargetThroughChangesAndADrop(t *testi
 func TestBucketsThatMakeNoSenseAreCountedAndChangeNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLine(t, "rate=5M,delay=5ms", nil, recovery.WithBitrates(1e5, 3e5, 3e5))
-		check(t, l.AddFiller())
+		want.NoError(t, l.AddFiller())
 		l.start(t)
 		time.Sleep(1100 * ms)
 		for _, buckets := range [][]hrd.Bucket{
 			{{Rate: 1e3, Size: 4e9}, {Rate: 2e3, Size: 4e9}}, {{Rate: 2e6, Size: 2e6}, {Rate: 1e6, Size: 2e6}},
 		} {
 			absurd := hrd.Announcement{Set: hrd.Set{Buckets: buckets, Length: time.Minute}}
-			check(t, l.near.WriteRTCP([]rtcp.Packet{absurd.Packet(l.Stats().Video[0].SSRC)}))
+			want.NoError(t, l.near.WriteRTCP([]rtcp.Packet{absurd.Packet(l.Stats().Video[0].SSRC)}))
 		}
 		time.Sleep(500 * ms)
 		got := l.receiver.Stats().Video[0]
-		equal(t, "announcements ignored", got.BucketsIgnored, 2)
-		atLeast(t, "announcements taken", got.BucketsReceived, 1)
-		atMost(t, "the playout floor", got.PlayoutFloor, 20*ms)
-		atMost(t, "the playout delay", got.PlayoutDelay, 50*ms)
+		want.Equal(t, "announcements ignored", got.BucketsIgnored, 2)
+		want.AtLeast(t, "announcements taken", got.BucketsReceived, 1)
+		want.AtMost(t, "the playout floor", got.PlayoutFloor, 20*ms)
+		want.AtMost(t, "the playout delay", got.PlayoutDelay, 50*ms)
 	})
 }

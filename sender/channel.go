@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
@@ -103,7 +104,8 @@ func (c *Channel) Run(ctx context.Context) error {
 		}
 		if normal := coded.Streams[fastjoin.Normal]; normal.Frame != nil {
 			adapter.OnEncoded(adapt.Encoded{
-				Rate: c.config.Rate, Bytes: len(normal.Frame), Quality: encoder.Quality(), Took: encoder.Took(),
+				Rate: c.config.Rate, Bytes: len(normal.Frame), Quality: vp8.Quality(encoder.Quantizer()),
+				Took: encoder.Took(),
 			})
 		}
 		c.count(&coded)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 	"github.com/vtpeer/vtpeer/receiver"
@@ -51,7 +52,7 @@ type viewer struct {
 
 func broadcast(t *testing.T, first int, draw func(int) *image.YCbCr, options sender.ChannelOptions) *sender.Channel {
 	channel, err := sender.NewChannel(paint(numbered(first, draw)), options)
-	check(t, err)
+	want.NoError(t, err)
 	background(t, channel.Run)
 	return channel
 }
@@ -70,7 +71,7 @@ func watch(t *testing.T, channel *sender.Channel, link string, uris ...string) *
 	}}
 	var err error
 	v.Viewer, err = v.AddViewer(channel)
-	check(t, err)
+	want.NoError(t, err)
 	v.start(t)
 	v.connected = time.Now()
 	return v
@@ -114,17 +115,17 @@ func TestTwentyJoinersStartAtOnceAndDisturbNobody(t *testing.T) {
 			joiners = append(joiners, watch(t, channel, "rate=5M,delay=10ms"))
 		}
 		synctest.Wait()
-		equal(t, "the first viewer's key frames", first.figures().KeyFramesDecoded, 1)
-		equal(t, "its freezes", first.figures().FreezeCount, 0)
-		equal(t, "viewers", channel.Stats().Viewers, 21)
+		want.Equal(t, "the first viewer's key frames", first.figures().KeyFramesDecoded, 1)
+		want.Equal(t, "its freezes", first.figures().FreezeCount, 0)
+		want.Equal(t, "viewers", channel.Stats().Viewers, 21)
 		time.Sleep(time.Until(first.connected.Add(5500 * ms)))
 		for _, v := range joiners {
 			worst, sameFrom := v.against(first, moving)
-			atMost(t, "a joiner's wait", v.seen()[0].at.Sub(v.connected), 200*ms)
-			between(t, "its loss in dB", worst, 1, 10)
-			equal(t, "the frame from which it has none", sameFrom, first.seen()[0].frame+150)
-			equal(t, "its key frames", v.figures().KeyFramesDecoded, 2)
-			equal(t, "its requests for one", v.figures().PLICount, 0)
+			want.AtMost(t, "a joiner's wait", v.seen()[0].at.Sub(v.connected), 200*ms)
+			want.Between(t, "its loss in dB", worst, 1, 10)
+			want.Equal(t, "the frame from which it has none", sameFrom, first.seen()[0].frame+150)
+			want.Equal(t, "its key frames", v.figures().KeyFramesDecoded, 2)
+			want.Equal(t, "its requests for one", v.figures().PLICount, 0)
 			v.wantSmooth(t)
 		}
 	})
@@ -132,8 +133,8 @@ func TestTwentyJoinersStartAtOnceAndDisturbNobody(t *testing.T) {
 
 func (v *viewer) wantSmooth(t *testing.T) {
 	t.Helper()
-	equal(t, "freezes", v.figures().FreezeCount, 0)
-	equal(t, "packets lost", v.figures().PacketsLost, 0)
+	want.Equal(t, "freezes", v.figures().FreezeCount, 0)
+	want.Equal(t, "packets lost", v.figures().PacketsLost, 0)
 }
 
 func TestASlowViewerGetsLessAndClimbsBackAndChangesNothingForOthers(t *testing.T) {
@@ -153,14 +154,14 @@ func TestASlowViewerGetsLessAndClimbsBackAndChangesNothingForOthers(t *testing.T
 			}
 			for i, v := range slow {
 				lately := slices.DeleteFunc(v.seen(), func(s seen) bool { return time.Since(s.at) > 3*time.Second })
-				between(t, "pictures in 3 s on "+links[i], len(lately), []int{40, 15}[i], []int{91, 60}[i])
-				equal(t, "their width", lately[0].width, 160)
-				atMost(t, "their playout delay", v.figures().PlayoutDelay, 300*ms)
+				want.Between(t, "pictures in 3 s on "+links[i], len(lately), []int{40, 15}[i], []int{91, 60}[i])
+				want.Equal(t, "their width", lately[0].width, 160)
+				want.AtMost(t, "their playout delay", v.figures().PlayoutDelay, 300*ms)
 			}
 			if run == 1 {
 				time.Sleep(5 * time.Second)
-				equal(t, "the width 5 s after the rise", slow[0].figures().FrameWidth, 320)
-				equal(t, "the fast viewer's freezes", fast.figures().FreezeCount, 0)
+				want.Equal(t, "the width 5 s after the rise", slow[0].figures().FrameWidth, 320)
+				want.Equal(t, "the fast viewer's freezes", fast.figures().FreezeCount, 0)
 			}
 		})
 	}
@@ -176,7 +177,7 @@ func TestAPLIAndAChangeOfChannelAreServedByJoinPictures(t *testing.T) {
 		stays, other := watch(t, one, "delay=10ms"), watch(t, two, "delay=10ms")
 		v := watch(t, one, "delay=10ms", sender.FastJoinURI)
 		time.Sleep(time.Second)
-		check(t, v.far.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: v.figures().SSRC}}))
+		want.NoError(t, v.far.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: v.figures().SSRC}}))
 		time.Sleep(time.Second)
 		v.Switch(two)
 		switched := time.Now()
@@ -184,16 +185,16 @@ func TestAPLIAndAChangeOfChannelAreServedByJoinPictures(t *testing.T) {
 
 		shown := v.seen()
 		change := slices.IndexFunc(shown, func(s seen) bool { return s.frame >= 512 })
-		atMost(t, "the time to change", shown[change].at.Sub(switched), 150*ms)
-		atLeast(t, "the last frame", shown[len(shown)-1].frame, 512)
-		equal(t, "join pictures", v.figures().JoinPicturesDecoded, 3)
+		want.AtMost(t, "the time to change", shown[change].at.Sub(switched), 150*ms)
+		want.AtLeast(t, "the last frame", shown[len(shown)-1].frame, 512)
+		want.Equal(t, "join pictures", v.figures().JoinPicturesDecoded, 3)
 		v.wantSmooth(t)
 		_, stamps := v.stream(0).frames()
 		rising := slices.IsSortedFunc(stamps, func(a, b uint32) int { return int(int32(a - b)) })
-		equal(t, "timestamps rise", rising, true)
-		equal(t, "key frames on the old channel", stays.figures().KeyFramesDecoded, 1)
-		equal(t, "key frames on the new one", other.figures().KeyFramesDecoded, 1)
-		equal(t, "viewers of the old one", one.Stats().Viewers, 1)
+		want.Equal(t, "timestamps rise", rising, true)
+		want.Equal(t, "key frames on the old channel", stays.figures().KeyFramesDecoded, 1)
+		want.Equal(t, "key frames on the new one", other.figures().KeyFramesDecoded, 1)
+		want.Equal(t, "viewers of the old one", one.Stats().Viewers, 1)
 	})
 }
 
@@ -210,10 +211,10 @@ func TestAJoinerThatDriftsIsRefreshed(t *testing.T) {
 			v := watch(t, channel, "delay=10ms", sender.FastJoinURI)
 			time.Sleep(4 * time.Second)
 			last := v.seen()[len(v.seen())-1]
-			atLeast(t, "its PSNR at the end", fidelity.Compare(numbered(0, settling)(last.frame), last.picture), 42)
-			atLeast(t, "refreshes", channel.Stats().Refreshes, 1)
-			equal(t, "its join pictures", v.figures().JoinPicturesDecoded, 1+channel.Stats().Refreshes)
-			equal(t, "the other's key frames", first.figures().KeyFramesDecoded, 1)
+			want.AtLeast(t, "its PSNR at the end", fidelity.Compare(numbered(0, settling)(last.frame), last.picture), 42)
+			want.AtLeast(t, "refreshes", channel.Stats().Refreshes, 1)
+			want.Equal(t, "its join pictures", v.figures().JoinPicturesDecoded, 1+channel.Stats().Refreshes)
+			want.Equal(t, "the other's key frames", first.figures().KeyFramesDecoded, 1)
 		})
 	}
 }
@@ -225,29 +226,29 @@ func TestInBandAReceiverPassesJoinPicturesOverUntilItNeedsOne(t *testing.T) {
 		browser, clean := watch(t, channel, "delay=10ms"), watch(t, channel, "delay=10ms", sender.FastJoinURI)
 		lossy := watch(t, channel, "delay=10ms,send.blackout=50ms/3s", sender.FastJoinURI)
 		time.Sleep(4 * time.Second)
-		equal(t, "join pictures sent to a browser", browser.Stats().Video[0].JoinPicturesSent, 0)
-		atLeast(t, "those sent on a clean link", clean.Stats().Video[0].JoinPicturesSent, 7)
-		equal(t, "key frames decoded there", clean.figures().KeyFramesDecoded, 1)
-		equal(t, "frames dropped there", clean.figures().FramesDropped, 0)
+		want.Equal(t, "join pictures sent to a browser", browser.Stats().Video[0].JoinPicturesSent, 0)
+		want.AtLeast(t, "those sent on a clean link", clean.Stats().Video[0].JoinPicturesSent, 7)
+		want.Equal(t, "key frames decoded there", clean.figures().KeyFramesDecoded, 1)
+		want.Equal(t, "frames dropped there", clean.figures().FramesDropped, 0)
 
 		worst, _ := lossy.against(browser, moving)
 		distinct := slices.CompactFunc(lossy.seen(), func(a, b seen) bool { return a.frame == b.frame })
-		equal(t, "join pictures decoded after a loss", lossy.figures().JoinPicturesDecoded, 2)
-		atMost(t, "the time frozen", lossy.figures().FreezeTime, 600*ms)
-		atMost(t, "the loss in dB", worst, 10)
-		equal(t, "distinct pictures", len(distinct), lossy.figures().FramesDecoded)
+		want.Equal(t, "join pictures decoded after a loss", lossy.figures().JoinPicturesDecoded, 2)
+		want.AtMost(t, "the time frozen", lossy.figures().FreezeTime, 600*ms)
+		want.AtMost(t, "the loss in dB", worst, 10)
+		want.Equal(t, "distinct pictures", len(distinct), lossy.figures().FramesDecoded)
 	})
 }
 
 func TestANewcomerSeesASourceThatHasGoneQuiet(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		channel, err := sender.NewChannel(&painted{draw: calltest.Slide, interval: time.Hour}, sender.ChannelOptions{})
-		check(t, err)
+		want.NoError(t, err)
 		background(t, channel.Run)
 		time.Sleep(time.Second)
 		v := watch(t, channel, "delay=10ms")
 		time.Sleep(300 * ms)
-		atLeast(t, "pictures", len(v.seen()), 1)
+		want.AtLeast(t, "pictures", len(v.seen()), 1)
 	})
 }
 
@@ -270,11 +271,11 @@ func TestCoarseStartsAreCheaperAndStepUpSoftly(t *testing.T) {
 			time.Sleep(4 * time.Second)
 			joinBytes[name] = channel.Stats().JoinBytes
 			_, sameFrom := v.against(first, moving)
-			equal(t, "the first width", v.seen()[0].width, c.width)
-			equal(t, "frames that differ after the key frame", sameFrom-(first.seen()[0].frame+90), c.soft)
-			equal(t, "freezes", v.figures().FreezeCount, 0)
+			want.Equal(t, "the first width", v.seen()[0].width, c.width)
+			want.Equal(t, "frames that differ after the key frame", sameFrom-(first.seen()[0].frame+90), c.soft)
+			want.Equal(t, "freezes", v.figures().FreezeCount, 0)
 		})
 	}
-	atMost(t, "the bytes of a blurred join picture", joinBytes["low-pass"], joinBytes["plain"]*8/10)
-	equal(t, "those of one after the low stream", joinBytes["low first"], 0)
+	want.AtMost(t, "the bytes of a blurred join picture", joinBytes["low-pass"], joinBytes["plain"]*8/10)
+	want.Equal(t, "those of one after the low stream", joinBytes["low first"], 0)
 }

@@ -1,7 +1,6 @@
 package sender_test
 
 import (
-	"cmp"
 	"context"
 	"image"
 	"math"
@@ -15,40 +14,6 @@ import (
 )
 
 const ms = time.Millisecond
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
-func atLeast[T cmp.Ordered](t *testing.T, what string, got, least T) {
-	t.Helper()
-	if cmp.Less(got, least) {
-		t.Errorf("%s: got %v, want at least %v", what, got, least)
-	}
-}
-
-func atMost[T cmp.Ordered](t *testing.T, what string, got, most T) {
-	t.Helper()
-	if !(got <= most) {
-		t.Errorf("%s: got %v, want at most %v", what, got, most)
-	}
-}
-
-func between[T cmp.Ordered](t *testing.T, what string, got, least, most T) {
-	t.Helper()
-	atLeast(t, what, got, least)
-	atMost(t, what, got, most)
-}
 
 // needsSpeed also lets the test run beside others, since it keeps one processor busy.
 func needsSpeed(t *testing.T) {

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 func TestKeyFrameRequestsAreRateLimited(t *testing.T) {
@@ -22,15 +24,15 @@ func TestKeyFrameRequestsAreRateLimited(t *testing.T) {
 	} {
 		inBubble(t, name, func(t *testing.T) {
 			l := newLine(t, "delay=1ms", nil)
-			check(t, l.AddFiller())
+			want.NoError(t, l.AddFiller())
 			l.start(t)
 			time.Sleep(time.Second)
 			for n := range 500 {
-				check(t, l.far.WriteRTCP([]rtcp.Packet{c.request(l.Stats().Video[0].SSRC, n)}))
+				want.NoError(t, l.far.WriteRTCP([]rtcp.Packet{c.request(l.Stats().Video[0].SSRC, n)}))
 				time.Sleep(10 * ms)
 			}
 			answered := l.receiver.Stats().Video[0].KeyFramesDecoded - 1
-			between(t, "key frames for 500 requests in 5 s", answered, c.least, c.most)
+			want.Between(t, "key frames for 500 requests in 5 s", answered, c.least, c.most)
 		})
 	}
 }

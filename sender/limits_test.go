@@ -10,6 +10,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/sender"
 )
 
@@ -65,13 +66,13 @@ func TestEveryKindOfVideoKeepsToThePeersSizeAndFrameRate(t *testing.T) {
 	} {
 		inBubble(t, name, func(t *testing.T) {
 			l := newLine(t, "rate=5M,delay=5ms", []string{sender.LatticeURI}, recovery.WithBitrates(50e3, 600e3, 700e3))
-			check(t, c.add(t, l))
+			want.NoError(t, c.add(t, l))
 			l.startAsking(t, "a=fmtp:96 "+c.format)
 			time.Sleep(4010 * ms)
 			sent := l.Stats().Video[0]
-			equal(t, "the size", sizeOf(sent), c.size)
-			between(t, "frames", sent.FramesEncoded, c.least, c.most)
-			atLeast(t, "frames decoded", l.receiver.Stats().Video[0].FramesDecoded, c.least*8/10)
+			want.Equal(t, "the size", sizeOf(sent), c.size)
+			want.Between(t, "frames", sent.FramesEncoded, c.least, c.most)
+			want.AtLeast(t, "frames decoded", l.receiver.Stats().Video[0].FramesDecoded, c.least*8/10)
 		})
 	}
 }
@@ -79,16 +80,16 @@ func TestEveryKindOfVideoKeepsToThePeersSizeAndFrameRate(t *testing.T) {
 func TestEachTrackHasTheLimitsOfItsOwnSectionAndOfTheLatestDescription(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLine(t, "rate=5M,delay=5ms", nil)
-		check(t, l.AddVideo(paint(moving)))
-		check(t, l.AddVideo(paint(moving)))
+		want.NoError(t, l.AddVideo(paint(moving)))
+		want.NoError(t, l.AddVideo(paint(moving)))
 		l.startAsking(t, "a=fmtp:96 max-fs=12", "a=fmtp:96 max-fs=48")
 		time.Sleep(300 * ms)
-		equal(t, "the first size", sizeOf(l.Stats().Video[0]), image.Pt(64, 48))
-		equal(t, "the second size", sizeOf(l.Stats().Video[1]), image.Pt(128, 96))
+		want.Equal(t, "the first size", sizeOf(l.Stats().Video[0]), image.Pt(64, 48))
+		want.Equal(t, "the second size", sizeOf(l.Stats().Video[1]), image.Pt(128, 96))
 		connectWith(t, l.near, l.far, asking("", "a=fmtp:96 max-fs=12"))
 		time.Sleep(500 * ms)
-		equal(t, "the first size afterwards", sizeOf(l.Stats().Video[0]), image.Pt(320, 240))
-		equal(t, "the second size afterwards", sizeOf(l.Stats().Video[1]), image.Pt(64, 48))
+		want.Equal(t, "the first size afterwards", sizeOf(l.Stats().Video[0]), image.Pt(320, 240))
+		want.Equal(t, "the second size afterwards", sizeOf(l.Stats().Video[1]), image.Pt(64, 48))
 	})
 }
 
@@ -105,7 +106,7 @@ func (talkative) ObserveCapture(uint32, uint32, time.Time) {}
 func addListener(t *testing.T, s *sender.Sender, source sender.AudioSource) {
 	channel := sender.NewAudioChannel(source)
 	background(t, channel.Run)
-	check(t, s.AddListener(channel))
+	want.NoError(t, s.AddListener(channel))
 }
 
 func TestSoundKeepsToThePeersRateAndPacketTime(t *testing.T) {
@@ -133,33 +134,33 @@ func TestSoundKeepsToThePeersRateAndPacketTime(t *testing.T) {
 			if source := (&voice{amplitude: 6000}); c.listens {
 				addListener(t, l.Sender, source)
 			} else {
-				check(t, l.AddAudio(source))
+				want.NoError(t, l.AddAudio(source))
 			}
 			l.startAsking(t, c.line)
 			time.Sleep(2 * time.Second)
 			packets, bits := l.tap.stream(l.Stats().Audio[0].SSRC).packets, 0
 			for i, p := range packets {
-				equal(t, "a packet's duration", opus.Duration(p.Payload), c.packet)
-				equal(t, "its timestamp", p.Timestamp-packets[0].Timestamp, uint32(i)*uint32(c.packet*48/ms))
+				want.Equal(t, "a packet's duration", opus.Duration(p.Payload), c.packet)
+				want.Equal(t, "its timestamp", p.Timestamp-packets[0].Timestamp, uint32(i)*uint32(c.packet*48/ms))
 				bits += 8 * len(p.Payload)
 			}
 			length := time.Duration(len(packets)) * c.packet
-			atLeast(t, "the sound that was sent", length, 1900*ms)
-			between(t, "its rate", int(float64(bits)/length.Seconds()), c.least, c.most)
-			atLeast(t, "the samples heard", l.receiver.Stats().Audio[0].TotalSamplesReceived, 80_000)
+			want.AtLeast(t, "the sound that was sent", length, 1900*ms)
+			want.Between(t, "its rate", int(float64(bits)/length.Seconds()), c.least, c.most)
+			want.AtLeast(t, "the samples heard", l.receiver.Stats().Audio[0].TotalSamplesReceived, 80_000)
 		})
 	}
 }
 
 func TestSilenceIsLeftOutOnlyWhereThePeerAsks(t *testing.T) {
-	for format, want := range map[string][2]int{"minptime=10": {99, 100}, "usedtx=0": {99, 100}, "usedtx=1": {1, 25}} {
+	for format, packets := range map[string][2]int{"minptime=10": {99, 100}, "usedtx=0": {99, 100}, "usedtx=1": {1, 25}} {
 		inBubble(t, format, func(t *testing.T) {
 			l := newLine(t, "delay=5ms", nil)
 			l.Sender = sender.New(l.near, fixed(0))
-			check(t, l.AddAudio(&voice{}))
+			want.NoError(t, l.AddAudio(&voice{}))
 			l.startAsking(t, "a=fmtp:111 "+format)
 			time.Sleep(2 * time.Second)
-			between(t, "packets", l.Stats().Audio[0].PacketsSent, want[0], want[1])
+			want.Between(t, "packets", l.Stats().Audio[0].PacketsSent, packets[0], packets[1])
 		})
 	}
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -32,14 +33,14 @@ func newEngine(t *testing.T, uris ...string) *webrtc.MediaEngine {
 		register(t, engine, entry.Kind(), entry.PayloadType, entry.Capability())
 	}
 	for _, uri := range uris {
-		check(t, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: uri}, video))
+		want.NoError(t, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: uri}, video))
 	}
 	return engine
 }
 
 func register(t *testing.T, e *webrtc.MediaEngine, kind webrtc.RTPCodecType, id uint8, c webrtc.RTPCodecCapability) {
 	parameters := webrtc.RTPCodecParameters{RTPCodecCapability: c, PayloadType: webrtc.PayloadType(id)}
-	check(t, e.RegisterCodec(parameters, kind))
+	want.NoError(t, e.RegisterCodec(parameters, kind))
 }
 
 func api(engine *webrtc.MediaEngine, interceptors *interceptor.Registry) []func(*webrtc.API) {
@@ -127,7 +128,7 @@ func newLine(t *testing.T, link string, uris []string, options ...recovery.Optio
 
 	engine, interceptors := newEngine(t, uris...), &interceptor.Registry{}
 	sending, _, err := recovery.Configure(engine, interceptors, nil, options...)
-	check(t, err)
+	want.NoError(t, err)
 	sending.OnNewPeerConnection(func(_ string, i *recovery.Interceptor) { l.rate = i })
 	interceptors.Add(l.tap)
 	l.near = vnettest.NewPeerConnection(t, network, api(engine, interceptors)...)
@@ -135,7 +136,7 @@ func newLine(t *testing.T, link string, uris []string, options ...recovery.Optio
 	var limits *tmmbr.Interceptor
 	engine, interceptors = newEngine(t, uris...), &interceptor.Registry{}
 	_, receiving, err := recovery.Configure(engine, interceptors, nil, options...)
-	check(t, err)
+	want.NoError(t, err)
 	receiving.OnNewPeerConnection(func(_ string, i *tmmbr.Interceptor) { limits = i })
 	l.far = vnettest.NewPeerConnection(t, far, api(engine, interceptors)...)
 
@@ -162,17 +163,17 @@ func (l *line) stream(track int) tapped { return l.tap.stream(l.Stats().Video[tr
 func connectWith(t *testing.T, offerer, answerer *webrtc.PeerConnection, edit func(answer string) string) {
 	t.Helper()
 	describe := func(pc *webrtc.PeerConnection, d webrtc.SessionDescription, err error) webrtc.SessionDescription {
-		check(t, err)
+		want.NoError(t, err)
 		gathered := webrtc.GatheringCompletePromise(pc)
-		check(t, pc.SetLocalDescription(d))
+		want.NoError(t, pc.SetLocalDescription(d))
 		<-gathered
 		return *pc.LocalDescription()
 	}
 	offer, err := offerer.CreateOffer(nil)
-	check(t, answerer.SetRemoteDescription(describe(offerer, offer, err)))
+	want.NoError(t, answerer.SetRemoteDescription(describe(offerer, offer, err)))
 	answer, err := answerer.CreateAnswer(nil)
 	answer = describe(answerer, answer, err)
-	check(t, offerer.SetRemoteDescription(webrtc.SessionDescription{Type: answer.Type, SDP: edit(answer.SDP)}))
+	want.NoError(t, offerer.SetRemoteDescription(webrtc.SessionDescription{Type: answer.Type, SDP: edit(answer.SDP)}))
 	for _, pc := range []*webrtc.PeerConnection{offerer, answerer} {
 		connected := func() bool { return pc.ConnectionState() == webrtc.PeerConnectionStateConnected }
 		calltest.Eventually(t, "it connects", connected)

@@ -24,6 +24,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -63,7 +64,7 @@ type repaired struct {
 func newRepaired(t *testing.T, controller sender.Controller) *repaired {
 	newRepairingEngine := func() *webrtc.MediaEngine {
 		engine := newEngine(t, sdp.ABSSendTimeURI, sdp.TransportCCURI, sdp.SDESMidURI, sender.LatticeURI)
-		check(t, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.SDESMidURI}, audio))
+		want.NoError(t, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.SDESMidURI}, audio))
 		for id, c := range map[uint8]webrtc.RTPCodecCapability{
 			116: {MimeType: fec.MimeTypeRED}, 118: {MimeType: webrtc.MimeTypeUlpFEC},
 		} {
@@ -80,9 +81,9 @@ func newRepaired(t *testing.T, controller sender.Controller) *repaired {
 	}
 	r := &repaired{tap: newTap()}
 	pacer, err := recovery.NewInterceptor(recovery.WithBitrates(20e6, 20e6, 20e6))
-	check(t, err)
+	want.NoError(t, err)
 	responder, err := nack.NewResponderInterceptor()
-	check(t, err)
+	want.NoError(t, err)
 	interceptors := &interceptor.Registry{}
 	for _, factory := range []interceptor.Factory{r.tap, pacer, responder} {
 		interceptors.Add(factory)
@@ -100,7 +101,7 @@ func (r *repaired) askForAll(t *testing.T) (originals, copies []*rtp.Packet) {
 	originals = r.tap.stream(ssrc).packets
 	for _, p := range originals {
 		request := &rtcp.TransportLayerNack{MediaSSRC: ssrc, Nacks: []rtcp.NackPair{{PacketID: p.SequenceNumber}}}
-		check(t, r.far.WriteRTCP([]rtcp.Packet{request}))
+		want.NoError(t, r.far.WriteRTCP([]rtcp.Packet{request}))
 		time.Sleep(ms)
 	}
 	time.Sleep(100 * ms)
@@ -123,8 +124,8 @@ func noise(frame int) *image.YCbCr {
 func TestLatticesTheirParitiesAndRetransmissionsOfBothFitTheLeastMTU(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRepaired(t, fixed(6e6))
-		check(t, r.AddVideoWith(paint(noise), sender.VideoOptions{Lattice: sender.LatticeOptions{Shape: "2x1"}}))
-		check(t, r.near.GetTransceivers()[0].SetMid(strings.Repeat("m", mtu.MaxID)))
+		want.NoError(t, r.AddVideoWith(paint(noise), sender.VideoOptions{Lattice: sender.LatticeOptions{Shape: "2x1"}}))
+		want.NoError(t, r.near.GetTransceivers()[0].SetMid(strings.Repeat("m", mtu.MaxID)))
 		connectWith(t, r.near, r.far, withTwoByteIDs)
 		stop := background(t, r.Run)
 		time.Sleep(600 * ms)
@@ -132,22 +133,22 @@ func TestLatticesTheirParitiesAndRetransmissionsOfBothFitTheLeastMTU(t *testing.
 		time.Sleep(100 * ms)
 		originals, copies := r.askForAll(t)
 
-		atLeast(t, "parities", r.Stats().Video[0].FECPacketsSent, 10)
-		equal(t, "retransmissions", len(copies), len(originals))
-		equal(t, "the form of the extensions", originals[0].ExtensionProfile, rtp.ExtensionProfileTwoByte)
-		equal(t, "their number", len(originals[0].Extensions), 4)
-		between(t, "the largest datagram", r.largest.Load(), mtu.MaxPayload, 1232)
+		want.AtLeast(t, "parities", r.Stats().Video[0].FECPacketsSent, 10)
+		want.Equal(t, "retransmissions", len(copies), len(originals))
+		want.Equal(t, "the form of the extensions", originals[0].ExtensionProfile, rtp.ExtensionProfileTwoByte)
+		want.Equal(t, "their number", len(originals[0].Extensions), 4)
+		want.Between(t, "the largest datagram", r.largest.Load(), mtu.MaxPayload, 1232)
 	})
 }
 
 func TestSoundFitsTheLeastMTUAtAnyRate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRepaired(t, talkative{rate: 510e3, packet: 60 * ms})
-		check(t, r.AddAudio(&voice{amplitude: 12000}))
+		want.NoError(t, r.AddAudio(&voice{amplitude: 12000}))
 		vnettest.Connect(t, r.near, r.far)
 		background(t, r.Run)
 		time.Sleep(500 * ms)
-		between(t, "the largest datagram", r.largest.Load(), 800, 1232)
+		want.Between(t, "the largest datagram", r.largest.Load(), 800, 1232)
 	})
 }
 
@@ -164,26 +165,26 @@ func (r *repaired) midOf(track int, p *rtp.Packet) string {
 func TestVideoAlwaysNamesItsSectionAndSoundUntilThePeerHasReportedOnIt(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRepaired(t, fixed(300e3))
-		check(t, r.AddFiller())
-		check(t, r.AddAudio(&voice{amplitude: 6000}))
+		want.NoError(t, r.AddFiller())
+		want.NoError(t, r.AddAudio(&voice{amplitude: 6000}))
 		vnettest.Connect(t, r.near, r.far)
 		stop := background(t, r.Run)
 		time.Sleep(210 * ms)
 		stats := r.Stats()
 		for _, ssrc := range []uint32{stats.Video[0].SSRC, stats.Audio[0].SSRC} {
 			report := &rtcp.ReceiverReport{Reports: []rtcp.ReceptionReport{{SSRC: ssrc, LastSequenceNumber: 1}}}
-			check(t, r.far.WriteRTCP([]rtcp.Packet{report}))
+			want.NoError(t, r.far.WriteRTCP([]rtcp.Packet{report}))
 		}
 		time.Sleep(200 * ms)
 		stop()
 
 		originals, copies := r.askForAll(t)
-		atLeast(t, "retransmissions", len(copies), 20)
+		want.AtLeast(t, "retransmissions", len(copies), 20)
 		for _, p := range append(copies, originals...) {
-			equal(t, "the MID of video", r.midOf(0, p), "0")
+			want.Equal(t, "the MID of video", r.midOf(0, p), "0")
 		}
 		sound := r.tap.stream(stats.Audio[0].SSRC).packets
-		equal(t, "the MID of sound before the report", r.midOf(1, sound[9]), "1")
-		equal(t, "the MID of sound after it", r.midOf(1, sound[len(sound)-1]), "")
+		want.Equal(t, "the MID of sound before the report", r.midOf(1, sound[9]), "1")
+		want.Equal(t, "the MID of sound after it", r.midOf(1, sound[len(sound)-1]), "")
 	})
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -63,7 +64,7 @@ func TestPicturesArriveWithTheirCaptureTimes(t *testing.T) {
 		a, b := connection(t, near), connection(t, far)
 		source := &camera{gaps: []time.Duration{0, 33 * ms, 50 * ms, 10 * ms, 700 * ms, 33 * ms}, end: io.EOF}
 		s, r := sender.New(a, &skipping{}), receiver.New(b, nil)
-		check(t, s.AddVideo(source))
+		want.NoError(t, s.AddVideo(source))
 		type shown struct {
 			brightness byte
 			captured   time.Time
@@ -74,21 +75,21 @@ func TestPicturesArriveWithTheirCaptureTimes(t *testing.T) {
 			_ = r.Play(track, from, receiver.Sink{OnPicture: show})
 		})
 		vnettest.Connect(t, a, b)
-		check(t, s.Run(t.Context()))
+		want.NoError(t, s.Run(t.Context()))
 
 		first := <-pictures
 		for _, n := range []int{1, 3, 4, 5} {
 			got := <-pictures
 			off := got.captured.Sub(first.captured) - source.captured[n].Sub(source.captured[0])
-			equal(t, "the picture", int(got.brightness+10)/20, n)
-			atMost(t, "the error in its time", off.Abs(), 20*time.Microsecond)
+			want.Equal(t, "the picture", int(got.brightness+10)/20, n)
+			want.AtMost(t, "the error in its time", off.Abs(), 20*time.Microsecond)
 		}
 		sent, received := s.Stats().Video[0], r.Stats().Video[0]
-		equal(t, "frames skipped", sent.FramesSkipped, 1)
-		equal(t, "key frames", sent.KeyFramesEncoded, 2)
-		equal(t, "the last width", received.FrameWidth, 96)
-		equal(t, "freezes", received.FreezeCount, 1)
-		equal(t, "bytes received", received.BytesReceived, sent.BytesSent)
+		want.Equal(t, "frames skipped", sent.FramesSkipped, 1)
+		want.Equal(t, "key frames", sent.KeyFramesEncoded, 2)
+		want.Equal(t, "the last width", received.FrameWidth, 96)
+		want.Equal(t, "freezes", received.FreezeCount, 1)
+		want.Equal(t, "bytes received", received.BytesReceived, sent.BytesSent)
 	})
 }
 
@@ -96,8 +97,8 @@ func TestAFailingSourceStopsTheOthersAndIsNamed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, _ := vnettest.Hosts(t)
 		s := sender.New(connection(t, near), &skipping{})
-		check(t, s.AddFiller())
-		check(t, s.AddVideo(&camera{end: errors.New("unplugged")}))
+		want.NoError(t, s.AddFiller())
+		want.NoError(t, s.AddVideo(&camera{end: errors.New("unplugged")}))
 		if err := s.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "video: unplugged") {
 			t.Errorf("got %v", err)
 		}
@@ -120,11 +121,11 @@ func (echo) Relays() {}
 func TestARelayedPictureHasNoPSNR(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLine(t, "delay=5ms", nil)
-		check(t, l.AddVideo(paint(moving)))
-		check(t, l.AddVideo(echo{paint(moving)}))
+		want.NoError(t, l.AddVideo(paint(moving)))
+		want.NoError(t, l.AddVideo(echo{paint(moving)}))
 		l.start(t)
 		time.Sleep(700 * ms)
-		atLeast(t, "the original's", l.Stats().Video[0].PSNR, 20)
-		equal(t, "the relayed one's", l.Stats().Video[1].PSNR, 0)
+		want.AtLeast(t, "the original's", l.Stats().Video[0].PSNR, 20)
+		want.Equal(t, "the relayed one's", l.Stats().Video[1].PSNR, 0)
 	})
 }

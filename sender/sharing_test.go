@@ -13,6 +13,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 	"github.com/vtpeer/vtpeer/sender"
@@ -30,8 +31,8 @@ func TestAClipBesideAStillSlideGetsMostOfTheRateAndTwoDecibelsMore(t *testing.T)
 	beside := func(other func(int) *image.YCbCr) (share, psnr float64) {
 		synctest.Test(t, func(t *testing.T) {
 			l := newLine(t, "rate=1M,delay=25ms", nil)
-			check(t, l.AddVideo(paint(moving)))
-			check(t, l.AddVideoWith(paint(other), sender.VideoOptions{LookAhead: 100 * ms}))
+			want.NoError(t, l.AddVideo(paint(moving)))
+			want.NoError(t, l.AddVideoWith(paint(other), sender.VideoOptions{LookAhead: 100 * ms}))
 			l.start(t)
 			time.Sleep(3010 * ms) // a few coarse pictures at the start would outweigh the rest
 			early, earlyCount := errors(l.Stats().Video[0])
@@ -45,9 +46,9 @@ func TestAClipBesideAStillSlideGetsMostOfTheRateAndTwoDecibelsMore(t *testing.T)
 	}
 	half, even := beside(moving)
 	share, psnr := beside(still(calltest.Slide(0)))
-	between(t, "its share beside another clip", half, 0.47, 0.53)
-	atLeast(t, "its share beside a slide", share, 0.85)
-	atLeast(t, "the gain in dB", psnr-even, 2)
+	want.Between(t, "its share beside another clip", half, 0.47, 0.53)
+	want.AtLeast(t, "its share beside a slide", share, 0.85)
+	want.AtLeast(t, "the gain in dB", psnr-even, 2)
 }
 
 func TestASlideDropsBelowTheFloorAndItsBufferIsWholeForTheNext(t *testing.T) {
@@ -65,27 +66,27 @@ func TestASlideDropsBelowTheFloorAndItsBufferIsWholeForTheNext(t *testing.T) {
 		inBubble(t, name, func(t *testing.T) {
 			l := newLine(t, "delay=5ms", nil)
 			l.Sender = sender.New(l.near, c.total)
-			check(t, l.AddVideo(paint(moving)))
-			check(t, l.AddVideoWith(paint(slides(90)), sender.VideoOptions{Priority: 1, LookAhead: c.lookAhead}))
+			want.NoError(t, l.AddVideo(paint(moving)))
+			want.NoError(t, l.AddVideoWith(paint(slides(90)), sender.VideoOptions{Priority: 1, LookAhead: c.lookAhead}))
 			stop := l.start(t)
 			time.Sleep(2950 * ms)
-			equal(t, "the rate of the still slide", l.Stats().Video[1].TargetBitrate, 50_000)
+			want.Equal(t, "the rate of the still slide", l.Stats().Video[1].TargetBitrate, 50_000)
 			var most int
 			for range 20 {
 				time.Sleep(10 * ms)
 				most = max(most, l.Stats().Video[1].TargetBitrate)
 			}
-			atLeast(t, "the rate of the ramp", most, c.ramp-1000)
+			want.AtLeast(t, "the rate of the ramp", most, c.ramp-1000)
 			time.Sleep(200 * ms)
 			stop()
 
 			frames, _ := l.stream(1).frames()
 			change := slices.IndexFunc(frames, func(f hrd.Frame) bool { return f.At > 2900*ms && f.Bits > 5000 })
 			isStuffed := func(f hrd.Frame) bool { return f.At > 600*ms && f.Bits > 35_000 }
-			equal(t, "a frame was stuffed", slices.ContainsFunc(frames[:change], isStuffed), c.stuffed)
+			want.Equal(t, "a frame was stuffed", slices.ContainsFunc(frames[:change], isStuffed), c.stuffed)
 			if c.lookAhead > 0 {
-				equal(t, "the new slide waited", frames[change].At-frames[change-1].At > 40*ms, c.waits)
-				atLeast(t, "its bits", frames[change].Bits, 15_000)
+				want.Equal(t, "the new slide waited", frames[change].At-frames[change-1].At > 40*ms, c.waits)
+				want.AtLeast(t, "its bits", frames[change].Bits, 15_000)
 			}
 		})
 	}
@@ -96,18 +97,18 @@ func TestAKeyFrameLiftsASlideAndDoesNotShrinkIt(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLine(t, "rate=1M,delay=5ms", nil)
 		slide := new(picture.Scaler).Scale(calltest.Slide(1), image.Pt(640, 480))
-		check(t, l.AddVideo(paint(moving)))
-		check(t, l.AddVideoWith(paint(still(slide)), sender.VideoOptions{LookAhead: 100 * ms}))
+		want.NoError(t, l.AddVideo(paint(moving)))
+		want.NoError(t, l.AddVideoWith(paint(still(slide)), sender.VideoOptions{LookAhead: 100 * ms}))
 		l.start(t)
 		time.Sleep(4 * time.Second)
-		check(t, l.far.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: l.Stats().Video[1].SSRC}}))
+		want.NoError(t, l.far.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: l.Stats().Video[1].SSRC}}))
 		time.Sleep(300 * ms)
-		atLeast(t, "the rate for the key frame", l.Stats().Video[1].TargetBitrate, 250e3)
+		want.AtLeast(t, "the rate for the key frame", l.Stats().Video[1].TargetBitrate, 250e3)
 		time.Sleep(6 * time.Second)
 		sent := l.Stats().Video[1]
-		atMost(t, "the rate afterwards", sent.TargetBitrate, 60e3)
-		equal(t, "key frames", sent.KeyFramesEncoded, 2)
-		equal(t, "the width", sent.FrameWidth, 640)
+		want.AtMost(t, "the rate afterwards", sent.TargetBitrate, 60e3)
+		want.Equal(t, "key frames", sent.KeyFramesEncoded, 2)
+		want.Equal(t, "the width", sent.FrameWidth, 640)
 	})
 }
 
@@ -123,12 +124,12 @@ func TestASlideGivesUpItsFloorInLatticeModeAndFromASlowSource(t *testing.T) {
 		inBubble(t, name, func(t *testing.T) {
 			l := newLine(t, "rate=1M,delay=5ms", []string{sender.LatticeURI})
 			source := &painted{draw: slides(int(6 * time.Second / c.interval)), interval: c.interval}
-			check(t, l.AddVideo(paint(moving)))
-			check(t, l.AddVideoWith(source, c.options))
+			want.NoError(t, l.AddVideo(paint(moving)))
+			want.NoError(t, l.AddVideoWith(source, c.options))
 			l.start(t)
 			time.Sleep(11 * time.Second)
-			atMost(t, "the rate 5 s after a new slide", l.Stats().Video[1].TargetBitrate, 60e3)
-			equal(t, "the width", l.Stats().Video[1].FrameWidth, 320)
+			want.AtMost(t, "the rate 5 s after a new slide", l.Stats().Video[1].TargetBitrate, 60e3)
+			want.Equal(t, "the width", l.Stats().Video[1].FrameWidth, 320)
 		})
 	}
 }
@@ -143,8 +144,8 @@ func TestAnotherKindOfControllerSharesInItsOwnWayAndASlowSourceUsesItsRate(t *te
 	synctest.Test(t, func(t *testing.T) {
 		l, rates := newLine(t, "delay=5ms", nil), uneven{}
 		l.Sender = sender.New(l.near, rates)
-		check(t, l.AddFiller())
-		check(t, l.AddVideo(&painted{draw: moving, interval: 500 * ms}))
+		want.NoError(t, l.AddFiller())
+		want.NoError(t, l.AddVideo(&painted{draw: moving, interval: 500 * ms}))
 		rates[l.Stats().Video[0].SSRC], rates[l.Stats().Video[1].SSRC] = 2e6, 60e3
 		l.start(t)
 		time.Sleep(20 * time.Second)
@@ -152,7 +153,7 @@ func TestAnotherKindOfControllerSharesInItsOwnWayAndASlowSourceUsesItsRate(t *te
 		time.Sleep(10 * time.Second)
 		for i, after := range l.Stats().Video {
 			rate := float64(after.BytesSent-before[i].BytesSent) * 8 / 10
-			between(t, "the part of its rate that a track sent", rate/float64(rates[after.SSRC]), 0.7, 1.1)
+			want.Between(t, "the part of its rate that a track sent", rate/float64(rates[after.SSRC]), 0.7, 1.1)
 		}
 	})
 }
@@ -185,11 +186,11 @@ func TestAControllerThatTakesOnlyWeightsSharesByNeed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, controller := newLine(t, "delay=5ms", nil), &weighing{weights: map[uint32]float64{}}
 		l.Sender = sender.New(l.near, controller)
-		check(t, l.AddVideo(paint(moving)))
-		check(t, l.AddVideo(paint(still(calltest.Slide(0)))))
+		want.NoError(t, l.AddVideo(paint(moving)))
+		want.NoError(t, l.AddVideo(paint(still(calltest.Slide(0)))))
 		l.start(t)
 		time.Sleep(2 * time.Second)
-		between(t, "the slide's rate", controller.FrameBitrate(l.Stats().Video[1].SSRC), 49_999, 50_001)
+		want.Between(t, "the slide's rate", controller.FrameBitrate(l.Stats().Video[1].SSRC), 49_999, 50_001)
 	})
 }
 
@@ -197,10 +198,10 @@ func TestAScreenThatGivesOnePictureStillSharpens(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLine(t, "rate=300k,delay=5ms", nil)
 		source := &painted{draw: calltest.Slide, interval: time.Hour}
-		check(t, l.AddVideoWith(source, sender.VideoOptions{LookAhead: 100 * ms}))
+		want.NoError(t, l.AddVideoWith(source, sender.VideoOptions{LookAhead: 100 * ms}))
 		l.start(t)
 		time.Sleep(3 * time.Second)
-		atLeast(t, "frames", l.receiver.Stats().Video[0].FramesDecoded, 22)
-		equal(t, "freezes", l.receiver.Stats().Video[0].FreezeCount, 0)
+		want.AtLeast(t, "frames", l.receiver.Stats().Video[0].FramesDecoded, 22)
+		want.Equal(t, "freezes", l.receiver.Stats().Video[0].FreezeCount, 0)
 	})
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -87,14 +88,14 @@ func (o *onsets) seen(at time.Duration) {
 
 func wantTogether(t *testing.T, what string, flashes, beeps []time.Duration) {
 	t.Helper()
-	equal(t, "flashes "+what, len(flashes), 10)
-	equal(t, "beeps "+what, len(beeps), 10)
+	want.Equal(t, "flashes "+what, len(flashes), 10)
+	want.Equal(t, "beeps "+what, len(beeps), 10)
 	var worst time.Duration
 	for i := range min(len(flashes), len(beeps)) {
 		worst = max(worst, (flashes[i] - beeps[i]).Abs())
 	}
 	t.Logf("%s at most %v apart", what, worst)
-	atMost(t, "the time between them as "+what, worst, 40*ms)
+	want.AtMost(t, "the time between them as "+what, worst, 40*ms)
 }
 
 func TestAFlashAndABeepStayTogetherForTenMinutesOfDrift(t *testing.T) {
@@ -104,10 +105,10 @@ func TestAFlashAndABeepStayTogetherForTenMinutesOfDrift(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		source := &stage{start: time.Now()}
 		s, b, r := controlled(t, source.now)
-		check(t, s.AddVideo(source))
-		check(t, s.AddAudio(source))
+		want.NoError(t, s.AddVideo(source))
+		want.NoError(t, s.AddAudio(source))
 		recorder, err := record.Create(path, slog.New(slog.DiscardHandler))
-		check(t, err)
+		want.NoError(t, err)
 		sinks := map[webrtc.RTPCodecType]receiver.Sink{
 			webrtc.RTPCodecTypeVideo: {
 				OnFrame: func(frame []byte, captured time.Time) {
@@ -136,20 +137,20 @@ func TestAFlashAndABeepStayTogetherForTenMinutesOfDrift(t *testing.T) {
 		b.connect()
 		ctx, stop := context.WithTimeout(t.Context(), 10*time.Minute+2*time.Second)
 		defer stop()
-		check(t, s.Run(ctx))
+		want.NoError(t, s.Run(ctx))
 		time.Sleep(2 * time.Second)
-		check(t, recorder.Close())
+		want.NoError(t, recorder.Close())
 
 		// The silence between beeps is sent by DTX, and still played in full.
-		atMost(t, "packets of sound", s.Stats().Audio[0].PacketsSent, 6000)
-		atLeast(t, "samples heard", r.Stats().Audio[0].TotalSamplesReceived, 601*48000)
-		equal(t, "samples concealed", r.Stats().Audio[0].ConcealedSamples, 0)
+		want.AtMost(t, "packets of sound", s.Stats().Audio[0].PacketsSent, 6000)
+		want.AtLeast(t, "samples heard", r.Stats().Audio[0].TotalSamplesReceived, 601*48000)
+		want.Equal(t, "samples concealed", r.Stats().Audio[0].ConcealedSamples, 0)
 	})
 	wantTogether(t, "played", flashes.times, beeps.times)
 
 	log, err := exec.Command("ffmpeg", "-nostats", "-i", path,
 		"-vf", "blackdetect=d=10", "-af", "silencedetect=n=-20dB:d=10", "-f", "null", "-").CombinedOutput()
-	check(t, err)
+	want.NoError(t, err)
 	ends := func(kind string) (times []time.Duration) {
 		for _, match := range regexp.MustCompile(fmt.Sprintf(`%s_end: ?([\d.]+)`, kind)).FindAllSubmatch(log, -1) {
 			seconds, _ := strconv.ParseFloat(string(match[1]), 64)
@@ -169,9 +170,9 @@ type farEnd struct {
 // controlled returns a sender and a receiver with their interceptors. now is the sender's clock.
 func controlled(t *testing.T, now func() time.Time) (*sender.Sender, farEnd, *receiver.Receiver) {
 	sending, err := recovery.NewInterceptor(recovery.WithNow(now))
-	check(t, err)
+	want.NoError(t, err)
 	receiving, err := tmmbr.NewInterceptor()
-	check(t, err)
+	want.NoError(t, err)
 	var rate *recovery.Interceptor
 	sending.OnNewPeerConnection(func(_ string, i *recovery.Interceptor) { rate = i })
 	var out, in interceptor.Registry

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 )
@@ -31,7 +31,7 @@ func (b *bench) broadcast() {
 func joins(pictures []*image.YCbCr, lowPass bool) {
 	encoder := fastjoin.Encoder{Config: fastjoin.Config{Rate: bitrate.Mbps, KeyInterval: 10 * time.Second, JoinPeriod: joinEvery * frameTime, LowPass: lowPass}}
 	defer encoder.Close()
-	var decoder codec.VP8Decoder
+	var decoder vp8.Decoder
 	defer decoder.Close()
 	var meter fidelity.Meter
 	var coded []fastjoin.Picture
@@ -65,14 +65,14 @@ func joins(pictures []*image.YCbCr, lowPass bool) {
 func keyedBytes(pictures []*image.YCbCr, quantizers []int, psnr float64) float64 {
 	var bytes, psnrs [2]float64
 	for run := range bytes {
-		var encoder codec.VP8Encoder
+		var encoder vp8.Encoder
 		var meter fidelity.Meter
 		for i, p := range pictures {
-			references := codec.Chained
+			references := vp8.Chained
 			if i%joinEvery == 0 {
-				references = codec.References{}
+				references = vp8.References{}
 			}
-			bytes[run] += float64(len(must(encoder.EncodeAt(p, min(quantizers[i]+2*run, codec.Coarsest), references))))
+			bytes[run] += float64(len(must(encoder.EncodeAt(p, min(quantizers[i]+2*run, vp8.Coarsest), references))))
 			meter.Add(p, encoder.Decoded())
 		}
 		psnrs[run] = meter.PSNR()

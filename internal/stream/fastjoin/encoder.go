@@ -62,9 +62,9 @@ type Encoder struct {
 	// debt is the bytes that the normal stream has taken beyond its rate.
 	debt float64
 	// unused is the part of that rate that it has lately left.
-	unused   bitrate.Rate
+	unused bitrate.Rate
+	// took is how long its last frame did, and interval the usual time between pictures.
 	took     time.Duration
-	quality  codec.Quality
 	interval time.Duration
 
 	scaler     picture.Scaler
@@ -118,7 +118,7 @@ func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.
 	}
 	began := time.Now()
 	encoded, err := s.encoder.Encode(p, codec.VideoRequest{Aim: rate.Bytes(interval), Key: key})
-	e.took, e.quality = time.Since(began), encoded.Quality
+	e.took = time.Since(began)
 	if err != nil {
 		return Coded{}, err
 	}
@@ -206,8 +206,8 @@ func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, or
 	return c, err
 }
 
-// Quality returns that of the normal stream's last frame.
-func (e *Encoder) Quality() codec.Quality { return e.quality }
+// Quantizer returns that of the normal stream's last frame.
+func (e *Encoder) Quantizer() int { return e.streams[Normal].encoder.Quantizer() }
 
 // Took returns how long that frame took to code, without the work that viewers caused.
 func (e *Encoder) Took() time.Duration { return e.took }

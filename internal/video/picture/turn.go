@@ -24,8 +24,10 @@ func (t *Turner) Turn(in *image.YCbCr, o Orientation) *image.YCbCr {
 		right, bottom := from.Size.X-1, (from.Size.Y-1)*from.Stride
 		// Where the output's first pixel comes from, and the steps to the next across and down.
 		walk := [4]struct{ start, across, down int }{
-			{0, 1, from.Stride}, {bottom, -from.Stride, 1},
-			{bottom + right, -1, -from.Stride}, {right, from.Stride, -1},
+			{0, 1, from.Stride},
+			{bottom, -from.Stride, 1},
+			{bottom + right, -1, -from.Stride},
+			{right, from.Stride, -1},
 		}[turns]
 		to := Planes(t.out)[i]
 		if mirrored {

@@ -2,11 +2,14 @@ package recovery
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"time"
 
 	"github.com/pion/interceptor"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/session"
+	"github.com/vtpeer/vtpeer/internal/rtp/compound"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -48,7 +51,8 @@ func (f *InterceptorFactory) newInterceptor(id string) *Interceptor {
 		closing:  make(chan struct{}),
 	}
 	i.settings.control.Epoch = i.settings.now()
-	i.sender = cc.NewSender(i.settings.control)
+	i.session = session.NewSender(i.settings.control, compound.CNAME(id), rand.Uint32())
+	i.sender = i.session.Control
 	i.timer = time.AfterFunc(time.Hour, i.onTimer)
 	i.timer.Stop()
 	if f.onTarget != nil {

@@ -7,7 +7,10 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
 
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/budget/share"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/session"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -26,18 +29,13 @@ type Interceptor struct {
 	// writing keeps packets in order, without holding mu during a write. It is taken first.
 	writing sync.Mutex
 
-	mu            sync.Mutex
-	sender        *cc.Sender
-	pacer         cc.Pacer[*packet]
-	timer         *time.Timer
-	timerDue      time.Duration
-	transportNext uint16
-	feedback      feedbackReader
-	// padded is a video stream whose repair stream can carry padding, or nil.
-	padded        *localStream
-	maxPacketRate int
-	onTarget      func(bitrate int)
-	published     int
+	mu        sync.Mutex
+	session   *session.Sender
+	sender    *cc.Sender
+	timer     *time.Timer
+	timerDue  time.Duration
+	onTarget  func(bitrate int)
+	published int
 	// publishedFor is the reason at that time.
 	publishedFor cc.Reason
 	reminder     wire.Reminder
@@ -46,7 +44,7 @@ type Interceptor struct {
 
 // TargetBitrate returns the payload rate, in bits per second, for all video
 // together: audio, retransmissions and headers have had their share. It is
-// within the bounds, or zero while the peer has paused the video or gone silent.
+// within the bounds and what SDP allows, or zero while the peer has paused the video or gone silent.
 func (i *Interceptor) TargetBitrate() int { return i.Stats().TargetBitrate }
 
 // OnTargetBitrateChange sets a function that is given the target soon after,
@@ -77,8 +75,53 @@ func (i *Interceptor) SetWeight(ssrc uint32, weight float64) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	if stream := i.sender.Stream(ssrc); stream != nil && weight > 0 {
-		stream.Weight = max(1e-12, min(weight, 1e12))
+		stream.Claim = share.Claim{Weight: boundWeight(weight)}
 	}
+}
+
+// ClaimBitrate is SetWeight for a stream that also has needs: it gets floor first, and then as much of wish as
+// the others' floors leave, in bits per second. It returns the stream's part of the target, by all claims so far.
+func (i *Interceptor) ClaimBitrate(ssrc uint32, floor, wish int, weight float64) int {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	stream := i.sender.Stream(ssrc)
+	if stream == nil {
+		return 0
+	}
+	stream.Claim = share.Claim{Floor: bitrate.Rate(floor), Wish: bitrate.Rate(wish), Weight: boundWeight(weight)}
+	return i.sender.Share(i.elapsed(), stream).Int()
+}
+
+// boundWeight keeps sums of weights finite and above zero.
+func boundWeight(weight float64) float64 {
+	const least, most = 1e-12, 1e12
+	if weight > least {
+		return min(weight, most)
+	}
+	return least
+}
+
+// SetBandwidthLimit takes the peer's b=TIAS as payload and its b=AS as transport, in bits per second, for a
+// stream or, with an SSRC of zero, for the whole connection. A negative value is no limit, and zero pauses the
+// stream. They hold even under the minimum bitrate. The stream need not have been bound yet.
+func (i *Interceptor) SetBandwidthLimit(ssrc uint32, payload, transport int) {
+	rate := func(limit int) bitrate.Rate {
+		if limit < 0 {
+			return bitrate.Unlimited
+		}
+		return min(bitrate.Rate(limit), bitrate.Unlimited)
+	}
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.sender.SetBandwidth(i.elapsed(), ssrc, cc.Bandwidth{Payload: rate(payload), Transport: rate(transport)})
+}
+
+// SetCompoundRTCP takes what SDP says of RTCP: our CNAME, which follows every report, and whether a=rtcp-rsize
+// was agreed. Without that, feedback goes behind an empty report. The defaults are a random name, and agreed.
+func (i *Interceptor) SetCompoundRTCP(cname string, reducedSize bool) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.session.SetCompound(cname, reducedSize)
 }
 
 // TolerateFades lets acknowledgements stop for that much longer before frames are held back. It is
@@ -114,7 +157,7 @@ func (i *Interceptor) ObserveCapture(ssrc, timestamp uint32, captured time.Time)
 func (i *Interceptor) SetMaxPacketRate(packetsPerSecond int) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
-	i.maxPacketRate = packetsPerSecond
+	i.session.MaxPacketRate = packetsPerSecond
 }
 
 // Stats describes an Interceptor. Rates are in bits per second.
@@ -148,9 +191,10 @@ func (i *Interceptor) Stats() Stats {
 	defer i.mu.Unlock()
 	s := i.sender.Stats()
 	return Stats{
-		TargetBitrate: s.Target.Int(), Reason: string(s.Reason), SentBitrate: s.Sent.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
+		TargetBitrate: s.Target.Int(), Reason: string(s.Reason), SentBitrate: s.Sent.Int(),
+		QueueDelay: s.Queue, RoundTripTime: s.RTT, BytesAcknowledged: s.Acknowledged,
 		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, VideoPaused: s.Paused,
-		TMMBRReceived: s.Requests, REMBReceived: s.REMBs, BytesAcknowledged: s.Acknowledged,
+		TMMBRReceived: s.Requests, REMBReceived: s.REMBs,
 	}
 }
 
@@ -165,6 +209,7 @@ func (i *Interceptor) Close() error {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	i.timer.Stop()
-	i.closed, i.pacer = true, cc.Pacer[*packet]{}
+	i.closed = true
+	i.session.DropQueued()
 	return nil
 }

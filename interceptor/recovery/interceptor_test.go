@@ -1,6 +1,7 @@
 package recovery_test
 
 import (
+	"reflect"
 	"slices"
 	"sync"
 	"testing"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/rtp/compound"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -122,7 +124,14 @@ func TestEveryRequestIsAnsweredWithItsOwnBitsBehindAnSR(t *testing.T) {
 			_, control := s.sent()
 			owned := entry
 			owned.SSRC = peerSSRC
-			if len(control) != 2 || control[0].(*rtcp.SenderReport).SSRC != videoSSRC || !slices.Equal(control[1].(*tmmbr.Notification).Entries, []tmmbr.Entry{owned}) {
+			want := []rtcp.Packet{
+				&rtcp.SenderReport{SSRC: videoSSRC},
+				rtcp.NewCNAMESourceDescription(videoSSRC, compound.CNAME("")),
+				&tmmbr.Notification{SenderSSRC: videoSSRC, Entries: []tmmbr.Entry{owned}},
+			}
+			report := control[0].(*rtcp.SenderReport)
+			report.NTPTime, report.RTPTime = 0, 0
+			if !reflect.DeepEqual(control, want) {
 				t.Fatalf("it answered %v", control)
 			}
 			time.Sleep(100 * ms)

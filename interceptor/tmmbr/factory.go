@@ -8,6 +8,8 @@ import (
 	"github.com/pion/interceptor"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/session"
+	"github.com/vtpeer/vtpeer/internal/rtp/compound"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -40,12 +42,12 @@ func (f *InterceptorFactory) OnNewPeerConnection(callback func(id string, i *Int
 func (f *InterceptorFactory) NewInterceptor(id string) (interceptor.Interceptor, error) {
 	i := &Interceptor{
 		settings: f.settings,
-		ssrc:     rand.Uint32(),
 		log:      f.settings.loggers.NewLogger("tmmbr"),
 		closing:  make(chan struct{}),
 	}
 	i.settings.control.Epoch = i.settings.now()
-	i.receiver = cc.NewReceiver(i.settings.control, i.ssrc)
+	i.session = session.NewReceiver(i.settings.control, compound.CNAME(id), rand.Uint32())
+	i.receiver = i.session.Control
 	if f.onNew != nil {
 		f.onNew(id, i)
 	}

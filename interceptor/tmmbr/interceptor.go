@@ -6,11 +6,9 @@ import (
 
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
-	"github.com/pion/rtp"
-	"github.com/pion/sdp/v3"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
-	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+	"github.com/vtpeer/vtpeer/internal/cc/session"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -19,20 +17,17 @@ import (
 type Interceptor struct {
 	interceptor.NoOp
 	settings settings
-	ssrc     uint32
 	log      logging.LeveledLogger
 
 	closing   chan struct{}
 	closeOnce sync.Once
 	loop      sync.WaitGroup
 
-	mu            sync.Mutex
-	receiver      *cc.Receiver
-	sendClock     wire.SendClock
-	header        rtp.Header // reused, so that a packet costs no allocation
-	maxPacketRate int
-	onRequest     func(bitrate int)
-	reminder      wire.Reminder
+	mu        sync.Mutex
+	session   *session.Receiver
+	receiver  *cc.Receiver
+	onRequest func(bitrate int)
+	reminder  wire.Reminder
 }
 
 // Stats describes an Interceptor. Rates are in bits per second.
@@ -63,8 +58,9 @@ func (i *Interceptor) Stats() Stats {
 	defer i.mu.Unlock()
 	s := i.receiver.Stats()
 	return Stats{
-		RequestedBitrate: s.Limit.Int(), Reason: string(s.Reason), ReceivedBitrate: s.Received.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
-		TMMBRSent: s.Requests, REMBSent: s.REMBs, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, LinkBitrate: i.receiver.VideoLink(i.elapsed()).Int(),
+		RequestedBitrate: s.Limit.Int(), Reason: string(s.Reason), ReceivedBitrate: s.Received.Int(),
+		LinkBitrate: i.receiver.VideoLink(i.elapsed()).Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
+		TMMBRSent: s.Requests, REMBSent: s.REMBs, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches,
 	}
 }
 
@@ -105,48 +101,41 @@ func (i *Interceptor) ObserveRoundTripTime(rtt time.Duration) {
 func (i *Interceptor) SetMaxPacketRate(packetsPerSecond int) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
-	i.maxPacketRate = packetsPerSecond
+	i.session.MaxPacketRate = packetsPerSecond
+}
+
+// SetReferenceTimeReports says whether to time the round trip with RFC 3611's reports while this end sends no
+// media. They are on by default. Turn them off for a peer whose a=rtcp-xr line leaves rcvr-rtt out.
+func (i *Interceptor) SetReferenceTimeReports(on bool) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.session.NoReferenceTimes = !on
 }
 
 func (i *Interceptor) elapsed() time.Duration { return i.settings.now().Sub(i.settings.control.Epoch) }
 
 // BindRemoteStream implements interceptor.Interceptor.
-func (i *Interceptor) BindRemoteStream(info *interceptor.StreamInfo, reader interceptor.RTPReader) interceptor.RTPReader {
-	stream := &cc.Incoming{Stream: wire.Stream(info)}
-	stream.TMMBR = stream.TMMBR || i.settings.unnegotiated
-	sendTimeID, transportID := wire.ExtensionID(info, sdp.ABSSendTimeURI), wire.ExtensionID(info, sdp.TransportCCURI)
+func (i *Interceptor) BindRemoteStream(
+	info *interceptor.StreamInfo, reader interceptor.RTPReader,
+) interceptor.RTPReader {
 	i.mu.Lock()
 	defer i.mu.Unlock()
-	stream.SetMaxPacketRate(i.maxPacketRate)
-	i.receiver.Add(stream)
-
-	return interceptor.RTPReaderFunc(func(buffer []byte, attributes interceptor.Attributes) (int, interceptor.Attributes, error) {
-		n, attributes, err := reader.Read(buffer, attributes)
+	stream := i.session.Bind(info)
+	stream.TMMBR = stream.TMMBR || i.settings.unnegotiated
+	return interceptor.RTPReaderFunc(func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
+		n, a, err := reader.Read(buffer, a)
 		if err == nil {
-			i.onPacket(stream, sendTimeID, transportID, buffer[:n])
+			i.onPacket(stream, buffer[:n])
 		}
-		return n, attributes, err
+		return n, a, err
 	})
 }
 
-func (i *Interceptor) onPacket(stream *cc.Incoming, sendTimeID, transportID uint8, packet []byte) {
+func (i *Interceptor) onPacket(stream *session.RemoteStream, packet []byte) {
 	now := i.elapsed()
 	i.mu.Lock()
 	defer i.mu.Unlock()
-	headerSize, err := i.header.Unmarshal(packet)
-	if err != nil {
-		return
-	}
-	p := cc.Received{
-		Sequence: i.header.SequenceNumber, Timestamp: i.header.Timestamp, EndsFrame: i.header.Marker,
-		Payload: len(packet) - headerSize, Overhead: headerSize + mtu.TransportOverhead,
-	}
-	// Pion lists an extension for every stream of a kind, if one media section has it.
-	stream.Feedback = stream.Feedback || transportID != 0 && i.header.GetExtension(transportID) != nil
-	if sendTimeID != 0 {
-		p.Sent, p.Timed = i.sendClock.Read(now, i.header.GetExtension(sendTimeID))
-	}
-	i.receiver.OnPacket(now, stream, p)
+	i.session.OnRTP(now, stream, packet)
 }
 
 // UnbindRemoteStream implements interceptor.Interceptor.

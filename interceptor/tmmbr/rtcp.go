@@ -6,7 +6,7 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
@@ -19,33 +19,15 @@ func (i *Interceptor) BindRTCPReader(reader interceptor.RTCPReader) interceptor.
 func (i *Interceptor) onRTCP(packet rtcp.Packet) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
-	now := i.elapsed()
 	i.reminder.OnRTCP()
-	_, blocks := wire.Reports(packet)
-	for _, block := range blocks {
-		i.receiver.OnReport(now, block)
-	}
-	switch packet := packet.(type) {
-	case *rtcp.SenderReport:
-		i.receiver.OnSenderReport(now, packet.SSRC, packet.NTPTime)
-	case *rtcp.RawPacket:
-		var notification Notification
-		if notification.Unmarshal(*packet) != nil {
-			return
-		}
-		set := make([]rfc5104.Tuple, len(notification.Entries))
-		for n, entry := range notification.Entries {
-			set[n] = rfc5104.Tuple(entry)
-		}
-		i.receiver.OnNotification(now, notification.SenderSSRC, set)
-	}
+	i.session.OnRTCP(i.elapsed(), packet)
 }
 
 // BindRTCPWriter implements interceptor.Interceptor.
 func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
 	i.loop.Go(func() {
 		// A timer, because in an outage no packet comes to prompt a request.
-		ticker := time.NewTicker(cc.PollInterval)
+		ticker := time.NewTicker(tuning.PollInterval)
 		defer ticker.Stop()
 		for {
 			select {
@@ -63,35 +45,24 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 	return writer
 }
 
-// poll returns the compound packet that is due, or nil. The report goes first:
-// the sender times the backlog by it, and Pion routes the request by it.
+// poll returns the compound packet that is due, or nil.
 func (i *Interceptor) poll() []rtcp.Packet {
 	i.mu.Lock()
 	now, before := i.elapsed(), i.receiver.Stats().Limit
-	due, stats, onRequest := i.receiver.Poll(now), i.receiver.Stats(), i.onRequest
+	due, stats, onRequest := i.session.Poll(now), i.receiver.Stats(), i.onRequest
 	unread := i.reminder.Due(now, stats.Received > 0)
 	i.mu.Unlock()
 	if unread {
-		i.log.Warn("no RTCP from the peer has been read, so requests cannot be timed or confirmed: read RTCP from every RTPReceiver")
+		i.log.Warn("no RTCP from the peer has been read, so requests cannot be timed or confirmed: " +
+			"read RTCP from every RTPReceiver")
 	}
 	if stats.Limit != before && onRequest != nil {
 		onRequest(stats.Limit.Int())
 	}
-	if len(due.Reports) == 0 {
-		return nil
-	}
-	compound := []rtcp.Packet{&rtcp.ReceiverReport{SSRC: i.ssrc, Reports: due.Reports}}
-	if len(due.TMMBR) > 0 {
-		request := &Request{SenderSSRC: i.ssrc}
-		for _, tuple := range due.TMMBR {
-			request.Entries = append(request.Entries, Entry(tuple))
+	for n, packet := range due {
+		if message, ok := packet.(*rfc5104.Message); ok { // other interceptors know it by its exported type
+			due[n] = &Request{SenderSSRC: message.SenderSSRC, Entries: entriesOf(message.Tuples)}
 		}
-		compound = append(compound, request)
 	}
-	if due.REMB > 0 {
-		compound = append(compound, &rtcp.ReceiverEstimatedMaximumBitrate{
-			SenderSSRC: i.ssrc, Bitrate: float32(due.REMB), SSRCs: due.REMBStreams,
-		})
-	}
-	return compound
+	return due
 }

@@ -1,44 +1,37 @@
 package cc
 
 import (
-	"math"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
 // Cadence spaces RTCP out where little media flows, so that it does not crowd
 // a thin link. The zero value is ready for use.
 type Cadence struct {
-	media meter
+	media filter.Rate
 	// peak falls slowly, since a peer takes feedback that is suddenly late for an outage.
-	peak   bitrate.Rate
-	at     time.Duration
-	sentAt time.Duration
-	sent   bool
+	peak bitrate.Rate
+	at   time.Duration
+	// sentAt is nil until a message has gone.
+	sentAt *time.Duration
 }
 
-const (
-	// fullCadence is the least media rate that gets RTCP at its shortest interval.
-	fullCadence   = 400 * bitrate.Kbps
-	maxStretch    = 3
-	cadenceMemory = 2 * time.Second
-)
-
 // OnMedia counts a packet that the RTCP is about.
-func (c *Cadence) OnMedia(size int) { c.media.add(size) }
+func (c *Cadence) OnMedia(size int) { c.media.Add(size) }
 
 // Due reports whether a message with a given shortest interval may be sent.
 func (c *Cadence) Due(now, shortest time.Duration) bool {
-	if !c.sent {
-		c.peak, c.at = fullCadence, now
+	if c.sentAt == nil {
+		c.peak, c.at = tuning.FullCadence, now
 		return true
 	}
-	c.peak = max(c.media.rate(now), c.peak.Times(math.Exp(-(now-c.at).Seconds()/cadenceMemory.Seconds())))
-	c.at = now
-	stretch := clamp(float64(fullCadence/max(c.peak, 1)), 1, maxStretch)
-	return now-c.sentAt >= scale(shortest, stretch)-PollInterval/2
+	c.peak, c.at = max(c.media.Value(now), c.peak.Times(filter.Decay(now-c.at, tuning.IdleAfter))), now
+	stretch := filter.Clamp(float64(tuning.FullCadence/max(c.peak, 1)), 1, tuning.MaxStretch)
+	return now-*c.sentAt >= filter.Scale(shortest, stretch)-tuning.PollInterval/2
 }
 
 // OnSent notes that a message has gone.
-func (c *Cadence) OnSent(now time.Duration) { c.sentAt, c.sent = now, true }
+func (c *Cadence) OnSent(now time.Duration) { c.sentAt = &now }

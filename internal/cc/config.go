@@ -5,22 +5,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
-)
-
-const (
-	// ReportInterval is the time between reports on video. It is short because
-	// reports time the backlog, and an error there is multiplied in the undershoot.
-	ReportInterval = 100 * time.Millisecond
-	// FeedbackInterval is the time between per-packet feedback messages.
-	FeedbackInterval = 40 * time.Millisecond
-
-	// AssumedRTT stands in until one is measured.
-	AssumedRTT = 100 * time.Millisecond
-	// idleAfter is when a video stream that has stopped leaves its share to the others.
-	idleAfter = 2 * time.Second
-	// leastRate keeps an estimate from falling so low that nothing is left to measure.
-	leastRate = 30 * bitrate.Kbps
+	"github.com/vtpeer/vtpeer/internal/cc/pacer"
 )
 
 // Bounds are payload rates for all video together.
@@ -53,25 +38,25 @@ type Config struct {
 	Epoch time.Time
 }
 
-// Video is taken to come at 30 frames a second, each in two packets or more, the last one half full.
-const leastPackets, partPackets = 60, 15
+// Kind is what a stream or packet carries.
+type Kind = pacer.Kind
 
-// packetRate is about how many packets a second carry video at a payload rate.
-func packetRate(video bitrate.Rate) float64 {
-	return max(leastPackets, video.Bytes(time.Second)/mtu.MaxPayload+partPackets)
+// The kinds. Repair covers retransmissions, FEC and padding.
+const (
+	Audio  = pacer.Audio
+	Repair = pacer.Repair
+	Video  = pacer.Video
+)
+
+// Stream is what SDP settled for one RTP stream.
+type Stream struct {
+	SSRC      uint32
+	Kind      Kind
+	ClockRate uint32
+	// TMMBR and REMB say which requests may be sent.
+	TMMBR, REMB bool
+	// Undershoots is set where both ends agreed that the sender drains backlogs.
+	Undershoots bool
+	// Feedback is set where the sender gets per-packet feedback.
+	Feedback bool
 }
-
-// headerRate is what the headers of those packets cost.
-func headerRate(video bitrate.Rate, overhead int) bitrate.Rate {
-	return bitrate.Rate(8 * float64(overhead) * packetRate(video))
-}
-
-// payloadRate takes that cost off again. At very low rates frames are skipped, and their headers with them.
-func payloadRate(wire bitrate.Rate, overhead int) bitrate.Rate {
-	each := bitrate.Rate(8 * overhead)
-	return max(wire/2, min(wire-each*leastPackets, (wire-each*partPackets)/(1+each/(8*mtu.MaxPayload))))
-}
-
-func scale(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }
-
-func clamp[T time.Duration | float64](value, low, high T) T { return max(low, min(value, high)) }

@@ -3,45 +3,17 @@ package cc
 import (
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/jitter/playout"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
-	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
-	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
-
-// Kind is what a stream or packet carries, in order of priority.
-type Kind int
-
-// The kinds. Repair covers retransmissions, FEC and padding.
-const (
-	Audio Kind = iota
-	Repair
-	Video
-)
-
-// Stream is what SDP settled for one RTP stream.
-type Stream struct {
-	SSRC      uint32
-	Kind      Kind
-	ClockRate uint32
-	// TMMBR and REMB say which requests may be sent.
-	TMMBR, REMB bool
-	// Undershoots is set where both ends agreed that the sender drains backlogs.
-	Undershoots bool
-	// Feedback is set where the sender gets per-packet feedback.
-	Feedback bool
-}
 
 // Received is an RTP packet, as far as control cares.
 type Received struct {
-	Sequence  uint16
-	Timestamp uint32
-	EndsFrame bool
+	continuity.Packet
 	// Overhead is all the bytes on the wire that are not Payload.
 	Payload, Overhead int
-	// Sent is the send time on the sender's clock, if Timed is set.
-	Sent  time.Duration
-	Timed bool
 }
 
 // Incoming is a stream at a Receiver.
@@ -50,14 +22,13 @@ type Incoming struct {
 	// Slack, if set, says how early a frame that is whole now comes for the real jitter buffer.
 	Slack func(now time.Duration, timestamp uint32) (time.Duration, bool)
 
+	continuity *continuity.Stream
 	reception  reception
 	overhead   rfc5104.Overhead
 	requester  rfc5104.Requester
-	timestamps wrap.Counter[uint32]
 	model      playout.Clock
-	// captured and arrived are the times of the latest packet.
-	captured, arrived time.Duration
-	// untimed is the bytes of other streams that came since, with no send time of their own.
+	arrived    time.Duration
+	// untimed is the bytes of other streams that came since then, with no send time of their own.
 	untimed int
 }
 
@@ -66,24 +37,29 @@ func (s *Incoming) SetMaxPacketRate(packetsPerSecond int) {
 	s.requester.MaxPacketRate = packetsPerSecond
 }
 
-func (s *Incoming) onPacket(now time.Duration, p Received) (missing int) {
-	s.captured, s.arrived = rtptime.MediaTime(s.timestamps.Extend(p.Timestamp), s.ClockRate), now
+// onPacket returns a packet's place in the stream, and how many it shows to be missing, or -1 if it was one of them.
+func (s *Incoming) onPacket(now time.Duration, p Received) (at continuity.Position, missing int) {
+	at = s.continuity.OnPacket(now, p.Packet)
+	if at.Stale {
+		return at, 0
+	}
+	s.arrived = now
 	s.overhead.OnPacket(p.Overhead)
-	return s.reception.onPacket(now, s.captured, p.Sequence)
+	return at, s.reception.onPacket(now, at)
 }
 
 // onFrame returns the slack of the frame that has just ended.
-func (s *Incoming) onFrame(now time.Duration, timestamp uint32) time.Duration {
+func (s *Incoming) onFrame(now, captured time.Duration, timestamp uint32) time.Duration {
 	if s.Slack != nil {
 		if slack, known := s.Slack(now, timestamp); known {
 			return slack
 		}
 	}
-	s.model.OnFrame(now, s.captured)
-	return s.model.Due(s.captured) - now
+	s.model.OnFrame(now, captured)
+	return s.model.Due(captured) - now
 }
 
-// active reports whether the stream was alive at a time.
+// active reports whether the stream was alive at a time. RFC 3550 gives a sender two intervals.
 func (s *Incoming) active(at time.Duration) bool {
-	return s.reception.received > 0 && at-s.arrived < 10*time.Second
+	return s.reception.received > 0 && at-s.arrived < 2*tuning.RFCInterval
 }

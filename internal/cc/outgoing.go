@@ -1,12 +1,14 @@
 package cc
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/budget/share"
+	"github.com/vtpeer/vtpeer/internal/cc/pacer"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
@@ -15,110 +17,89 @@ import (
 // Outgoing is a stream at a Sender.
 type Outgoing struct {
 	Stream
-	// Weight, if set, is the stream's part of the video rate, against those of the others.
-	Weight float64
+	// Claim is its claim on the video rate. The Sender sets its cap.
+	Claim share.Claim
 
 	limits rfc5104.Limits
-	// limit is the payload rate that TMMBR allows, and share what the stream gets.
-	limit, share bitrate.Rate
-	// debt is the bytes that the encoder has made beyond its share.
-	debt    float64
-	frameAt time.Duration
-	// wantedAt is when the application last had a frame for it, and writtenAt when it last sent one.
-	wantedAt, writtenAt time.Duration
+	// asked is the payload rate that TMMBR allows, and signalled the one that SDP does.
+	asked, signalled bitrate.Rate
+	account          pacer.Account
+	// The application last had a frame for it at wantedAt, was allowed one at allowedAt, and sent one at writtenAt.
+	wantedAt, allowedAt, writtenAt time.Duration
 
 	packets, octets uint32
 	sequence        uint16
-	timestamp       uint32
-	stampedAt       time.Duration
-	captureKnown    bool
-	cadence         Cadence
-	block           rtcp.ReceptionReport // the last one, to know a duplicate
-	request         rfc5104.Tuple
-	requestAt       time.Duration
-	reportedAt      time.Duration
-}
+	// timestamp was captured, or else written, at stampedAt.
+	timestamp    uint32
+	stampedAt    time.Duration
+	captureKnown bool
+	cadence      Cadence
 
-const (
-	// repayTime is how soon an encoder's miss is made good.
-	repayTime = 150 * time.Millisecond
-	// maxDebt is the overshoot at which frames are skipped.
-	maxDebt = 120 * time.Millisecond
-	// maxCredit is small, since a frame that spends it all is late by as much.
-	maxCredit = 20 * time.Millisecond
-)
+	// Pion hands one packet to every stream that its compound names, so these are kept to know a duplicate.
+	block                 rtcp.ReceptionReport
+	request               rfc5104.Tuple
+	reportedAt, requestAt time.Duration
+}
 
 // SetMaxPacketRate takes the session's smaxpr.
-func (s *Outgoing) SetMaxPacketRate(packetsPerSecond int) { s.limits.MaxPacketRate = packetsPerSecond }
+func (o *Outgoing) SetMaxPacketRate(packetsPerSecond int) { o.limits.MaxPacketRate = packetsPerSecond }
 
 // Paused reports whether the peer has asked for a rate of zero.
-func (s *Outgoing) Paused() bool { return s.limit == 0 }
+func (o *Outgoing) Paused() bool { return min(o.asked, o.signalled) == 0 }
 
-func (s *Outgoing) updateLimit(now, rtt time.Duration) {
-	s.limits.Expire(now, rtt)
-	s.limit = s.limits.Net(packetRate)
-}
+// pooled reports whether only the sum of the peer's limits counts, since it cuts one rate into even parts.
+func (o *Outgoing) pooled() bool { return o.Undershoots && o.Claim.Weight > 0 }
 
-// allowance is the most payload that the stream may carry.
-func (s *Outgoing) allowance() bitrate.Rate {
-	limit := s.limit
-	if s.Undershoots && s.Weight > 0 && !s.Paused() {
-		limit = bitrate.Unlimited // such a peer cuts one rate into even limits, so only their sum counts
+// most is the most payload that the stream may carry.
+func (o *Outgoing) most() bitrate.Rate {
+	most := o.signalled
+	if !o.pooled() || o.Paused() {
+		most = min(most, o.asked)
 	}
-	if packets := s.limits.MaxPacketRate; packets > 0 {
-		return min(limit, bitrate.Of(packets*mtu.MaxPayload, time.Second).Times(0.9))
+	if packets := o.limits.MaxPacketRate; packets > 0 {
+		const filled = 0.9 // a frame's packets are not all full
+		most = min(most, bitrate.Of(packets*mtu.MaxPayload, time.Second).Times(filled))
 	}
-	return limit
-}
-
-func (s *Outgoing) weight() float64 { return cmp.Or(s.Weight, 1) }
-
-// setShare keeps debt to the same length of time when the share falls: a backlog
-// is measured and drained in its own right, and must not be paid for twice.
-func (s *Outgoing) setShare(share bitrate.Rate) {
-	if share < s.share {
-		s.debt *= float64(share / s.share)
-	}
-	s.share = share
-}
-
-// earn pays off debt for a span of time.
-func (s *Outgoing) earn(span time.Duration) {
-	if s.share > 0 {
-		s.debt = clamp(s.debt-s.share.Bytes(span), -s.share.Bytes(maxCredit), s.share.Bytes(time.Second))
-	}
-}
-
-// frameRate returns the payload rate for the next frame, or zero to skip it.
-func (s *Outgoing) frameRate(floor bitrate.Rate) bitrate.Rate {
-	if s.share == 0 || s.debt > s.share.Bytes(maxDebt) {
-		return 0
-	}
-	// Below the floor, frames keep their size and so come less often.
-	return max(s.share, floor) - bitrate.Of(int(s.debt), repayTime)
+	return most
 }
 
 // OnCapture takes the time at which the media with a timestamp was captured.
 // Until it is called, reports go by when packets were written.
-func (s *Outgoing) OnCapture(captured time.Duration, timestamp uint32) {
-	s.timestamp, s.stampedAt, s.captureKnown = timestamp, captured, true
+func (o *Outgoing) OnCapture(captured time.Duration, timestamp uint32) {
+	o.timestamp, o.stampedAt, o.captureKnown = timestamp, captured, true
 }
 
-func (s *Outgoing) reportDue(now time.Duration) bool {
-	interval := ReportInterval
-	if s.Kind == Audio {
-		interval = time.Second / maxStretch // audio has no backlog of its own to time
+// isRepair reports whether a packet has another SSRC than its stream, or an old sequence number.
+func (o *Outgoing) isRepair(ssrc uint32, sequence uint16) bool {
+	const maxDropout = 3000 // RFC 3550, appendix A.1
+	return ssrc != o.SSRC || o.packets > 0 && o.sequence-sequence < maxDropout
+}
+
+func (o *Outgoing) onWritten(now time.Duration, sequence uint16, timestamp uint32, payload int) {
+	if !o.captureKnown && (o.packets == 0 || timestamp != o.timestamp) {
+		o.timestamp, o.stampedAt = timestamp, now
 	}
-	return s.packets > 0 && s.cadence.Due(now, interval)
+	o.sequence, o.wantedAt, o.writtenAt = sequence, now, now
+	o.packets, o.octets = o.packets+1, o.octets+uint32(payload)
+	o.cadence.OnMedia(payload)
+	o.account.Spend(payload)
 }
 
-func (s *Outgoing) senderReport(now time.Duration, epoch time.Time) rtcp.SenderReport {
-	s.cadence.OnSent(now)
+func (o *Outgoing) reportDue(now time.Duration) bool {
+	interval := tuning.ReportInterval
+	if o.Kind == Audio {
+		interval = time.Second / tuning.MaxStretch // audio has no backlog of its own to time
+	}
+	return o.packets > 0 && o.cadence.Due(now, interval)
+}
+
+func (o *Outgoing) senderReport(now time.Duration, epoch time.Time) rtcp.SenderReport {
+	o.cadence.OnSent(now)
 	return rtcp.SenderReport{
-		SSRC:        s.SSRC,
+		SSRC:        o.SSRC,
 		NTPTime:     rtptime.ToNTP(epoch.Add(now)),
-		RTPTime:     s.timestamp + rtptime.Ticks(now-s.stampedAt, s.ClockRate),
-		PacketCount: s.packets,
-		OctetCount:  s.octets,
+		RTPTime:     o.timestamp + rtptime.Ticks(now-o.stampedAt, o.ClockRate),
+		PacketCount: o.packets,
+		OctetCount:  o.octets,
 	}
 }

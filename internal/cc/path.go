@@ -1,56 +1,62 @@
 package cc
 
 import (
-	"math"
 	"time"
 
-	"github.com/pion/rtcp"
-	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/estimate"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
+	"github.com/vtpeer/vtpeer/internal/cc/state"
 )
 
-// Path follows the reports on one stream for what its path is like with no
-// queue, which is what repair must be fitted to. The zero value is ready for use.
-type Path struct {
-	rtt delayFloor
-	// lost and packets are recent counts, each for less as it ages.
-	lost, packets float64
-	at            time.Duration
-	highest       uint32
-	reported      bool
+// path joins the first two stages. A Receiver feeds it with arrivals, and a Sender with per-packet feedback.
+type path struct {
+	meter     measure.Meter
+	estimator *estimate.Estimator
 }
 
-const (
-	pathMemory = 10 * time.Second
-	// Until a path has proved clean, it is taken to have lost priorLost of priorPackets.
-	priorLost, priorPackets = 2, 100
-	// burstLoss in one report is an outage or an overflow, and not the path's own.
-	burstLoss = 0.4
-)
+func newPath(config Config, now time.Duration, rate bitrate.Rate) path {
+	options := estimate.Options{
+		IgnoreLink:         !config.uses(LinkMeasure),
+		IgnoreRandomLoss:   !config.uses(LossFloor),
+		IgnoreCrossTraffic: !config.uses(Competition),
+	}
+	return path{estimator: estimate.New(options, now, rate)}
+}
 
-// OnReport takes a report block. epoch is the wall-clock time at time zero.
-func (p *Path) OnReport(epoch time.Time, now time.Duration, block rtcp.ReceptionReport) {
-	var wait time.Duration
-	if _, rtt, timed := timeReport(epoch, now, block); timed {
-		wait = p.rtt.above(now, max(rtt, time.Millisecond))
+func (p *path) onPacket(arrival measure.Arrival, paced bool) {
+	if p.meter.OnPacket(arrival, paced, p.estimator.Rate()) {
+		p.estimator.OnOutage(DefaultBounds.Start)
 	}
-	packets, loss := float64(int32(block.LastSequenceNumber-p.highest)), float64(block.FractionLost)/256
-	if !p.reported {
-		p.lost, p.packets, p.at, p.reported, packets = priorLost, priorPackets, now, true, 0
-	}
-	if p.highest = block.LastSequenceNumber; packets <= 0 || packets > continuity.MaxDropout || wait > tolerableWait || loss > burstLoss {
+}
+
+// update moves the estimate. slack is how early frames come for their playout.
+func (p *path) update(now, rtt, slack time.Duration) {
+	seen := p.meter.Observe(now)
+	if seen == nil {
 		return
 	}
-	kept := math.Exp(-(now - p.at).Seconds() / pathMemory.Seconds())
-	p.lost, p.packets, p.at = p.lost*kept+loss*packets, p.packets*kept+packets, now
-}
-
-// Loss returns the share of packets that the path loses at random.
-func (p *Path) Loss() float64 {
-	if !p.reported {
-		return float64(priorLost) / priorPackets
+	if p.estimator.Update(estimate.Input{Observation: seen, Now: now, RTT: rtt, Slack: slack}) == state.RouteChanged {
+		p.meter.Rebase()
 	}
-	return p.lost / p.packets
 }
 
-// RTT returns the round-trip time, or zero if it is not known.
-func (p *Path) RTT() time.Duration { return p.rtt.or(0) }
+func (p *path) queue() time.Duration { return p.meter.Last().Queue }
+
+// congested reports whether there is a backlog that the call should drain.
+func (p *path) congested() bool { return p.estimator.State() == state.Queued }
+
+func (p *path) estimate(now time.Duration) decision {
+	e, reason := p.estimator, ReasonClimbing
+	switch {
+	case e.State() == state.Competing:
+		reason = ReasonCompetition
+	case e.State() == state.Queued:
+		reason = ReasonQueue
+	case e.TryingLoss():
+		reason = ReasonLoss
+	case e.AtLink(now):
+		reason = ReasonLink
+	}
+	return decision{e.Rate(), reason}
+}

@@ -1,6 +1,6 @@
 package cc
 
-import "time"
+import "github.com/vtpeer/vtpeer/internal/base/bitrate"
 
 // Reason says what set a rate. docs/report.md explains each; users rely on the words.
 type Reason string
@@ -23,17 +23,16 @@ const (
 	ReasonBreaker     Reason = "circuit_breaker"
 )
 
-func (e *estimator) reason(now time.Duration) Reason {
-	switch {
-	case e.rival.present:
-		return ReasonCompetition
-	case e.episode.open:
-		return ReasonQueue
-	case e.loss.cuts > 0:
-		return ReasonLoss
-	case e.link.known() && e.link.limiting && e.rate < e.ceiling.at(now).Times(1-finestChange):
-		return ReasonLink
-	default:
-		return ReasonClimbing
+// decision is a rate, and what set it.
+type decision struct {
+	rate   bitrate.Rate
+	reason Reason
+}
+
+// atMost returns the decision as a further bound leaves it.
+func (d decision) atMost(rate bitrate.Rate, reason Reason) decision {
+	if rate < d.rate {
+		return decision{rate, reason}
 	}
+	return d
 }

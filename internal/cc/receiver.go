@@ -7,6 +7,12 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/estimate"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
+	"github.com/vtpeer/vtpeer/internal/cc/undershoot"
+	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
@@ -17,26 +23,31 @@ type Receiver struct {
 	config  Config
 	ssrc    uint32
 	streams []*Incoming
+	peer    continuity.Peer
 
-	estimator estimator
-	classic   classic
-	steering  steering
-	shortfall shortfall
-	rtt       delayFloor
+	// What the path is measured to be.
+	rtt         filter.Floor
+	all, audio  filter.Rate
+	lastArrival time.Duration
 	// slack is how early the latest frame came for its playout.
 	slack time.Duration
 	// timed is set once packets carry their send times.
 	timed bool
-	// recovering is set from the first down-switch of a backlog until it has drained.
-	recovering bool
-	// sharing is how many streams the last limit was divided among.
-	sharing int
 
-	all, audio      meter
-	lastArrival     time.Duration
+	// What to do about it.
+	path      path
+	classic   estimate.Classic
+	steering  undershoot.Steering
+	shortfall shortfall
+
+	// What has been said.
 	cadence         Cadence
 	rembAt, askedAt time.Duration
-	stats           ReceiverStats
+	// sharing is how many streams the last limit was divided among.
+	sharing int
+	// recovering is set from the first down-switch of a backlog until it has drained.
+	recovering bool
+	stats      ReceiverStats
 }
 
 // ReceiverStats describes a Receiver.
@@ -65,15 +76,25 @@ type Requests struct {
 
 // NewReceiver returns a receiver that signs its requests with ssrc.
 func NewReceiver(config Config, ssrc uint32) *Receiver {
-	return &Receiver{config: config, ssrc: ssrc, estimator: newEstimator(config, 0, 0)}
+	return &Receiver{config: config, ssrc: ssrc, path: newPath(config, 0, 0)}
 }
 
 // Add starts to follow a stream.
-func (r *Receiver) Add(stream *Incoming) { r.streams = append(r.streams, stream) }
+func (r *Receiver) Add(stream *Incoming) {
+	if stream.Kind != Repair {
+		stream.continuity = r.peer.Add(stream.ClockRate, stream.Kind == Audio)
+	}
+	r.streams = append(r.streams, stream)
+}
 
 // Remove forgets a stream.
 func (r *Receiver) Remove(ssrc uint32) {
-	r.streams = slices.DeleteFunc(r.streams, func(s *Incoming) bool { return s.SSRC == ssrc })
+	r.streams = slices.DeleteFunc(r.streams, func(s *Incoming) bool {
+		if s.SSRC == ssrc && s.Kind != Repair {
+			s.continuity.Leave()
+		}
+		return s.SSRC == ssrc
+	})
 }
 
 // Stream returns a stream that was added, or nil.
@@ -88,34 +109,44 @@ func (r *Receiver) Stream(ssrc uint32) *Incoming {
 func (r *Receiver) OnPacket(now time.Duration, s *Incoming, p Received) {
 	size := p.Payload + p.Overhead
 	r.lastArrival, r.timed = now, r.timed || p.Timed
-	r.all.add(size)
+	r.all.Add(size)
 	r.shortfall.bytes += size
 	r.cadence.OnMedia(size)
 	if s.Kind == Audio {
-		r.audio.add(size)
+		r.audio.Add(size)
 	}
-	if s.Kind != Repair {
-		r.estimator.loss.onMissing(s.onPacket(now, p))
-	}
-	if s.Kind == Video && p.EndsFrame {
-		r.slack = s.onFrame(now, p.Timestamp)
-	}
-
+	captured, trusted := r.place(now, s, p)
 	lead := r.lead()
 	if s.Kind == Repair && lead != nil {
 		lead.arrived = now // a sender that has paused its video probes, and waits for a higher limit
 	}
 	switch {
 	case p.Timed:
-		r.estimator.onPacket(arrival{p.Sent, now, size}, true)
+		r.path.onPacket(measure.Arrival{Sent: p.Sent, Arrived: now, Size: size}, true)
 	case r.timed || lead == nil:
-	case s == lead:
+		return
+	case s == lead && trusted:
 		// A peer that undershoots is known to send each frame briskly.
-		r.estimator.onPacket(arrival{s.captured, now, size + s.untimed}, s.Undershoots)
+		r.path.onPacket(measure.Arrival{Sent: captured, Arrived: now, Size: size + s.untimed}, s.Undershoots)
 		s.untimed = 0
 	default:
-		lead.untimed = min(lead.untimed+size, 10*mtu.MaxPayload)
+		const mostUntimed = 10 * mtu.MaxPayload
+		lead.untimed = min(lead.untimed+size, mostUntimed)
 	}
+}
+
+// place counts a packet in its stream, and returns its capture time if that can be trusted.
+func (r *Receiver) place(now time.Duration, s *Incoming, p Received) (captured time.Duration, trusted bool) {
+	if s.Kind == Repair {
+		return 0, false
+	}
+	at, missing := s.onPacket(now, p)
+	r.path.meter.OnMissing(missing)
+	trusted = !at.Stale && !at.Suspect
+	if s.Kind == Video && p.EndsFrame && trusted && at.Break.Cause == continuity.None { // the jitter buffer has yet to see a break
+		r.slack = s.onFrame(now, at.Captured, p.Timestamp)
+	}
+	return at.Captured, trusted
 }
 
 // lead returns the video stream whose capture times stand in for send times, or nil.
@@ -129,17 +160,13 @@ func (r *Receiver) lead() *Incoming {
 }
 
 // OnSenderReport takes an SR.
-func (r *Receiver) OnSenderReport(now time.Duration, ssrc uint32, ntp uint64) {
-	if s := r.Stream(ssrc); s != nil && rtptime.Middle(ntp) != s.reception.lsr {
-		s.reception.lsr, s.reception.lsrAt = rtptime.Middle(ntp), now
+func (r *Receiver) OnSenderReport(now time.Duration, report *rtcp.SenderReport) {
+	s, name := r.Stream(report.SSRC), rtptime.Middle(report.NTPTime)
+	if s == nil || s.Kind == Repair || name == s.reception.lsr {
+		return
 	}
-}
-
-// OnReport takes the peer's report on media that this end sends, for the round-trip time.
-func (r *Receiver) OnReport(now time.Duration, block rtcp.ReceptionReport) {
-	if _, rtt, ok := timeReport(r.config.Epoch, now, block); ok {
-		r.OnRTT(now, rtt)
-	}
+	s.reception.lsr, s.reception.lsrAt = name, now
+	s.continuity.OnSenderReport(now, report.NTPTime, report.RTPTime)
 }
 
 // OnNotification takes a TMMBN.
@@ -152,21 +179,16 @@ func (r *Receiver) OnNotification(now time.Duration, ssrc uint32, set []rfc5104.
 }
 
 // OnRTT takes a round-trip time from any source.
-func (r *Receiver) OnRTT(now, rtt time.Duration) { r.rtt.above(now, rtt) }
+func (r *Receiver) OnRTT(now, rtt time.Duration) { r.rtt.Above(now, rtt) }
 
-// PollInterval is how often Poll should be called.
-const PollInterval = 10 * time.Millisecond
-
-// Poll returns what to send now. A request always comes with a report.
+// Poll returns what to send now. Call it every tuning.PollInterval. A request always comes with a report.
 func (r *Receiver) Poll(now time.Duration) Requests {
 	var out Requests
-	r.stats.Received = r.all.rate(now)
-	r.stats.RTT = r.rtt.or(0)
+	r.stats.Received, r.stats.RTT = r.all.Value(now), r.rtt.Or(0)
 	if lead := r.lead(); lead != nil {
-		rate, reason := r.decide(now, lead)
-		r.ask(now, rate, reason, &out)
+		r.ask(now, r.decide(now, lead), &out)
 	}
-	if !r.cadence.Due(now, ReportInterval) && len(out.TMMBR) == 0 && out.REMB == 0 {
+	if !r.cadence.Due(now, tuning.ReportInterval) && len(out.TMMBR) == 0 && out.REMB == 0 {
 		return out
 	}
 	r.cadence.OnSent(now)
@@ -185,7 +207,7 @@ func (r *Receiver) VideoLink(now time.Duration) bitrate.Rate {
 	if lead == nil {
 		return 0
 	}
-	return max(0, payloadRate(r.estimator.trains.rough()-r.audio.rate(now), lead.overhead.Bytes()))
+	return max(0, payloadRate(r.path.meter.RoughLink()-r.audio.Value(now), lead.overhead.Bytes()))
 }
 
 // Stats returns the figures as of the last Poll.

@@ -8,7 +8,6 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
-	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
 // reception keeps RFC 3550's statistics on one stream.
@@ -23,20 +22,24 @@ type reception struct {
 	lsrAt           time.Duration
 }
 
-// onPacket returns how many packets it shows to be missing, or -1 if it was one of them.
-func (r *reception) onPacket(now, captured time.Duration, sequence uint16) (missing int) {
-	number, transit := wrap.Nearest(r.highest, sequence), now-captured
-	if r.received == 0 || continuity.Restarts(number-r.highest) {
-		number = int64(sequence)
-		*r = reception{first: number, highest: number - 1, transit: transit, lsr: r.lsr, lsrAt: r.lsrAt}
+// onPacket returns how many packets one shows to be missing, or -1 if it was one of them.
+func (r *reception) onPacket(now time.Duration, at continuity.Position) (missing int) {
+	transit := now - at.Captured
+	if r.received == 0 || at.Break.Renumbers() {
+		if at.Break.Cause == continuity.SourceChanged {
+			r.lsr = 0
+		}
+		*r = reception{first: at.Number, highest: at.Number - 1, transit: transit, lsr: r.lsr, lsrAt: r.lsrAt}
 	}
 	r.received++
-	r.jitter += ((transit - r.transit).Abs() - r.jitter) / 16
-	r.transit = transit
-	if number <= r.highest {
+	if !at.Suspect {
+		r.jitter += ((transit - r.transit).Abs() - r.jitter) / 16
+		r.transit = transit
+	}
+	if at.Number <= r.highest {
 		return -1
 	}
-	missing, r.highest = int(number-r.highest-1), number
+	missing, r.highest = int(at.Number-r.highest-1), at.Number
 	return missing
 }
 
@@ -45,7 +48,7 @@ func (r *reception) report(now time.Duration, ssrc, clockRate uint32) rtcp.Recep
 	block := rtcp.ReceptionReport{
 		SSRC:               ssrc,
 		TotalLost:          uint32(max(0, min(expected-r.received, 1<<23-1))),
-		LastSequenceNumber: uint32(r.highest),
+		LastSequenceNumber: uint32(r.highest - r.first&^math.MaxUint16), // cycles count from the last restart
 		Jitter:             uint32(min(r.jitter.Seconds()*float64(clockRate), math.MaxUint32)),
 		LastSenderReport:   r.lsr,
 	}

@@ -7,7 +7,13 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
+	"github.com/vtpeer/vtpeer/internal/cc/breaker"
+	"github.com/vtpeer/vtpeer/internal/cc/estimate"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
+	"github.com/vtpeer/vtpeer/internal/cc/pacer"
+	"github.com/vtpeer/vtpeer/internal/cc/state"
+	"github.com/vtpeer/vtpeer/internal/cc/undershoot"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 )
@@ -17,46 +23,48 @@ type Sender struct {
 	// Fade is how long a silence the media is built to ride out, so that it is not yet an outage.
 	Fade time.Duration
 
-	config   Config
-	streams  []*Outgoing
-	hadVideo bool
+	config  Config
+	streams []*Outgoing
+	sent    traffic
+	limits  peerLimits
 
-	flight                       flight
-	rtt                          delayFloor
-	overhead                     rfc5104.Overhead
-	all, repairs, audio, rtcp    meter
-	lastSent, soundAt, writtenAt time.Duration
-	repairDebt                   float64
-	repairedAt                   time.Duration
+	// What the path is measured to be.
+	history            measure.SendHistory
+	rtt                filter.Floor
+	acks               state.State
+	feedback, reported measure.AckTiming
 	// loss is the share of video that reports have lately shown lost.
 	loss float64
 
-	remb       bitrate.Rate
-	rembAt     time.Duration
-	estimator  estimator
-	feedback   pulse
-	fedBack    bool // per-packet feedback is coming
-	arrived    []acknowledged
-	reports    reportEstimator
-	reported   pulse
-	buffering  bufferingTimer
-	breaker    breaker
-	congestion congestionBreaker
+	// What to do about it.
+	path       path
+	reports    estimate.FromReports
+	buffering  undershoot.BufferingTimer
+	recovery   undershoot.Recovery
+	timeout    breaker.Timeout
+	congestion breaker.Congestion
+	thinLink   thinLink
+	repairs    pacer.RepairBudget
 
-	// limit is the rate that the path is held to sustain, and asked the peer's limit on video payload.
-	limit, asked bitrate.Rate
-	recovery     recovery
-	pause        pause
-	// overdue is how late acknowledgements are. stumbled is set from then until the next recovery.
-	overdue   time.Duration
-	stumbled  bool
-	updatedAt time.Duration
-	stats     SenderStats
+	// limit is the rate that the path is held to sustain.
+	limit bitrate.Rate
+	// overdue is how late acknowledgements are. They were last so at overdueAt, and a recovery was last counted at countedAt.
+	overdue, overdueAt, countedAt time.Duration
+	updatedAt                     time.Duration
+	stats                         SenderStats
+}
+
+// traffic is what has left.
+type traffic struct {
+	all, repairs, audio, audioPayload, rtcp filter.Rate
+	overhead                                rfc5104.Overhead
+	// The last packet left at lastAt, and the last sound at soundAt. Video was last written at videoAt.
+	lastAt, soundAt, videoAt time.Duration
 }
 
 // SenderStats describes a Sender.
 type SenderStats struct {
-	// Target is the payload rate for all video. It is within the bounds, or zero if nothing may be sent.
+	// Target is the payload rate for all video. It is within the bounds and what SDP allows, or zero if nothing may be sent.
 	Target bitrate.Rate
 	Reason Reason
 	// Sent is the rate of all packets.
@@ -82,16 +90,20 @@ type Announcement struct {
 
 // NewSender returns a sender at its start rate.
 func NewSender(config Config) *Sender {
-	s := &Sender{config: config, remb: bitrate.Unlimited, asked: bitrate.Unlimited}
-	s.pause.share = config.Start
-	s.overhead.OnPacket(mtu.TransportOverhead + 12)
+	s := &Sender{
+		config: config, limits: newPeerLimits(), acks: state.Unacknowledged, path: newPath(config, 0, 0),
+		reports: estimate.NewFromReports(), recovery: undershoot.NewRecovery(), timeout: breaker.NewTimeout(),
+		thinLink: thinLink{state: state.VideoOn, share: config.Start},
+	}
+	const fixedHeader = 12
+	s.sent.overhead.OnPacket(mtu.TransportOverhead + fixedHeader)
 	s.update(0)
 	return s
 }
 
 // Add starts to follow a stream.
 func (s *Sender) Add(now time.Duration, stream *Outgoing) {
-	stream.wantedAt, stream.writtenAt, s.hadVideo = now, now, s.hadVideo || stream.Kind == Video
+	stream.wantedAt, stream.writtenAt = now, now
 	s.streams = append(s.streams, stream)
 	s.update(now)
 }
@@ -109,58 +121,51 @@ func (s *Sender) Stream(ssrc uint32) *Outgoing {
 	return nil
 }
 
-// OnWritten takes a packet as it is handed to the pacer, and returns its kind.
-// A repair has another SSRC than its stream, or an old sequence number.
-func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, ssrc uint32, sequence uint16, timestamp uint32, payload int) Kind {
-	first := stream.packets == 0
-	if behind := stream.sequence - sequence; ssrc != stream.SSRC || !first && behind < continuity.MaxDropout {
-		return Repair
-	}
-	if !stream.captureKnown && (first || timestamp != stream.timestamp) {
-		stream.timestamp, stream.stampedAt = timestamp, now
-	}
-	stream.cadence.OnMedia(payload)
-	stream.sequence, stream.wantedAt, stream.writtenAt = sequence, now, now
-	if stream.Kind == Video {
-		s.writtenAt = now
-	}
-	stream.packets++
-	stream.octets += uint32(payload)
-	stream.debt += float64(payload)
-	return stream.Kind
+// Written is a packet as the application hands it over.
+type Written struct {
+	SSRC      uint32
+	Sequence  uint16
+	Timestamp uint32
+	// Size is in bytes on the wire, of which some are Payload.
+	Size, Payload int
 }
 
-// AdmitRepair reports whether a repair may be sent. Repairs get half of the rate
-// at most, so that no number of NACKs can make a sender flood the link.
-func (s *Sender) AdmitRepair(now time.Duration, size int) bool {
-	burst := max(s.limit.Bytes(MaxPacerDelay/2), 10*mtu.MaxPayload)
-	s.repairDebt = max(0, s.repairDebt-(s.limit/2).Bytes(now-s.repairedAt))
-	if s.repairedAt = now; s.repairDebt+float64(size) > burst {
-		return false
+// OnWritten takes a packet of a stream or of its repairs, and returns its kind and whether it may be sent.
+func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, p Written) (kind Kind, admitted bool) {
+	if s.timeout.Tripped() || stream.Paused() {
+		return stream.Kind, false
 	}
-	s.repairDebt += float64(size)
-	return true
+	if stream.isRepair(p.SSRC, p.Sequence) {
+		return Repair, s.repairs.Admit(now, p.Size, s.limit)
+	}
+	stream.onWritten(now, p.Sequence, p.Timestamp, p.Payload)
+	if stream.Kind == Video {
+		s.sent.videoAt = now
+	}
+	return stream.Kind, true
 }
 
 // OnSent takes an RTP packet as it leaves the pacer.
-func (s *Sender) OnSent(now time.Duration, p Sent, payload int) {
-	s.flight.onSent(now, p)
-	s.lastSent = now
-	switch s.all.add(p.Size); p.Kind {
+func (s *Sender) OnSent(now time.Duration, p measure.Sent, kind Kind, payload int) {
+	s.history.OnSent(now, p)
+	s.sent.all.Add(p.Size)
+	s.sent.lastAt = now
+	switch kind {
 	case Video:
-		s.overhead.OnPacket(p.Size - payload)
+		s.sent.overhead.OnPacket(p.Size - payload)
 	case Repair:
-		s.repairs.add(p.Size)
+		s.sent.repairs.Add(p.Size)
 	case Audio:
-		s.audio.add(p.Size)
-		s.soundAt = now
+		s.sent.audio.Add(p.Size)
+		s.sent.audioPayload.Add(payload)
+		s.sent.soundAt = now
 	}
 }
 
 // OnControlSent counts RTCP, which shares the link.
 func (s *Sender) OnControlSent(size int) {
-	s.all.add(size)
-	s.rtcp.add(size)
+	s.sent.all.Add(size)
+	s.sent.rtcp.Add(size)
 }
 
 // Poll brings the rates up to date, and returns the RTCP that is due.
@@ -175,62 +180,11 @@ func (s *Sender) Poll(now time.Duration) []Announcement {
 	return due
 }
 
+// PacingRate returns the rate at which packets should leave.
+func (s *Sender) PacingRate() bitrate.Rate { return pacer.Rate(s.limit, s.loss, s.stats.Queue) }
+
 // Stats returns the latest figures.
 func (s *Sender) Stats() SenderStats { return s.stats }
 
 // HasSent reports whether any RTP has left.
-func (s *Sender) HasSent() bool { return s.flight.end() > 0 }
-
-// Halted reports whether the circuit breaker forbids all media.
-func (s *Sender) Halted() bool { return s.breaker.tripped }
-
-const (
-	// pacingGain sends each frame fast enough for its spread to measure the link.
-	pacingGain, gentlePacingGain = 2.5, 1.6
-	// leastPacingRate lets small frames, which cannot overflow a queue, find a fast link at once.
-	leastPacingRate = 4000 * bitrate.Kbps
-)
-
-// PacingRate returns the rate at which packets should leave.
-func (s *Sender) PacingRate() bitrate.Rate {
-	// Loss with no queue to speak of may be trains that overflow a shallow one.
-	if s.loss > 0.02 && s.stats.Queue < noticeable {
-		return max(s.limit.Times(gentlePacingGain), leastPacingRate/5)
-	}
-	return max(s.limit.Times(pacingGain), leastPacingRate)
-}
-
-const (
-	// keepAlive is the longest gap between frames in a backlog or a short outage,
-	// so that one is there to show the moment that the link is back.
-	keepAlive = 150 * time.Millisecond
-	// probeInterval is the gap in an outage that has lasted longer than longOutage.
-	probeInterval, longOutage = time.Second, 700 * time.Millisecond
-	// holdAfter is how long every frame goes on at the least rate, in case the link has only stumbled.
-	holdAfter = 50 * time.Millisecond
-)
-
-// FrameRate returns the payload rate for a video stream's next frame, or zero
-// to skip it. It makes up for the encoder's earlier misses.
-func (s *Sender) FrameRate(now time.Duration, stream *Outgoing) bitrate.Rate {
-	stream.wantedAt = now
-	s.update(now)
-	floor := s.config.Min.Times(s.part(stream))
-	rate, due := stream.frameRate(floor), now-stream.frameAt >= keepAlive
-	if s.overdue > longOutage {
-		// Any packet will show that the link is back, so sound does as well as a frame.
-		due = now-max(stream.frameAt, s.lastSent) >= probeInterval
-	}
-	skipping := s.overdue > holdAfter || s.recovery.active && s.recovery.measured && s.recovery.rate == 0
-	switch {
-	case !skipping || stream.Paused() || s.Halted() || s.pause.active:
-	case due && (rate > 0 || stream.share == 0):
-		rate = floor
-	default:
-		rate = 0
-	}
-	if rate > 0 {
-		stream.frameAt = now
-	}
-	return rate
-}
+func (s *Sender) HasSent() bool { return !s.history.Empty() }

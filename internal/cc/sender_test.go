@@ -7,9 +7,13 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
+
+const ms, kbps = time.Millisecond, bitrate.Kbps
 
 // story is a sender at 2 Mbit/s, ten seconds into a call whose round trip is 100 ms.
 type story struct {
@@ -39,12 +43,12 @@ func (s *story) report(age, jitter time.Duration) {
 
 // ask requests a rate on the wire.
 func (s *story) ask(rate bitrate.Rate) {
-	s.OnRequest(s.now, 1, rfc5104.NewTuple(9, uint64(rate), s.overhead.Bytes()))
+	s.OnRequest(s.now, 1, rfc5104.NewTuple(9, uint64(rate), s.sent.overhead.Bytes()))
 }
 
 func (s *story) wait(d time.Duration) {
 	for end := s.now + d; s.now < end; s.Poll(s.now) {
-		s.now += PollInterval
+		s.now += tuning.PollInterval
 	}
 }
 
@@ -142,7 +146,7 @@ func TestALimitUnderTheMinimumSkipsFrames(t *testing.T) {
 	bytes, frames := 0, 0
 	for i := range 300 {
 		if s.now += time.Second / 30; s.FrameRate(s.now, s.video) > 0 {
-			s.OnWritten(s.now, s.video, 1, uint16(i), 0, 208)
+			s.OnWritten(s.now, s.video, Written{SSRC: 1, Sequence: uint16(i), Payload: 208})
 			bytes, frames = bytes+208, frames+1
 		}
 	}
@@ -157,7 +161,7 @@ func TestAnEncodersBiasIsMadeGood(t *testing.T) {
 		for i := range 300 {
 			s.now += time.Second / 30
 			size := int(s.FrameRate(s.now, s.video).Bytes(time.Second/30) * bias)
-			s.OnWritten(s.now, s.video, 1, uint16(i), 0, size)
+			s.OnWritten(s.now, s.video, Written{SSRC: 1, Sequence: uint16(i), Payload: size})
 			bytes += size
 		}
 		if ratio := bitrate.Of(bytes, 10*time.Second) / s.Stats().Target; ratio < 0.99 || ratio > 1.01 {
@@ -166,34 +170,18 @@ func TestAnEncodersBiasIsMadeGood(t *testing.T) {
 	}
 }
 
-func TestOnlyLastingLossTripsTheCongestionBreaker(t *testing.T) {
-	var c congestionBreaker
-	for second := range 16 {
-		if c.limit() != bitrate.Unlimited {
-			t.Fatalf("it tripped after %d s", second)
-		}
-		c.onReport(time.Duration(second)*time.Second, 0.24, time.Second, true)
-	}
-	if got := c.limit(); got.Int() != 232_000 { // 10 x 1160 bytes / (1 s x sqrt(2/3 x 0.24))
-		t.Errorf("the limit is %v", got)
-	}
-	if c.onReport(20*time.Second, 0.24, time.Second, false); c.limit() != bitrate.Unlimited {
-		t.Error("it held after the queue had gone")
-	}
-}
-
 func TestReportsThatShowNoMediaTripTheBreaker(t *testing.T) {
 	s := newStory(t, false, true)
-	for i := 0; !s.Halted(); i++ {
+	for i := 0; !s.timeout.Tripped(); i++ {
 		if i > 160 {
 			t.Fatal("it never tripped")
 		}
-		s.OnSent(s.now, Sent{SSRC: 1, Sequence: uint16(100 + i), Kind: Video, Size: 1000}, 944)
+		s.OnSent(s.now, measure.Sent{SSRC: 1, Sequence: uint16(100 + i), Size: 1000}, Video, 944)
 		s.wait(100 * ms)
 		s.report(100*ms, 0)
 	}
 	s.wait(time.Second)
-	if s.report(100*ms, 0); !s.Halted() || s.now < 26*time.Second {
-		t.Errorf("at %v, halted is %v", s.now, s.Halted())
+	if s.report(100*ms, 0); !s.timeout.Tripped() || s.now < 26*time.Second {
+		t.Errorf("at %v, halted is %v", s.now, s.timeout.Tripped())
 	}
 }

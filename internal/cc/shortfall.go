@@ -1,9 +1,12 @@
 package cc
 
 import (
+	"math"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
 // shortfall makes up for a sender that keeps a little under its limit, as one does that
@@ -17,21 +20,13 @@ type shortfall struct {
 	bytes  int
 }
 
-const (
-	// maxLift is less than linkShare leaves, so that the link has room even for a sender that takes it all.
-	maxLift = 0.06
-	// shortfallSpan evens an encoder's swings out, and shortfallGain is how much of a miss is made up after each.
-	shortfallSpan, shortfallGain = 2 * time.Second, 0.5
-	// leastFollowing is the share of its limit under which a sender is held back by something else.
-	leastFollowing = 0.85
-)
-
 // limit returns what to ask for, so that wanted comes.
 func (s *shortfall) limit(now time.Duration, wanted bitrate.Rate) bitrate.Rate {
-	moved := wanted > s.wanted.Times(1+worthAsking) || wanted < s.wanted.Times(1-worthAsking)
-	if span := now - s.since; moved || span >= shortfallSpan {
-		if share := float64(bitrate.Of(s.bytes, span) / s.wanted); !moved && share > leastFollowing {
-			s.lift = clamp(s.lift+shortfallGain*(1-share), 0, maxLift)
+	moved := math.Abs(float64(wanted-s.wanted)) > tuning.WorthAsking*float64(s.wanted)
+	if span := now - s.since; moved || span >= tuning.ShortfallSpan {
+		// A sender that takes much less is held back by something else.
+		if taken := float64(bitrate.Of(s.bytes, span) / s.wanted); !moved && taken > tuning.ProvenShare {
+			s.lift = filter.Clamp(s.lift+(1-taken)/2, 0, tuning.MaxLift)
 		}
 		s.since, s.wanted, s.bytes = now, wanted, 0
 	}
@@ -40,7 +35,8 @@ func (s *shortfall) limit(now time.Duration, wanted bitrate.Rate) bitrate.Rate {
 
 // onQueue starts the count again. After a deep queue, what the sender did on the old link is forgotten too.
 func (s *shortfall) onQueue(now time.Duration, deep bool) {
-	if s.since, s.bytes = now, 0; deep {
+	s.since, s.bytes = now, 0
+	if deep {
 		s.lift = 0
 	}
 }

@@ -6,15 +6,16 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
 func TestOnlyASmallShortfallIsMadeUp(t *testing.T) {
-	for takes, want := range map[float64]float64{1: 1, 1.1: 1, 0.96: 1 / 0.96, 0.9: 1 + maxLift, 0.3: 1} {
+	for takes, want := range map[float64]float64{1: 1, 1.1: 1, 0.96: 1 / 0.96, 0.9: 1 + tuning.MaxLift, 0.3: 1} {
 		var s shortfall
 		var asked bitrate.Rate
-		for now := time.Second; now < 20*time.Second; now += PollInterval {
+		for now := time.Second; now < 20*time.Second; now += tuning.PollInterval {
 			asked = s.limit(now, bitrate.Mbps)
-			s.bytes += int(asked.Times(takes).Bytes(PollInterval))
+			s.bytes += int(asked.Times(takes).Bytes(tuning.PollInterval))
 		}
 		if math.Abs(float64(asked/bitrate.Mbps)-want) > 0.003 {
 			t.Errorf("a sender that takes %v of its limit is asked for %v", takes, asked)

@@ -4,22 +4,27 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/pion/interceptor"
+	"github.com/pion/rtcp"
+	"github.com/pion/sdp/v3"
 	"github.com/vtpeer/vtpeer/internal/base/ring"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/session"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
-	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+	"github.com/vtpeer/vtpeer/internal/rtp/feedback"
+	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 const (
 	videoSSRC, audioSSRC, repairSSRC, receiverSSRC = 1, 2, 3, 4
 	videoClock, audioClock                         = 90000, 48000
-	// rtpOverhead is an RTP header with send time and transport-wide number, and all below it.
-	rtpOverhead = mtu.TransportOverhead + 12 + 12
-	// rtcpOverhead is what a compound packet costs before its contents.
-	rtcpOverhead = mtu.TransportOverhead + 4
+	// cname is as long as the one that a call gives.
+	cname = "vtpeer"
 )
 
-// call is both ends of one call, wired as the interceptors wire them.
+// call is both ends of one call. Between its modelled encoder and its link, it runs what the interceptors run.
 type call struct {
 	plan      Call
 	peer      Peer
@@ -27,32 +32,39 @@ type call struct {
 	// ahead and behind hold packets during the call's own share of the delay.
 	ahead, behind ring.Queue[delayed]
 
-	sender       *cc.Sender
-	video, audio *cc.Outgoing
-	pacer        cc.Pacer[*packet]
+	sender       *session.Sender
+	video, audio *session.LocalStream
 	encoder      encoder
 	sequences    [repairSSRC + 1]uint16
-	numbered     int64
+	// paced holds the frame of each video packet in the pacer.
+	paced ring.Queue[*frame]
 
-	receiver *cc.Receiver
-	feedback feedbackRecorder
-	cadence  cc.Cadence
+	receiver *session.Receiver
+	feedback *feedback.Recorder
+	remote   [repairSSRC + 1]remoteStream
 	// repairable holds the video packets that the receiver has yet to pass, in order.
 	repairable ring.Queue[*packet]
+	buffer     [wire.MTU]byte
 
-	frameAt, audioAt, pollAt time.Duration
-	log                      callLog
+	now, frameAt, audioAt, pollAt, reportAt time.Duration
+	log                                     callLog
 }
 
+type remoteStream struct {
+	control  *session.RemoteStream
+	feedback feedback.Stream
+}
+
+// packet is RTP on its way. Only its header is kept, since the payload is zeros.
 type packet struct {
-	cc.Sent
-	number    int64
-	payload   int
-	timestamp uint32
-	frame     *frame
-	last      bool
-	sentAt    time.Duration
-	arrived   bool
+	header        [32]byte
+	ssrc          uint32
+	size, payload int
+	padding       byte
+	// frame and number are set on video.
+	frame   *frame
+	number  int
+	arrived bool
 }
 
 type delayed struct {
@@ -71,7 +83,8 @@ func newCall(plan Call, options Options, out, back direction, seed uint64) *call
 		Epoch: time.Unix(1e9, 0),
 	}
 	senderConfig, receiverConfig := config, config
-	if receiverConfig.Max = 10 * config.Max; peer.Obedient {
+	receiverConfig.Max = 10 * config.Max
+	if peer.Obedient {
 		senderConfig.Classic, senderConfig.Without = true, cc.Undershoot
 	}
 	random := rand.New(rand.NewPCG(seed, 2))
@@ -79,43 +92,64 @@ func newCall(plan Call, options Options, out, back direction, seed uint64) *call
 	phase := time.Duration(random.Int64N(int64(frameInterval)))
 	c := &call{
 		plan: plan, peer: peer, out: out, back: back,
-		sender: cc.NewSender(senderConfig), receiver: cc.NewReceiver(receiverConfig, receiverSSRC),
-		encoder: encoder{random: random}, frameAt: plan.Start + phase, audioAt: plan.Start,
+		sender:   session.NewSender(senderConfig, cname, videoSSRC),
+		receiver: session.NewReceiver(receiverConfig, cname, receiverSSRC),
+		feedback: feedback.NewRecorder(config.Epoch, receiverSSRC),
+		encoder:  encoder{random: random}, frameAt: plan.Start + phase, audioAt: plan.Start,
 	}
-	video := cc.Stream{
-		SSRC: videoSSRC, Kind: cc.Video, ClockRate: videoClock,
-		TMMBR: peer.TMMBR, REMB: peer.REMB, Undershoots: peer.Undershoots, Feedback: peer.Feedback,
-	}
-	audio := cc.Stream{SSRC: audioSSRC, Kind: cc.Audio, ClockRate: audioClock}
-	c.video, c.audio = &cc.Outgoing{Stream: video}, &cc.Outgoing{Stream: audio}
-	c.sender.Add(0, c.video)
-	c.sender.Add(0, c.audio)
-	for _, stream := range []cc.Stream{video, audio, {SSRC: repairSSRC, Kind: cc.Repair}} {
-		c.receiver.Add(&cc.Incoming{Stream: stream})
+	video := peer.stream(videoSSRC, "video/VP8", videoClock)
+	video.SSRCRetransmission, video.PayloadTypeRetransmission = repairSSRC, repairType
+	audio := peer.stream(audioSSRC, "audio/opus", audioClock)
+	c.video = c.sender.Bind(0, video, interceptor.RTPWriterFunc(c.transmit))
+	c.audio = c.sender.Bind(0, audio, interceptor.RTPWriterFunc(c.transmit))
+	for _, info := range []*interceptor.StreamInfo{video, peer.stream(repairSSRC, "video/rtx", videoClock), audio} {
+		c.remote[info.SSRC].control = c.receiver.Bind(info)
+		c.remote[info.SSRC].feedback, _ = c.feedback.Bind(info)
 	}
 	return c
+}
+
+const repairType = 97
+
+// stream returns what SDP would have settled with the peer.
+func (p Peer) stream(ssrc uint32, mimeType string, clockRate uint32) *interceptor.StreamInfo {
+	info := &interceptor.StreamInfo{SSRC: ssrc, MimeType: mimeType, ClockRate: clockRate}
+	agree := func(agreed bool, feedback interceptor.RTCPFeedback) {
+		if agreed {
+			info.RTCPFeedback = append(info.RTCPFeedback, feedback)
+		}
+	}
+	agree(p.TMMBR, wire.TMMBR)
+	agree(p.REMB, wire.REMB)
+	agree(p.Undershoots, wire.Undershoot)
+	info.RTPHeaderExtensions = []interceptor.RTPHeaderExtension{{URI: sdp.ABSSendTimeURI, ID: 1}}
+	if p.Feedback {
+		numbers := interceptor.RTPHeaderExtension{URI: sdp.TransportCCURI, ID: 2}
+		info.RTPHeaderExtensions = append(info.RTPHeaderExtensions, numbers)
+	}
+	return info
 }
 
 func (c *call) step(now time.Duration) {
 	if now < c.plan.Start {
 		return
 	}
-	for _, queue := range []*ring.Queue[delayed]{&c.ahead, &c.behind} {
+	c.now = now
+	for _, queue := range [...]*ring.Queue[delayed]{&c.ahead, &c.behind} {
 		for queue.Len() > 0 && queue.At(0).due <= now {
 			d := queue.Pop()
 			d.do(max(d.due, now-tick))
 		}
 	}
 	if now >= c.pollAt {
-		c.pollAt = now + cc.PollInterval
+		c.pollAt = now + tuning.PollInterval
 		c.pollSender(now)
 		c.pollReceiver(now)
-		c.sendFeedback(now)
-		c.log.sample(now, c.sender.Stats())
+		c.log.sample(now, c.sender.Control.Stats())
 	}
 	c.capture(now)
-	for p, ok := c.pacer.Pop(now, c.sender.PacingRate()); ok; p, ok = c.pacer.Pop(now, c.sender.PacingRate()) {
-		c.transmit(now, p)
+	for c.sender.Due(now) {
+		_ = c.sender.Dequeue(now).Write() // transmit cannot fail
 	}
 }
 
@@ -129,16 +163,26 @@ func (c *call) forward(now time.Duration, size int, crossed event, arrive func(n
 		if c.ahead.Len() > 0 {
 			due = max(due, c.ahead.Last().due)
 		}
-		if c.ahead.Push(delayed{due, arrive}); crossed != nil {
+		c.ahead.Push(delayed{due, arrive})
+		if crossed != nil {
 			crossed(d)
 		}
 	})
 }
 
 func (c *call) reverse(now time.Duration, size int, arrive func(now time.Duration)) {
-	c.back.send(now, rtcpOverhead+size, func(d netem.Delivery[any]) {
+	c.back.send(now, size, func(d netem.Delivery[any]) {
 		c.behind.Push(delayed{d.Arrive + c.plan.Delay, arrive})
 	})
+}
+
+// asParsed returns a packet as Pion would hand it over, which for TMMBR and TMMBN is as raw bytes.
+func asParsed(packet rtcp.Packet) rtcp.Packet {
+	if message, ok := packet.(*rfc5104.Message); ok {
+		raw, _ := message.Marshal() // the controller made it
+		return new(rtcp.RawPacket(raw))
+	}
+	return packet
 }
 
 // receiverClock reads the receiver's clock, which is offset from the sender's and drifts.

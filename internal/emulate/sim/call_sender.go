@@ -3,27 +3,35 @@ package sim
 import (
 	"time"
 
+	"github.com/pion/interceptor"
+	"github.com/pion/rtp"
+
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/session"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/rtp/compound"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
+var zeros [wire.MTU]byte
+
 func (c *call) capture(now time.Duration) {
-	live := !c.plan.Pause.holds(now) && !c.sender.Halted()
+	live, control := !c.plan.Pause.holds(now), c.sender.Control
 	if now >= c.audioAt {
-		plan := c.sender.Stats().Audio
-		if c.audioAt += plan.Packet; live {
-			size := int(plan.Rate.Bytes(plan.Packet))
-			c.enqueue(now, c.audio, audioSSRC, &packet{payload: size, timestamp: rtptime.Ticks(now, audioClock)})
+		plan := control.Stats().Audio
+		c.audioAt += plan.Packet
+		if live {
+			header := rtp.Header{SSRC: audioSSRC, Timestamp: rtptime.Ticks(now, audioClock)}
+			c.write(now, c.audio, header, int(plan.Rate.Bytes(plan.Packet)))
 		}
 	}
 	if now < c.frameAt {
 		return
 	}
 	c.frameAt += frameInterval
-	rate := c.sender.FrameRate(now, c.video)
+	rate := control.FrameRate(now, &c.video.Outgoing)
 	if !live || rate == 0 {
 		return
 	}
@@ -35,51 +43,46 @@ func (c *call) capture(now time.Duration) {
 	f := &frame{captured: now, missing: count}
 	c.log.frames = append(c.log.frames, f)
 	for i := range count {
-		c.enqueue(now, c.video, videoSSRC, &packet{payload: size / count, timestamp: rtptime.Ticks(now, videoClock), frame: f, last: i == count-1})
+		header := rtp.Header{SSRC: videoSSRC, Timestamp: rtptime.Ticks(now, videoClock), Marker: i == count-1}
+		if c.write(now, c.video, header, size/count) {
+			c.paced.Push(f)
+		}
 	}
 }
 
-func (c *call) enqueue(now time.Duration, stream *cc.Outgoing, ssrc uint32, p *packet) {
-	c.sequences[ssrc]++
-	kind := c.sender.OnWritten(now, stream, ssrc, c.sequences[ssrc], p.timestamp, p.payload)
-	p.Sent = cc.Sent{SSRC: ssrc, Sequence: c.sequences[ssrc], Kind: kind, Size: p.payload + rtpOverhead}
-	if kind != cc.Repair || c.sender.AdmitRepair(now, p.Size) {
-		c.pacer.Push(now, kind, p.Size, p)
-	}
+// write numbers a packet and hands it over, as an application does, and reports whether it will be sent.
+func (c *call) write(now time.Duration, stream *session.LocalStream, header rtp.Header, payload int) bool {
+	c.sequences[header.SSRC]++
+	header.Version, header.SequenceNumber = 2, c.sequences[header.SSRC]
+	p, err := stream.Copy(&header, zeros[:payload], nil)
+	return err == nil && c.sender.Enqueue(now, p)
 }
 
-func (c *call) transmit(now time.Duration, p *packet) {
-	p.number, p.sentAt = c.numbered, now
-	p.Transport, p.Numbered = uint16(c.numbered), true
-	c.numbered++
-	c.sender.OnSent(now, p.Sent, p.payload)
-	if p.Kind == cc.Video {
+// transmit takes a packet as it leaves the pacer.
+func (c *call) transmit(header *rtp.Header, payload []byte, _ interceptor.Attributes) (int, error) {
+	p := &packet{ssrc: header.SSRC, payload: len(payload), padding: header.PaddingSize}
+	headerSize, err := header.MarshalTo(p.header[:])
+	p.size = headerSize + p.payload + int(p.padding)
+	if p.ssrc == videoSSRC {
+		p.frame, p.number = c.paced.Pop(), c.log.videoSent
 		c.repairable.Push(p)
 		c.log.videoSent++
 	}
-	c.log.sent.add(now, p.Size)
-	c.forward(now, p.Size,
+	c.log.sent.add(c.now, p.size+mtu.TransportOverhead)
+	c.forward(c.now, p.size+mtu.TransportOverhead,
 		func(d netem.Delivery[any]) { c.log.onCrossed(p, d) },
 		func(now time.Duration) { c.receive(now, p) })
+	return p.size, err
 }
 
 func (c *call) pollSender(now time.Duration) {
-	if c.sender.Probe(now) {
-		for range cc.ProbePackets {
-			c.enqueue(now, c.video, repairSSRC, &packet{payload: cc.ProbeBytes})
+	for _, packets := range c.sender.Poll(now) {
+		for _, datagram := range c.sender.Datagrams(packets) {
+			c.forward(now, compound.WireSize(datagram), nil, func(now time.Duration) {
+				for _, packet := range datagram {
+					c.receiver.OnRTCP(c.receiverClock(now), asParsed(packet))
+				}
+			})
 		}
-	}
-	for _, a := range c.sender.Poll(now) {
-		size := rtcpOverhead + 28
-		if a.Notify {
-			size += 12 + 8*len(a.Set)
-		}
-		c.sender.OnControlSent(size)
-		c.forward(now, size, nil, func(now time.Duration) {
-			c.receiver.OnSenderReport(c.receiverClock(now), a.Report.SSRC, a.Report.NTPTime)
-			if a.Notify {
-				c.receiver.OnNotification(c.receiverClock(now), a.Report.SSRC, a.Set)
-			}
-		})
 	}
 }

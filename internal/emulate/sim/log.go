@@ -48,7 +48,7 @@ type callLog struct {
 }
 
 func (l *callLog) onCrossed(p *packet, d netem.Delivery[any]) {
-	if p.Kind == cc.Video {
+	if p.frame != nil {
 		l.video.add(d.Crossed, d.Size)
 		l.waits = append(l.waits, d.Crossed-d.Sent)
 		p.frame.missing--

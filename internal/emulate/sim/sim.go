@@ -54,6 +54,8 @@ type Peer struct {
 	TMMBR, REMB, Undershoots, Feedback bool
 	// FeedbackEnds is when per-packet feedback stops coming. Zero is never.
 	FeedbackEnds time.Duration
+	// ReportInterval, if set, is the mean time between receiver reports.
+	ReportInterval time.Duration
 	// Obedient senders only follow limits, as a browser does.
 	Obedient bool
 }

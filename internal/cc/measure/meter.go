@@ -1,0 +1,128 @@
+// Package measure is the controller's first stage: what the path is measured to be. It decides nothing.
+package measure
+
+import (
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
+)
+
+// Arrival is one packet's passage. Its two times are on different clocks.
+type Arrival struct {
+	Sent, Arrived time.Duration
+	Size          int
+}
+
+// Flow is the rate at which the same packets were sent, and received.
+type Flow struct{ Sent, Received bitrate.Rate }
+
+// Gain returns how much faster they came than they left. It is under 1 while a queue grows.
+func (f Flow) Gain() float64 { return float64(f.Received / max(f.Sent, 1)) }
+
+// Observation is all that is known of a path at one moment. A new signal of congestion is a new field here.
+type Observation struct {
+	// Span is how much time it is drawn from.
+	Span time.Duration
+	// Queue is the wait that every packet has met for a while, and OwnQueue the part that the call's large frames explain.
+	Queue, OwnQueue time.Duration
+	// Noise is the jitter, and Tolerance the queue that it could explain.
+	Noise, Tolerance time.Duration
+	// QueuedFor is how long a queue has stood beyond that, or zero.
+	QueuedFor time.Duration
+	// SinceStall is how long ago the link last stood still between two packets, as a radio does.
+	SinceStall time.Duration
+	// Recent and Sustained are the flow over a short time and a longer one, and Queued behind the present queue.
+	Recent, Sustained, Queued Flow
+	// Link is what the newest trains show, EarlierLink those before them, and AverageLink all that are kept.
+	Link, EarlierLink, AverageLink Link
+	Totals                         Totals
+}
+
+// HasQueue reports whether a queue stands.
+func (o *Observation) HasQueue() bool { return o.QueuedFor > 0 }
+
+// OwnFramesQueued reports whether the queue is mostly the call's own large frames, which an encoder makes up for.
+func (o *Observation) OwnFramesQueued() bool { return o.OwnQueue > o.Queue*2/3 }
+
+// Meter turns packets into observations: at a receiver as they arrive, or at a sender from per-packet feedback.
+// The zero value is ready for use.
+type Meter struct {
+	delays delayLog
+	trains trainMeter
+	loss   lossCounter
+	last   Observation
+}
+
+// OnPacket takes packets in order of arrival, and reports whether one ends a long outage. rate is the call's.
+// paced is false if the send time is only the capture time, and nothing is known of how the frame left.
+func (m *Meter) OnPacket(p Arrival, paced bool, rate bitrate.Rate) (endsOutage bool) {
+	var crossing, gap time.Duration
+	if m.last.Link.Known() {
+		crossing = max(m.last.Link.Rate, rate).TimeFor(p.Size)
+	}
+	if m.last.HasQueue() {
+		m.delays.floor.Hold(p.Arrived)
+	}
+	endsOutage = m.delays.span() > 0 && p.Arrived-m.delays.latest() > tuning.LongOutage
+	if endsOutage {
+		m.delays.forget() // a rate taken across it would be near zero
+	}
+	if m.delays.log.Len() > 0 && m.last.Queue <= m.last.Tolerance { // behind a queue, all loss is congestion
+		gap = max(0, p.Sent-m.delays.log.Last().sent)
+	}
+	m.delays.add(p, crossing)
+	m.loss.onPacket(p, gap)
+	if paced {
+		m.trains.add(p, max(m.last.Recent.Received, rate/2, tuning.LeastBrisk).Times(tuning.BriskGain))
+	}
+	return endsOutage
+}
+
+// OnMissing counts packets that did not come. A negative count takes back ones that came late.
+func (m *Meter) OnMissing(count int) { m.loss.onMissing(count) }
+
+// Observe returns what is known now, or nil if too little has come. The result is valid until the next call.
+func (m *Meter) Observe(now time.Duration) *Observation {
+	d := &m.delays
+	if d.span() < tuning.RecentSpan {
+		return nil
+	}
+	o := Observation{
+		Span: d.span(), Noise: d.noise.Value(), Tolerance: d.tolerance(), SinceStall: d.sinceStall(),
+		Recent: d.flow(tuning.RecentSpan), Sustained: d.flow(tuning.SustainedSpan),
+		Link: m.trains.newest(0), Totals: m.loss.totals(now),
+	}
+	o.Queue, o.OwnQueue = d.standing()
+	if o.Queue > o.Tolerance || m.last.HasQueue() && o.Queue > o.Tolerance/2 {
+		o.QueuedFor = d.queuedFor(o.Tolerance / 2)
+		o.Queued = d.flow(min(o.QueuedFor, 4*d.window()))
+		if !o.Link.FilledBy(o.Queued.Received) {
+			m.trains.forget(d.latest() - o.QueuedFor) // those trains may be of a faster link
+			o.Link = m.trains.newest(0)
+		}
+	}
+	o.EarlierLink, o.AverageLink = m.trains.newest(o.Link.Trains), m.trains.average()
+	m.last = o
+	return &m.last
+}
+
+// Last returns the latest observation, which is empty before the first.
+func (m *Meter) Last() *Observation { return &m.last }
+
+// Rebase takes the present queue as part of the path from now on.
+func (m *Meter) Rebase() {
+	m.delays.rebase(m.last.Queue)
+	m.last.Queue, m.last.QueuedFor = 0, 0
+}
+
+// Wait returns how long a packet queued.
+func (m *Meter) Wait(p Arrival) time.Duration { return max(0, p.Arrived-p.Sent-m.delays.floor.Or(0)) }
+
+// UsualGap returns the mean time between recent packets.
+func (m *Meter) UsualGap() time.Duration {
+	return m.delays.span() / time.Duration(max(1, m.delays.log.Len()))
+}
+
+// RoughLink returns the link's rate from whatever trains there are, even the first alone.
+func (m *Meter) RoughLink() bitrate.Rate { return m.trains.rough() }

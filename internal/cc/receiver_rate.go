@@ -1,0 +1,57 @@
+package cc
+
+import (
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/cc/estimate"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
+	"github.com/vtpeer/vtpeer/internal/cc/undershoot"
+)
+
+// decide is the only place that sets the rate which all RTP from the peer should keep to, or zero if it is too
+// early to say. It is the estimate, and less while a sender that has no undershoot of its own must drain a backlog.
+func (r *Receiver) decide(now time.Duration, lead *Incoming) decision {
+	rtt := r.rtt.Or(tuning.AssumedRTT)
+	floor := withHeaders(r.config.Min, lead.overhead.Bytes()) + r.audio.Value(now)
+	steers := !lead.Undershoots && r.config.uses(Undershoot)
+	if r.config.Classic {
+		if r.switchesDown(now, rtt) && steers {
+			r.steering.Plan(now, undershoot.Limits{Limit: r.classic.Rate(), Floor: floor}, -r.slack)
+		}
+		return decision{r.classic.Rate(), ReasonEquations}.atMost(r.steering.Rate(now), ReasonUndershoot)
+	}
+	r.path.update(now, rtt, r.slack)
+	r.stats.Queue, r.recovering = r.path.queue(), r.recovering && r.path.congested()
+	d, e := r.path.estimate(now), r.path.estimator
+	switch {
+	case !steers || d.rate == 0:
+		return d
+	case r.config.uses(OutageHold) && r.isSilent(now):
+		return decision{floor, ReasonOutage}
+	case !r.path.congested():
+		d.rate = r.shortfall.limit(now, d.rate)
+		return d
+	}
+	r.shortfall.onQueue(now, e.DeepQueue())
+	seen := r.path.meter.Last()
+	if seen.OwnFramesQueued() && !e.DeepQueue() && d.rate >= e.RateBeforeQueue().Times(tuning.MostOf) {
+		return d // an encoder makes up for its own large frame
+	}
+	r.steering.Follow(now, rtt, undershoot.Limits{Before: e.RateBeforeQueue(), Limit: d.rate, Floor: floor}, seen)
+	return d.atMost(r.steering.Rate(now), ReasonUndershoot)
+}
+
+// switchesDown runs the published method.
+func (r *Receiver) switchesDown(now, rtt time.Duration) bool {
+	seen := r.path.meter.Observe(now)
+	if seen == nil {
+		return false
+	}
+	r.stats.Queue = seen.Queue
+	return r.classic.Update(estimate.Input{Observation: seen, Now: now, RTT: rtt, Slack: r.slack})
+}
+
+// isSilent reports whether the link seems down. A sender that has only slowed to a frame now and then must not.
+func (r *Receiver) isSilent(now time.Duration) bool {
+	return now-r.lastArrival > max(tuning.RecentSpan, tuning.SilentGaps*r.path.meter.UsualGap())
+}

@@ -1,0 +1,57 @@
+package session
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/pion/interceptor"
+	"github.com/pion/rtp"
+
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
+)
+
+// Packet is a copy that waits in the pacer.
+type Packet struct {
+	stream     *LocalStream
+	kind       cc.Kind
+	header     rtp.Header
+	payload    []byte
+	attributes interceptor.Attributes
+	buffer     []byte // holds the header's extensions and the payload
+	sendTime   [3]byte
+	transport  [2]byte
+}
+
+var packets = sync.Pool{New: func() any { return new(Packet) }}
+
+// Copy returns a packet of the stream, for Enqueue. It needs no lock.
+func (s *LocalStream) Copy(header *rtp.Header, payload []byte, attributes interceptor.Attributes) (*Packet, error) {
+	p, headerSize := packets.Get().(*Packet), header.MarshalSize()
+	p.stream, p.attributes = s, attributes
+	p.buffer = slices.Grow(p.buffer[:0], headerSize+len(payload))[:headerSize]
+	p.buffer = append(p.buffer, payload...)
+	if _, err := header.MarshalTo(p.buffer); err != nil {
+		return nil, err
+	}
+	p.header = rtp.Header{CSRC: p.header.CSRC[:0], Extensions: p.header.Extensions[:0]}
+	_, err := p.header.Unmarshal(p.buffer)
+	p.header.PaddingSize, p.payload = header.PaddingSize, p.buffer[headerSize:]
+	return p, err
+}
+
+// Write gives the packet to its stream's writer, and must be the last use of it. It needs no lock.
+func (p *Packet) Write() error {
+	defer p.release()
+	_, err := p.stream.writer.Write(&p.header, p.payload, p.attributes)
+	return err
+}
+
+func (p *Packet) release() {
+	p.stream, p.attributes = nil, nil
+	packets.Put(p)
+}
+
+func (p *Packet) wireSize() int {
+	return p.header.MarshalSize() + len(p.payload) + int(p.header.PaddingSize) + mtu.TransportOverhead
+}

@@ -1,0 +1,154 @@
+// Package session speaks RTP and RTCP for the controller. It has no goroutines, locks or clocks:
+// the interceptors add those, and the simulator drives the same code in virtual time.
+package session
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/pion/interceptor"
+	"github.com/pion/rtp"
+	"github.com/pion/sdp/v3"
+
+	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
+	"github.com/vtpeer/vtpeer/internal/cc/pacer"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
+	"github.com/vtpeer/vtpeer/internal/rtp/compound"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+)
+
+// Sender paces and stamps a connection's RTP, and reads and writes a sender's RTCP.
+type Sender struct {
+	Control *cc.Sender
+	// MaxPacketRate is the session's smaxpr, for the streams that are bound from now on.
+	MaxPacketRate int
+
+	queue         pacer.Queue[*Packet]
+	transportNext uint16
+	// padded is a video stream whose repair stream can carry padding, or nil.
+	padded *LocalStream
+
+	feedback   feedbackReader
+	references referenceTimes
+	datagrams  compound.Builder
+	// usualName is the CNAME that the connection's Receiver gives too.
+	usualName string
+}
+
+// LocalStream is a stream with its retransmissions and FEC, which come through the same writer.
+type LocalStream struct {
+	cc.Outgoing
+	writer                  interceptor.RTPWriter
+	sendTimeID, transportID uint8
+	repairSSRC              uint32
+	repairType              uint8
+	repairNext              uint16
+}
+
+// NewSender returns one with no streams. ssrc signs the empty reports that feedback may need.
+func NewSender(config cc.Config, cname string, ssrc uint32) *Sender {
+	return &Sender{
+		Control: cc.NewSender(config), usualName: cname,
+		datagrams: compound.Builder{CNAME: cname, ReducedSize: true, SSRC: ssrc},
+	}
+}
+
+// Bind adds a stream, whose packets will leave through writer.
+func (s *Sender) Bind(now time.Duration, info *interceptor.StreamInfo, writer interceptor.RTPWriter) *LocalStream {
+	stream := &LocalStream{
+		Outgoing:    cc.Outgoing{Stream: wire.Stream(info)},
+		writer:      writer,
+		sendTimeID:  wire.ExtensionID(info, sdp.ABSSendTimeURI),
+		transportID: wire.ExtensionID(info, sdp.TransportCCURI),
+		repairSSRC:  info.SSRCRetransmission,
+		repairType:  info.PayloadTypeRetransmission,
+		// As random as the SSRC. SRTP may lose count of a number that wraps in its first packets.
+		repairNext: uint16(info.SSRCRetransmission) >> 1,
+	}
+	stream.SetMaxPacketRate(s.MaxPacketRate)
+	s.Control.Add(now, &stream.Outgoing)
+	if stream.Kind == cc.Video && stream.repairSSRC != 0 && stream.repairType != 0 {
+		s.padded = stream
+	}
+	return stream
+}
+
+// Unbind removes a stream.
+func (s *Sender) Unbind(ssrc uint32) {
+	s.Control.Remove(ssrc)
+	if s.padded != nil && s.padded.SSRC == ssrc {
+		s.padded = nil
+	}
+}
+
+// Enqueue gives a packet to the pacer, and reports whether the controller lets it be sent.
+func (s *Sender) Enqueue(now time.Duration, p *Packet) bool {
+	written := cc.Written{
+		SSRC: p.header.SSRC, Sequence: p.header.SequenceNumber, Timestamp: p.header.Timestamp,
+		Size: p.wireSize(), Payload: len(p.payload),
+	}
+	kind, admitted := s.Control.OnWritten(now, &p.stream.Outgoing, written)
+	if !admitted {
+		p.release()
+		return false
+	}
+	p.kind = kind
+	s.queue.Push(now, kind, written.Size, p)
+	return true
+}
+
+// Due reports whether Dequeue has a packet.
+func (s *Sender) Due(now time.Duration) bool { return s.queue.Due(now) }
+
+// Next returns when a packet is due, if any is waiting.
+func (s *Sender) Next() (due time.Duration, waiting bool) { return s.queue.Next() }
+
+// DropQueued empties the pacer.
+func (s *Sender) DropQueued() { s.queue = pacer.Queue[*Packet]{} }
+
+// Dequeue returns a packet that is due, stamped as leaving now, or nil. Write it at once.
+func (s *Sender) Dequeue(now time.Duration) *Packet {
+	p, due := s.queue.Pop(now, s.Control.PacingRate())
+	if !due {
+		return nil
+	}
+	var sent measure.Sent
+	stream := p.stream
+	if stream.repairSSRC != 0 && p.header.SSRC == stream.repairSSRC {
+		// Pion numbers a retransmission when it stores the original. The gaps
+		// that this leaves can look like replays to the receiver's SRTP.
+		p.header.SequenceNumber = stream.repairNext
+		stream.repairNext++
+	}
+	if stream.sendTimeID != 0 {
+		p.sendTime = wire.SendTime(now)
+		_ = wire.SetExtension(&p.header, stream.sendTimeID, p.sendTime[:]) // a header with no room goes untimed
+	}
+	if stream.transportID != 0 {
+		binary.BigEndian.PutUint16(p.transport[:], s.transportNext)
+		if wire.SetExtension(&p.header, stream.transportID, p.transport[:]) == nil {
+			sent.Transport, sent.Numbered = s.transportNext, true
+			s.transportNext++
+		}
+	}
+	sent.SSRC, sent.Sequence, sent.Size = p.header.SSRC, p.header.SequenceNumber, p.wireSize()
+	s.Control.OnSent(now, sent, p.kind, len(p.payload))
+	return p
+}
+
+// probe queues padding while video is paused, so that a faster link is seen.
+func (s *Sender) probe(now time.Duration) {
+	if s.padded == nil || !s.Control.Probe(now) {
+		return
+	}
+	header := &rtp.Header{
+		Version: 2, PayloadType: s.padded.repairType, SSRC: s.padded.repairSSRC,
+		Padding: true, PaddingSize: tuning.ProbeBytes,
+	}
+	for range tuning.ProbePackets {
+		if p, err := s.padded.Copy(header, nil, interceptor.Attributes{}); err == nil {
+			s.Enqueue(now, p)
+		}
+	}
+}

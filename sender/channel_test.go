@@ -211,7 +211,8 @@ func TestAJoinerThatDriftsIsRefreshed(t *testing.T) {
 			v := watch(t, channel, "delay=10ms", sender.FastJoinURI)
 			time.Sleep(4 * time.Second)
 			last := v.seen()[len(v.seen())-1]
-			want.AtLeast(t, "its PSNR at the end", fidelity.Compare(numbered(0, settling)(last.frame), last.picture), 42)
+			source := numbered(0, settling)(last.frame)
+			want.AtLeast(t, "its PSNR at the end", fidelity.Compare(source, last.picture), 42)
 			want.AtLeast(t, "refreshes", channel.Stats().Refreshes, 1)
 			want.Equal(t, "its join pictures", v.figures().JoinPicturesDecoded, 1+channel.Stats().Refreshes)
 			want.Equal(t, "the other's key frames", first.figures().KeyFramesDecoded, 1)

@@ -77,6 +77,20 @@ func TestEveryKindOfVideoKeepsToThePeersSizeAndFrameRate(t *testing.T) {
 	}
 }
 
+func TestAViewerThatTakesOnlyATinyPictureGetsNoneAndCostsNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, channel := newLine(t, "delay=5ms", nil), broadcast(t, 0, moving, sender.ChannelOptions{})
+		_, err := l.AddViewer(channel)
+		want.NoError(t, err)
+		l.startAsking(t, "a=fmtp:96 max-fs=4")
+		time.Sleep(500 * ms)
+		before := channel.Stats()
+		time.Sleep(time.Second)
+		want.Equal(t, "frames sent", l.Stats().Video[0].FramesEncoded, 0)
+		want.Equal(t, "the channel's work since", channel.Stats(), before)
+	})
+}
+
 func TestEachTrackHasTheLimitsOfItsOwnSectionAndOfTheLatestDescription(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLine(t, "rate=5M,delay=5ms", nil)
@@ -153,7 +167,9 @@ func TestSoundKeepsToThePeersRateAndPacketTime(t *testing.T) {
 }
 
 func TestSilenceIsLeftOutOnlyWhereThePeerAsks(t *testing.T) {
-	for format, packets := range map[string][2]int{"minptime=10": {99, 100}, "usedtx=0": {99, 100}, "usedtx=1": {1, 25}} {
+	for format, packets := range map[string][2]int{
+		"minptime=10": {99, 100}, "usedtx=0": {99, 100}, "usedtx=1": {1, 25},
+	} {
 		inBubble(t, format, func(t *testing.T) {
 			l := newLine(t, "delay=5ms", nil)
 			l.Sender = sender.New(l.near, fixed(0))

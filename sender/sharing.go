@@ -113,12 +113,12 @@ func (c *claimant) rates(isBound bool) (frame, steady bitrate.Rate) {
 	if isBound {
 		c.track.Want(time.Since(s.epoch))
 	}
-	// The controller gives no share to a stream that has not asked for a frame of late.
-	if c.track.Rate() == 0 && s.byNeed() && s.control.claims != nil {
-		s.control.FrameBitrate(s.ssrcs[c.track])
-	}
 	s.update()
-	frame, steady = bitrate.Rate(max(0, s.control.FrameBitrate(s.ssrcs[c.track]))), c.track.Rate()
+	frame = bitrate.Rate(max(0, s.control.FrameBitrate(s.ssrcs[c.track])))
+	if frame > 0 && c.track.Rate() == 0 && s.control.claims != nil {
+		s.update() // the stream was idle, and has a share only now that it has asked for a frame
+	}
+	steady = c.track.Rate()
 	switch {
 	case s.steers() || len(s.ssrcs) == 1 || frame == 0:
 		return frame, steady

@@ -28,8 +28,9 @@ type Splicer struct {
 	layers int
 	gauge  gauge
 	// confined is set while the normal stream is beyond the limits. The limiter then thins the low one out.
-	confined bool
-	limiter  adapt.FrameLimiter
+	// tooSmall is set if the low one would be too.
+	confined, tooSmall bool
+	limiter            adapt.FrameLimiter
 }
 
 // Tune starts on a channel, or starts again after pictures were missed. What is known of the link stays.
@@ -49,6 +50,9 @@ func (s *Splicer) Demand() (d Demand) {
 	lowOnly := s.gauge.slow || s.confined
 	if !lowOnly {
 		d[Normal].Frames, d[Normal].Entry = true, !s.follows(Normal) && !s.config.LowFirst
+	}
+	if s.tooSmall {
+		return Demand{Low: {Rate: leastLowRate}} // it is still a viewer, but needs no frames
 	}
 	if needed := lowOnly || s.config.LowFirst && !s.follows(Normal); needed || s.on == Low {
 		d[Low] = Need{true, needed && ready && !s.follows(Low), lowRate, s.Limits}
@@ -95,6 +99,7 @@ func (s *Splicer) confine(p *Picture) {
 		margin = 0.02
 	}
 	s.confined = !s.Limits.Allow(p.Size) || s.tooOften(p.Interval, margin)
+	s.tooSmall = !s.Limits.Allow(lowSize(p.Size, s.Limits))
 }
 
 func (s *Splicer) tooOften(interval time.Duration, margin float64) bool {

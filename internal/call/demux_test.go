@@ -120,7 +120,10 @@ func TestMediaGoesOnWhenItsSSRCChanges(t *testing.T) {
 }
 
 func TestATMMBRThatNamesNoStreamIsObeyed(t *testing.T) {
-	for name, front := range map[string][]rtcp.Packet{"alone": nil, "behind an empty RR": {&rtcp.ReceiverReport{SSRC: 1}}} {
+	for name, front := range map[string][]rtcp.Packet{
+		"alone":              nil,
+		"behind an empty RR": {&rtcp.ReceiverReport{SSRC: 1}},
+	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				const limit = 120_000
@@ -128,7 +131,8 @@ func TestATMMBRThatNamesNoStreamIsObeyed(t *testing.T) {
 				before := peer.call.Report()
 				want.AtLeast(t, "the target before", before.Control.TargetBitrate, 2*limit)
 				entry := tmmbr.NewEntry(before.Sent.Video[0].SSRC, limit, 40)
-				want.NoError(t, peer.WriteRTCP(append(front, &tmmbr.Request{SenderSSRC: 1, Entries: []tmmbr.Entry{entry}})))
+				request := &tmmbr.Request{SenderSSRC: 1, Entries: []tmmbr.Entry{entry}}
+				want.NoError(t, peer.WriteRTCP(append(front, request)))
 				time.Sleep(time.Second)
 				want.AtMost(t, "the target after", peer.call.Report().Control.TargetBitrate, limit)
 			})
@@ -140,7 +144,8 @@ func TestSSRCsThatOnlyRTCPNamesEndNoCall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		peer := connectReflector(t, strings.Clone)
 		for ssrc := range uint32(2000) {
-			want.NoError(t, peer.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{SenderSSRC: ssrc, MediaSSRC: ssrc}}))
+			request := &rtcp.PictureLossIndication{SenderSSRC: ssrc, MediaSSRC: ssrc}
+			want.NoError(t, peer.WriteRTCP([]rtcp.Packet{request}))
 			time.Sleep(time.Millisecond)
 		}
 		calltest.WaitForMedia(t, peer.call)

@@ -44,7 +44,7 @@ func TestAReplayIsRefusedAfterAnyNumberOfSenders(t *testing.T) {
 func TestAForgedDatagramIsRefusedAndLeavesNoState(t *testing.T) {
 	d, seal := newSealer(t)
 	whole := seal(1)
-	for size := range len(whole) {
+	for size := range whole {
 		if _, err := d.decrypt(bytes.Clone(whole[:size])); err == nil {
 			t.Errorf("its first %d bytes were let in", size)
 		}

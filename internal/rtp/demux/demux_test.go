@@ -258,8 +258,8 @@ func TestASenderReadsWhatNamesIt(t *testing.T) {
 			packets, _, err := ours.sender.ReadRTCP()
 			ours.must(err)
 			want.Equal(t, "the first packet's stream", packets[0].DestinationSSRC()[0], ours.ssrc)
-			want.Equal(t, "the last that was intercepted", fmt.Sprint(ours.intercepted[len(ours.intercepted)-1]),
-				fmt.Sprint(marshal(t, packets...)))
+			want.Equal(t, "the last that was intercepted", string(ours.intercepted[len(ours.intercepted)-1]),
+				string(marshal(t, packets...)))
 			want.Equal(t, "a warning", ours.log.Warnings() == 1, unknownPion)
 		})
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -17,7 +17,7 @@ type feedback struct {
 	stats *counters
 
 	mu   sync.Mutex
-	path cc.Path
+	path measure.Baseline
 	keys keyRequests
 	// reported is set once the peer has reported on the stream, and so knows its SSRC.
 	reported bool

@@ -37,6 +37,7 @@ func (l *line) startAsking(t *testing.T, lines ...string) {
 func sizeOf(s sender.TrackStats) image.Point { return image.Pt(s.FrameWidth, s.FrameHeight) }
 
 func TestEveryKindOfVideoKeepsToThePeersSizeAndFrameRate(t *testing.T) {
+	needsSpeed(t)
 	lattices := sender.VideoOptions{Lattice: sender.LatticeOptions{Shape: "2x2"}}
 	plain := func(_ *testing.T, l *line) error { return l.AddVideo(paint(moving)) }
 	split := func(_ *testing.T, l *line) error { return l.AddVideoWith(paint(moving), lattices) }

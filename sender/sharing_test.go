@@ -11,6 +11,7 @@ import (
 
 	"github.com/pion/rtcp"
 
+	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
@@ -18,6 +19,14 @@ import (
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 	"github.com/vtpeer/vtpeer/sender"
 )
+
+// A change of signature would otherwise only turn one of these off.
+var _ interface {
+	sender.AudioController
+	sender.ClaimController
+	sender.WeightController
+	sender.FadeController
+} = (*recovery.Interceptor)(nil)
 
 func still(p *image.YCbCr) func(int) *image.YCbCr { return func(int) *image.YCbCr { return p } }
 

@@ -15,6 +15,9 @@ import (
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 )
 
+// cname is the stream ID of package sender's tracks, which Pion writes in our SDP as their CNAME.
+const cname = "vtpeer"
+
 // control is a call's rate control, in both directions.
 type control struct {
 	*scope
@@ -63,20 +66,23 @@ func (c *control) register(engine *webrtc.MediaEngine, registry *interceptor.Reg
 	return nil
 }
 
-// obey takes the limits that the peer's description sets for the whole call.
+// obey takes what the peer's description asks of the whole call.
 func (c *control) obey(remote *description.Session) {
 	c.sending.SetMaxPacketRate(remote.MaxPacketRate)
 	c.receiving.SetMaxPacketRate(remote.MaxPacketRate)
+	c.receiving.SetReferenceTimeReports(remote.TakesReferenceTimes())
 	c.limit(0, remote.Bandwidth)
 }
 
 // limit bounds one stream that we send, or all of them if ssrc is zero.
 func (c *control) limit(ssrc webrtc.SSRC, bandwidth description.Bandwidth) {
+	c.sending.SetBandwidthLimit(uint32(ssrc), bandwidth.Payload, bandwidth.Transport)
 }
 
-// agree takes the means of control and the forms of RTCP from the answer, whichever end made it.
-func (c *control) agree(answer *description.Session, cname string) {
+// agree takes the means of control and the form of RTCP from the answer, whichever end made it.
+func (c *control) agree(answer *description.Session) {
 	c.agreed.Store(new(bestMode(c.config.Mode, answer)))
+	c.sending.SetCompoundRTCP(cname, answer.ReducedSize())
 }
 
 func bestMode(wanted cc.Mode, answer *description.Session) string {

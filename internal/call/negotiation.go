@@ -23,8 +23,6 @@ const (
 	MaxVideos = description.MaxSections - 1
 	// connectTimeout clears away a call whose media never gets through.
 	connectTimeout = 20 * time.Second
-	// cname is the stream ID of package sender's tracks, which Pion writes as their CNAME.
-	cname = "vtpeer"
 )
 
 var trickling = webrtc.OfferAnswerOptions{ICETricklingSupported: true}
@@ -229,7 +227,7 @@ func (n *negotiator) agree(answer *description.Session) {
 	if n.config.Lattice.Shape != "" && n.inputs.sendsVideo() && answer.ExtensionID(sender.LatticeURI) == 0 {
 		n.log.Warn("the peer does not know lattice mode, so it gets plain video")
 	}
-	n.control.agree(answer, cname)
+	n.control.agree(answer)
 	n.agreeing.Do(func() { close(n.agreed) })
 }
 

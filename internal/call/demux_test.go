@@ -1,6 +1,7 @@
 package call_test
 
 import (
+	"net/netip"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -15,6 +16,7 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/heaptest"
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
@@ -27,6 +29,8 @@ type reflector struct {
 	log  logtest.Book
 	// shift is added to the SSRC, the sequence number and the timestamp of each packet that it sends.
 	shift atomic.Uint32
+	// deaf loses all that is sent to it.
+	deaf atomic.Bool
 }
 
 // reflectedTrack writes headers as it is given them.
@@ -41,11 +45,14 @@ func (r *reflectedTrack) Bind(bound webrtc.TrackLocalContext) (webrtc.RTPCodecPa
 }
 
 func connectReflector(t *testing.T, editOffer func(string) string) *reflector {
-	near, far := vnettest.Hosts(t)
+	const own = "198.51.100.1"
+	network := vnettest.New(t)
+	near, far := network.Host(own), network.Host("198.51.100.2")
 	engine := &webrtc.MediaEngine{}
 	want.NoError(t, engine.RegisterDefaultCodecs())
 	want.NoError(t, tmmbr.RegisterFeedback(engine))
 	r := &reflector{PeerConnection: vnettest.NewPeerConnection(t, near, webrtc.WithMediaEngine(engine))}
+	network.Drop(func(_, to netip.AddrPort) bool { return r.deaf.Load() && to.Addr().String() == own })
 	tracks := map[webrtc.RTPCodecType]*reflectedTrack{}
 	for _, mime := range []string{webrtc.MimeTypeVP8, webrtc.MimeTypeOpus} {
 		static, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: mime}, mime, "reflector")
@@ -140,14 +147,42 @@ func TestATMMBRThatNamesNoStreamIsObeyed(t *testing.T) {
 	}
 }
 
-func TestSSRCsThatOnlyRTCPNamesEndNoCall(t *testing.T) {
+// madeUp returns a compound with a packet of each type that is sent by, or names, an SSRC.
+// It begins with a fixed one, since the test's own SRTCP would grow with each that stood first.
+func madeUp(ssrc, video uint32) []rtcp.Packet {
+	entries := []tmmbr.Entry{tmmbr.NewEntry(video, 1_000_000+uint64(ssrc), 40), tmmbr.NewEntry(ssrc, 1_000_000, 40)}
+	return []rtcp.Packet{
+		&rtcp.ReceiverReport{SSRC: 1},
+		&rtcp.SenderReport{SSRC: ssrc, Reports: []rtcp.ReceptionReport{{SSRC: ssrc}}},
+		rtcp.NewCNAMESourceDescription(ssrc, "name"),
+		&rtcp.PictureLossIndication{SenderSSRC: ssrc, MediaSSRC: ssrc},
+		&rtcp.TransportLayerNack{SenderSSRC: ssrc, MediaSSRC: ssrc, Nacks: []rtcp.NackPair{{}}},
+		&rtcp.ReceiverEstimatedMaximumBitrate{SenderSSRC: ssrc, Bitrate: 1e6, SSRCs: []uint32{ssrc}},
+		&tmmbr.Request{SenderSSRC: ssrc, Entries: entries},
+		&tmmbr.Notification{SenderSSRC: ssrc, Entries: entries},
+		&rtcp.ExtendedReport{SenderSSRC: ssrc, Reports: []rtcp.ReportBlock{
+			&rtcp.ReceiverReferenceTimeReportBlock{NTPTimestamp: 1 << 32},
+			&rtcp.DLRRReportBlock{Reports: []rtcp.DLRRReport{{SSRC: ssrc}}},
+		}},
+	}
+}
+
+func TestSSRCsThatOnlyRTCPNamesCostACallNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		peer := connectReflector(t, strings.Clone)
-		for ssrc := range uint32(2000) {
-			request := &rtcp.PictureLossIndication{SenderSSRC: ssrc, MediaSSRC: ssrc}
-			want.NoError(t, peer.WriteRTCP([]rtcp.Packet{request}))
-			time.Sleep(time.Millisecond)
+		video := peer.call.Report().Sent.Video[0].SSRC
+		flood := func(first, count uint32) (heap int64) {
+			for ssrc := first; ssrc < first+count; ssrc++ {
+				want.NoError(t, peer.WriteRTCP(madeUp(ssrc, video)))
+				time.Sleep(20 * time.Microsecond)
+			}
+			return heaptest.Live()
 		}
+		peer.deaf.Store(true) // its own Pion would keep a buffer for each SSRC that the call answers
+		before := flood(100, 1000)
+		want.Under(t, "bytes that the heap grew by", flood(2000, 15_000)-before, 300_000)
+		peer.deaf.Store(false)
+		want.NoError(t, peer.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: video}}))
 		calltest.WaitForMedia(t, peer.call)
 		want.NoError(t, peer.call.Close())
 	})

@@ -7,6 +7,8 @@ import (
 
 	"github.com/pion/rtcp"
 	"github.com/pion/srtp/v3"
+
+	"github.com/vtpeer/vtpeer/internal/testutil/heaptest"
 )
 
 // newSealer returns a decrypter, and a function that makes a datagram for it from a sender.
@@ -60,13 +62,13 @@ func TestSendersCostBoundedMemory(t *testing.T) {
 	for i := range datagrams {
 		datagrams[i] = seal(uint32(i))
 	}
-	before := liveHeap()
+	before := heaptest.Live()
 	for _, datagram := range datagrams {
 		if _, err := d.decrypt(datagram); err != nil {
 			t.Fatal(err)
 		}
 	}
-	if grown := liveHeap() - before; grown > 300<<10 {
+	if grown := heaptest.Live() - before; grown > 300<<10 {
 		t.Errorf("the heap grew by %d kB", grown>>10)
 	}
 	runtime.KeepAlive([]any{d, seal, datagrams})

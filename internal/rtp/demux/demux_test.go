@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -24,6 +23,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/testutil/heaptest"
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
@@ -356,24 +356,16 @@ func TestTooManySourcesOverflow(t *testing.T) {
 	})
 }
 
-func liveHeap() int64 {
-	var memory runtime.MemStats
-	runtime.GC()
-	runtime.GC() // a pool is emptied by the second
-	runtime.ReadMemStats(&memory)
-	return int64(memory.HeapAlloc)
-}
-
 func TestSSRCsThatRTCPNamesCostNoMemory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		peer, ours := connect(t, setup{})
-		before := liveHeap()
+		before := heaptest.Live()
 		for ssrc := range uint32(2000) {
 			// Under one first SSRC, since the sender's own SRTCP would grow with each.
 			peer.sendRTCP(append([]rtcp.Packet{&rtcp.ReceiverReport{SSRC: 1}}, naming(ssrc+100)...)...)
 			ours.intercepted = nil
 		}
-		if grown := liveHeap() - before; grown > 200<<10 {
+		if grown := heaptest.Live() - before; grown > 200<<10 {
 			t.Errorf("the heap grew by %d kB", grown>>10)
 		}
 		want.Equal(t, "the error", ours.overflow, nil)

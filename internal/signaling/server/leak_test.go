@@ -14,6 +14,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/signaling/server"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/heaptest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 )
 
@@ -84,7 +85,7 @@ func TestAThousandCallsLeaveNothingBehind(t *testing.T) {
 			}
 			time.Sleep(time.Minute)
 			s.wantMetrics("calls 0\n")
-			return runtime.NumGoroutine(), liveHeap()
+			return runtime.NumGoroutine(), heaptest.Live()
 		}
 		goroutinesBefore, heapBefore := after(20)
 		goroutines, heap := after(calls)

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 	"regexp"
-	"runtime"
 	"slices"
 	"strconv"
 	"testing"
@@ -20,6 +19,7 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/signaling/server"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/heaptest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
 )
 
@@ -150,14 +150,6 @@ func (p *noisyPeer) sendRTCP() {
 	_ = p.connection.WriteRTCP([]rtcp.Packet{report, &noise}) // it fails only once the server has hung up
 }
 
-func liveHeap() int64 {
-	var memory runtime.MemStats
-	runtime.GC()
-	runtime.GC() // a pool is emptied by the second
-	runtime.ReadMemStats(&memory)
-	return int64(memory.HeapAlloc)
-}
-
 func TestMalformedPacketsHarmNoOtherCall(t *testing.T) {
 	for seed := range uint64(3) {
 		synctest.Test(t, func(t *testing.T) {
@@ -165,14 +157,14 @@ func TestMalformedPacketsHarmNoOtherCall(t *testing.T) {
 			caller, _ := s.dial("/whip")
 			bystander := <-s.calls
 			peer := s.connectNoisyPeer(seed)
-			noisy, before := <-s.calls, liveHeap()
+			noisy, before := <-s.calls, heaptest.Live()
 			for range 1500 {
 				peer.sendRTP(peer.tracks[0])
 				peer.sendRTP(peer.tracks[1])
 				peer.sendRTCP()
 				time.Sleep(2 * time.Millisecond)
 			}
-			grown, noise := liveHeap()-before, noisy.Report()
+			grown, noise := heaptest.Live()-before, noisy.Report()
 			if len(noise.Received.Video) == 0 {
 				t.Fatal("the noisy RTP did not get through")
 			}

@@ -15,7 +15,8 @@ func TestRetransmissionRepairsRandomLoss(t *testing.T) {
 		video := far.Received.Video[0]
 		want.AtLeast(t, "frames", video.FramesDecoded, 570)
 		want.AtMost(t, "packets lost", video.PacketsLost, 2)
-		want.Between(t, "NACKs", video.NACKCount, 50, 250)
+		// About two for each lost packet, whatever the packets' size.
+		want.Between(t, "NACKs", video.NACKCount, 50, video.PacketsReceived*7/100)
 		want.AtMost(t, "seconds frozen", video.FreezeSeconds, 0.7)
 		want.AtMost(t, "the playout delay", video.PlayoutDelayP95, 350)
 		want.AtLeast(t, "samples concealed", far.Received.Audio[0].ConcealedSamples, 1)

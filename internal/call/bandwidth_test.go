@@ -155,6 +155,20 @@ func TestFormatParametersReachTheirOwnTrack(t *testing.T) {
 	})
 }
 
+func TestEachVideoKeepsToItsOwnSectionsFrameSize(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		p := oneWay(t, "delay=10ms", calltest.Y4M(t, 1, calltest.Slide)).silent()
+		p.near.Video = append(p.near.Video, p.near.Video[0])
+		p.near.Bounds.Start, p.editAnswer = bitrate.Mbps, inSection(1, vp8Parameters("max-fs=99"))
+		_, far := p.run(t, time.Second)
+		macroblocks := func(v report.ReceivedVideo) int {
+			return (v.FrameWidth + 15) / 16 * ((v.FrameHeight + 15) / 16)
+		}
+		want.Between(t, "the first's macroblocks", macroblocks(far.Received.Video[0]), 50, 99)
+		want.Equal(t, "the second's", macroblocks(far.Received.Video[1]), 300)
+	})
+}
+
 func TestNoBandwidthMeansNothingIsSentAndTheLogSaysWhy(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		var log logtest.Book

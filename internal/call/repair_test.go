@@ -5,7 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pion/sdp/v3"
+
 	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
@@ -22,6 +25,23 @@ func TestRetransmissionRepairsRandomLoss(t *testing.T) {
 		want.AtLeast(t, "samples concealed", far.Received.Audio[0].ConcealedSamples, 1)
 		kbps, _ := sending(near, 5, 20)
 		want.AtLeast(t, "kbit/s", kbps, 1600)
+	})
+}
+
+func TestAPeerThatNamesNoSSRCsKeepsItsRetransmissions(t *testing.T) {
+	forEach(t, map[string]edit{
+		"by MID":          without("a=ssrc"),
+		"by payload type": without("a=ssrc", sdp.SDESMidURI),
+	}, func(t *testing.T, unnamed edit) {
+		p := newPair(t, "rate=1M,delay=10ms,loss=2%").silent()
+		p.editOffer, p.editAnswer = unnamed, unnamed
+		near, far := p.run(t, 6*time.Second)
+		for _, videos := range [][]report.ReceivedVideo{near.Received.Video, far.Received.Video} {
+			want.Len(t, "videos", videos, 1)
+			want.AtLeast(t, "NACKs", videos[0].NACKCount, 3)
+			want.AtMost(t, "packets lost", videos[0].PacketsLost, 1)
+			want.AtLeast(t, "frames", videos[0].FramesDecoded, 150)
+		}
 	})
 }
 

@@ -19,11 +19,14 @@ const (
 	// MaxCandidates bounds the checks that one ICE session can draw. A browser has a few dozen at most.
 	MaxCandidates = 256
 
-	// KeyUfrag and KeyPassword name the attributes that hold Credentials.
-	KeyUfrag, KeyPassword = "ice-ufrag", "ice-pwd"
-
 	maxCredential   = 256
 	candidatePrefix = "candidate:"
+)
+
+// The attributes that hold Credentials.
+const (
+	KeyUfrag    = "ice-ufrag"
+	KeyPassword = "ice-pwd"
 )
 
 // ErrTooManyCandidates is returned for more than MaxCandidates.
@@ -170,7 +173,7 @@ func (f Fragment) String() string {
 		Attributes: slices.Concat(ifSet(sdp.AttrKeyMID, "", f.Mid), credentials),
 	}
 	for _, candidate := range f.Candidates {
-		media.WithCandidate(strings.TrimPrefix(candidate, candidatePrefix))
+		media.WithValueAttribute(sdp.AttrKeyCandidate, strings.TrimPrefix(candidate, candidatePrefix))
 	}
 	if f.Complete {
 		media.WithPropertyAttribute(sdp.AttrKeyEndOfCandidates)

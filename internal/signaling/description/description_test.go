@@ -54,7 +54,7 @@ func TestBandwidthIsReadAtBothLevels(t *testing.T) {
 		"b=AS:100|b=TIAS:150000":       {Payload: 150_000, Transport: none},
 		"b=CT:100|b=TIAS:150000":       {Payload: 150_000, Transport: 100_000},
 		"b=AS:300|b=AS:200|b=AS:400":   {Payload: none, Transport: 200_000},
-		"b=as: 200":                   {Payload: none, Transport: 200_000},
+		"b=as: 200":                    {Payload: none, Transport: 200_000},
 		"b=AS:0":                       {Payload: none, Transport: 0},
 		"b=AS:-1":                      {Payload: none, Transport: none},
 		"b=AS:18446744073709552":       {Payload: none, Transport: none}, // times 1000, it wraps to 384

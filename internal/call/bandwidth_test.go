@@ -190,11 +190,13 @@ func TestStatingTheMaximumCostsNoRate(t *testing.T) {
 		link       string
 		videos     []string
 		priorities []float64
+		// percent is the least share that is kept. Under loss, two like calls differ by 4%.
+		percent int
 	}
 	forEach(t, map[string]shape{
-		"one video":       {"delay=10ms", []string{call.Filler}, nil},
-		"unequal videos":  {"delay=10ms", []string{call.Filler, call.Filler}, []float64{1, 4}},
-		"with its repair": {"delay=100ms,send.loss=3%", []string{call.Filler}, nil},
+		"one video":       {"delay=10ms", []string{call.Filler}, nil, 97},
+		"unequal videos":  {"delay=10ms", []string{call.Filler, call.Filler}, []float64{1, 4}, 97},
+		"with its repair": {"delay=100ms,send.loss=3%", []string{call.Filler}, nil, 93},
 	}, func(t *testing.T, c shape) {
 		video := func(stated bool) (kbps int) {
 			p := oneWay(t, c.link, call.Filler)
@@ -212,7 +214,7 @@ func TestStatingTheMaximumCostsNoRate(t *testing.T) {
 			}
 			return kbps
 		}
-		want.AtLeast(t, "kbit/s of video", video(true), video(false)*97/100)
+		want.AtLeast(t, "kbit/s of video", video(true), video(false)*c.percent/100)
 	})
 }
 

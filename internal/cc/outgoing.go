@@ -19,6 +19,8 @@ type Outgoing struct {
 	Stream
 	// Claim is its claim on the video rate. The Sender sets its cap.
 	Claim share.Claim
+	// Enough is the payload rate beyond which further bits do not show in the picture, or zero if that is not known.
+	Enough bitrate.Rate
 
 	limits rfc5104.Limits
 	// asked is the payload rate that TMMBR allows, and signalled the one that SDP does.

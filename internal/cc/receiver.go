@@ -59,6 +59,8 @@ type ReceiverStats struct {
 	Received bitrate.Rate
 	Queue    time.Duration
 	RTT      time.Duration
+	// Plan is the first plan of the latest recovery that this end steered, in video payload.
+	Plan undershoot.Plan
 
 	Requests, REMBs        int
 	Recoveries, UpSwitches int

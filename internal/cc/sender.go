@@ -73,6 +73,8 @@ type SenderStats struct {
 	Acknowledged int
 	Queue, RTT   time.Duration
 	Recovering   bool
+	// Plan is the first plan of the latest recovery, in video payload.
+	Plan undershoot.Plan
 	// Paused is set while the link is too thin for video beside Audio.
 	Paused bool
 	Audio  AudioPlan

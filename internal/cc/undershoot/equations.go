@@ -9,6 +9,16 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
+// Plan is what the equations make of a link drop.
+type Plan struct {
+	// The link fell From one rate To another, which went unnoticed for Buffering: dT.
+	From, To  bitrate.Rate
+	Buffering time.Duration
+	// Rate is held for Length, to drain what that queued.
+	Rate   bitrate.Rate
+	Length time.Duration
+}
+
 // plan is a spell below the link rate, just long enough to drain a backlog.
 type plan struct {
 	factor float64

@@ -37,6 +37,9 @@ func Mean(c Capacity, from, to time.Duration) bitrate.Rate {
 
 // finish returns when bytes that start to cross at start have crossed.
 func finish(c Capacity, start time.Duration, bytes int) time.Duration {
+	if bytes == 0 {
+		return start
+	}
 	for left := float64(bytes); start < never; {
 		rate, until := c.At(start)
 		room := rate.Bytes(until - start)

@@ -18,8 +18,8 @@ const (
 	reorderDelay = 10 * time.Millisecond
 )
 
-// Link is one direction of a link in virtual time: a policer, a drop-tail
-// queue, and then the path. Times are durations since it began.
+// Link is one direction of a link in virtual time: a policer, a drop-tail queue,
+// a token bucket, and then the path. Times are durations since it began.
 type Link[T any] struct {
 	path   Path
 	random *rand.Rand
@@ -30,7 +30,8 @@ type Link[T any] struct {
 
 	queue  ring.Queue[Delivery[T]]
 	queued int
-	// crossed is when the head of the queue, or else the last packet, is across the bottleneck.
+	bucket bucket
+	// crossed is when the head of the queue is across the bottleneck. An empty queue has been idle since then.
 	crossed time.Duration
 
 	inOrder, late ring.Queue[Delivery[T]]
@@ -48,7 +49,8 @@ type Delivery[T any] struct {
 // NewLink returns an empty link. The seed fixes its loss, jitter and reordering.
 func NewLink[T any](path Path, seed uint64) *Link[T] {
 	path.settle()
-	return &Link[T]{path: path, random: rand.New(rand.NewPCG(seed, 0)), tokens: maxQueueBytes}
+	random := rand.New(rand.NewPCG(seed, 0))
+	return &Link[T]{path: path, random: random, tokens: maxQueueBytes, bucket: bucket{size: float64(path.Bucket)}}
 }
 
 // Capacity returns the link's rate over time.
@@ -57,6 +59,7 @@ func (l *Link[T]) Capacity() Capacity { return l.path.Capacity }
 // SetCapacity changes the rate from now on.
 func (l *Link[T]) SetCapacity(now time.Duration, c Capacity) {
 	l.advance(now)
+	l.saveIdleCapacity(now)
 	if l.path.Capacity = c; l.queue.Len() > 0 {
 		l.crossed = finish(c, now, l.queue.At(0).Size)
 	}
@@ -65,20 +68,30 @@ func (l *Link[T]) SetCapacity(now time.Duration, c Capacity) {
 // Send offers a packet, and reports whether there was room for it.
 func (l *Link[T]) Send(now time.Duration, size int, packet T) bool {
 	l.advance(now)
+	l.saveIdleCapacity(now)
 	limit := float64(l.path.QueueBytes)
 	if limit == 0 {
 		rate, _ := l.path.Capacity.At(now)
 		limit = max(minQueueBytes, rate.Bytes(l.path.Queue))
 	}
-	if float64(l.queued+size) > limit || l.queued+l.travelling+size > maxQueueBytes || !l.police(now, size) {
+	waiting := float64(l.queued+size) - l.bucket.tokens
+	if waiting > limit || l.queued+l.travelling+size > maxQueueBytes || !l.police(now, size) {
 		return false
 	}
 	if l.queue.Len() == 0 {
-		l.crossed = finish(l.path.Capacity, now, size)
+		l.crossed = finish(l.path.Capacity, now, l.bucket.spend(size))
 	}
 	l.queue.Push(Delivery[T]{Packet: packet, Size: size, Sent: now})
 	l.queued += size
 	return true
+}
+
+// saveIdleCapacity fills the bucket for the time since the queue emptied.
+func (l *Link[T]) saveIdleCapacity(now time.Duration) {
+	if l.queue.Len() == 0 {
+		l.bucket.fill(l.path.Capacity, l.crossed, now)
+		l.crossed = now
+	}
 }
 
 func (l *Link[T]) police(now time.Duration, size int) bool {

@@ -35,6 +35,7 @@ func TestBadSpecsNameTheirFault(t *testing.T) {
 		"": "empty", "speed=2M": "speed: no such setting", "rate=fast": `"fast"`, "rate=2": "add a unit", "rate=2M/1M": "out of order",
 		"rate=2M@5s": "out of order", "delay=50": `"50" is not a time`, "delay=-1s": "-1s", "loss=0.5": "% sign", "loss=NaN%": "NaN",
 		"queue=10": "neither", "trace=/no/such": "/no/such", "@/no/such": "/no/such", "# nothing": "empty", "rate=0,5M": "decimal point",
+		"bucket=100": "size from", "bucket=1s": "size from", "queue=0": "bucket=30kB", "send.bucket=9kB,queue=0": "neither a queue",
 		"burst=5": "loss=2%", "loss=1%,burst=0.5": "number of packets", "outage=3s": "3s@10s", "outage=3s@1s/1s@2s": "begins before", "blackout=3s/80ms": "80ms/3s", "isdn": "there are dsl,",
 	} {
 		if _, err := ParseSpec(text); err == nil || !strings.Contains(err.Error(), want) {
@@ -96,8 +97,39 @@ func TestQueueingStepsAndBatches(t *testing.T) {
 	}
 }
 
+func TestABucketPassesWhatItHasSavedAtOnce(t *testing.T) {
+	for text, want := range map[string][]time.Duration{
+		"rate=1M,bucket=2.5kB":                {0, 0, 10 * ms, 20 * ms},
+		"rate=1M,bucket=3125B":                {0, 0, 5 * ms, 15 * ms},
+		"rate=1M,bucket=2.5kB,queue=1.5kB":    {0, 0, 10 * ms},
+		"rate=1M,bucket=2.5kB,queue=0":        {0, 0},
+		"rate=1M,bucket=2.5kB,bucket=0":       {10 * ms, 20 * ms, 30 * ms, 40 * ms},
+		"rate=1M,bucket=1MB,outage=970ms@0s":  {0, 0, 0, 10 * ms},
+		"rate=1M,bucket=1MB,outage=10s@900ms": {0, 0, 0, 0},
+	} {
+		spec, err := ParseSpec(text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		link := NewLink[int](spec.Send, 1)
+		for i := range 4 {
+			link.Send(time.Second, 1250, i)
+		}
+		var waits []time.Duration
+		for d, ok := link.Receive(time.Hour); ok; d, ok = link.Receive(time.Hour) {
+			waits = append(waits, (d.Arrive - d.Sent).Round(100*time.Microsecond))
+		}
+		if !slices.Equal(waits, want) {
+			t.Errorf("%s held packets for %v, want %v", text, waits, want)
+		}
+	}
+}
+
 func TestRandomFaultsKeepToTheirShares(t *testing.T) {
-	for text, want := range map[string]float64{"loss=10%": 0.9, "police=500k": 0.5, "jitter=30ms": 1, "reorder=10%": 1} {
+	for text, want := range map[string]float64{
+		"loss=10%": 0.9, "police=500k": 0.5, "jitter=30ms": 1, "reorder=10%": 1,
+		"rate=700k,bucket=30kB": 0.7, "rate=700k,bucket=30kB,queue=0": 0.7,
+	} {
 		numbers, times := carry(t, text, 5000, 10*ms)
 		if share := float64(len(numbers)) / 5000; math.Abs(share-want) > 0.02 || !slices.IsSorted(times) {
 			t.Errorf("%s passed %.2f", text, share)
@@ -156,6 +188,7 @@ func TestATraceRepeats(t *testing.T) {
 
 func FuzzSpec(f *testing.F) {
 	f.Add("rate=2M/0@10ms/500k@1s,delay=50ms,queue=250kB,send.loss=1.5%,receive.jitter=5ms,skip=1s,batch=2ms,police=1M,reorder=9%")
+	f.Add("rate=1M/0@5ms,bucket=3kB,send.queue=0")
 	f.Add("\uFEFF# a comment\r\nlte\r\nburst=3, outage=5ms@0s/1s@1m")
 	f.Fuzz(func(t *testing.T, text string) {
 		if strings.Contains(strings.ToLower(text), "trace") || strings.HasPrefix(strings.TrimSpace(text), "@") {

@@ -29,6 +29,8 @@ type Path struct {
 	// Queue is the queue's length at the present rate, unless QueueBytes is set. Zero is DefaultQueue.
 	Queue      time.Duration
 	QueueBytes int
+	// Bucket is how many bytes of unused capacity are saved up, to pass at once later.
+	Bucket int
 	// Batch holds packets and delivers them together this often, as a radio does.
 	Batch time.Duration
 	// Police drops what exceeds this rate, without queueing it.
@@ -58,6 +60,11 @@ func (spec Spec) With(text string) (Spec, error) {
 	}
 	if max(spec.Send.Burst, spec.Receive.Burst) > 0 && max(spec.Send.Loss, spec.Receive.Loss) == 0 {
 		return Spec{}, errors.New("burst: it only groups the losses, so give their share too, as in loss=2%,burst=5")
+	}
+	for _, path := range []Path{spec.Send, spec.Receive} {
+		if path.QueueBytes == noQueue && path.Bucket == 0 {
+			return Spec{}, errors.New("queue: nothing passes with neither a queue nor a bucket; add one, as in bucket=30kB")
+		}
 	}
 	return spec, nil
 }
@@ -134,8 +141,11 @@ func (p *Path) set(key, value string) (err error) {
 		p.Police, err = bitrate.Parse(value)
 	case "queue":
 		p.Queue, p.QueueBytes, err = parseQueue(value)
+	case "bucket":
+		p.Bucket, err = parseBucket(value)
 	default:
-		err = errors.New("no such setting; there are rate, trace, skip, outage, delay, jitter, loss, burst, blackout, reorder, queue, batch and police")
+		err = errors.New("no such setting; there are rate, trace, skip, outage, delay, jitter, loss, burst, blackout, " +
+			"reorder, queue, bucket, batch and police")
 	}
 	return err
 }

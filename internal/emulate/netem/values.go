@@ -9,7 +9,11 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 )
 
-const maxBurst = 10_000
+const (
+	maxBurst = 10_000
+	// noQueue is a queue's size that no packet fits in. Zero would be the default queue.
+	noQueue = 1
+)
 
 func parseSteps(text string) (Steps, error) {
 	var steps Steps
@@ -57,16 +61,33 @@ func parsePercent(text string) (float64, error) {
 }
 
 func parseQueue(text string) (time.Duration, int, error) {
+	if text == "0" {
+		return 0, noQueue, nil
+	}
 	if d, err := ParseDuration(text); err == nil && d > 0 {
 		return d, 0, nil
 	}
-	// Sizes have the same prefixes as rates.
-	if number, isSize := strings.CutSuffix(strings.ToLower(text), "b"); isSize {
-		if bytes, err := bitrate.Parse(number); err == nil && bytes >= 1500 && bytes <= maxQueueBytes {
-			return 0, int(bytes), nil
-		}
+	if bytes, ok := parseSize(text); ok {
+		return 0, bytes, nil
 	}
-	return 0, 0, fmt.Errorf("%q is neither a time such as 300ms nor a size from 1.5kB to 16MB", text)
+	return 0, 0, fmt.Errorf("%q is neither a time such as 300ms, a size from 1.5kB to 16MB, nor 0", text)
+}
+
+func parseBucket(text string) (int, error) {
+	if bytes, ok := parseSize(text); ok || text == "0" {
+		return bytes, nil
+	}
+	return 0, fmt.Errorf("%q is neither a size from 1.5kB to 16MB nor 0", text)
+}
+
+// parseSize reads a number of bytes that holds a full packet. Sizes have the same prefixes as rates.
+func parseSize(text string) (int, bool) {
+	number, isSize := strings.CutSuffix(strings.ToLower(text), "b")
+	bytes, err := bitrate.Parse(number)
+	if !isSize || err != nil || bytes < 1500 || bytes > maxQueueBytes {
+		return 0, false
+	}
+	return int(bytes), true
 }
 
 func parseBurst(text string) (float64, error) {

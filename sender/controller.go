@@ -2,7 +2,7 @@ package sender
 
 import "time"
 
-// Controller sets the rate. A *recovery.Interceptor is one, and is each of the four kinds below too.
+// Controller sets the rate. A *recovery.Interceptor is one, and is each of the kinds below too.
 // New looks once for which of them a controller is.
 //
 // A controller that takes neither claims nor weights shares its rate among videos in its own way,
@@ -46,6 +46,11 @@ type FadeController interface {
 	TolerateFades(length time.Duration)
 }
 
+// packetController is a Controller that reads per-packet feedback, and passes on each packet's fate.
+type packetController interface {
+	WatchPackets(ssrc uint32, watch func(sequence uint16, age time.Duration, resent, arrived bool))
+}
+
 // control is a Controller with all that it can do. What it cannot is nil.
 type control struct {
 	Controller
@@ -53,6 +58,7 @@ type control struct {
 	claims  ClaimController
 	weights WeightController
 	fades   FadeController
+	packets packetController
 }
 
 func newControl(controller Controller) *control {
@@ -61,5 +67,6 @@ func newControl(controller Controller) *control {
 	c.claims, _ = controller.(ClaimController)
 	c.weights, _ = controller.(WeightController)
 	c.fades, _ = controller.(FadeController)
+	c.packets, _ = controller.(packetController)
 	return c
 }

@@ -22,6 +22,7 @@ type track struct {
 	ssrc     uint32
 	control  *control
 	feedback feedback
+	fates    fates
 	stats    counters
 	// send runs until ctx or the track's source ends.
 	send func(ctx context.Context) error
@@ -48,6 +49,9 @@ func (s *Sender) newTrack(codecs []registry.Entry) (*track, error) {
 	}
 	t.stats.figures = TrackStats{SSRC: t.ssrc, QualityLimitationReason: string(adapt.None)}
 	t.feedback = feedback{ssrc: t.ssrc, epoch: t.epoch, stats: &t.stats}
+	if t.control.packets != nil {
+		t.control.packets.WatchPackets(t.ssrc, t.onFate)
+	}
 	go wire.ReadRTCP(out.Read, t.feedback.onRTCP)
 	return t, nil
 }

@@ -17,6 +17,16 @@ func (i *Interceptor) BindRTCPReader(reader interceptor.RTCPReader) interceptor.
 	return wire.WatchRTCP(reader, i.onRTCP)
 }
 
+// WatchPackets sets a function that is told what transport-cc or RFC 8888 feedback says of each packet of a
+// stream, which left age ago. A retransmission is resent, and has its original's sequence number. Each is
+// reported missing at most once, and may still arrive after that. The function must return quickly, and
+// must not call the Interceptor. A nil one ends the watch.
+func (i *Interceptor) WatchPackets(ssrc uint32, watch func(sequence uint16, age time.Duration, resent, arrived bool)) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.session.Watch(ssrc, watch)
+}
+
 func (i *Interceptor) onRTCP(packet rtcp.Packet) {
 	i.take(packet)
 	select {

@@ -78,7 +78,7 @@ func (s *Sender) OnFeedback(now time.Duration, feedback measure.Feedback) {
 	if s.config.Classic {
 		return
 	}
-	acks, newest, missing := s.history.Read(feedback)
+	acks, newest, missing := s.history.Read(now, feedback)
 	s.path.meter.OnMissing(missing)
 	if len(acks) == 0 {
 		return

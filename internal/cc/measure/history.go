@@ -20,7 +20,15 @@ type Sent struct {
 	Numbered  bool
 	// Size is in bytes on the wire.
 	Size int
+	// Watcher, if set, is told of its fate. Original is the number of the packet that it repeats, if Resent
+	// is set, and otherwise its own.
+	Watcher  Watcher
+	Original uint16
+	Resent   bool
 }
+
+// Watcher takes the news of a stream's packet, which left age ago. One that was missing may yet arrive.
+type Watcher func(sequence uint16, age time.Duration, resent, arrived bool)
 
 // Fate is what per-packet feedback says of a packet.
 type Fate uint8
@@ -92,7 +100,7 @@ func (h *SendHistory) Find(ssrc uint32, sequence uint16) (Ack, bool) {
 
 // Read returns the packets that a message newly shows to have come, in order of arrival, and the last of
 // them to leave. missing counts those newly missing, less those that came late. acks is valid until the next call.
-func (h *SendHistory) Read(feedback Feedback) (acks []Ack, newest Ack, missing int) {
+func (h *SendHistory) Read(now time.Duration, feedback Feedback) (acks []Ack, newest Ack, missing int) {
 	acks = h.acks[:0]
 	for number := h.first; number < h.end(); number++ {
 		p := h.packet(number)
@@ -113,6 +121,9 @@ func (h *SendHistory) Read(feedback Feedback) (acks []Ack, newest Ack, missing i
 			acks = append(acks, newest)
 		}
 		p.fate = fate
+		if p.Watcher != nil {
+			p.Watcher(p.Original, now-p.at, p.Resent, fate == Arrived)
+		}
 	}
 	slices.SortStableFunc(acks, func(a, b Ack) int { return cmp.Compare(a.Arrived, b.Arrived) })
 	h.acks = acks

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"encoding/binary"
 	"slices"
 	"sync"
 
@@ -50,6 +51,18 @@ func (p *Packet) Write() error {
 func (p *Packet) release() {
 	p.stream, p.attributes = nil, nil
 	packets.Put(p)
+}
+
+// original returns the number of the stream's packet that this is, or repeats (RFC 4588). Padding has none.
+func (p *Packet) original() (sequence uint16, carries bool) {
+	switch {
+	case p.header.SSRC == p.stream.SSRC:
+		return p.header.SequenceNumber, true
+	case p.header.SSRC == p.stream.repairSSRC && len(p.payload) >= 2:
+		return binary.BigEndian.Uint16(p.payload), true
+	default:
+		return 0, false
+	}
 }
 
 func (p *Packet) wireSize() int {

@@ -30,6 +30,7 @@ type Sender struct {
 	padded *LocalStream
 
 	feedback   feedbackReader
+	watchers   map[uint32]measure.Watcher
 	references referenceTimes
 	datagrams  compound.Builder
 	// usualName is the CNAME that the connection's Receiver gives too.
@@ -49,7 +50,7 @@ type LocalStream struct {
 // NewSender returns one with no streams. ssrc signs the empty reports that feedback may need.
 func NewSender(config cc.Config, cname string, ssrc uint32) *Sender {
 	return &Sender{
-		Control: cc.NewSender(config), usualName: cname,
+		Control: cc.NewSender(config), usualName: cname, watchers: map[uint32]measure.Watcher{},
 		datagrams: compound.Builder{CNAME: cname, ReducedSize: true, SSRC: ssrc},
 	}
 }
@@ -79,6 +80,14 @@ func (s *Sender) Unbind(ssrc uint32) {
 	s.Control.Remove(ssrc)
 	if s.padded != nil && s.padded.SSRC == ssrc {
 		s.padded = nil
+	}
+}
+
+// Watch names who is told the fate of a stream's packets, or nobody. The stream need not have been bound yet.
+func (s *Sender) Watch(ssrc uint32, watcher measure.Watcher) {
+	s.watchers[ssrc] = watcher
+	if watcher == nil {
+		delete(s.watchers, ssrc)
 	}
 }
 
@@ -133,6 +142,9 @@ func (s *Sender) Dequeue(now time.Duration) *Packet {
 		}
 	}
 	sent.SSRC, sent.Sequence, sent.Size = p.header.SSRC, p.header.SequenceNumber, p.wireSize()
+	if original, carries := p.original(); carries {
+		sent.Watcher, sent.Original, sent.Resent = s.watchers[stream.SSRC], original, p.kind == cc.Repair
+	}
 	s.Control.OnSent(now, sent, p.kind, len(p.payload))
 	return p
 }

@@ -51,6 +51,13 @@ type packetController interface {
 	WatchPackets(ssrc uint32, watch func(sequence uint16, age time.Duration, resent, arrived bool))
 }
 
+// QualityController is a Controller that can be told the payload rate beyond which further bits do not
+// show in a video's picture, or zero while that is not known.
+type QualityController interface {
+	Controller
+	SetSufficientBitrate(ssrc uint32, bitrate int)
+}
+
 // control is a Controller with all that it can do. What it cannot is nil.
 type control struct {
 	Controller
@@ -58,6 +65,7 @@ type control struct {
 	claims  ClaimController
 	weights WeightController
 	fades   FadeController
+	quality QualityController
 	packets packetController
 }
 
@@ -68,5 +76,6 @@ func newControl(controller Controller) *control {
 	c.weights, _ = controller.(WeightController)
 	c.fades, _ = controller.(FadeController)
 	c.packets, _ = controller.(packetController)
+	c.quality, _ = controller.(QualityController)
 	return c
 }

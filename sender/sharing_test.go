@@ -26,6 +26,7 @@ var _ interface {
 	sender.ClaimController
 	sender.WeightController
 	sender.FadeController
+	sender.QualityController
 } = (*recovery.Interceptor)(nil)
 
 func still(p *image.YCbCr) func(int) *image.YCbCr { return func(int) *image.YCbCr { return p } }

@@ -36,6 +36,8 @@ type pipeline struct {
 	relayed bool
 	meter   fidelity.Meter
 	frames  int
+
+	sufficiency fidelity.Sufficiency
 }
 
 func (t *videoTrack) sendVideo(ctx context.Context, source VideoSource, options VideoOptions) error {
@@ -76,7 +78,8 @@ func (p *pipeline) send(whole input) error {
 	if !taken {
 		return nil
 	}
-	result, coded, err := p.coder.send(whole.scaled(&p.scaler, size), interval)
+	in := whole.scaled(&p.scaler, size)
+	result, coded, err := p.coder.send(in, interval)
 	if err != nil || !coded {
 		return err
 	}
@@ -86,8 +89,22 @@ func (p *pipeline) send(whole input) error {
 	result.KeyIsDue = t.feedback.keyIsWanted()
 	p.adapter.OnEncoded(result)
 	t.stats.update(func(s *TrackStats) { s.QualityLimitationReason = string(p.adapter.Limit()) })
+	p.advise(fidelity.Compare(in.picture, p.coder.decoded()), interval)
 	p.compare(whole.picture)
 	return nil
+}
+
+// advise tells the controller what rate would be enough, from the PSNR of a frame at the size that it was coded in.
+func (p *pipeline) advise(psnr float64, interval time.Duration) {
+	t := p.track
+	if t.control.quality == nil {
+		return
+	}
+	p.sufficiency.Add(t.granted, psnr, interval)
+	if p.adapter.Limit() == adapt.Bandwidth {
+		p.sufficiency = fidelity.Sufficiency{} // more bits would buy a larger picture
+	}
+	t.control.quality.SetSufficientBitrate(t.ssrc, p.sufficiency.Rate().Int())
 }
 
 // compare measures some of the frames against their source, and tells the peer now and then.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/budget"
 	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 	"github.com/vtpeer/vtpeer/internal/codec"
@@ -18,6 +19,8 @@ type videoTrack struct {
 	*track
 	out   frameWriter
 	share *claimant
+	// granted is the controller's rate for the last picture that was planned.
+	granted bitrate.Rate
 }
 
 // videoSender runs until ctx or the track's source ends.
@@ -25,7 +28,7 @@ type videoSender func(ctx context.Context, t *videoTrack) error
 
 func (s *Sender) addVideo(codecs []registry.Entry, options VideoOptions, send videoSender) error {
 	return s.add(codecs, func(t *track) {
-		video := &videoTrack{t, frameWriter{track: t}, s.sharing.add(t.ssrc, options)}
+		video := &videoTrack{track: t, out: frameWriter{track: t}, share: s.sharing.add(t.ssrc, options)}
 		t.send = func(ctx context.Context) error { return send(ctx, video) }
 	})
 }
@@ -41,6 +44,7 @@ func (t *videoTrack) plan(in input, interval time.Duration, keyFrame bool) budge
 		t.share.harden()
 	}
 	frame, steady := t.share.rates(t.terms().isBound())
+	t.granted = frame
 	t.stats.update(func(s *TrackStats) { s.TargetBitrate = steady.Int() })
 	p := budget.Picture{
 		Captured: in.captured, Interval: interval, Key: keyFrame, Hard: in.hard || keyFrame,

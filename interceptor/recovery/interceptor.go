@@ -101,6 +101,16 @@ func boundWeight(weight float64) float64 {
 	return least
 }
 
+// SetSufficientBitrate takes the payload rate beyond which further bits do not show in a video stream's picture,
+// or zero if that is not known. It is no cap: above it, the target leaves more headroom on a link that varies.
+func (i *Interceptor) SetSufficientBitrate(ssrc uint32, rate int) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	if stream := i.sender.Stream(ssrc); stream != nil {
+		stream.Enough = bitrate.Rate(rate).Clamp(0, bitrate.Unlimited)
+	}
+}
+
 // SetBandwidthLimit takes the peer's b=TIAS as payload and its b=AS as transport, in bits per second, for a
 // stream or, with an SSRC of zero, for the whole connection. A negative value is no limit, and zero pauses the
 // stream. They hold even under the minimum bitrate. The stream need not have been bound yet.

@@ -22,14 +22,11 @@ func (c testCase) name() string { return c.scenario.Name + "/" + c.peer }
 
 // links add the faults that the built-in scenarios lack.
 var links = map[string]string{
-	"policer":     "send.rate=50M,send.police=1M",
+	"police":      "send.rate=50M,send.police=1M",
 	"heavy-loss":  "send.rate=2M,send.loss=10%",
-	"bursts":      "send.rate=2M,send.loss=3%,send.burst=6,delay=100ms",
 	"fades":       "rate=1.5M,delay=300ms,send.blackout=80ms/700ms",
-	"batches":     "send.rate=4M/1.5M@15s/4M@30s,send.batch=25ms,send.loss=0.5%,delay=20ms,queue=250kB",
 	"jitter-drop": "send.rate=2M/700k@15s/2M@30s,send.jitter=30ms",
 	"shallow":     "send.rate=2M/800k@15s,queue=30ms,send.reorder=3%",
-	"thin":        "rate=300k",
 	"starved":     "rate=1M/60k@10s/1M@30s",
 	"lossy-back":  "send.rate=3M/900k@15s/3M@30s,receive.loss=15%",
 	"trickle":     "send.rate=2M/0@5s/30k@6s/0@6500ms/1500k@11s,queue=250kB",

@@ -21,6 +21,10 @@ var figures = []struct {
 	{"stalled_s", 0.15, false, func(r sim.Result) float64 { return r.Calls[0].Stalled.Seconds() }},
 	{"loss_percent", 0.3, false, func(r sim.Result) float64 { return 100 * r.Calls[0].Loss }},
 	{"fairness", 0.01, true, func(r sim.Result) float64 { return r.Fairness }},
+	{"age_p50_ms", 5, false, func(r sim.Result) float64 { return 1000 * r.Calls[0].Viewer.AgeP50.Seconds() }},
+	{"age_p95_ms", 5, false, func(r sim.Result) float64 { return 1000 * r.Calls[0].Viewer.AgeP95.Seconds() }},
+	{"frozen_s", 0.15, false, func(r sim.Result) float64 { return r.Calls[0].Viewer.Frozen.Seconds() }},
+	{"sound_wait_ms", 5, false, func(r sim.Result) float64 { return 1000 * r.Calls[0].Viewer.SoundWait.Seconds() }},
 }
 
 func figuresOf(result sim.Result) (values []float64) {

@@ -36,8 +36,6 @@ type call struct {
 	video, audio *session.LocalStream
 	encoder      encoder
 	sequences    [repairSSRC + 1]uint16
-	// paced holds the frame of each video packet in the pacer.
-	paced ring.Queue[*frame]
 
 	receiver *session.Receiver
 	feedback *feedback.Recorder
@@ -62,9 +60,12 @@ type packet struct {
 	size, payload int
 	padding       byte
 	// frame and number are set on video.
-	frame   *frame
-	number  int
-	arrived bool
+	frame  *frame
+	number int
+	// repeats is set on a repair, and captured on sound.
+	repeats  *packet
+	captured time.Duration
+	arrived  bool
 }
 
 type delayed struct {

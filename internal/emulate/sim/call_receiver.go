@@ -11,7 +11,7 @@ import (
 )
 
 func (c *call) receive(now time.Duration, p *packet) {
-	p.arrived = true
+	c.log.onArrived(now, p)
 	raw, stream := c.buffer[:p.size], c.remote[p.ssrc]
 	copy(raw, p.header[:])
 	if p.padding > 0 {
@@ -22,8 +22,9 @@ func (c *call) receive(now time.Duration, p *packet) {
 	// Every gap draws one NACK, so that repairs take their share of the link.
 	for p.frame != nil && c.repairable.Len() > 0 && (*c.repairable.At(0)).number <= p.number {
 		if missing := c.repairable.Pop(); !missing.arrived {
+			missing.frame.nacked = now
 			c.reverse(now, nackSize, func(now time.Duration) {
-				c.write(now, c.video, rtp.Header{SSRC: repairSSRC}, missing.payload)
+				c.write(now, c.video, rtp.Header{SSRC: repairSSRC}, &packet{payload: missing.payload, repeats: missing})
 			})
 		}
 	}

@@ -24,7 +24,7 @@ func (c *call) capture(now time.Duration) {
 		c.audioAt += plan.Packet
 		if live {
 			header := rtp.Header{SSRC: audioSSRC, Timestamp: rtptime.Ticks(now, audioClock)}
-			c.write(now, c.audio, header, int(plan.Rate.Bytes(plan.Packet)))
+			c.write(now, c.audio, header, &packet{payload: int(plan.Rate.Bytes(plan.Packet)), captured: now - plan.Packet})
 		}
 	}
 	if now < c.frameAt {
@@ -40,31 +40,38 @@ func (c *call) capture(now time.Duration) {
 	}
 	size := c.encoder.frameBytes(rate)
 	count := mtu.PacketsFor(size)
-	f := &frame{captured: now, missing: count}
+	f := &frame{captured: now, bytes: size, missing: count, awaited: count}
 	c.log.frames = append(c.log.frames, f)
 	for i := range count {
 		header := rtp.Header{SSRC: videoSSRC, Timestamp: rtptime.Ticks(now, videoClock), Marker: i == count-1}
-		if c.write(now, c.video, header, size/count) {
-			c.paced.Push(f)
+		if !c.write(now, c.video, header, &packet{payload: size / count, frame: f}) {
+			f.nacked = now // the gap that it leaves is seen at once
 		}
 	}
 }
 
 // write numbers a packet and hands it over, as an application does, and reports whether it will be sent.
-func (c *call) write(now time.Duration, stream *session.LocalStream, header rtp.Header, payload int) bool {
+func (c *call) write(now time.Duration, stream *session.LocalStream, header rtp.Header, p *packet) bool {
 	c.sequences[header.SSRC]++
 	header.Version, header.SequenceNumber = 2, c.sequences[header.SSRC]
-	p, err := stream.Copy(&header, zeros[:payload], nil)
-	return err == nil && c.sender.Enqueue(now, p)
+	copied, err := stream.Copy(&header, zeros[:p.payload], interceptor.Attributes{packetKey{}: p})
+	return err == nil && c.sender.Enqueue(now, copied)
 }
 
+// packetKey is the attribute that takes a packet's record through the pacer.
+type packetKey struct{}
+
 // transmit takes a packet as it leaves the pacer.
-func (c *call) transmit(header *rtp.Header, payload []byte, _ interceptor.Attributes) (int, error) {
-	p := &packet{ssrc: header.SSRC, payload: len(payload), padding: header.PaddingSize}
+func (c *call) transmit(header *rtp.Header, payload []byte, attributes interceptor.Attributes) (int, error) {
+	p, written := attributes.Get(packetKey{}).(*packet)
+	if !written {
+		p = &packet{payload: len(payload)} // the pacer's own padding
+	}
+	p.ssrc, p.padding = header.SSRC, header.PaddingSize
 	headerSize, err := header.MarshalTo(p.header[:])
 	p.size = headerSize + p.payload + int(p.padding)
-	if p.ssrc == videoSSRC {
-		p.frame, p.number = c.paced.Pop(), c.log.videoSent
+	if p.frame != nil {
+		p.number = c.log.videoSent
 		c.repairable.Push(p)
 		c.log.videoSent++
 	}

@@ -60,6 +60,9 @@ func (c Comparison) table() [][]string {
 		ofCall("frame delay p50/p95, ms", func(r CallResult) string { return milliseconds(r.FrameP50, r.FrameP95) })
 		ofCall("frames a second", func(r CallResult) string { return fmt.Sprintf("%.1f", r.FPS) })
 		ofCall("stalled, s", func(r CallResult) string { return fmt.Sprintf("%.1f", r.Stalled.Seconds()) })
+		ofCall("picture age p50/p95, ms", func(r CallResult) string { return milliseconds(r.Viewer.AgeP50, r.Viewer.AgeP95) })
+		ofCall("frozen, s", func(r CallResult) string { return fmt.Sprintf("%.1f", r.Viewer.Frozen.Seconds()) })
+		ofCall("sound's wait, ms", func(r CallResult) string { return fmt.Sprint(r.Viewer.SoundWait.Milliseconds()) })
 		for j, step := range call.Steps {
 			ofCall(fmt.Sprintf("%v at %g s: drain/fill, s", step.Rate, step.From.Seconds()), func(r CallResult) string {
 				s := r.Steps[j]
@@ -117,7 +120,10 @@ func WriteJSON(w io.Writer, comparisons []Comparison) error {
 					"sent_bitrate": c.Sent.Int(), "video_bitrate": c.Video.Int(), "rate_variation": c.Variation, "loss": c.Loss,
 					"queue_p50_ms": report.Milliseconds(c.QueueP50), "queue_p95_ms": report.Milliseconds(c.QueueP95),
 					"frame_p50_ms": report.Milliseconds(c.FrameP50), "frame_p95_ms": report.Milliseconds(c.FrameP95),
-					"frames_per_second": c.FPS, "stalled_seconds": report.Seconds(c.Stalled), "recoveries": c.Recoveries, "steps": steps,
+					"frames_per_second": c.FPS, "stalled_seconds": report.Seconds(c.Stalled),
+					"age_p50_ms": report.Milliseconds(c.Viewer.AgeP50), "age_p95_ms": report.Milliseconds(c.Viewer.AgeP95),
+					"frozen_seconds": report.Seconds(c.Viewer.Frozen), "sound_wait_ms": report.Milliseconds(c.Viewer.SoundWait),
+					"recoveries": c.Recoveries, "steps": steps,
 				})
 			}
 			runs = append(runs, object{

@@ -1,11 +1,13 @@
 package sim
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/emulate/viewer"
 )
 
 // slot is the resolution of rates over time.
@@ -29,10 +31,15 @@ func (s series) rate(span Span) bitrate.Rate {
 	return bitrate.Of(bytes, span.To.Truncate(slot)-span.From.Truncate(slot))
 }
 
-// frame is whole once no packet is missing. Repairs do not count, as on the rig.
 type frame struct {
-	captured, crossed time.Duration
-	missing           int
+	captured time.Duration
+	bytes    int
+	// missing packets have not crossed the link. Repairs do not count, as on the rig.
+	missing int
+	crossed time.Duration
+	// awaited packets have not reached the receiver, either themselves or as repairs.
+	awaited         int
+	arrived, nacked time.Duration
 }
 
 func (f *frame) delay() time.Duration { return f.crossed - f.captured }
@@ -40,6 +47,7 @@ func (f *frame) delay() time.Duration { return f.crossed - f.captured }
 // callLog is all that is kept of a call for scoring.
 type callLog struct {
 	frames      []*frame
+	sounds      []viewer.Sound
 	sent, video series
 	videoSent   int
 	waits       []time.Duration // of each video packet that crossed
@@ -53,6 +61,18 @@ func (l *callLog) onCrossed(p *packet, d netem.Delivery[any]) {
 		l.waits = append(l.waits, d.Crossed-d.Sent)
 		p.frame.missing--
 		p.frame.crossed = max(p.frame.crossed, d.Crossed)
+	}
+}
+
+func (l *callLog) onArrived(now time.Duration, p *packet) {
+	original := cmp.Or(p.repeats, p)
+	if original.frame != nil && !original.arrived {
+		original.frame.awaited--
+		original.frame.arrived = now
+	}
+	original.arrived = true
+	if p.ssrc == audioSSRC {
+		l.sounds = append(l.sounds, viewer.Sound{Captured: p.captured, Arrived: now})
 	}
 }
 

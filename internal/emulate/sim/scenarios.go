@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -11,6 +12,10 @@ const second = time.Second
 
 // Scenarios returns the built-in scenarios.
 func Scenarios() []Scenario {
+	return slices.Concat(rfc8867(), singleFaults())
+}
+
+func rfc8867() []Scenario {
 	one := []Call{{}}
 	web := make([]TCP, 10)
 	for i := range web {
@@ -42,11 +47,31 @@ func Scenarios() []Scenario {
 		{"5.6-deep", "the same with a queue of 1 s", 120 * second, link("send.rate=2M,queue=1s"), []Call{{Start: 5 * second}}, []TCP{{Span: Span{0, 120 * second}}}},
 		{"5.7", "RFC 8867: two calls beside short TCP flows", 300 * second, link("send.rate=2M"), []Call{{Start: 5 * second}, {Start: 5 * second}}, web},
 		{"5.8", "RFC 8867: three calls, of which one pauses", 120 * second, link("send.rate=3.5M"), []Call{{}, {Pause: Span{40 * second, 60 * second}}, {}}, nil},
-		{"cliff", "a sudden drop with a deep queue, and a rise", 45 * second, link("send.rate=2.5M/500k@15s/2.5M@30s,queue=250kB"), one, nil},
-		{"loss", "3% random loss", 30 * second, link("send.rate=2M,send.loss=3%"), one, nil},
-		{"jitter", "up to 30 ms of jitter", 30 * second, link("send.rate=2M,send.jitter=30ms"), one, nil},
-		{"far", "a drop at a round trip of 300 ms", 30 * second, link("send.rate=2M/800k@15s,delay=150ms"), one, nil},
-		{"outage", "nothing passes for 3 s", 30 * second, link("send.rate=2M/0@10s/2M@13s,queue=250kB"), one, nil},
+	}
+}
+
+// singleFaults are one call each, on a kind of link that people have.
+func singleFaults() []Scenario {
+	call := func(name, about string, seconds time.Duration, spec string) Scenario {
+		return Scenario{Name: name, About: about, Length: seconds * second, Link: link(spec), Calls: []Call{{}}}
+	}
+	cellular := call("cellular", "a radio link that fades and stalls", 45, "delay=30ms,queue=250kB")
+	cellular.Link.Send.Capacity = radio(cellular.Length)
+	return []Scenario{
+		call("cliff", "a sudden drop with a deep queue, and a rise", 45, "send.rate=2.5M/500k@15s/2.5M@30s,queue=250kB"),
+		call("loss", "3% random loss", 30, "send.rate=2M,send.loss=3%"),
+		call("jitter", "up to 30 ms of jitter", 30, "send.rate=2M,send.jitter=30ms"),
+		call("far", "a drop at a round trip of 300 ms", 30, "send.rate=2M/800k@15s,delay=150ms"),
+		call("outage", "nothing passes for 3 s", 30, "send.rate=2M/0@10s/2M@13s,queue=250kB"),
+		call("clean", "a steady link nearby", 30, "send.rate=1.5M,delay=20ms"),
+		call("thin", "300 kbit/s", 30, "send.rate=300k"),
+		call("lossy", "5% random loss", 30, "send.rate=2M,send.loss=5%"),
+		call("bursts", "3% loss in runs of 6", 30, "send.rate=2M,send.loss=3%,send.burst=6,delay=100ms"),
+		call("shaper", "a token bucket with a deep queue", 30, "send.rate=1.2M,send.bucket=100kB,queue=250kB"),
+		call("policer", "a token bucket with no queue", 30, "send.rate=1.2M,send.bucket=30kB,send.queue=0"),
+		call("wifi", "packets in batches, a dip, and some loss", 30,
+			"send.rate=4M/1.5M@10s/4M@20s,send.batch=25ms,send.loss=0.5%,delay=20ms,queue=250kB"),
+		cellular,
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/emulate/viewer"
 )
 
 // Result is one run. docs/sim.md defines the figures.
@@ -38,7 +39,10 @@ type CallResult struct {
 	Stalled            time.Duration
 	Recoveries         int
 	Steps              []StepResult
+	// Viewer is what a browser would make of the call.
+	Viewer viewer.Figures
 
+	view     viewer.View
 	log      *callLog
 	capacity netem.Capacity
 }
@@ -63,6 +67,8 @@ func score(scenario Scenario, options Options, calls []*call, flows []*tcpSource
 	var lastStart time.Duration
 	for _, c := range calls {
 		r := scoreCall(c, scenario.Length)
+		r.view = c.watch(scenario.Link)
+		r.Viewer = r.ViewerIn(c.plan.watched(scenario.Length))
 		if steps, stepped := r.capacity.(netem.Steps); stepped && len(calls) == 1 && len(flows) == 0 {
 			r.Steps = r.scoreSteps(steps, scenario.Length, options.Bounds.Max)
 		}

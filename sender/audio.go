@@ -28,7 +28,7 @@ func (t *track) audioPlan() audioPlan {
 		rate, packet := t.control.audio.AudioBitrate()
 		plan.rate, plan.packet = bitrate.Rate(rate), packet
 	}
-	plan.loss, _ = t.feedback.pathNow()
+	plan.loss = t.feedback.pathNow().Loss()
 	return plan
 }
 

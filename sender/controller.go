@@ -51,6 +51,11 @@ type packetController interface {
 	WatchPackets(ssrc uint32, watch func(sequence uint16, age time.Duration, resent, arrived bool))
 }
 
+// reportController is a Controller that writes the reports from which a peer learns the round trip.
+type reportController interface {
+	WithholdRoundTrip(ssrc uint32, withhold bool)
+}
+
 // QualityController is a Controller that can be told the payload rate beyond which further bits do not
 // show in a video's picture, or zero while that is not known.
 type QualityController interface {
@@ -67,6 +72,7 @@ type control struct {
 	fades   FadeController
 	quality QualityController
 	packets packetController
+	reports reportController
 }
 
 func newControl(controller Controller) *control {
@@ -77,5 +83,6 @@ func newControl(controller Controller) *control {
 	c.fades, _ = controller.(FadeController)
 	c.packets, _ = controller.(packetController)
 	c.quality, _ = controller.(QualityController)
+	c.reports, _ = controller.(reportController)
 	return c
 }

@@ -21,6 +21,8 @@ type feedback struct {
 	keys keyRequests
 	// reported is set once the peer has reported on the stream, and so knows its SSRC.
 	reported bool
+	// nacked, if set, takes the NACKs for the stream.
+	nacked func(*rtcp.TransportLayerNack)
 	// other, if set, takes the packets that mean nothing here. It must return quickly.
 	other func(rtcp.Packet)
 }
@@ -49,6 +51,9 @@ func (f *feedback) onRTCP(packet rtcp.Packet) {
 		f.stats.update(func(s *TrackStats) { s.PLICount++ })
 	case *rtcp.TransportLayerNack:
 		f.stats.update(func(s *TrackStats) { s.NACKCount++ })
+		if f.nacked != nil && packet.MediaSSRC == f.ssrc {
+			f.nacked(packet)
+		}
 	default:
 		if f.other != nil {
 			f.other(packet)
@@ -62,11 +67,25 @@ func (f *feedback) onOther(take func(rtcp.Packet)) {
 	f.other = take
 }
 
-// pathNow returns the path's random loss and its round-trip time.
-func (f *feedback) pathNow() (loss float64, rtt time.Duration) {
+func (f *feedback) onNACK(take func(*rtcp.TransportLayerNack)) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.path.Loss(), f.path.RTT()
+	f.nacked = take
+}
+
+func (f *feedback) onFate(news fate) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !news.resent {
+		f.path.OnPacket(news.heardAt, news.sequence, news.arrived)
+	}
+}
+
+// pathNow returns a copy of what is known of the path's own loss and round trip.
+func (f *feedback) pathNow() *measure.Baseline {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return new(f.path)
 }
 
 func (f *feedback) hasReported() bool {

@@ -20,8 +20,18 @@ type frameWriter struct {
 	// packetizer is that of codec.
 	packetizer payload.Packetizer
 	codec      *codec.Codec
-	parities   fec.Encoder
 	wrapped    []byte
+
+	protection protection
+	parities   fec.Encoder
+}
+
+func newFrameWriter(t *track, answersNACKs bool) frameWriter {
+	w := frameWriter{track: t, protection: protection{track: t}}
+	if answersNACKs {
+		w.protection.retransmitter = newRetransmitter(t)
+	}
+	return w
 }
 
 // mark is a header extension for a frame's first packet, and for the rest, of at most mtu.MaxMark bytes.
@@ -37,21 +47,16 @@ var pacerStamps = []struct {
 	size int
 }{{sdp.ABSSendTimeURI, 3}, {sdp.TransportCCURI, 2}}
 
-// groupSize returns how many packets share a parity, or zero while there is no FEC.
-func (w *frameWriter) groupSize() int {
+// code returns the FEC that is in use.
+func (w *frameWriter) code() fec.Code {
 	if !w.track.terms().protected {
-		return 0
+		return fec.Code{}
 	}
-	return fec.GroupSize(w.track.feedback.pathNow())
+	return w.protection.Code
 }
 
 // mediaShare returns the part of the track's rate that parities leave.
-func (w *frameWriter) mediaShare() float64 {
-	if size := float64(w.groupSize()); size > 0 {
-		return size / (size + 1)
-	}
-	return 1
-}
+func (w *frameWriter) mediaShare() float64 { return w.code().Share() }
 
 // writeFrame counts and sends a frame, and then the parities that are due.
 func (w *frameWriter) writeFrame(frame codec.Frame, captured time.Time, m mark) error {
@@ -78,7 +83,7 @@ func (w *frameWriter) count(size image.Point, isKeyFrame bool) {
 // writePackets sends a frame in at least count packets of one size.
 func (w *frameWriter) writePackets(frame codec.Frame, count int, captured time.Time, m mark) error {
 	t := w.track
-	terms, timestamp, protected := t.terms(), t.timestamp(captured), w.groupSize() > 0
+	terms, timestamp, protected := t.terms(), t.timestamp(captured), w.code().Group > 0
 	if !terms.isBound() || terms.codec.Codec != frame.Codec {
 		return nil
 	}
@@ -87,6 +92,7 @@ func (w *frameWriter) writePackets(frame codec.Frame, count int, captured time.T
 		w.codec, w.packetizer = frame.Codec, terms.codec.Payload.NewPacketizer(terms.peer)
 	}
 	payloads, value := w.packetizer.Packetize(frame, count, mtu.MaxPayload), m.first
+	w.protection.onPackets(frame, len(payloads))
 	for i, data := range payloads {
 		header := t.header(terms, timestamp, i == len(payloads)-1)
 		if terms.has(m.uri) && value != nil {
@@ -121,19 +127,21 @@ func (w *frameWriter) protect(terms *terms, header *rtp.Header, data []byte) err
 	}
 	packet, err := rtp.Packet{Header: *header, Payload: data}.Marshal()
 	if err == nil {
-		w.parities.Add(w.track.now(), packet)
+		w.parities.Add(packet)
 	}
 	return err
 }
 
+// writeParities ends a frame, with those that are due or else with a trailer.
 func (w *frameWriter) writeParities(captured time.Time) error {
 	t := w.track
-	terms, timestamp, groupSize := t.terms(), t.timestamp(captured), w.groupSize()
-	if !terms.isBound() || groupSize == 0 {
+	terms, timestamp := t.terms(), t.timestamp(captured)
+	if !terms.isBound() {
 		w.parities = fec.Encoder{}
 		return nil
 	}
-	for _, parity := range w.parities.Parities(t.now(), groupSize) {
+	parities := w.parities.Parities(w.code(), w.protection.Flush)
+	for _, parity := range parities {
 		t.stats.update(func(s *TrackStats) { s.FECPacketsSent++ })
 		header := t.header(terms, timestamp, false)
 		header.PayloadType = terms.fec.ULPFEC
@@ -141,14 +149,37 @@ func (w *frameWriter) writeParities(captured time.Time) error {
 			return err
 		}
 	}
+	// A peer that takes RED is used to packets between frames.
+	if len(parities) == 0 && w.protection.Trailer && terms.protected {
+		header := t.header(terms, timestamp, false)
+		header.PayloadType, header.Padding, header.PaddingSize = terms.fec.RED, true, 1
+		if err := w.send(terms, header, nil, false); err != nil {
+			return err
+		}
+	}
+	w.protection.onFrameEnd()
 	return nil
 }
 
 // write sends a packet, in RED where that was agreed.
 func (w *frameWriter) write(terms *terms, header *rtp.Header, data []byte) error {
+	isMedia := header.PayloadType == terms.payloadType
 	if terms.protected {
 		w.wrapped = fec.AppendRED(w.wrapped[:0], header.PayloadType, data)
 		header.PayloadType, data = terms.fec.RED, w.wrapped
+	}
+	return w.send(terms, header, data, isMedia)
+}
+
+// send keeps a packet for retransmission too. Browsers ask for lost parities, but
+// have no use for one that comes by RTX, so an empty packet fills its place.
+func (w *frameWriter) send(terms *terms, header *rtp.Header, data []byte, isMedia bool) error {
+	switch r := w.protection.retransmitter; {
+	case r == nil || !terms.nack:
+	case isMedia || !terms.hasRTX():
+		r.keep(header, data)
+	default:
+		r.keep(header, nil)
 	}
 	_, err := terms.out.WriteRTP(header, data)
 	return err

@@ -41,8 +41,8 @@ type AudioSource interface {
 
 // Sender sends tracks on one peer connection. Add them before negotiating, and
 // call Run once connected. It reads the tracks' RTCP, and answers key-frame
-// requests; retransmissions are left to Pion's NACK responder. Where video/red
-// and video/ulpfec are negotiated, it adds FEC on long, lossy paths.
+// requests; retransmissions are left to Pion's NACK responder, but for AnswerNACKs. Where
+// video/red and video/ulpfec are negotiated, it adds FEC while loss would make frames late.
 //
 // Each track keeps to the limits in its section of the peer's description: max-fs and max-fr
 // for video, and maxaveragebitrate, maxptime and usedtx for sound.
@@ -53,12 +53,23 @@ type Sender struct {
 
 	mu     sync.Mutex
 	tracks []*track
+	// answersNACKs holds for the video tracks that are added from now on.
+	answersNACKs bool
 }
 
 // New returns a Sender with no tracks.
 func New(connection *webrtc.PeerConnection, controller Controller) *Sender {
 	control := newControl(controller)
 	return &Sender{connection: connection, control: control, sharing: newSharing(control)}
+}
+
+// AnswerNACKs makes the video tracks that are added after it send lost packets again themselves, in place of
+// Pion's NACK responder, which should be left out. They send spaced copies where another round trip would be too
+// late, and do not wait for a NACK where per-packet feedback shows the loss first.
+func (s *Sender) AnswerNACKs() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.answersNACKs = true
 }
 
 // AddVideo adds a VP8 track. Its resolution and frame rate step down where

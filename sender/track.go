@@ -45,16 +45,20 @@ func (s *Sender) newTrack(codecs []registry.Entry) (*track, error) {
 		control:     s.control,
 		epoch:       time.Now(),
 		firstStamp:  rand.Uint32(),
-		sequence:    uint16(rand.N(1 << 15)), // SRTP may lose count of one that wraps in its first packets
+		sequence:    firstSequence(),
 	}
 	t.stats.figures = TrackStats{SSRC: t.ssrc, QualityLimitationReason: string(adapt.None)}
 	t.feedback = feedback{ssrc: t.ssrc, epoch: t.epoch, stats: &t.stats}
+	t.fates.watch(t.feedback.onFate)
 	if t.control.packets != nil {
 		t.control.packets.WatchPackets(t.ssrc, t.onFate)
 	}
 	go wire.ReadRTCP(out.Read, t.feedback.onRTCP)
 	return t, nil
 }
+
+// firstSequence leaves room, since SRTP may lose count of a number that wraps in its first packets.
+func firstSequence() uint16 { return uint16(rand.N(1 << 15)) }
 
 func (t *track) now() time.Duration { return time.Since(t.epoch) }
 
@@ -87,5 +91,5 @@ func (t *track) header(terms *terms, timestamp uint32, marker bool) *rtp.Header 
 // retransmission is a copy of its packet's header, and its own SSRC may first be used at any time.
 func (t *track) needsMID(terms *terms) bool {
 	fits := terms.mid != "" && len(terms.mid) <= mtu.MaxID
-	return terms.has(sdp.SDESMidURI) && fits && (terms.hasRTX || !t.feedback.hasReported())
+	return terms.has(sdp.SDESMidURI) && fits && (terms.hasRTX() || !t.feedback.hasReported())
 }

@@ -28,7 +28,7 @@ type videoSender func(ctx context.Context, t *videoTrack) error
 
 func (s *Sender) addVideo(codecs []registry.Entry, options VideoOptions, send videoSender) error {
 	return s.add(codecs, func(t *track) {
-		video := &videoTrack{track: t, out: frameWriter{track: t}, share: s.sharing.add(t.ssrc, options)}
+		video := &videoTrack{track: t, out: newFrameWriter(t, s.answersNACKs), share: s.sharing.add(t.ssrc, options)}
 		t.send = func(ctx context.Context) error { return send(ctx, video) }
 	})
 }

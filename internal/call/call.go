@@ -88,7 +88,9 @@ func newCall(config Config, offer *description.Session) (*Call, error) {
 		scope: s, connection: c.connection, network: c.network, local: localTerms(config, feedback, offer),
 		onRestart: func() { c.addresses.Store(0) },
 	}
-	c.inputs = newInputs(s, sender.New(c.connection, c.control.sending))
+	out := sender.New(c.connection, c.control.sending)
+	out.AnswerNACKs()
+	c.inputs = newInputs(s, out)
 	c.negotiator = newNegotiator(c.iceSession, c.demux, c.control, c.inputs)
 	c.outputs = &outputs{
 		scope: s, receiver: receiver.New(c.connection, c.control.receiving), demux: c.demux,

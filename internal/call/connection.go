@@ -6,13 +6,10 @@ import (
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/interceptor"
-	"github.com/pion/interceptor/pkg/nack"
 	"github.com/pion/logging"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/rtp/demux"
-	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 )
 
@@ -37,7 +34,6 @@ func (c *Call) open(feedback feedbackKinds, offer *description.Session) error {
 		registerMedia(engine, c.config, offer != nil && offer.HasSimulcast()),
 		c.control.register(engine, registry),
 		feedback.register(engine, registry),
-		addResponder(registry, c.config.Bounds.Max),
 	)
 	if err != nil {
 		return err
@@ -57,20 +53,6 @@ func (c *Call) open(feedback feedbackKinds, offer *description.Session) error {
 	}
 	c.demux.Attach(c.connection)
 	return nil
-}
-
-// addResponder keeps packets for as long as a receiver waits for one. They are most of a call's memory.
-func addResponder(registry *interceptor.Registry, most bitrate.Rate) error {
-	const history, leastKept, mostKept = 1500 * time.Millisecond, 256, 8192
-	size := uint16(leastKept)
-	for size < mostKept && float64(size)*mtu.MaxPayload < most.Bytes(history) {
-		size *= 2
-	}
-	responder, err := nack.NewResponderInterceptor(nack.ResponderSize(size), nack.WithResponderLoggerFactory(loggers()))
-	if err == nil {
-		registry.Add(responder)
-	}
-	return err
 }
 
 // loggers silences Pion, which logs as errors much that is normal when a call ends.

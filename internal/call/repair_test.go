@@ -12,9 +12,15 @@ import (
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
+func withoutFEC(offer string) string {
+	return strings.ReplaceAll(without(":116 ", ":117 ", ":118 ")(offer), " 116 117 118", "")
+}
+
 func TestRetransmissionRepairsRandomLoss(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
-		near, far := newPair(t, "rate=2M,delay=25ms,send.loss=3%").run(t, 20*time.Second)
+		p := newPair(t, "rate=2M,delay=25ms,send.loss=3%")
+		p.editOffer = withoutFEC
+		near, far := p.run(t, 20*time.Second)
 		video := far.Received.Video[0]
 		want.AtLeast(t, "frames", video.FramesDecoded, 570)
 		want.AtMost(t, "packets lost", video.PacketsLost, 2)
@@ -48,7 +54,7 @@ func TestAPeerThatNamesNoSSRCsKeepsItsRetransmissions(t *testing.T) {
 func TestWithoutNACKALossDrawsAKeyFrame(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		p := newPair(t, "rate=1M,delay=25ms,send.loss=0.5%")
-		p.editOffer = without("96 nack\r")
+		p.editOffer = func(offer string) string { return withoutFEC(without("96 nack\r")(offer)) }
 		near, far := p.run(t, 8*time.Second)
 		video := far.Received.Video[0]
 		want.Equal(t, "NACKs", video.NACKCount, 0)
@@ -66,7 +72,7 @@ func TestRandomLossFreezesUnderAHundredthOfTheCall(t *testing.T) {
 		needsFEC bool
 	}
 	forEach(t, map[string]path{
-		"near": {"rate=2M,loss=5%,delay=50ms", false},
+		"near": {"rate=2M,loss=5%,delay=50ms", true},
 		"far":  {"rate=2M,loss=2%,delay=200ms", true},
 	}, func(t *testing.T, c path) {
 		near, far := oneWay(t, c.link, call.Filler).run(t, 150*time.Second)
@@ -99,9 +105,7 @@ func TestFECStopsOnACleanPath(t *testing.T) {
 func TestFECNeedsAPeerThatAgrees(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		p := oneWay(t, "rate=1M,delay=200ms,send.loss=2%", call.Filler)
-		p.editOffer = func(offer string) string {
-			return strings.ReplaceAll(without(":116 ", ":117 ", ":118 ")(offer), " 116 117 118", "")
-		}
+		p.editOffer = withoutFEC
 		near, far := p.run(t, 6*time.Second)
 		want.Equal(t, "parities", near.Sent.Video[0].FECPacketsSent, 0)
 		want.AtLeast(t, "frames", far.Received.Video[0].FramesDecoded, 130)

@@ -13,7 +13,11 @@ import (
 const maxReferences = 16
 
 // referenceTimes answers RFC 3611's receiver reference times, by which a peer that sends no media times the round trip.
-type referenceTimes struct{ heard []reference }
+type referenceTimes struct {
+	heard []reference
+	// withheld has the streams that do not answer for now.
+	withheld []uint32
+}
 
 type reference struct {
 	from, name uint32
@@ -40,8 +44,20 @@ func (r *referenceTimes) add(latest reference) {
 	}
 }
 
+// WithholdRoundTrip stops or resumes a stream's answers. It need not have been bound yet.
+func (s *Sender) WithholdRoundTrip(ssrc uint32, withhold bool) {
+	r := &s.references
+	r.withheld = slices.DeleteFunc(r.withheld, func(other uint32) bool { return other == ssrc })
+	if withhold {
+		r.withheld = append(r.withheld, ssrc)
+	}
+}
+
 // answer returns the DLRR that a stream owes, or nil.
 func (r *referenceTimes) answer(now time.Duration, ssrc uint32) *rtcp.ExtendedReport {
+	if slices.Contains(r.withheld, ssrc) {
+		return nil
+	}
 	var block rtcp.DLRRReportBlock
 	for i := range r.heard {
 		if heard := &r.heard[i]; !slices.Contains(heard.answered, ssrc) {

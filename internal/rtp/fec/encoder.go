@@ -1,76 +1,42 @@
 package fec
 
-import (
-	"math"
-	"slices"
-	"time"
-)
+import "slices"
 
-const (
-	// nackReach is the longest round trip at which a packet can be asked for twice and still be played.
-	nackReach = 140 * time.Millisecond
-	// leastLoss is rare enough to leave to retransmission on any path.
-	leastLoss = 0.002
-	// maxWait is how long packets wait for their group to fill, where frames are small.
-	maxWait = 100 * time.Millisecond
-	// memory is how many earlier groups a parity reaches into.
-	memory = 5
-)
-
-// echoes says, for each place in a group, which of the following parities cover
-// it again. With two each, and no two alike, any three losses can be solved for.
-var echoes = [...]uint8{0b11, 0b101, 0b110, 0b1001, 0b1010, 0b1100, 0b10001, 0b10010, 0b10100, 0b11000}
-
-// GroupSize returns how many packets should share a parity on a path, or zero
-// for no FEC. An rtt of zero is not yet known, and may be long.
-func GroupSize(loss float64, rtt time.Duration) int {
-	if loss < leastLoss || rtt > 0 && rtt <= nackReach {
-		return 0
-	}
-	// That keeps the chance of a second loss in a group about the same at any level.
-	return max(2, min(int(math.Round(0.7/math.Sqrt(loss))), len(echoes)))
-}
-
-// Encoder makes the parities of a convolutional code. Each covers its own group
-// of packets whole, so one loss is repaired at once. It also covers some packets of
-// the groups before, which tells several losses apart. The zero value is ready for use.
+// Encoder makes the parities of a Code, which may change at any time. The zero value is ready for use.
 type Encoder struct {
 	waiting [][]byte
-	since   time.Duration
-	// earlier holds the last groups, the newest first.
-	earlier [memory][][]byte
+	// echoes is a ring of the earlier packets that each of the coming parities will cover. made counts parities.
+	echoes [maxSpan][][]byte
+	made   int
 }
 
 // Add takes a marshalled RTP packet, and keeps it.
-func (e *Encoder) Add(now time.Duration, packet []byte) {
-	if len(e.waiting) == 0 {
-		e.since = now
-	}
-	e.waiting = append(e.waiting, packet)
-}
+func (e *Encoder) Add(packet []byte) { e.waiting = append(e.waiting, packet) }
 
-// Parities returns the ULPFEC payloads that are due. Call it after a frame's
-// last packet, since browsers take any other packet within a frame for a loss.
-func (e *Encoder) Parities(now time.Duration, groupSize int) (payloads [][]byte) {
-	for len(e.waiting) >= groupSize || len(e.waiting) > 0 && now-e.since >= maxWait {
-		count := min(groupSize, len(e.waiting))
-		payloads = append(payloads, e.protect(e.waiting[:count:count]))
-		e.waiting, e.since = e.waiting[count:], now
+// Parities returns the ULPFEC payloads of the groups that are full, and with flush that of the rest too.
+// Call it after a frame's last packet, since browsers take any other packet within a frame for a loss.
+func (e *Encoder) Parities(code Code, flush bool) (payloads [][]byte) {
+	if code.Group == 0 {
+		*e = Encoder{}
+		return nil
+	}
+	for len(e.waiting) >= code.Group || flush && len(e.waiting) > 0 {
+		count := min(code.Group, len(e.waiting))
+		payloads = append(payloads, e.protect(e.waiting[:count], code.Depth))
+		e.waiting = e.waiting[count:]
 	}
 	return payloads
 }
 
-func (e *Encoder) protect(group [][]byte) []byte {
-	covered := slices.Clone(group)
-	for age, earlier := range e.earlier {
-		for place, packet := range earlier {
-			if echoes[place]>>age&1 == 1 {
-				covered = append(covered, packet)
-			}
-		}
+func (e *Encoder) protect(group [][]byte, depth int) []byte {
+	due := &e.echoes[e.made%len(e.echoes)]
+	covered := slices.Concat(*due, group)
+	*due = nil
+	for place, packet := range group {
+		later := &e.echoes[(e.made+(place+1)*depth)%len(e.echoes)]
+		*later = append(*later, packet)
 	}
-	copy(e.earlier[1:], e.earlier[:])
-	e.earlier[0] = group
+	e.made++
 
 	last := sequenceOf(group[len(group)-1])
 	covered = slices.DeleteFunc(covered, func(packet []byte) bool { return last-sequenceOf(packet) >= maxSpan })

@@ -2,9 +2,10 @@ package fec
 
 import (
 	"bytes"
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"testing"
-	"time"
 
 	"github.com/pion/rtp"
 )
@@ -16,10 +17,10 @@ type sent struct {
 }
 
 // protected returns a stream of frames of random sizes, whose sequence numbers wrap.
-func protected(random *rand.Rand, frames, maxPackets, groupSize int) (stream []sent) {
+func protected(random *rand.Rand, frames, maxPackets int, code Code) (stream []sent) {
 	var e Encoder
 	for frame := range frames {
-		now, count := time.Duration(frame)*time.Second/30, 1+random.IntN(maxPackets)
+		count := 1 + random.IntN(maxPackets)
 		for i := range count {
 			p := rtp.Packet{Header: rtp.Header{
 				Version: 2, PayloadType: 96, SSRC: 7, SequenceNumber: uint16(65500 + len(stream)),
@@ -32,10 +33,10 @@ func protected(random *rand.Rand, frames, maxPackets, groupSize int) (stream []s
 				_ = p.SetExtension(3, []byte{1, 2})
 			}
 			data, _ := p.Marshal()
-			e.Add(now, data)
+			e.Add(data)
 			stream = append(stream, sent{data, false})
 		}
-		for _, payload := range e.Parities(now, groupSize) {
+		for _, payload := range e.Parities(code, false) {
 			stream = append(stream, sent{payload, true})
 		}
 	}
@@ -67,64 +68,110 @@ func unrepaired(t *testing.T, stream []sent, lose func(int) bool) int {
 	return len(lost)
 }
 
-func TestAnyThreeLossesAreRepaired(t *testing.T) {
-	stream := protected(rand.New(rand.NewPCG(1, 1)), 20, 10, 5)
+// leftByABrowser returns how many runs of loss are not wholly repaired by a
+// receiver that uses a parity only once it lacks a single packet, as libwebrtc does.
+func leftByABrowser(stream []sent, lose func(int) bool) int {
+	runOf, runs, losing := map[uint16]int{}, 0, false
+	var parities []parity
+	for i, p := range stream {
+		gone := lose(i)
+		if gone && !losing {
+			runs++
+		}
+		losing = gone
+		if gone && !p.parity {
+			runOf[sequenceOf(p.data)] = runs
+		} else if !gone && p.parity {
+			parsed, _ := parseParity(p.data)
+			parities = append(parities, parsed)
+		}
+	}
+	for before := -1; before != len(parities); {
+		before = len(parities)
+		parities = slices.DeleteFunc(parities, func(p parity) bool {
+			lacks := slices.DeleteFunc(slices.Collect(p.covered()), func(n uint16) bool { return runOf[n] == 0 })
+			if len(lacks) == 1 {
+				delete(runOf, lacks[0])
+			}
+			return len(lacks) <= 1
+		})
+	}
+	return len(slices.Compact(slices.Sorted(maps.Values(runOf))))
+}
+
+func TestAnyTwoLossesAreRepaired(t *testing.T) {
+	stream := protected(rand.New(rand.NewPCG(1, 1)), 20, 10, Code{Group: 5, Depth: 1})
 	const within = 36
 	for a := range within {
 		for b := a; b < within; b++ {
-			for c := b; c < within; c++ {
-				if unrepaired(t, stream, func(i int) bool { return i == a || i == b || i == c }) > 0 {
-					t.Errorf("packets %d, %d and %d were not all repaired", a, b, c)
-				}
+			lose := func(i int) bool { return i == a || i == b }
+			if unrepaired(t, stream, lose) > 0 {
+				t.Errorf("packets %d and %d were not both repaired", a, b)
+			}
+			if leftByABrowser(stream, lose) > 0 {
+				t.Errorf("a browser would not repair packets %d and %d", a, b)
 			}
 		}
 	}
 }
 
-func TestLittleIsLeftOfRandomLoss(t *testing.T) {
-	for _, c := range []struct{ loss, left, overhead float64 }{
-		{0.005, 0.005, 0.11}, {0.02, 0.005, 0.21}, {0.05, 0.01, 0.34}, {0.1, 0.03, 0.51},
+func TestARunAsLongAsTheCodeIsDeepIsRepaired(t *testing.T) {
+	for _, code := range []Code{{1, 4}, {1, 20}, {2, 3}, {2, 7}, {3, 3}, {6, 1}} {
+		stream, run := protected(rand.New(rand.NewPCG(4, 4)), 200, 1, code), code.Depth*(code.Group+1)
+		for first := 50; first < 70; first++ {
+			lose := func(i int) bool { return i >= first && i < first+run }
+			if left := unrepaired(t, stream, lose); left > 0 {
+				t.Errorf("%+v left %d of %d packets from %d", code, left, run, first)
+			}
+			if leftByABrowser(stream, lose) > 0 {
+				t.Errorf("%+v: a browser would not repair %d packets from %d", code, run, first)
+			}
+		}
+	}
+}
+
+func TestACodeLeavesAboutWhatItSays(t *testing.T) {
+	for _, c := range []struct {
+		loss Loss
+		code Code
+	}{
+		{Loss{0.05, 1}, Code{3, 1}}, {Loss{0.05, 1}, Code{6, 1}}, {Loss{0.1, 1}, Code{2, 1}},
+		{Loss{0.03, 3}, Code{2, 2}}, {Loss{0.03, 6}, Code{1, 8}}, {Loss{0.03, 6}, Code{2, 3}},
 	} {
 		random := rand.New(rand.NewPCG(2, 2))
-		stream := protected(random, 9000, 14, GroupSize(c.loss, 400*time.Millisecond))
-		var parities float64
-		for _, p := range stream {
-			if p.parity {
-				parities++
+		stream, losing := protected(random, 7000, 7, c.code), false
+		left := leftByABrowser(stream, func(int) bool {
+			chance := c.loss.Starts()
+			if losing {
+				chance = c.loss.Lasts(1)
 			}
-		}
-		media := float64(len(stream)) - parities
-		left := float64(unrepaired(t, stream, func(int) bool { return random.Float64() < c.loss })) / media / c.loss
-		t.Logf("%.1f%% loss: %.2f%% of it left, for %.0f%% more packets", 100*c.loss, 100*left, 100*parities/media)
-		if left > c.left {
-			t.Error("too much is left")
-		}
-		if parities/media > c.overhead {
-			t.Error("there are too many parities")
+			losing = random.Float64() < chance
+			return losing
+		})
+		got := float64(left) / (float64(len(stream)) * c.code.Share() * c.loss.Starts())
+		_, said := c.code.Leaves(c.loss)
+		t.Logf("%+v, %+v: %.1f%% of the runs are left, and the model says %.1f%%", c.loss, c.code, 100*got, 100*said)
+		if got < said/4 || got > 2*said {
+			t.Error("the model is too far out")
 		}
 	}
 }
 
-func TestFECIsForLossyPathsThatAreLongOrUnknown(t *testing.T) {
-	const ms = time.Millisecond
-	for _, c := range []struct {
-		loss float64
-		rtt  time.Duration
-		want int
-	}{{0.05, 100 * ms, 0}, {0.001, 400 * ms, 0}, {0.02, 400 * ms, 5}, {0.02, 0, 5}, {1, 400 * ms, 2}} {
-		if got := GroupSize(c.loss, c.rtt); got != c.want {
-			t.Errorf("%+v: got %d", c, got)
-		}
+func TestAFlushLeavesNoPacketWaiting(t *testing.T) {
+	var e Encoder
+	e.Add(make([]byte, rtpHeaderSize))
+	if got := e.Parities(Code{Group: 4, Depth: 1}, true); len(got) != 1 {
+		t.Errorf("%d parities", len(got))
 	}
 }
 
 // The layout is that of RFC 5109, section 7.
 func TestAParityOnTheWire(t *testing.T) {
 	var e Encoder
-	e.Add(0, []byte{0x80, 11, 0, 8, 0, 0, 0, 3, 0, 0, 0, 2, 0xf0, 0x0f})
-	e.Add(0, []byte{0x80, 0x80 | 18, 0, 9, 0, 0, 0, 5, 0, 0, 0, 2, 0xff})
+	e.Add([]byte{0x80, 11, 0, 8, 0, 0, 0, 3, 0, 0, 0, 2, 0xf0, 0x0f})
+	e.Add([]byte{0x80, 0x80 | 18, 0, 9, 0, 0, 0, 5, 0, 0, 0, 2, 0xff})
 	want := []byte{0, 0x80 | 25, 0, 8, 0, 0, 0, 6, 0, 3, 0, 2, 0xc0, 0, 0x0f, 0x0f}
-	if got := e.Parities(0, 2); !bytes.Equal(bytes.Join(got, nil), want) {
+	if got := e.Parities(Code{Group: 2, Depth: 1}, false); !bytes.Equal(bytes.Join(got, nil), want) {
 		t.Errorf("got %x, want %x", got, want)
 	}
 }
@@ -140,7 +187,7 @@ func TestREDGivesItsPrimaryBlock(t *testing.T) {
 
 func FuzzDecoder(f *testing.F) {
 	var seed []byte
-	for _, p := range protected(rand.New(rand.NewPCG(3, 3)), 4, 4, 3)[1:] {
+	for _, p := range protected(rand.New(rand.NewPCG(3, 3)), 4, 4, Code{Group: 3, Depth: 1})[1:] {
 		seed = append(append(seed, byte(len(p.data))), p.data...)
 	}
 	f.Add(seed)

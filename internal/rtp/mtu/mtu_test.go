@@ -33,8 +33,8 @@ func TestTheWorstPacketJustFitsTheLeastMTU(t *testing.T) {
 	var largest int
 	for sequence := range uint16(60) { // far enough for parities with the long mask
 		full := make([]byte, mtu.MaxPayload)
-		parities.Add(0, marshal(t, sequence, full, sendTime, transportSequence, mtu.MaxID, mtu.MaxID, side))
-		for _, parity := range parities.Parities(0, 10) {
+		parities.Add(marshal(t, sequence, full, sendTime, transportSequence, mtu.MaxID, mtu.MaxID, side))
+		for _, parity := range parities.Parities(fec.Code{Group: fec.MaxGroup, Depth: 1}, false) {
 			repeated := fec.AppendRED(make([]byte, originalSequence), 118, parity)
 			packet := marshal(t, 0, repeated, sendTime, transportSequence, mtu.MaxID, mtu.MaxID)
 			largest = max(largest, len(packet)+gcmTag)

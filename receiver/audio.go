@@ -8,6 +8,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/vtpeer/vtpeer/internal/audio/stretch"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
@@ -21,6 +22,8 @@ type audioTrack struct {
 	payloadTypes []uint8
 	headers      headerReader
 	decoder      codec.AudioDecoder
+	// sound is nil unless the sink takes it.
+	sound *stretch.Stream
 
 	buffer *jitter.Audio
 	stats  AudioStats
@@ -43,6 +46,10 @@ func newAudioTrack(p player, c *codec.Codec) *audioTrack {
 
 func (t *audioTrack) play() {
 	defer t.decoder.Close()
+	if t.sink.OnSound != nil {
+		t.sound = stretch.NewStream(t.sink.OnSound)
+		defer t.sound.Close()
+	}
 	t.run(t.buffer, t.read, t.show)
 }
 
@@ -85,6 +92,9 @@ func (t *audioTrack) show(frame jitter.Frame) {
 	}
 	if samples != nil && t.sink.OnSamples != nil {
 		t.sink.OnSamples(samples, captured)
+	}
+	if samples != nil && t.sound != nil {
+		t.sound.Write(samples)
 	}
 	t.count(frame, samples)
 }

@@ -22,6 +22,9 @@ type Sink struct {
 	OnPicture func(picture *image.YCbCr, captured time.Time)
 	// OnSamples takes mono sound at 48 kHz, with short losses and silences filled in.
 	OnSamples func(samples []int16, captured time.Time)
+	// OnSound takes the same sound for a loudspeaker: as one stream that keeps pace with the clock. It is
+	// stretched in time as the playout delay moves, with its pitch kept, and dies away when packets stop.
+	OnSound func(samples []int16)
 	// OnRefusal is told, once, why a track's pictures are not being decoded: they are too large.
 	OnRefusal func(reason error)
 	// OnBreak is told, in words for a log, when the track's clock or numbering broke, or its sender

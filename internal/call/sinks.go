@@ -83,14 +83,18 @@ func (s *sinks) videoSink() (sink receiver.Sink) {
 
 func (s *sinks) audioSink() (sink receiver.Sink) {
 	_, echo := s.sources.echoes()
-	sink.OnSamples = func(samples []int16, captured time.Time) {
-		if echo != nil {
-			echo.WriteSamples(samples)
+	if echo != nil || s.player != nil {
+		sink.OnSound = func(samples []int16) {
+			if echo != nil {
+				echo.WriteSamples(samples)
+			}
+			if s.player != nil {
+				s.player.WriteSamples(samples)
+			}
 		}
-		if s.player != nil {
-			s.player.WriteSamples(samples)
-		}
-		if s.recorder != nil {
+	}
+	if s.recorder != nil {
+		sink.OnSamples = func(samples []int16, captured time.Time) {
 			s.recorder.WriteSamples(samples, s.position(captured))
 		}
 	}

@@ -5,7 +5,7 @@ import "time"
 const (
 	// wantedBacklog covers ffplay's two device buffers of 43 ms each, and a little jitter.
 	wantedBacklog = 100 * time.Millisecond
-	// backlogSlack keeps skips, which can be heard, rare.
+	// backlogSlack keeps the steps of ffplay's clock from counting as a backlog.
 	backlogSlack  = 40 * time.Millisecond
 	backlogWindow = 500 * time.Millisecond
 	// maxBacklog holds even while ffplay is starting, or has stopped.
@@ -20,18 +20,17 @@ type backlog struct {
 	// least is the smallest backlog since windowStart.
 	least       time.Duration
 	windowStart time.Time
-	skip        time.Duration
-	delay       time.Duration
+	// excess is how much is still to be cut from the sound.
+	excess time.Duration
+	delay  time.Duration
 }
 
-// admit reports whether a piece of sound should be played, and counts it if so.
-func (b *backlog) admit(length time.Duration) bool {
-	if b.skip > length/2 || b.written-b.played > maxBacklog {
-		b.skip = max(0, b.skip-length)
-		return false
-	}
-	b.written += length
-	return true
+func (b *backlog) full() bool { return b.written-b.played > maxBacklog }
+
+// onWrite takes the length of a piece of sound, and what was left of it to write.
+func (b *backlog) onWrite(length, written time.Duration) {
+	b.written += written
+	b.excess = max(0, b.excess-(length-written))
 }
 
 func (b *backlog) onClock(now time.Time, played time.Duration) {
@@ -41,7 +40,7 @@ func (b *backlog) onClock(now time.Time, played time.Duration) {
 		return
 	}
 	if b.least > wantedBacklog+backlogSlack {
-		b.skip, b.least = b.least-wantedBacklog, wantedBacklog
+		b.excess, b.least = b.least-wantedBacklog, wantedBacklog
 	}
 	// A pause in the sound empties the backlog, but should not move the pictures.
 	b.delay = max(b.least, wantedBacklog)

@@ -177,9 +177,13 @@ func TestBacklogReturnsToItsPlaceAndStaysThere(t *testing.T) {
 	var b backlog
 	var played, skipped time.Duration
 	for at := time.Duration(0); at < time.Hour; at += step {
-		if !b.admit(step) {
-			skipped += step
+		written := step - min(b.excess, step/2)
+		if b.full() {
+			written = 0
+		} else {
+			b.onWrite(step, written)
 		}
+		skipped += step - written
 		// The card runs 0.1% slow, starts late, and once stalls for 5 s.
 		if at > time.Second && (at < time.Minute || at > time.Minute+5*time.Second) {
 			played += step - step/1000

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/audio/stretch"
 )
 
 // wavHeader begins endless mono floats at 48 kHz. With integers, ffplay would
@@ -15,12 +15,13 @@ import (
 const wavHeader = "RIFF\xff\xff\xff\xffWAVEfmt \x10\x00\x00\x00\x03\x00\x01\x00" +
 	"\x80\xbb\x00\x00\x00\xee\x02\x00\x04\x00\x20\x00data\xff\xff\xff\xff"
 
-// speaker plays sound, and skips some whenever ffplay has a backlog.
+// speaker plays sound, and speeds it up whenever ffplay has a backlog.
 type speaker struct {
 	*ffplay
 
 	mu      sync.Mutex
 	backlog backlog
+	splicer stretch.Splicer
 }
 
 func newSpeaker(log *slog.Logger) *speaker {
@@ -43,9 +44,13 @@ func newSpeaker(log *slog.Logger) *speaker {
 func (s *speaker) sound(samples []int16) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.hasRoom() || !s.backlog.admit(time.Duration(len(samples))*time.Second/codec.SampleRate) {
+	if !s.hasRoom() || s.backlog.full() {
+		s.splicer.Skip()
 		return
 	}
+	length := stretch.Length(samples)
+	samples = s.splicer.Splice(samples, -s.backlog.excess)
+	s.backlog.onWrite(length, stretch.Length(samples))
 	data := make([]byte, 0, 4*len(samples))
 	for _, sample := range samples {
 		data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(sample)/(1<<15)))

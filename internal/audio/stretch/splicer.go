@@ -1,0 +1,163 @@
+// Package stretch makes sound last longer or shorter, with its pitch kept and without clicks.
+//
+// It repeats or leaves out whole pitch periods, and fades from one side of the cut to the other where
+// their waveforms are most alike: the idea of WSOLA (Verhelst and Roelands, 1993). Sound is mono, at codec.SampleRate.
+package stretch
+
+import (
+	"math"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+)
+
+// Lengths in samples.
+const (
+	millisecond = codec.SampleRate / 1000
+	// A period is that of a voice down to 67 Hz. The range is an octave, so a higher voice has a multiple in it.
+	longestPeriod  = 15 * millisecond
+	shortestPeriod = longestPeriod / 2
+	// overlap is the length of a fade. With the longest period it fits in a packet.
+	overlap = 5 * millisecond
+	// memory is what a comparison can reach back to.
+	memory = longestPeriod + 2*overlap
+	// halfLife is that of made-up sound. A vowel that is held for longer becomes a buzz.
+	halfLife = 15 * millisecond
+)
+
+const (
+	// alike is the likeness at which a cut is not heard. Speech has such a place every few packets.
+	alike = 0.9
+	// pressing is the time to be made up at which any cut will do, since lips and voice are drifting apart.
+	pressing = 80 * time.Millisecond
+	// quiet is the level, 50 dB under full scale, below which no cut is heard.
+	quiet = 100
+)
+
+// Splicer joins pieces of sound into one smooth stream. It looks no further ahead than the piece at hand, and so
+// adds no delay. What its methods return is valid until the next call. The zero value is ready for use.
+type Splicer struct {
+	// sound is memory samples of what has been returned, and then the piece at hand.
+	sound []float64
+	out   []int16
+	// broken is set if the next piece does not follow from what has been returned.
+	broken bool
+}
+
+// Splice returns a piece, made a period longer if change is positive, or shorter if it is negative. It leaves
+// the piece as it is if a cut would be heard, but is the less choosy, the more change is wanted.
+func (s *Splicer) Splice(piece []int16, change time.Duration) []int16 {
+	s.load(piece)
+	direction, longest := -1, longestPeriod
+	if change < 0 {
+		direction, longest = 1, min(longestPeriod, len(piece)-overlap)
+	}
+	if change == 0 || len(piece) < overlap || longest < shortestPeriod {
+		return s.emit()
+	}
+	jump, likeness := s.match(memory-overlap, direction, longest)
+	if likeness >= alike*(1-float64(change.Abs())/float64(pressing)) {
+		s.cut(jump)
+	}
+	return s.emit()
+}
+
+// Skip says that a piece has been left out.
+func (s *Splicer) Skip() { s.broken = true }
+
+// Fill returns sound for a time that has none: the last period again and again, dying away.
+func (s *Splicer) Fill(length time.Duration) []int16 {
+	s.rewind()
+	s.extend(int(length * codec.SampleRate / time.Second))
+	s.broken = true
+	return s.emit()
+}
+
+// Length returns how long samples last.
+func Length(samples []int16) time.Duration {
+	return time.Duration(len(samples)) * time.Second / codec.SampleRate
+}
+
+// rewind drops all but the memory.
+func (s *Splicer) rewind() {
+	if s.sound == nil {
+		s.sound = make([]float64, memory)
+	}
+	s.sound = append(s.sound[:0], s.sound[len(s.sound)-memory:]...)
+}
+
+// load makes a piece the one at hand. After a break it fades in, from how the sound would have gone on.
+func (s *Splicer) load(piece []int16) {
+	s.rewind()
+	var faded int
+	if s.broken && len(piece) > 0 {
+		faded, s.broken = min(overlap, len(piece)), false
+		s.extend(faded)
+	}
+	for i, sample := range piece[:faded] {
+		s.sound[memory+i] = fade(s.sound[memory+i], float64(sample), i, faded)
+	}
+	for _, sample := range piece[faded:] {
+		s.sound = append(s.sound, float64(sample))
+	}
+}
+
+// match returns the jump, back (-1) or ahead (1), to the sound that is most like the two overlaps from start.
+// Their likeness is at most 1, and falls with any difference in shape or level that is not too quiet to hear.
+func (s *Splicer) match(start, direction, longest int) (jump int, likeness float64) {
+	const span = 2 * overlap
+	const floor = span * quiet * quiet
+	here := s.sound[start:][:span]
+	energy := dot(here, here)
+	likeness = -1
+	for period := longest; period >= shortestPeriod && likeness < 1; period-- {
+		there := s.sound[start+direction*period:][:span]
+		if l := (dot(here, there) + floor) / ((energy+dot(there, there))/2 + floor); l > likeness {
+			jump, likeness = direction*period, l
+		}
+	}
+	return jump, likeness
+}
+
+// cut fades from the start of the piece at hand to the sound a jump away, and goes on from there.
+func (s *Splicer) cut(jump int) {
+	end := len(s.sound)
+	s.sound = append(s.sound, s.sound[memory+jump:]...)
+	moved := s.sound[end:]
+	for i := range overlap {
+		moved[i] = fade(s.sound[memory+i], moved[i], i, overlap)
+	}
+	s.sound = append(s.sound[:memory], moved...)
+}
+
+// extend makes up samples after the memory.
+func (s *Splicer) extend(count int) {
+	jump, _ := s.match(memory-2*overlap, -1, longestPeriod)
+	// No period is quite like the one before, which would leave a step where they meet.
+	step := s.sound[memory-1] - s.sound[memory-1+jump]
+	for i := range count {
+		gain := math.Exp2(-float64(min(i, -jump)) / halfLife)
+		s.sound = append(s.sound, gain*s.sound[memory+i+jump]+fade(step, 0, i, overlap))
+	}
+}
+
+func (s *Splicer) emit() []int16 {
+	s.out = s.out[:0]
+	for i, sample := range s.sound[memory:] {
+		whole := int16(max(math.MinInt16, min(sample, math.MaxInt16)))
+		s.out, s.sound[memory+i] = append(s.out, whole), float64(whole)
+	}
+	return s.out
+}
+
+// fade returns the value at a place in a fade of some length, or after it.
+func fade(from, to float64, at, length int) float64 {
+	return from + (to-from)*min(1, float64(at)/float64(length))
+}
+
+func dot(a, b []float64) (sum float64) {
+	for i, value := range a {
+		sum += value * b[i]
+	}
+	return sum
+}

@@ -22,7 +22,7 @@ const (
 	videoClockRate = 90000
 	// repairInterval wakes a read while packets are missing. Pion looks for
 	// retransmissions only as a read begins, and NACKs need repeating.
-	repairInterval = 5 * time.Millisecond
+	repairInterval = 2 * time.Millisecond
 	// maxNACKed keeps a NACK within one packet.
 	maxNACKed = 250
 	// assumedRTT stands in until one is measured.

@@ -41,8 +41,8 @@ type Audio struct {
 type audioPacket struct {
 	Frame
 	// through is the last sequence number of the padding after it, or its own.
-	number, through int64
-	due, length     time.Duration
+	number, through      int64
+	arrived, due, length time.Duration
 }
 
 // NewAudio returns an empty buffer that plays in step with the others.
@@ -70,7 +70,7 @@ func (a *Audio) add(p Arrival) {
 	a.waiting = slices.Insert(a.waiting, at, audioPacket{
 		Frame:  a.frame(p.Payload, p.Captured),
 		number: number, through: number,
-		due: a.onFrame(p.At, p.Captured), length: a.codec.Audio.Duration(p.Payload),
+		arrived: p.At, due: a.onFrame(p.At, p.Captured), length: a.codec.Audio.Duration(p.Payload),
 	})
 }
 
@@ -142,13 +142,13 @@ func (a *Audio) Pop(now time.Duration) (Frame, bool) {
 		return Frame{}, false
 	}
 	if len(a.waiting) > 0 && a.played && a.waiting[0].number > a.next && !a.silent {
-		a.giveUp(now)
+		a.giveUp()
 	}
 	if length, _ := a.gap(); length > 0 {
 		return a.fill(due, length), true
 	}
 	if a.played {
-		a.giveUp(now)
+		a.giveUp()
 	}
 	p := a.waiting[0]
 	a.waiting, a.next, a.played = slices.Delete(a.waiting, 0, 1), p.through+1, true
@@ -158,7 +158,7 @@ func (a *Audio) Pop(now time.Duration) (Frame, bool) {
 }
 
 // giveUp counts the packets before the next one as lost, unless the sound goes on without them.
-func (a *Audio) giveUp(now time.Duration) {
+func (a *Audio) giveUp() {
 	head := &a.waiting[0]
 	missing, gap := int(head.number-a.next), head.Captured-a.cursor
 	if missing <= 0 {
@@ -170,7 +170,9 @@ func (a *Audio) giveUp(now time.Duration) {
 	}
 	a.lost, a.damaged = a.lost+missing, true
 	// A loss shows, and can be repaired, only once the next packet has come.
-	a.waits.add(now, min(max(gap, head.length), maxConcealed)+repairMargin)
+	if gap <= maxConcealed {
+		a.playout.OnLoss(head.arrived, a.cursor)
+	}
 }
 
 // fill returns the next piece of a gap.

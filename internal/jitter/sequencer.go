@@ -62,9 +62,7 @@ func (s *sequencer) Add(p Arrival) {
 		base, _ := s.clock.playout.Need()
 		s.queue = p.At - p.Captured - base
 	}
-	if waited, repaired := s.repairs.onPacket(p.At, p.Extended, s.highest); repaired {
-		s.clock.waits.add(p.At, waited+repairMargin)
-	}
+	s.repairs.onPacket(&p, s.highest)
 	s.highest = max(s.highest, p.Extended)
 	if p.Key {
 		s.goToKey(p)
@@ -139,7 +137,7 @@ func (s *sequencer) flush() {
 // stop drops everything, and leaves nothing to ask for.
 func (s *sequencer) stop() {
 	s.flush()
-	s.started, s.repairs.gaps, s.independent, s.frame = false, nil, nil, partialFrame{}
+	s.started, s.repairs, s.independent, s.frame = false, repairs{}, nil, partialFrame{}
 	clear(s.packets)
 }
 
@@ -160,7 +158,7 @@ func (s *sequencer) repair(now, rtt time.Duration) (nack []uint16, keyFrame bool
 }
 
 func (s *sequencer) repairing() bool {
-	return s.started && (len(s.repairs.gaps) > 0 || !s.references.whole())
+	return s.started && (s.repairs.pending() || !s.references.whole())
 }
 
 // wayPastLoss returns the first packet of a frame that is whole, is about to be due, and needs nothing that is

@@ -24,7 +24,6 @@ type timeline struct {
 	// planned is how long the sender holds a frame's last part back, which is no delay of the path.
 	planned time.Duration
 
-	waits repairWaits
 	synced
 }
 
@@ -76,7 +75,6 @@ func (t *timeline) orHeld(due time.Duration, waiting bool) (time.Duration, bool)
 
 // onFrame takes a frame that is whole now, and returns when to play it.
 func (t *timeline) onFrame(now, captured time.Duration) time.Duration {
-	t.playout.Repair = t.waits.needed(now)
 	t.playout.OnFrame(now, captured)
 	t.playing, t.framedAt = true, now
 	return t.playout.Due(captured + t.planned)

@@ -108,7 +108,7 @@ func TestARepairedPacketIsNotAskedForAgain(t *testing.T) {
 	p := s.frame(3, false)
 	s.deliver(p[0], p[2])
 	s.deliver(s.frame(2, false)...)
-	s.wait(200 * ms)
+	s.wait(150 * ms)
 	if !slices.Equal(s.nacked, slices.Repeat([]uint16{p[1].Header.Sequence}, 4)) {
 		t.Errorf("NACKed %v", s.nacked)
 	}
@@ -128,7 +128,7 @@ func TestAPacketLostForGoodIsSkippedAndNothingShownUntilAKeyFrame(t *testing.T) 
 	}
 	s.deliver(s.frame(3, true)...)
 	s.deliver(s.frame(1, false)...)
-	s.want([]byte{1, 23, 24}, 8, 1)
+	s.want([]byte{1, 23, 24}, 10, 1)
 	s.wantLost(1)
 	if s.Repairing() {
 		t.Error("it is still repairing")
@@ -159,24 +159,6 @@ func TestALostParityIsNotWaitedFor(t *testing.T) {
 	s.deliver(s.frame(2, true)...)
 	s.want([]byte{1, 2, 3}, 0, 0)
 	s.wantLost(0)
-}
-
-func TestARepairThatRecursIsWaitedForButOneOverflowIsNot(t *testing.T) {
-	var w repairWaits
-	w.add(900*ms, 500*ms)
-	w.add(1100*ms, 600*ms)
-	if got := w.needed(2 * time.Second); got != 0 {
-		t.Errorf("after one overflow it waits %v", got)
-	}
-	for now := 20 * time.Second; now < 24*time.Second; now += time.Second {
-		w.add(now, 130*ms)
-	}
-	if got := w.needed(26 * time.Second); got != 130*ms {
-		t.Errorf("while loss recurs it waits %v", got)
-	}
-	if got := w.needed(30 * time.Second); got != 0 {
-		t.Errorf("afterwards it waits %v", got)
-	}
 }
 
 func TestAKeyFrameEndsTheWaitForWhatCameBeforeIt(t *testing.T) {

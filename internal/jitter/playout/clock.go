@@ -2,19 +2,16 @@
 package playout
 
 import (
-	"slices"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/ring"
 )
 
 // Clock is a playout clock: it says when each frame should be shown. It waits
-// out jitter but not a backlog, so frames behind one are late, and the
-// controller can see that. The zero value is ready for use.
+// out jitter and repairs as far as that pays, but not a backlog, so frames behind
+// one are late, and the controller can see that. The zero value is ready for use.
 type Clock struct {
-	// Repair is the delay that repairs need, beyond the quickest frame's transit.
-	Repair time.Duration
-	// Bounds, if set, are the sender's on that delay.
+	// Bounds, if set, are the sender's on the delay beyond the quickest frame's transit.
 	Bounds *DelayBounds
 	// Startup and Floor are what the sender's buckets need on this link, for the first frame and for
 	// all. They count from the transit of an empty frame, which is Crossing less than the next one's.
@@ -23,12 +20,14 @@ type Clock struct {
 	Companion func() (offset time.Duration, ok bool)
 
 	frames ring.Queue[transit]
+	holds  holds
 	// offset is added to a capture time to give its playout time. It moves towards goal.
 	offset, goal time.Duration
 	// base is the quickest transit of late, and need the offset that suits this stream alone.
 	base, need time.Duration
-	at, aimed  time.Duration
-	scratch    []time.Duration
+	// standing is the quickest transit of the last moments, which includes any backlog.
+	standing  time.Duration
+	at, aimed time.Duration
 }
 
 // DelayBounds are those of RTP's playout-delay extension.
@@ -39,8 +38,9 @@ type transit struct{ at, took, crossing time.Duration }
 
 const (
 	// baseMemory is how long delay must stand before it counts as part of the path.
-	baseMemory      = 10 * time.Second
-	jitterMemory    = 2 * time.Second
+	baseMemory = 10 * time.Second
+	// standingMemory is how long it must stand to count as a backlog. Repairs take less.
+	standingMemory  = time.Second
 	measureInterval = 100 * time.Millisecond
 	maxFrames       = 2048
 
@@ -63,6 +63,10 @@ func (p *Clock) OnFrame(now, captured time.Duration) {
 	}
 	p.frames.Push(transit{now, took, p.Crossing})
 	first := p.frames.Len() == 1
+	if first {
+		p.standing, p.aimed = took, now
+	}
+	p.holds.add(took - p.standing)
 	if first || now-p.aimed >= measureInterval {
 		p.measure(now)
 	}
@@ -80,22 +84,24 @@ func (p *Clock) OnFrame(now, captured time.Duration) {
 	p.offset, p.at = min(p.offset, took+p.goal-p.base+leap), now
 }
 
+// OnLoss takes a frame that never came, and when the one came that showed it.
+func (p *Clock) OnLoss(shown, captured time.Duration) { p.holds.add(shown - captured - p.standing) }
+
 func (p *Clock) measure(now time.Duration) {
-	base, recent := p.frames.Last().took, p.scratch[:0]
-	empty := base
+	base := p.frames.Last().took
+	empty, standing := base, base
 	for i := range p.frames.Len() {
 		frame := p.frames.At(i)
 		empty = min(empty, frame.took-frame.crossing)
 		base = min(base, frame.took)
-		if frame.at >= now-jitterMemory {
-			recent = append(recent, frame.took)
+		if frame.at >= now-standingMemory {
+			standing = min(standing, frame.took)
 		}
 	}
-	slices.Sort(recent)
-	jitter := recent[len(recent)*95/100] - recent[0]
-	wait := max(jitter+playoutMargin, p.Repair+playoutMargin, empty+p.Floor-base)
-	p.base, p.need = base, p.bounded(base, base+clamp(wait, minPlayoutDelay, maxPlayoutDelay))
-	p.scratch, p.aimed = recent, now
+	p.holds.age(now - p.aimed)
+	wait := max(p.holds.best(), empty+p.Floor-base)
+	p.base, p.need = base, p.bounded(base, base+min(wait, maxPlayoutDelay))
+	p.standing, p.aimed = standing, now
 }
 
 func (p *Clock) aim() {

@@ -11,6 +11,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -94,7 +95,7 @@ func (c *Channel) Run(ctx context.Context) error {
 		if !taken {
 			continue
 		}
-		demand := c.demand()
+		demand, source := c.demand(), in.picture
 		if demand != (fastjoin.Demand{}) {
 			in = in.scaled(&scaler, size)
 		}
@@ -105,7 +106,7 @@ func (c *Channel) Run(ctx context.Context) error {
 		if normal := coded.Streams[fastjoin.Normal]; normal.Frame != nil {
 			adapter.OnEncoded(adapt.Encoded{
 				Rate: c.config.Rate, Bytes: len(normal.Frame), Quality: vp8.Quality(encoder.Quantizer()),
-				Took: encoder.Took(),
+				Took: encoder.Took(), Source: source, Distortion: fidelity.Distortion(in.picture, encoder.Decoded()),
 			})
 		}
 		c.count(&coded)

@@ -66,9 +66,6 @@ func (o LatticeOptions) coders(t *videoTrack, otherwise func(*terms) coder) func
 	}
 }
 
-// latticeCost is about how many times the rate of plain VP8 lattices need for the same picture.
-const latticeCost = 2
-
 // latticeCoder stamps packets with the time at which they leave the order, so that nothing takes the shift for a queue.
 type latticeCoder struct {
 	track   *videoTrack
@@ -109,7 +106,7 @@ func (c *latticeCoder) send(in input, interval time.Duration) (result adapt.Enco
 		return result, false, err
 	}
 	c.latest = in.captured
-	result = adapt.Encoded{Rate: planned.Rate / latticeCost, Bytes: bytes, Took: time.Since(began)}
+	result = adapt.Encoded{Rate: planned.Rate, Bytes: bytes, Took: time.Since(began)}
 	if bytes > 0 {
 		result.Quality = c.encoder.Quality()
 		allowed.Spend(bytes, result.Quality)

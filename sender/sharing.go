@@ -129,6 +129,13 @@ func (c *claimant) rates(isBound bool) (frame, steady bitrate.Rate) {
 	}
 }
 
+// rate returns the video's share of the target, as it was last granted.
+func (c *claimant) rate() bitrate.Rate {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	return c.track.Rate()
+}
+
 // isSimple reports whether the video's low rate is no want.
 func (c *claimant) isSimple() bool {
 	c.all.mu.Lock()

@@ -86,10 +86,12 @@ func (p *pipeline) send(whole input) error {
 	if t.share.isSimple() {
 		result.Quality = codec.Finest // a still stays sharp, however coarsely its repeats are coded
 	}
+	result.Rate = max(result.Rate, t.share.rate().Times(t.out.mediaShare())) // one frame's may be cut to repay a debt
+	result.Source, result.Distortion = whole.picture, fidelity.Distortion(in.picture, p.coder.decoded())
 	result.KeyIsDue = t.feedback.keyIsWanted()
 	p.adapter.OnEncoded(result)
 	t.stats.update(func(s *TrackStats) { s.QualityLimitationReason = string(p.adapter.Limit()) })
-	p.advise(fidelity.Compare(in.picture, p.coder.decoded()), interval)
+	p.advise(fidelity.PSNR(result.Distortion), interval)
 	p.compare(whole.picture)
 	return nil
 }

@@ -57,7 +57,7 @@ func TestAThinLinkHasWholeAudioAndSmallerVideoUntilItRises(t *testing.T) {
 		want.AtLeast(t, "frames", video.FramesDecoded, 120)
 		want.AtMost(t, "key frames", video.KeyFramesDecoded, 1)
 		want.Equal(t, "seconds frozen", video.FreezeSeconds, 0)
-		want.AtMost(t, "the width", video.FrameWidth, 320)
+		want.Under(t, "the width", video.FrameWidth, 640)
 		want.Equal(t, "what limits it", caller.Report().Sent.Video[0].QualityLimitationReason, "bandwidth")
 
 		time.Sleep(6 * time.Second)

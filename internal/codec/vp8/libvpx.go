@@ -70,7 +70,8 @@ import (
 const available = true
 
 // speed is negative so that libvpx does not adapt it, which keeps output repeatable.
-const speed = -6
+// This is the fastest at which it still tries to predict 4x4 blocks, which gains a quarter of a dB.
+const speed = -5
 
 // libvpx is one encoder of that library, which is told every frame's quantizer.
 type libvpx struct {

@@ -209,6 +209,9 @@ func (s *stream) finish(now time.Duration, frame []byte, source *image.YCbCr, or
 // Quantizer returns that of the normal stream's last frame.
 func (e *Encoder) Quantizer() int { return e.streams[Normal].encoder.Quantizer() }
 
+// Decoded returns that frame as a decoder will see it. It is valid until the next call.
+func (e *Encoder) Decoded() *image.YCbCr { return e.streams[Normal].encoder.Decoded() }
+
 // Took returns how long that frame took to code, without the work that viewers caused.
 func (e *Encoder) Took() time.Duration { return e.took }
 

@@ -29,10 +29,10 @@ type Adapter struct {
 	offered, latest, taken, encodedAt time.Duration
 
 	// These follow the last half second of frames. cost is the seconds to encode a pixel, which holds on any rung.
-	rate    bitrate.Rate
-	quality codec.Quality
-	cost    float64
-	// short and spare are for how long a lower rung, or a higher one, has been the right one.
+	coding coding
+	cost   float64
+	frames int
+	// short and spare are for how long a lower rung, or a higher one, has been the better one on balance.
 	short, spare time.Duration
 	// climbWait grows when a step up, made at climbedAt, does not last.
 	climbWait, climbedAt time.Duration
@@ -50,10 +50,14 @@ const (
 
 // Encoded is what became of a picture.
 type Encoded struct {
+	// Rate is what frames may take in the long run.
 	Rate    bitrate.Rate
 	Bytes   int
 	Quality codec.Quality
 	Took    time.Duration
+	// Source is the picture before it was scaled, and Distortion the mean squared error that the encoder then added.
+	Source     *image.YCbCr
+	Distortion float64
 	// KeyIsDue is set if the next frame must be a key frame, so that a new size costs nothing more.
 	KeyIsDue bool
 }
@@ -64,7 +68,9 @@ const (
 	leastClimbWait, maxClimbWait = 2 * time.Second, 32 * time.Second
 	// lasting is how long a step up must hold to have been right.
 	lasting = 15 * time.Second
-	// headroom is what a higher rung must have to spare.
+	// Another rung must promise worthwhile dB more. Short of plain, the wait for it is drawn out.
+	worthwhile, plain = 0.15, 0.4
+	// headroom is the processor time that a higher rung must have to spare.
 	headroom = 1.4
 	// maxLoad is the share of the time that encoding may take.
 	maxLoad = 0.85
@@ -84,8 +90,7 @@ func (a *Adapter) Take(captured time.Duration, source image.Point) (size image.P
 	a.follow(captured, period)
 	a.resize(source)
 	r := a.rungs[a.current]
-	// Whole multiples keep the frames evenly spaced.
-	interval = a.interval * time.Duration(max(1, math.Ceil(a.fps()/r.maxFPS-0.2)))
+	interval = a.interval * time.Duration(r.every(a.fps()))
 	if interval > a.interval && captured-a.taken < interval-a.interval/2 && captured >= a.taken {
 		return r.size, interval, false
 	}
@@ -104,14 +109,19 @@ func (a *Adapter) follow(captured, least time.Duration) {
 	a.latest = captured
 }
 
-// resize keeps a camera that turns, or a window that is resized, on a rung that the rate allows.
+// resize keeps a camera that turns, or a window that is resized, to the work that it was held to.
 func (a *Adapter) resize(source image.Point) {
 	if a.rungs != nil && a.source == source && a.sizedFor == a.Limits {
 		return
 	}
-	a.rungs, a.source, a.sizedFor = ladder(fit(source, a.Limits)), source, a.Limits
+	most := math.Inf(1)
 	if a.current > 0 {
-		a.current = a.best(1, a.rate)
+		most = a.rungs[a.current].work(a.fps())
+	}
+	a.rungs, a.source, a.sizedFor = ladder(source, fit(source, a.Limits)), source, a.Limits
+	a.current, a.frames = 0, 0
+	for a.current < len(a.rungs)-1 && a.rungs[a.current].work(a.fps()) > most {
+		a.current++
 	}
 }
 
@@ -126,59 +136,87 @@ func (a *Adapter) OnEncoded(e Encoded) {
 	if gap < 0 || gap > longest {
 		return
 	}
-	weight := min(1, gap.Seconds()/memory.Seconds())
-	if a.rate == 0 {
+	weight, r := min(1, gap.Seconds()/memory.Seconds()), a.rungs[a.current]
+	if a.frames == 0 {
 		weight = 1
 	}
-	a.rate += (e.Rate - a.rate).Times(weight)
-	a.quality += (e.Quality - a.quality) * codec.Quality(weight)
-	a.cost += (e.Took.Seconds()/pixels(a.rungs[a.current].size) - a.cost) * weight
-	a.step(gap, e.KeyIsDue)
+	aim := e.Rate.Bytes(a.interval) * float64(r.every(a.fps()))
+	a.coding = a.coding.towards(codingOf(e, aim), weight)
+	a.cost += (e.Took.Seconds()/pixels(r.size) - a.cost) * weight
+	// One rung for each frame spreads the work.
+	if turn := a.rungs[a.frames%len(a.rungs)]; turn.size != a.source {
+		turn.blur.Add(e.Source)
+	}
+	a.frames++
+	if a.frames >= len(a.rungs) {
+		a.step(gap, e.KeyIsDue)
+	}
 }
 
 func (a *Adapter) step(elapsed time.Duration, keyIsDue bool) {
-	// A picture that is easy to code, such as a slide, keeps its size at any rate, and wins it back sooner.
-	keepAt, climbAt := a.rate, a.rate
-	if a.quality >= codec.Sharp {
-		keepAt = bitrate.Unlimited
+	lower, higher := a.best(a.current, len(a.rungs), 1), a.best(0, a.current+1, headroom)
+	overloaded := !a.affords(a.current, 1)
+	gain := a.loss(a.current) - a.loss(lower)
+	if overloaded && lower > a.current {
+		gain = math.Inf(1)
 	}
-	if a.quality >= codec.Transparent && a.current > 0 {
-		climbAt = max(a.rate, a.rungs[a.current-1].need(a.fps()).Times(headroom))
-	}
-	lower, higher := a.best(1, keepAt), a.best(headroom, climbAt)
-	a.short, a.spare = during(lower > a.current, a.short+elapsed), during(higher < a.current, a.spare+elapsed)
+	a.short = credit(a.short, elapsed, gain)
+	a.spare = credit(a.spare, elapsed, a.loss(a.current)-a.loss(higher))
 
 	switch {
-	case a.short >= dropWait || keyIsDue && a.short >= memory:
+	case a.short >= dropWait || keyIsDue && a.short >= memory && gain >= plain:
 		a.limit = Bandwidth
-		if a.best(1, bitrate.Unlimited) == lower {
+		if overloaded {
 			a.limit = CPU
 		}
 		a.climbWait *= 2
 		if a.climbedAt == 0 || a.taken-a.climbedAt > lasting {
 			a.climbWait = leastClimbWait
 		}
-		a.current, a.short, a.climbWait = lower, 0, min(a.climbWait, maxClimbWait)
+		a.climbWait = min(a.climbWait, maxClimbWait)
+		a.moveTo(lower)
 	case a.spare >= a.climbWait:
-		a.current, a.spare, a.climbedAt = higher, 0, a.taken
+		a.climbedAt = a.taken
+		a.moveTo(higher)
 	}
 }
 
-func during(holds bool, length time.Duration) time.Duration {
-	if holds {
-		return length
+// credit adds to the time for which another rung has promised a gain, or takes from it twice as fast.
+func credit(sum, elapsed time.Duration, gain float64) time.Duration {
+	if gain < worthwhile {
+		return max(0, sum-2*elapsed)
 	}
-	return 0
+	return sum + time.Duration(min(1, gain/plain)*float64(elapsed))
 }
 
-// best returns the highest rung that a rate and the processor allow, with a margin.
-func (a *Adapter) best(margin float64, rate bitrate.Rate) int {
-	for i, r := range a.rungs {
-		if r.need(a.fps()).Times(margin) <= rate && r.work(a.fps())*a.cost*margin <= maxLoad {
-			return i
+func (a *Adapter) moveTo(index int) {
+	a.coding, a.current, a.short, a.spare = a.foresee(index), index, 0, 0
+}
+
+// best returns the rung with the least loss in a range, of those that the processor affords. Failing any, it is the last.
+func (a *Adapter) best(from, to int, margin float64) int {
+	best := to - 1
+	for i := to - 2; i >= from; i-- {
+		if a.affords(i, margin) && a.loss(i) <= a.loss(best) {
+			best = i
 		}
 	}
-	return len(a.rungs) - 1
+	return best
+}
+
+func (a *Adapter) affords(index int, margin float64) bool {
+	return a.rungs[index].work(a.fps())*a.cost*margin <= maxLoad
+}
+
+// foresee returns how the encoder would fare on a rung.
+func (a *Adapter) foresee(index int) coding {
+	from, to := a.rungs[a.current], a.rungs[index]
+	return a.coding.scaled(pixels(to.size)/pixels(from.size), float64(from.every(a.fps()))/float64(to.every(a.fps())))
+}
+
+func (a *Adapter) loss(index int) float64 {
+	r := a.rungs[index]
+	return a.foresee(index).loss(r.blur.Distortion(), r.every(a.fps()))
 }
 
 // Limit returns why the adapter sends less than the source has.

@@ -1,18 +1,20 @@
-// Package adapt steps resolution and frame rate down and up, to suit the
-// bitrate and the processor. It is a plain state machine.
+// Package adapt steps resolution and frame rate down and up, to the best picture that
+// the bitrate and the processor allow. It goes by the errors that coding and scaling are measured to cause.
 package adapt
 
 import (
 	"image"
 	"math"
 
-	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 )
 
 // rung is one way to send a source.
 type rung struct {
 	size   image.Point
 	maxFPS float64
+	// blur is shared by the rungs of a size.
+	blur *fidelity.Blur
 }
 
 const (
@@ -21,31 +23,32 @@ const (
 	leastPixels = 160 * 90
 )
 
-// ladder returns the rungs for a source, best first. The sides go to 3/4, 1/2, 3/8 and so on.
-func ladder(source image.Point) []rung {
-	last := rung{source, 30}
-	rungs := []rung{{source, math.Inf(1)}, last}
+// ladder returns the rungs for a source, from the largest size that may be sent.
+// The sides go to 3/4, 1/2, 3/8 and so on.
+func ladder(source, largest image.Point) []rung {
+	last := rung{largest, math.Inf(1), fidelity.NewBlur(source, largest)}
+	rungs := []rung{last}
+	last.maxFPS = 30
+	rungs = append(rungs, last)
 	for step := 0; ; step++ {
 		if pixels(last.size) <= smallPixels && last.maxFPS > 15 {
 			last.maxFPS = 15
 			rungs = append(rungs, last)
 		}
-		size := source.Mul(3 - step%2).Div(8 << (step / 2)).Mul(2)
+		size := largest.Mul(3 - step%2).Div(8 << (step / 2)).Mul(2)
 		if pixels(size) < leastPixels {
-			return append(rungs, rung{last.size, 10})
+			last.maxFPS = 10
+			return append(rungs, last)
 		}
-		last.size = size
+		last.size, last.blur = size, fidelity.NewBlur(source, size)
 		rungs = append(rungs, last)
 	}
 }
 
 func pixels(size image.Point) float64 { return float64(size.X * size.Y) }
 
-// need is the least rate at which a camera's picture looks better on this rung than on the next.
-// A smaller or rarer picture takes more bits for each pixel.
-func (r rung) need(fps float64) bitrate.Rate {
-	return (250 * bitrate.Kbps).Times(math.Pow(pixels(r.size)/(640*480), 0.75) * math.Pow(min(fps, r.maxFPS)/30, 0.6))
-}
+// every returns how many of a source's pictures pass for each that is sent. A whole number keeps frames evenly spaced.
+func (r rung) every(fps float64) int { return int(max(1, math.Ceil(fps/r.maxFPS-0.2))) }
 
 // work is the pixels to encode in a second.
-func (r rung) work(fps float64) float64 { return pixels(r.size) * min(fps, r.maxFPS) }
+func (r rung) work(fps float64) float64 { return pixels(r.size) * fps / float64(r.every(fps)) }

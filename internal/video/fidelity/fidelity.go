@@ -16,17 +16,24 @@ import (
 // Every is how many frames pass for each that is measured.
 const Every = 10
 
-// sample is a picture's luma at the points of the scatter.
+// scatter follows a low-discrepancy sequence, which does not fall in step with blocks or patterns.
+type scatter struct{ x, y uint32 }
+
+func (s *scatter) next(size image.Point) (x, y int) {
+	const stepX, stepY = 0xc13fa9a9, 0x91e10da5
+	s.x, s.y = s.x+stepX, s.y+stepY
+	return int(uint64(s.x) * uint64(size.X) >> 32), int(uint64(s.y) * uint64(size.Y) >> 32)
+}
+
+// sample is a picture's luma at the first points of the scatter.
 type sample [4096]byte
 
-// take follows a low-discrepancy sequence, which does not fall in step with blocks or patterns.
 func (s *sample) take(p *image.YCbCr) {
-	const stepX, stepY = 0xc13fa9a9, 0x91e10da5
-	width, height := uint64(p.Rect.Dx()), uint64(p.Rect.Dy())
-	var x, y uint32
+	var points scatter
+	size := p.Rect.Size()
 	for i := range s {
-		x, y = x+stepX, y+stepY
-		s[i] = p.Y[int(uint64(y)*height>>32)*p.YStride+int(uint64(x)*width>>32)]
+		x, y := points.next(size)
+		s[i] = p.Y[y*p.YStride+x]
 	}
 }
 
@@ -48,20 +55,27 @@ type mean struct {
 
 func (m *mean) add(distance float64) { m.sum, m.count = m.sum+distance, m.count+1 }
 
-// psnr is zero if nothing was measured, and at most 99.
+// psnr is zero if nothing was measured.
 func (m mean) psnr() float64 {
 	if m.count == 0 {
 		return 0
 	}
-	return min(99, 10*math.Log10(255*255*float64(m.count)/m.sum))
+	return PSNR(m.sum / float64(m.count))
+}
+
+// PSNR returns that of a mean squared error, in dB. It is at most 99.
+func PSNR(distortion float64) float64 { return min(99, 10*math.Log10(255*255/distortion)) }
+
+// Distortion returns the mean squared error of a picture against its source, which has the same size.
+func Distortion(source, decoded *image.YCbCr) float64 {
+	var want, got sample
+	want.take(source)
+	got.take(decoded)
+	return want.distance(&got)
 }
 
 // Compare returns the PSNR of a picture against its source, which has the same size.
-func Compare(source, decoded *image.YCbCr) float64 {
-	var m Meter
-	m.Add(source, decoded)
-	return m.PSNR()
-}
+func Compare(source, decoded *image.YCbCr) float64 { return PSNR(Distortion(source, decoded)) }
 
 // Meter compares pictures with their sources. The zero value is ready for use.
 type Meter struct {
@@ -71,10 +85,7 @@ type Meter struct {
 
 // Add takes a picture and what a decoder makes of it, which may be smaller.
 func (m *Meter) Add(source, decoded *image.YCbCr) {
-	var want, got sample
-	want.take(source)
-	got.take(m.scaler.Scale(decoded, source.Rect.Size()))
-	m.mean.add(want.distance(&got))
+	m.mean.add(Distortion(source, m.scaler.Scale(decoded, source.Rect.Size())))
 }
 
 // PSNR returns the result so far in dB, or zero.

@@ -68,3 +68,18 @@ func BenchmarkScale(b *testing.B) {
 		scaler.Scale(in, image.Pt(480, 360))
 	}
 }
+
+func TestARoundTripGivesThePixelsOfScalingDownAndUp(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		side := rapid.IntRange(1, 20)
+		from := image.Pt(side.Draw(t, "width"), side.Draw(t, "height"))
+		by := image.Pt(side.Draw(t, "other width"), side.Draw(t, "other height"))
+		p := gray(from.X, rapid.SliceOfN(rapid.Byte(), from.X*from.Y, from.X*from.Y).Draw(t, "luma")...)
+		trip := NewRoundTrip(from, by)
+		for i, want := range new(Scaler).Scale(new(Scaler).Scale(p, by), from).Y {
+			if got := trip.At(p, i%from.X, i/from.X); got != want {
+				t.Fatalf("pixel %d is %d, want %d", i, got, want)
+			}
+		}
+	})
+}

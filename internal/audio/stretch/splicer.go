@@ -28,8 +28,8 @@ const (
 const (
 	// alike is the likeness at which a cut is not heard. Speech has such a place every few packets.
 	alike = 0.9
-	// pressing is the time to be made up at which any cut will do, since lips and voice are drifting apart.
-	pressing = 80 * time.Millisecond
+	// Any cut will do once this much change is wanted: sound is about to run out, or lips and voice to drift apart.
+	pressingLonger, pressingShorter = 15 * time.Millisecond, 60 * time.Millisecond
 	// quiet is the level, 50 dB under full scale, below which no cut is heard.
 	quiet = 100
 )
@@ -48,9 +48,9 @@ type Splicer struct {
 // the piece as it is if a cut would be heard, but is the less choosy, the more change is wanted.
 func (s *Splicer) Splice(piece []int16, change time.Duration) []int16 {
 	s.load(piece)
-	direction, longest := -1, longestPeriod
+	direction, longest, pressing := -1, longestPeriod, pressingLonger
 	if change < 0 {
-		direction, longest = 1, min(longestPeriod, len(piece)-overlap)
+		direction, longest, pressing = 1, min(longestPeriod, len(piece)-overlap), pressingShorter
 	}
 	if change == 0 || len(piece) < overlap || longest < shortestPeriod {
 		return s.emit()

@@ -29,7 +29,8 @@ func voice(t *testing.T, pitch float64, syllables bool) (decoded []int16) {
 		}
 		phase += 2 * math.Pi * now / codec.SampleRate
 		for harmonic := 1.0; harmonic*pitch < 1000; harmonic++ {
-			formant := 1 + 2*math.Exp(-math.Pow((harmonic*now-500)/150, 2))
+			off := (harmonic*now - 500) / 150
+			formant := 1 + 2/(1+off*off)
 			sound[i] += int16(4000 * level * formant / harmonic * math.Sin(harmonic*(phase+harmonic)))
 		}
 	}
@@ -118,7 +119,7 @@ func TestSpeechFollowsAMovingDelayWithoutClicks(t *testing.T) {
 			for _, pace := range []delay{slower, faster} {
 				heard, least, most := hear(t, sound, piece, pace)
 				want.AtMost(t, "the sharpest bend", sharpest(heard), 2*sharpest(sound))
-				want.AtLeast(t, "the least lead", least, -dryAfter)
+				want.AtLeast(t, "the least lead", least, -pressingLonger) // so that none was made up
 				want.AtMost(t, "the most lead", most, 60*ms)
 			}
 		}

@@ -73,13 +73,13 @@ func (p *protection) replan(path *measure.Baseline, span time.Duration) {
 	scarcity := max(p.sent.noise/packets, float64(sharpRate/bitrate.Of(p.sent.bytes, span)))
 	conditions := repair.Conditions{
 		Loss: fec.Loss{Share: path.ProvenLoss(), Run: path.Run()}, Feared: path.Loss(),
-		RTT: cmp.Or(path.RTT(), tuning.AssumedRTT), FEC: terms.protected, NACK: terms.nack,
+		RTT: path.RTT(), FEC: terms.protected, NACK: terms.nack,
 		Packets: packets / frames, Interval: filter.Scale(span, 1/frames),
 		Scarcity: scarcity * p.Code.Share(), // as with no parities, or they would argue against themselves
 	}
 	p.Plan = conditions.Plan()
 	if p.retransmitter != nil {
-		p.retransmitter.follow(p.Plan, conditions.RTT)
+		p.retransmitter.follow(p.Plan, cmp.Or(path.RTT(), tuning.AssumedRTT))
 	}
 	// Where nothing is lost, knowing it costs the viewer nothing.
 	if p.Late || path.ProvenLoss() == 0 {

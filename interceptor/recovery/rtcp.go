@@ -27,9 +27,9 @@ func (i *Interceptor) WatchPackets(ssrc uint32, watch func(sequence uint16, age 
 	i.session.Watch(ssrc, watch)
 }
 
-// WithholdRoundTrip stops or resumes a stream's answers to the reference times of RFC 3611. A browser that only
-// receives learns the round trip from those, and after a few losses holds every picture back by about as much.
-// That is wasted on a stream whose losses are repaired sooner.
+// WithholdRoundTrip stops the answers to RFC 3611's reference times, for as long as any stream asks for that. A
+// browser that only receives learns the round trip from those, and after a few losses holds every picture back
+// by about as much. That is wasted on a stream whose losses are repaired sooner.
 func (i *Interceptor) WithholdRoundTrip(ssrc uint32, withhold bool) {
 	i.mu.Lock()
 	defer i.mu.Unlock()

@@ -15,7 +15,8 @@ const maxReferences = 16
 // referenceTimes answers RFC 3611's receiver reference times, by which a peer that sends no media times the round trip.
 type referenceTimes struct {
 	heard []reference
-	// withheld has the streams that do not answer for now.
+	// withheld has the streams that want no answer given. Then none does, since a
+	// browser's video takes the round trip from any stream's answer.
 	withheld []uint32
 }
 
@@ -44,7 +45,7 @@ func (r *referenceTimes) add(latest reference) {
 	}
 }
 
-// WithholdRoundTrip stops or resumes a stream's answers. It need not have been bound yet.
+// WithholdRoundTrip stops the answers for a stream's sake, or lets them go on. It need not have been bound yet.
 func (s *Sender) WithholdRoundTrip(ssrc uint32, withhold bool) {
 	r := &s.references
 	r.withheld = slices.DeleteFunc(r.withheld, func(other uint32) bool { return other == ssrc })
@@ -55,7 +56,7 @@ func (s *Sender) WithholdRoundTrip(ssrc uint32, withhold bool) {
 
 // answer returns the DLRR that a stream owes, or nil.
 func (r *referenceTimes) answer(now time.Duration, ssrc uint32) *rtcp.ExtendedReport {
-	if slices.Contains(r.withheld, ssrc) {
+	if len(r.withheld) > 0 {
 		return nil
 	}
 	var block rtcp.DLRRReportBlock

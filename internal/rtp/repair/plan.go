@@ -37,7 +37,8 @@ type Conditions struct {
 	Loss fec.Loss
 	// Feared is the share that a path may lose while it has not proved clean.
 	Feared float64
-	RTT    time.Duration
+	// RTT is zero while it is not known, and may then be long.
+	RTT time.Duration
 	// FEC and NACK say what the peer takes.
 	FEC, NACK bool
 	// A frame of so many Packets leaves every Interval.
@@ -117,7 +118,7 @@ func (c Conditions) unsolved(code fec.Code, within time.Duration) float64 {
 
 // rounds returns how many times a packet can be asked for, and still come within a time.
 func (c Conditions) rounds(within time.Duration) int {
-	if !c.NACK {
+	if !c.NACK || c.RTT == 0 {
 		return 0
 	}
 	return int(within / (c.RTT + notice))

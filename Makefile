@@ -17,7 +17,7 @@ CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk 
 # Two packages at a time at most, since some tests make calls in real time. `make lint` vets.
 GO_TEST := go test -p 2 -vet=off
 
-.PHONY: build dist run demo test test-race test-install interop race compat pin lint linter fuzz bench screenshot clean
+.PHONY: build dist run demo test test-race test-install interop race compat pin lint linter fuzz rig bench screenshot clean
 
 build:
 	@$(NEED) cc pkg-config vpx opus
@@ -89,13 +89,16 @@ fuzz: build
 		echo "$$name"; go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 1x || exit 1; \
 	done
 
-# See docs/benchmarks.md. It needs root, and takes about three hours; BENCH_FLAGS picks a part.
-RIG ?= ../shared/rig
-bench: build
+rig: build
 	@$(NEED) ffmpeg chromium ip
+	go build -o bin/rig ./tools/rig
+
+# See docs/rig.md. It needs root, and takes about five hours; BENCH_FLAGS picks a part.
+# DATA names a folder with a clip and traces.
+bench: rig
 	CGO_ENABLED=0 go build -o bin/vtpeer-pure ./cmd/vtpeer
 	go build -o bin/bench ./tools/bench
-	bin/bench -rig "$(RIG)" -vtpeer bin/vtpeer $(BENCH_FLAGS)
+	bin/bench -data "$(DATA)" $(BENCH_FLAGS)
 
 screenshot: build
 	@$(NEED) chromium

@@ -19,7 +19,8 @@ const frameTime, joinEvery = time.Second / 30, 15
 func (b *bench) broadcast() {
 	pictures := b.pictures()
 	pictures = pictures[:min(len(pictures), 300)]
-	header("Join pictures", "Normal, kbit/s", "Join, kbit/s", "One stream of equal PSNR, kbit/s", "PSNR, dB", "A joiner's lowest, dB", "Most under the normal, dB")
+	header("Join pictures", "Normal, kbit/s", "Join, kbit/s", "One stream of equal PSNR, kbit/s", "PSNR, dB",
+		"A joiner's lowest, dB", "Most under the normal, dB")
 	for _, lowPass := range []bool{false, true} {
 		joins(pictures, lowPass)
 	}
@@ -29,7 +30,10 @@ func (b *bench) broadcast() {
 
 // joins codes the clip with a join picture every half second, and plays it from each of them.
 func joins(pictures []*image.YCbCr, lowPass bool) {
-	encoder := fastjoin.Encoder{Config: fastjoin.Config{Rate: bitrate.Mbps, KeyInterval: 10 * time.Second, JoinPeriod: joinEvery * frameTime, LowPass: lowPass}}
+	encoder := fastjoin.Encoder{Config: fastjoin.Config{
+		Rate: bitrate.Mbps, KeyInterval: 10 * time.Second,
+		JoinPeriod: joinEvery * frameTime, LowPass: lowPass,
+	}}
 	defer encoder.Close()
 	var decoder vp8.Decoder
 	defer decoder.Close()
@@ -43,7 +47,8 @@ func joins(pictures []*image.YCbCr, lowPass bool) {
 		c := whole.Streams[fastjoin.Normal]
 		decoded := must(decoder.Decode(c.Frame))
 		meter.Add(p, decoded)
-		coded, quantizers, exact = append(coded, whole), append(quantizers, encoder.Quantizer()), append(exact, fidelity.Compare(p, decoded))
+		coded, quantizers = append(coded, whole), append(quantizers, encoder.Quantizer())
+		exact = append(exact, fidelity.Compare(p, decoded))
 		normalBytes, joinBytes = normalBytes+len(c.Frame), joinBytes+len(c.Join)
 	}
 	lowest, shortfall := math.Inf(1), 0.0
@@ -51,17 +56,20 @@ func joins(pictures []*image.YCbCr, lowPass bool) {
 		var splicer fastjoin.Splicer
 		splicer.Tune(encoder.Config)
 		for i := start; coded[start].Streams[fastjoin.Normal].Join != nil && i < len(coded); i++ {
-			frames := splicer.Splice(time.Duration(i)*frameTime, &coded[i], fastjoin.Allowance{Target: 2 * encoder.Rate, Frame: 2 * encoder.Rate}, false)
+			frames := splicer.Splice(time.Duration(i)*frameTime, &coded[i],
+				fastjoin.Allowance{Target: 2 * encoder.Rate, Frame: 2 * encoder.Rate}, false)
 			psnr := fidelity.Compare(pictures[i], must(decoder.Decode(frames[0].Data)))
 			lowest, shortfall = min(lowest, psnr), max(shortfall, exact[i]-psnr)
 		}
 	}
 	kbps := func(bytes float64) string { return fmt.Sprintf("%.0f", bytes*8*30/1000/float64(len(pictures))) }
-	row(map[bool]string{false: "plain", true: "low-pass"}[lowPass], kbps(float64(normalBytes)), kbps(float64(joinBytes)), kbps(keyedBytes(pictures, quantizers, meter.PSNR())),
+	row(map[bool]string{false: "plain", true: "low-pass"}[lowPass], kbps(float64(normalBytes)),
+		kbps(float64(joinBytes)), kbps(keyedBytes(pictures, quantizers, meter.PSNR())),
 		fmt.Sprintf("%.1f", meter.PSNR()), fmt.Sprintf("%.1f", lowest), fmt.Sprintf("%.1f", shortfall))
 }
 
-// keyedBytes codes one stream with frequent key frames, at the same quantizers and at coarser ones, and interpolates to a PSNR.
+// keyedBytes codes one stream with frequent key frames, at the same quantizers and at coarser ones, and
+// interpolates to a PSNR.
 func keyedBytes(pictures []*image.YCbCr, quantizers []int, psnr float64) float64 {
 	var bytes, psnrs [2]float64
 	for run := range bytes {
@@ -90,15 +98,20 @@ func (b *bench) viewers() {
 		var runs [][3]float64
 		for range b.runs {
 			server := b.serve("", "--broadcast", "--video", clip)
-			caller := b.peer("", "call", server.url+"whep", "--video", "none", "--audio", "none", "--calls", fmt.Sprint(count), "--duration", fmt.Sprint(settle+span))
+			caller := b.peer("", "call", server.url+"whep", "--video", "none", "--audio", "none",
+				"--calls", fmt.Sprint(count), "--duration", fmt.Sprint(settle+span))
 			caller.Path = b.viewer // fifty decoders would leave the server no processor
 			check(caller.Start())
 			time.Sleep(settle)
 			before := ticks(processFields(fmt.Sprint("/proc/", server.Process.Pid)))
 			time.Sleep(span)
-			figures := [3]float64{(ticks(processFields(fmt.Sprint("/proc/", server.Process.Pid))) - before) / span.Seconds(), math.Inf(1)}
+			figures := [3]float64{
+				(ticks(processFields(fmt.Sprint("/proc/", server.Process.Pid))) - before) / span.Seconds(),
+				math.Inf(1),
+			}
 			for _, c := range caller.finish() {
-				figures[1], figures[2] = min(figures[1], c.Received.Video[0].FramesPerSecond), max(figures[2], c.Received.Video[0].FreezeSeconds)
+				figures[1] = min(figures[1], c.Received.Video[0].FramesPerSecond)
+				figures[2] = max(figures[2], c.Received.Video[0].FreezeSeconds)
 			}
 			server.finish()
 			runs = append(runs, figures)

@@ -42,7 +42,8 @@ func tcpSink(arguments []string) error {
 	return connection.Close()
 }
 
-// watch takes a file, and writes to it the CPU and memory that the rest of its process group uses once a call has settled.
+// watch takes a file, and writes to it the CPU and memory that the rest of its process group uses once a call
+// has settled.
 func watch(arguments []string) error {
 	const span = 20 * time.Second
 	time.Sleep(15 * time.Second)
@@ -67,7 +68,8 @@ func ticks(fields [][]byte) float64 { return parseNumber(fields[11]) + parseNumb
 func groupUsage() (used, kilobytes float64) {
 	for _, process := range must(filepath.Glob("/proc/[0-9]*")) {
 		fields := processFields(process)
-		if len(fields) < 13 || int(parseNumber(fields[2])) != syscall.Getpgrp() || filepath.Base(process) == strconv.Itoa(os.Getpid()) {
+		if len(fields) < 13 || int(parseNumber(fields[2])) != syscall.Getpgrp() ||
+			filepath.Base(process) == strconv.Itoa(os.Getpid()) {
 			continue
 		}
 		used += ticks(fields)

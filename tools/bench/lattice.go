@@ -38,7 +38,8 @@ func (b *bench) lattice() {
 		}),
 			received(calls, "%.2f", func(v report.ReceivedVideo) float64 { return v.FreezeSeconds }),
 			received(calls, "%.1f", func(v report.ReceivedVideo) float64 { return v.FramesPerSecond }),
-			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.PlayoutDelayP95 }), sent(calls, 0, "%.1f", sentPSNR))
+			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.PlayoutDelayP95 }),
+			sent(calls, 0, "%.1f", sentPSNR))
 	}
 	fmt.Println()
 	b.latticeCost(clip)
@@ -49,11 +50,13 @@ func (b *bench) lattice() {
 func (b *bench) latticeCost(clip string) {
 	const length = 20 * time.Second
 	server := b.serve("0", "--video", clip, "--lattice", "2x2")
-	caller := b.peer("1", "call", server.url+"whip", "--video", clip, "--lattice", "2x2", "--link", "rate=1.5M,delay=300ms,blackout=80ms/3s", "--duration", length.String())
+	caller := b.peer("1", "call", server.url+"whip", "--video", clip, "--lattice", "2x2",
+		"--link", "rate=1.5M,delay=300ms,blackout=80ms/3s", "--duration", length.String())
 	header("End", "CPU, % of its core", "Decoded fps", "Width")
 	for _, end := range []*peer{caller, server} {
 		video := end.finish()[0].Received.Video[0]
-		row(end.Args[4], fmt.Sprintf("%.0f", 100*end.cpuSeconds()/length.Seconds()), fmt.Sprint(video.FramesPerSecond), fmt.Sprint(video.FrameWidth))
+		row(end.Args[4], fmt.Sprintf("%.0f", 100*end.cpuSeconds()/length.Seconds()), fmt.Sprint(video.FramesPerSecond),
+			fmt.Sprint(video.FrameWidth))
 	}
 }
 

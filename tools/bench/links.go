@@ -12,13 +12,22 @@ import (
 	"github.com/vtpeer/vtpeer/internal/report/plot"
 )
 
-var linkColumns = []string{"Scenario", "Sender, receiver", "Utilization", "Frame p95, ms", "Stalled, s", "Decoded fps", "Drain, s", "Fill, s"}
+var linkColumns = []string{
+	"Scenario", "Sender, receiver", "Utilization", "Frame p95, ms", "Stalled, s",
+	"Decoded fps", "Drain, s", "Fill, s",
+}
+
+const (
+	linkScenarios = "rfc8867,cliff,loss,jitter,far,lte-down,lte-up,umts"
+	linkPairs     = "vtpeer-vtpeer,vtpeer-chrome,chrome-chrome,gcc-gcc"
+)
 
 func (b *bench) links() {
+	scenarios := b.runnable(listOr(b.scenarios, linkScenarios))
 	header(linkColumns...)
-	for _, scenario := range b.scenarios {
+	for _, scenario := range scenarios {
 		plotted := map[string]run{}
-		for _, pair := range b.pairs {
+		for _, pair := range listOr(b.pairs, linkPairs) {
 			sender, receiver, _ := strings.Cut(pair, "-")
 			runs := b.repeat(scenario+"-"+pair, scenario, sender, receiver)
 			linkRow(scenario, sender+", "+receiver, runs)
@@ -34,8 +43,9 @@ func (b *bench) upstream() {
 	for _, scenario := range []string{"cliff", "rfc8867"} {
 		linkRow(scenario, "chrome, vtpeer", b.repeat(scenario+"-chrome-vtpeer", scenario, "chrome", "vtpeer"))
 		// A server that sends video in the same media section keeps transport-cc.
-		twoWay := b.server("filler") + " --report $RIG_OUT/receiver.json"
-		linkRow(scenario, "chrome, vtpeer with transport-cc", b.repeat(scenario+"-chrome-vtpeer-twcc", scenario, "chrome", twoWay))
+		twoWay := serveCommand("filler") + " --report $RIG_OUT/receiver.json"
+		linkRow(scenario, "chrome, vtpeer with transport-cc",
+			b.repeat(scenario+"-chrome-vtpeer-twcc", scenario, "chrome", twoWay))
 	}
 }
 
@@ -64,8 +74,9 @@ func linkRow(scenario, pair string, runs []run) {
 // plot draws the first run of each pair: what crossed the link, and how long it queued.
 func (b *bench) plot(scenario string, runs map[string]run) {
 	const step = 0.5
-	rates, delays := plot.Chart{Title: scenario + ": delivered, kbit/s"}, plot.Chart{Title: scenario + ": queueing delay, ms"}
-	for _, pair := range b.pairs {
+	rates, delays := plot.Chart{Title: scenario + ": delivered, kbit/s"},
+		plot.Chart{Title: scenario + ": queueing delay, ms"}
+	for _, pair := range listOr(b.pairs, linkPairs) {
 		packets := runs[pair].packets()
 		end := packets[len(packets)-1].in
 		if len(rates.Lines) == 0 {

@@ -26,7 +26,8 @@ var clipSize = image.Pt(640, 480)
 // y4m returns the clip as a file that costs nothing to decode.
 func (b *bench) y4m() string {
 	path := filepath.Join(b.out, "clip.y4m")
-	ffmpeg("-y", "-i", b.clip, "-s", fmt.Sprintf("%dx%d", clipSize.X, clipSize.Y), "-r", "30", "-pix_fmt", "yuv420p", path)
+	ffmpeg("-y", "-i", b.rigClip(), "-s", fmt.Sprintf("%dx%d", clipSize.X, clipSize.Y), "-r", "30",
+		"-pix_fmt", "yuv420p", path)
 	return path
 }
 
@@ -64,7 +65,8 @@ func (b *bench) serve(core string, arguments ...string) *peer {
 	p := b.peer(core, "serve", append(arguments, "--listen", "127.0.0.1:0")...)
 	output := must(p.StdoutPipe())
 	check(p.Start())
-	for lines := bufio.NewScanner(output); p.url == ""; p.url = regexp.MustCompile(`http://\S+/`).FindString(lines.Text()) {
+	address := regexp.MustCompile(`http://\S+/`)
+	for lines := bufio.NewScanner(output); p.url == ""; p.url = address.FindString(lines.Text()) {
 		if !lines.Scan() {
 			log.Fatal("bench: the server did not start")
 		}

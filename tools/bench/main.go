@@ -10,16 +10,19 @@ import (
 	"fmt"
 	"log"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 )
 
-// bench holds the settings. All paths are absolute, since the peers run in the rig's shells.
+const allParts = "viewer,links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice"
+
+// bench holds the settings.
 type bench struct {
-	rig, vtpeer, viewer, self, out, clip string
-	runs                                 int
-	pairs, scenarios                     []string
+	rig, vtpeer, viewer, self, out string
+	data, clip, rigFlags           string
+	pairs, scenarios               string
+	runs                           int
+	resume                         bool
 }
 
 func main() {
@@ -28,25 +31,28 @@ func main() {
 		check(helpers[os.Args[1]](os.Args[2:]))
 		return
 	}
-	var b bench
-	flag.StringVar(&b.rig, "rig", "../shared/rig", "the rig's folder")
+	b := bench{self: must(os.Executable())}
+	flag.StringVar(&b.rig, "rig", "bin/rig", "a build of tools/rig")
 	flag.StringVar(&b.vtpeer, "vtpeer", "bin/vtpeer", "the binary to score")
 	flag.StringVar(&b.viewer, "viewer", "bin/vtpeer-pure", "a build without cgo, for viewers that decode nothing")
 	flag.StringVar(&b.out, "out", "bin/bench-runs", "folder for each run's files, and the plots")
-	flag.StringVar(&b.clip, "clip", "", "a camera clip, for the parts that need no rig (default: signer.mp4 in the data folder beside the rig)")
+	flag.StringVar(&b.data, "data", "", "a folder with traces and a clip; see docs/rig.md")
+	flag.StringVar(&b.clip, "clip", "", "a video file to send (default: the one in -data, or else a generated one)")
+	flag.StringVar(&b.rigFlags, "rig-flags", "", "more flags for each run of the rig")
+	flag.StringVar(&b.pairs, "pairs", "", "SENDER-RECEIVER,... for viewer, links and repair (default: the part's own)")
+	flag.StringVar(&b.scenarios, "scenarios", "", "scenarios for viewer and links (default: the part's own)")
 	flag.IntVar(&b.runs, "runs", 3, "runs of which to take the median")
-	parts := flag.String("parts", "links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice", "what to measure")
-	pairs := flag.String("pairs", "vtpeer-vtpeer,vtpeer-chrome,chrome-chrome,gcc-gcc", "senders and receivers, for links")
-	scenarios := flag.String("scenarios", "rfc8867,cliff,loss,jitter,far,lte-down,lte-up,umts", "scenarios, for links")
+	flag.BoolVar(&b.resume, "resume", false, "take the rig's scores that are already in -out, and run only the rest")
+	parts := flag.String("parts", allParts, "what to measure")
 	flag.Parse()
-	b.pairs, b.scenarios = strings.Split(*pairs, ","), strings.Split(*scenarios, ",")
-	b.self = must(os.Executable())
-	b.rig, b.vtpeer, b.out = must(filepath.Abs(b.rig)), must(filepath.Abs(b.vtpeer)), must(filepath.Abs(b.out))
-	b.clip = cmp.Or(b.clip, filepath.Join(b.rig, "../data/signer.mp4"))
+	if b.runs < 1 {
+		log.Fatal("bench: -runs must be at least 1")
+	}
 	check(os.MkdirAll(b.out, 0o755))
 
 	all := map[string]func(){
-		"links": b.links, "upstream": b.upstream, "repair": b.repair, "fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost,
+		"viewer": b.watched, "links": b.links, "upstream": b.upstream, "repair": b.repair,
+		"fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost,
 		"buckets": b.buckets, "videos": b.videos, "broadcast": b.broadcast, "lattice": b.lattice,
 	}
 	for part := range strings.SplitSeq(*parts, ",") {
@@ -76,12 +82,19 @@ func header(names ...string) {
 
 func row(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
 
+// listOr splits a flag's list, or else a part's own.
+func listOr(given, own string) []string { return strings.Split(cmp.Or(given, own), ",") }
+
 // median formats the median of a figure over some runs.
 func median[T any](runs []T, format string, figure func(T) float64) string {
+	return fmt.Sprintf(format, medianOf(runs, figure))
+}
+
+func medianOf[T any](runs []T, figure func(T) float64) float64 {
 	var values []float64
 	for _, r := range runs {
 		values = append(values, figure(r))
 	}
 	slices.Sort(values)
-	return fmt.Sprintf(format, (values[(len(values)-1)/2]+values[len(values)/2])/2)
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }

@@ -14,14 +14,15 @@ import (
 
 // picture sets what a receiver recorded against libvpx run offline at 80% of the link.
 func (b *bench) picture() {
-	clip := filepath.Join(rigCache, "signer.y4m")
+	clip := b.rigClip()
 	header("Link, kbit/s", "Received, dB", "Offline, dB")
 	for _, kbps := range []int{500, 1000, 2500} {
-		receiver := b.server("none") + " --record $RIG_OUT/received.ivf"
-		runs := b.repeat(fmt.Sprint("picture-", kbps), "custom", "vtpeer", receiver, "-steps", fmt.Sprint("0:", kbps), "-for", "23s")
+		receiver := serveCommand("none") + " --record $RIG_OUT/received.ivf"
+		runs := b.repeat(fmt.Sprint("picture-", kbps), "custom", "vtpeer", receiver, "-steps", fmt.Sprint("0:", kbps),
+			"-for", "23s")
 		offline, rate := filepath.Join(b.out, "offline.ivf"), fmt.Sprint(kbps*800)
-		ffmpeg("-y", "-stream_loop", "1", "-i", clip, "-c:v", "libvpx", "-deadline", "realtime", "-cpu-used", "-6", "-lag-in-frames", "0",
-			"-g", "9999", "-qmin", "0", "-b:v", rate, "-minrate", rate, "-maxrate", rate, offline)
+		ffmpeg("-y", "-stream_loop", "1", "-i", clip, "-c:v", "libvpx", "-deadline", "realtime", "-cpu-used", "-6",
+			"-lag-in-frames", "0", "-g", "9999", "-qmin", "0", "-b:v", rate, "-minrate", rate, "-maxrate", rate, offline)
 		row(strconv.Itoa(kbps),
 			median(runs, "%.1f", func(r run) float64 { return psnr(filepath.Join(r.folder, "received.ivf"), clip) }),
 			fmt.Sprintf("%.1f", psnr(offline, clip)))
@@ -32,7 +33,8 @@ func (b *bench) picture() {
 // A recording's times settle on the sound's clock as it starts, which can shift it by a frame or two.
 func psnr(coded, clip string) (best float64) {
 	for shift := -2; shift <= 2; shift++ {
-		graph := fmt.Sprintf("[0]fps=30,%s[a];[1]fps=30,%s[b];[a][b]psnr=shortest=1", withoutFirst(shift), withoutFirst(-shift))
+		graph := fmt.Sprintf("[0]fps=30,%s[a];[1]fps=30,%s[b];[a][b]psnr=shortest=1", withoutFirst(shift),
+			withoutFirst(-shift))
 		output := ffmpeg("-i", coded, "-stream_loop", "1", "-i", clip, "-lavfi", graph, "-f", "null", "-")
 		match := regexp.MustCompile(`PSNR y:([\d.]+)`).FindStringSubmatch(output)
 		if match == nil {
@@ -57,11 +59,10 @@ func ffmpeg(arguments ...string) string {
 
 // cost measures one end of a two-way call on a link that both peers can fill.
 func (b *bench) cost() {
-	clip := filepath.Join(rigCache, "signer.y4m")
-	chrome := fmt.Sprintf("%s/chromepeer -send -clip %s ", rigCache, clip)
+	const chrome = `"$RIG" chrome -clip "$RIG_CLIP" `
 	header("Peer", "CPU, % of a core", "Memory, MB", "Sent, kbit/s")
 	for _, peer := range [][3]string{
-		{"vtpeer", b.caller(), b.server(clip)},
+		{"vtpeer", callCommand, serveCommand(`"$RIG_CLIP"`)},
 		{"chrome", chrome + "-call http://" + receiverIP + ":8080/whip", chrome + "-listen " + receiverIP + ":8080"},
 	} {
 		watched := fmt.Sprintf("%s & %s watch $RIG_OUT/cost & wait", peer[1], b.self)
@@ -73,6 +74,7 @@ func (b *bench) cost() {
 				return figures[index]
 			}
 		}
-		row(peer[0], median(runs, "%.0f", figure(0)), median(runs, "%.0f", figure(1)), median(runs, "%.0f", func(r run) float64 { return r.VideoKbps }))
+		row(peer[0], median(runs, "%.0f", figure(0)), median(runs, "%.0f", figure(1)),
+			median(runs, "%.0f", func(r run) float64 { return r.VideoKbps }))
 	}
 }

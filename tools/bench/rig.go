@@ -10,15 +10,15 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
-// The rig's own names for its receiver and its clip.
+// receiverIP is where the rig puts the receiver.
 const receiverIP = "10.77.0.2"
-
-var rigCache = filepath.Join(os.TempDir(), "rig-cache")
 
 // run is the rig's score of one run, and where its files are.
 type run struct {
@@ -32,44 +32,75 @@ type run struct {
 		Drain float64 `json:"drain_s"`
 		Fill  float64 `json:"fill_s"`
 	} `json:"steps"`
+	Viewer seen `json:"viewer"`
 
 	folder string
 }
 
-// repeat runs the rig. The peers' commands may name the run's folder as $RIG_OUT.
-func (b *bench) repeat(name string, arguments ...string) (runs []run) {
-	if _, err := os.Stat(filepath.Join(b.rig, "run")); err != nil {
-		log.Fatalf("bench: there is no rig at %s; name its folder with RIG=", b.rig)
-	}
-	if os.Geteuid() != 0 {
-		log.Fatal("bench: the rig needs root, to make network namespaces")
-	}
+// repeat scores the packets of some runs. The peers' commands may use the variables that docs/rig.md lists.
+func (b *bench) repeat(name string, arguments ...string) []run {
+	return b.repeatAs("run", name, arguments...)
+}
+
+func (b *bench) repeatAs(command, name string, arguments ...string) (runs []run) {
 	for seed := 1; seed <= b.runs; seed++ {
 		r := run{folder: filepath.Join(b.out, fmt.Sprint(name, "-", seed))}
-		check(os.RemoveAll(r.folder))
-		check(os.MkdirAll(r.folder, 0o755))
-		rig := exec.Command(filepath.Join(b.rig, "run"), append(arguments, "-seed", strconv.Itoa(seed))...)
-		rig.Env = append(os.Environ(), "VTPEER="+b.vtpeer, "RIG_OUT="+r.folder)
-		logFile := must(os.Create(filepath.Join(r.folder, "log")))
-		rig.Stderr = logFile
-		score, err := rig.Output()
-		if check(logFile.Close()); err != nil {
-			log.Fatalf("bench: the rig failed with %v; see %s", err, logFile.Name())
+		scorePath := filepath.Join(r.folder, "score.json")
+		score, err := os.ReadFile(scorePath)
+		if err != nil || !b.resume {
+			score = b.runRig(r.folder, slices.Concat([]string{command}, arguments, []string{"-seed", strconv.Itoa(seed)}))
+			check(os.WriteFile(scorePath, score, 0o644))
 		}
 		check(json.Unmarshal(score, &r))
-		check(os.WriteFile(filepath.Join(r.folder, "score.json"), score, 0o644))
 		runs = append(runs, r)
 	}
 	return runs
 }
 
-// caller and server are the commands that the rig itself uses for vtpeer.
-func (b *bench) caller() string {
-	return fmt.Sprintf("%s call http://%s:8080/whip --video %s/signer.y4m --max-bitrate 3M", b.vtpeer, receiverIP, rigCache)
+func (b *bench) runRig(folder string, arguments []string) (score []byte) {
+	if os.Geteuid() != 0 {
+		log.Fatal("bench: the rig needs root, to make network namespaces")
+	}
+	check(os.RemoveAll(folder))
+	check(os.MkdirAll(folder, 0o755))
+	logFile := must(os.Create(filepath.Join(folder, "log")))
+	common := []string{"-vtpeer", b.vtpeer, "-out", folder, "-data", b.data, "-clip", b.clip}
+	rig := exec.Command(b.rig, slices.Concat(arguments, common, strings.Fields(b.rigFlags))...)
+	rig.Stderr = logFile
+	score, err := rig.Output()
+	check(logFile.Close())
+	if err != nil {
+		log.Fatalf("bench: the rig failed with %v; see %s. -resume goes on from here", err, logFile.Name())
+	}
+	return score
 }
 
-func (b *bench) server(video string) string {
-	return fmt.Sprintf("%s serve --listen %s:8080 --open --video %s --max-bitrate 3M", b.vtpeer, receiverIP, video)
+// ask puts a question to the rig that makes no call.
+func (b *bench) ask(arguments ...string) string {
+	rig := exec.Command(b.rig, arguments...)
+	rig.Stderr = os.Stderr
+	return strings.TrimSpace(string(must(rig.Output())))
+}
+
+// rigClip returns the path of the Y4M file that the rig sends.
+func (b *bench) rigClip() string { return b.ask("clip", "-data", b.data, "-clip", b.clip) }
+
+// runnable leaves out the scenarios whose traces are missing, and says so.
+func (b *bench) runnable(scenarios []string) []string {
+	return slices.DeleteFunc(scenarios, func(scenario string) bool {
+		trace := b.ask("missing", scenario, "-data", b.data)
+		if trace != "" {
+			fmt.Printf("Skipped `%s`: it needs %s, in a folder named by DATA=.\n\n", scenario, trace)
+		}
+		return trace != ""
+	})
+}
+
+// callCommand is the one that the rig itself uses for vtpeer.
+const callCommand = `"$VTPEER" call http://` + receiverIP + `:8080/whip --video "$RIG_CLIP" --max-bitrate 3M`
+
+func serveCommand(video string) string {
+	return `"$VTPEER" serve --listen ` + receiverIP + `:8080 --open --max-bitrate 3M --video ` + video
 }
 
 // playback is what a receiver says of its video. delay is vtpeer's playout
@@ -88,7 +119,10 @@ func (r run) received() playback {
 	_ = json.Unmarshal(content, &theirs) // Pion's GCC peer decodes nothing, and writes no report
 	for _, stats := range theirs {
 		if stats.FramesDecoded > 0 {
-			return playback{stats.FramesDecoded, stats.TotalFreezesDuration, 1000 * stats.JitterBufferDelay / stats.JitterBufferEmittedCount}
+			return playback{
+				stats.FramesDecoded, stats.TotalFreezesDuration,
+				1000 * stats.JitterBufferDelay / stats.JitterBufferEmittedCount,
+			}
 		}
 	}
 	return playback{}
@@ -106,7 +140,10 @@ func (r run) packets() (packets []packet) {
 	defer file.Close()
 	number := func(text string) float64 { return must(strconv.ParseFloat(text, 64)) }
 	for _, cells := range must(csv.NewReader(file).ReadAll())[1:] {
-		packets = append(packets, packet{number(cells[0]) / 1000, number(cells[1]) / 1000, number(cells[2]), cells[3] == "true", cells[5]})
+		packets = append(packets, packet{
+			number(cells[0]) / 1000, number(cells[1]) / 1000, number(cells[2]),
+			cells[3] == "true", cells[5],
+		})
 	}
 	return packets
 }

@@ -10,8 +10,8 @@ import (
 
 // fairness starts three calls 20 s apart, and scores from 10 s after the last.
 func (b *bench) fairness() {
-	callers := fmt.Sprintf("%[1]s & (sleep 20; exec %[1]s) & (sleep 40; exec %[1]s) & wait", b.caller())
-	runs := b.repeat("fairness", "custom", callers, b.server("none"), "-steps", "0:3500", "-for", "90s")
+	callers := fmt.Sprintf("%[1]s & (sleep 20; exec %[1]s) & (sleep 40; exec %[1]s) & wait", callCommand)
+	runs := b.repeat("fairness", "custom", callers, serveCommand("none"), "-steps", "0:3500", "-for", "90s")
 	// rank returns the video with the nth highest rate.
 	rank := func(n int) func(run) float64 {
 		return func(r run) float64 {
@@ -33,9 +33,10 @@ func (b *bench) tcp() {
 	header("TCP", "Queue", "Video, kbit/s", "TCP, kbit/s", "Delay down after, s")
 	for _, algorithm := range []string{"cubic", "bbr"} {
 		for _, queue := range []string{"300ms", "1s"} {
-			sender := fmt.Sprintf("%s & (sleep 10; exec %s tcp-send %s %s 40s) & wait", b.caller(), b.self, address, algorithm)
-			receiver := fmt.Sprintf("%s & %s tcp-sink %s & wait", b.server("none"), b.self, address)
-			runs := b.repeat("tcp-"+algorithm+"-"+queue, "custom", sender, receiver, "-steps", "0:2000", "-for", "58s", "-queue", queue)
+			sender := fmt.Sprintf("%s & (sleep 10; exec %s tcp-send %s %s 40s) & wait", callCommand, b.self, address, algorithm)
+			receiver := fmt.Sprintf("%s & %s tcp-sink %s & wait", serveCommand("none"), b.self, address)
+			runs := b.repeat("tcp-"+algorithm+"-"+queue, "custom", sender, receiver, "-steps", "0:2000", "-for", "58s",
+				"-queue", queue)
 			row(algorithm, queue,
 				median(runs, "%.0f", func(r run) float64 { video, _, _ := r.besideTCP(); return video }),
 				median(runs, "%.0f", func(r run) float64 { _, tcp, _ := r.besideTCP(); return tcp }),

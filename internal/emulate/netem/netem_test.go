@@ -22,7 +22,8 @@ func TestSpecForms(t *testing.T) {
 	for _, text := range []string{
 		"rate=2M/500k@10s,delay=50ms,queue=250kB,send.loss=1.5%,receive.jitter=5ms",
 		" 2 Mbit/s / 500KBPS @ 10S , Delay = 50 MS,queue=250KB,SEND.loss=1.5 %,receive.jitter=5ms,",
-		"\uFEFF# A drop, at 10 s\r\n\r\nrate = 2M/500k@10s  # both ways\r\ndelay=50ms,queue=250kB\rsend.loss=1.5%\n\treceive.jitter=5ms\n",
+		"\uFEFF# A drop, at 10 s\r\n\r\nrate = 2M/500k@10s  # both ways\r\n" +
+			"delay=50ms,queue=250kB\rsend.loss=1.5%\n\treceive.jitter=5ms\n",
 	} {
 		if got, err := ParseSpec(text); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q gave %+v, %v", text, got, err)
@@ -32,11 +33,31 @@ func TestSpecForms(t *testing.T) {
 
 func TestBadSpecsNameTheirFault(t *testing.T) {
 	for text, want := range map[string]string{
-		"": "empty", "speed=2M": "speed: no such setting", "rate=fast": `"fast"`, "rate=2": "add a unit", "rate=2M/1M": "out of order",
-		"rate=2M@5s": "out of order", "delay=50": `"50" is not a time`, "delay=-1s": "-1s", "loss=0.5": "% sign", "loss=NaN%": "NaN",
-		"queue=10": "neither", "trace=/no/such": "/no/such", "@/no/such": "/no/such", "# nothing": "empty", "rate=0,5M": "decimal point",
-		"bucket=100": "size from", "bucket=1s": "size from", "queue=0": "bucket=30kB", "send.bucket=9kB,queue=0": "neither a queue",
-		"burst=5": "loss=2%", "loss=1%,burst=0.5": "number of packets", "outage=3s": "3s@10s", "outage=3s@1s/1s@2s": "begins before", "blackout=3s/80ms": "80ms/3s", "isdn": "there are dsl,",
+		"":                        "empty",
+		"speed=2M":                "speed: no such setting",
+		"rate=fast":               `"fast"`,
+		"rate=2":                  "add a unit",
+		"rate=2M/1M":              "out of order",
+		"rate=2M@5s":              "out of order",
+		"delay=50":                `"50" is not a time`,
+		"delay=-1s":               "-1s",
+		"loss=0.5":                "% sign",
+		"loss=NaN%":               "NaN",
+		"queue=10":                "neither",
+		"trace=/no/such":          "/no/such",
+		"@/no/such":               "/no/such",
+		"# nothing":               "empty",
+		"rate=0,5M":               "decimal point",
+		"bucket=100":              "size from",
+		"bucket=1s":               "size from",
+		"queue=0":                 "bucket=30kB",
+		"send.bucket=9kB,queue=0": "neither a queue",
+		"burst=5":                 "loss=2%",
+		"loss=1%,burst=0.5":       "number of packets",
+		"outage=3s":               "3s@10s",
+		"outage=3s@1s/1s@2s":      "begins before",
+		"blackout=3s/80ms":        "80ms/3s",
+		"isdn":                    "there are dsl,",
 	} {
 		if _, err := ParseSpec(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", text, err, want)
@@ -45,7 +66,10 @@ func TestBadSpecsNameTheirFault(t *testing.T) {
 }
 
 func TestTracesAsPeopleSaveThem(t *testing.T) {
-	for _, text := range []string{"1\n1\n4\n", "\uFEFF1\r\n1\r\n4", "# lte\n\n 0 \n1\t\n4 # last\n", "1\r1\r4\r", "\xff\xfe1\x00\n\x001\x00\n\x004\x00"} {
+	for _, text := range []string{
+		"1\n1\n4\n", "\uFEFF1\r\n1\r\n4", "# lte\n\n 0 \n1\t\n4 # last\n", "1\r1\r4\r",
+		"\xff\xfe1\x00\n\x001\x00\n\x004\x00",
+	} {
 		if got, err := ReadTrace(strings.NewReader(text)); err != nil || !slices.Equal(got, Trace{1, 1, 4}) {
 			t.Errorf("%q gave %v, %v", text, got, err)
 		}
@@ -60,7 +84,8 @@ func TestTracesAsPeopleSaveThem(t *testing.T) {
 func FuzzTrace(f *testing.F) {
 	f.Add("1\n1\n4\n")
 	f.Fuzz(func(t *testing.T, text string) {
-		if trace, err := ReadTrace(strings.NewReader(text)); err == nil && finish(trace, 0, 1500) > time.Duration(trace[0])*ms {
+		trace, err := ReadTrace(strings.NewReader(text))
+		if err == nil && finish(trace, 0, 1500) > time.Duration(trace[0])*ms {
 			t.Errorf("%v misses its first delivery", trace)
 		}
 	})
@@ -164,7 +189,8 @@ func TestPresetsGiveWayToLaterSettings(t *testing.T) {
 	for name := range presets {
 		spec, err := ParseSpec(strings.ToUpper(name) + ",delay=7ms")
 		named, _ := ParseSpec("preset=" + name)
-		if err != nil || spec.Send.Delay != 7*ms || named.Send.Delay == 0 || !reflect.DeepEqual(spec.Receive.Capacity, named.Receive.Capacity) {
+		if err != nil || spec.Send.Delay != 7*ms || named.Send.Delay == 0 ||
+			!reflect.DeepEqual(spec.Receive.Capacity, named.Receive.Capacity) {
 			t.Errorf("%s gave %+v, %v", name, spec, err)
 		}
 	}
@@ -187,7 +213,8 @@ func TestATraceRepeats(t *testing.T) {
 }
 
 func FuzzSpec(f *testing.F) {
-	f.Add("rate=2M/0@10ms/500k@1s,delay=50ms,queue=250kB,send.loss=1.5%,receive.jitter=5ms,skip=1s,batch=2ms,police=1M,reorder=9%")
+	f.Add("rate=2M/0@10ms/500k@1s,delay=50ms,queue=250kB,send.loss=1.5%,receive.jitter=5ms," +
+		"skip=1s,batch=2ms,police=1M,reorder=9%")
 	f.Add("rate=1M/0@5ms,bucket=3kB,send.queue=0")
 	f.Add("\uFEFF# a comment\r\nlte\r\nburst=3, outage=5ms@0s/1s@1m")
 	f.Fuzz(func(t *testing.T, text string) {

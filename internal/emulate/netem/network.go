@@ -49,7 +49,10 @@ func (n *Network) ListenUDP(network string, address *net.UDPAddr) (transport.UDP
 	if err != nil {
 		return nil, err
 	}
-	c := &conn{UDPConn: socket, network: n, inbox: make(chan datagram, 1024), ended: make(chan struct{}), deadline: deadline.New()}
+	c := &conn{
+		UDPConn: socket, network: n, inbox: make(chan datagram, 1024), ended: make(chan struct{}),
+		deadline: deadline.New(),
+	}
 	c.reader.Go(c.read)
 	return c, nil
 }

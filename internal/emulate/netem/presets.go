@@ -23,7 +23,8 @@ func Presets() []string { return slices.Sorted(maps.Keys(presets)) }
 func (spec Spec) withPreset(name string) (Spec, error) {
 	settings, found := presets[strings.ToLower(name)]
 	if !found {
-		return Spec{}, fmt.Errorf("%.40q is neither a setting such as rate=2M nor a preset; there are %s", name, strings.Join(Presets(), ", "))
+		return Spec{}, fmt.Errorf("%.40q is neither a setting such as rate=2M nor a preset; there are %s", name,
+			strings.Join(Presets(), ", "))
 	}
 	return spec.With(settings)
 }

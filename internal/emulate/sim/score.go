@@ -100,7 +100,8 @@ func score(scenario Scenario, options Options, calls []*call, flows []*tcpSource
 
 func scoreCall(c *call, length time.Duration) CallResult {
 	whole := Span{c.plan.Start, length}
-	r := CallResult{Call: c.plan, log: &c.log, capacity: c.out.link.Capacity(), Recoveries: c.sender.Control.Stats().Recoveries}
+	r := CallResult{Call: c.plan, log: &c.log, capacity: c.out.link.Capacity()}
+	r.Recoveries = c.sender.Control.Stats().Recoveries
 	r.Sent, r.Video = c.log.sent.rate(whole), r.VideoIn(whole)
 	r.Loss = 1 - float64(len(c.log.waits))/float64(max(1, c.log.videoSent))
 	r.QueueP50, r.QueueP95 = percentile(c.log.waits, 50), percentile(c.log.waits, 95)

@@ -13,7 +13,8 @@ import (
 // watchAtOneRate keeps the controller out of it, so that the figures are the link's and the viewer's.
 func watchAtOneRate(spec string, call Call) viewer.Figures {
 	scenario := Scenario{Length: 20 * time.Second, Link: link(spec), Calls: []Call{call}}
-	return Run(scenario, Options{Mode: cc.ModeAuto, Bounds: cc.Bounds{Min: 500e3, Start: 500e3, Max: 500e3}}).Calls[0].Viewer
+	fixed := cc.Bounds{Min: 500e3, Start: 500e3, Max: 500e3}
+	return Run(scenario, Options{Mode: cc.ModeAuto, Bounds: fixed}).Calls[0].Viewer
 }
 
 func TestThePicturesAgeLeavesOutThePathsDelay(t *testing.T) {

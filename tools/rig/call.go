@@ -1,0 +1,69 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+	"time"
+
+	"github.com/vtpeer/vtpeer/tools/rig/internal/network"
+	"github.com/vtpeer/vtpeer/tools/rig/internal/packets"
+)
+
+const (
+	// headStart lets the receiver begin to listen.
+	headStart = time.Second
+	// connectTimeout allows for two browsers that start on a busy machine.
+	connectTimeout = 25 * time.Second
+)
+
+var errInterrupted = errors.New("interrupted")
+
+// call runs both peers across the recorder's link, and returns when RTP began. The peers have ended by then.
+func (o *options) call(ctx context.Context, recorder *packets.Recorder, environment []string) (time.Time, error) {
+	near, err := network.NewHost(fmt.Sprint("rigA", os.Getpid()), netip.MustParseAddr(senderIP))
+	if err != nil {
+		return time.Time{}, err
+	}
+	defer near.Remove()
+	far, err := network.NewHost(fmt.Sprint("rigB", os.Getpid()), netip.MustParseAddr(receiverIP))
+	if err != nil {
+		return time.Time{}, err
+	}
+	defer far.Remove()
+	go network.Forward(near, far, o.delay, recorder.Pass)
+	go network.Forward(far, near, o.delay, network.Open)
+
+	stopReceiver, err := far.Start(o.receiverCommand(), environment)
+	if err != nil {
+		return time.Time{}, err
+	}
+	defer stopReceiver()
+	time.Sleep(headStart)
+	stopSender, err := near.Start(o.senderCommand(), environment)
+	if err != nil {
+		return time.Time{}, err
+	}
+	defer stopSender()
+	return await(ctx, recorder, o.length)
+}
+
+func await(ctx context.Context, recorder *packets.Recorder, length time.Duration) (began time.Time, err error) {
+	select {
+	case began = <-recorder.Began():
+	case <-time.After(connectTimeout):
+		return began, fmt.Errorf("the sender sent no RTP within %v", connectTimeout)
+	case <-ctx.Done():
+		return began, errInterrupted
+	}
+	select {
+	case <-time.After(time.Until(began.Add(length))):
+		return began, nil
+	case <-ctx.Done():
+		return began, errInterrupted
+	}
+}

@@ -1,0 +1,84 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/vtpeer/vtpeer/tools/rig/internal/figure"
+	"github.com/vtpeer/vtpeer/tools/rig/internal/link"
+	"github.com/vtpeer/vtpeer/tools/rig/internal/packets"
+	"github.com/vtpeer/vtpeer/tools/rig/internal/view"
+)
+
+// score is the rig's output.
+type score struct {
+	packets.Score
+	Viewer *view.Score `json:"viewer,omitempty"`
+}
+
+// scoreCall makes one call, and prints its score.
+func scoreCall(ctx context.Context, watched bool, arguments []string) error {
+	o, err := parseOptions(watched, arguments)
+	if err != nil {
+		return err
+	}
+	terms, err := o.terms()
+	if err != nil {
+		return err
+	}
+	stage, err := newStage(o)
+	if err != nil {
+		return err
+	}
+	defer stage.clear()
+	o.link.Capacity = terms.Capacity
+	recorder := packets.NewRecorder(link.New(o.link), o.length)
+	began, err := o.call(ctx, recorder, stage.environment())
+	if err != nil {
+		return err
+	}
+	log := recorder.Packets()
+	if err := os.WriteFile(filepath.Join(stage.out, "packets.csv"), packets.CSV(log), 0o644); err != nil {
+		return err
+	}
+	s := score{Score: packets.Measure(log, terms)}
+	if watched {
+		s.Viewer, err = o.judgeViewer(stage, began)
+		if err != nil {
+			return err
+		}
+	}
+	return json.NewEncoder(os.Stdout).Encode(s)
+}
+
+func (o *options) judgeViewer(stage *stage, began time.Time) (*view.Score, error) {
+	clip, clipErr := openClip(stage.clip)
+	captured, capturedErr := readLog(filepath.Join(stage.out, capturedLog))
+	shown, shownErr := readLog(filepath.Join(stage.out, shownLog))
+	if err := errors.Join(clipErr, capturedErr, shownErr); err != nil {
+		return nil, err
+	}
+	s, err := view.Run{
+		Clip: clip, Captured: captured, Shown: shown,
+		BeganMS: float64(began.UnixMilli()), LengthMS: figure.MS(o.length), DelayMS: figure.MS(o.delay),
+	}.Judge()
+	if report, err := os.ReadFile(filepath.Join(stage.out, "receiver.json")); err == nil {
+		s.AddSound(report)
+	}
+	return &s, err
+}
+
+func readLog(path string) ([]view.Sighting, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return view.ReadLog(file), nil
+}

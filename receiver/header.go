@@ -7,7 +7,9 @@ import (
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
+	"github.com/vtpeer/vtpeer/internal/rtp/dependency"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
@@ -15,12 +17,18 @@ import (
 type headerReader struct {
 	sendTimeID uint8
 	sendClock  wire.SendClock
+
+	descriptorID uint8
+	descriptors  dependency.Reader
 }
 
 func newHeaderReader(parameters webrtc.RTPParameters) (r headerReader) {
 	for _, extension := range parameters.HeaderExtensions {
-		if extension.URI == sdp.ABSSendTimeURI {
+		switch extension.URI {
+		case sdp.ABSSendTimeURI:
 			r.sendTimeID = uint8(extension.ID)
+		case dependency.URI:
+			r.descriptorID = uint8(extension.ID)
 		}
 	}
 	return r
@@ -33,4 +41,17 @@ func (r *headerReader) read(now time.Duration, h *rtp.Header, repaired bool) con
 		p.Sent, p.Timed = r.sendClock.Read(now, h.GetExtension(r.sendTimeID))
 	}
 	return p
+}
+
+// dependencies returns what a packet's dependency descriptor says of its frame, or else what its payload did.
+func (r *headerReader) dependencies(h *rtp.Header, inPayload codec.Dependencies) codec.Dependencies {
+	if r.descriptorID == 0 {
+		return inPayload
+	}
+	described := r.descriptors.Read(h.GetExtension(r.descriptorID))
+	if !described.Numbered {
+		return inPayload
+	}
+	described.Key = inPayload.Key
+	return described
 }

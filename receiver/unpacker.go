@@ -161,7 +161,7 @@ func (u *unpacker) appendPiece(pieces []piece, header continuity.Packet, recover
 		return pieces
 	}
 	out.Payload, out.size = bytes.Clone(read.Data), len(p.Payload)
-	out.First, out.Last, out.Dependencies = read.First, read.Last, read.Dependencies
+	out.First, out.Last, out.Dependencies = read.First, read.Last, u.headers.dependencies(&p.Header, read.Dependencies)
 	out.Codec, out.Joiner = f.codec, f.depacketizer
 	u.readExtensions(&out)
 	return append(pieces, out)

@@ -15,6 +15,8 @@ type feedback struct {
 	ssrc  uint32
 	epoch time.Time
 	stats *counters
+	// references has a lock of its own.
+	references references
 
 	mu   sync.Mutex
 	path measure.Baseline
@@ -40,7 +42,9 @@ func (f *feedback) onRTCP(packet rtcp.Packet) {
 	}
 	switch packet := packet.(type) {
 	case *rtcp.PictureLossIndication:
-		f.keys.onRequest(now, f.path.RTT())
+		if !f.references.excuses(now) {
+			f.keys.onRequest(now, f.path.RTT())
+		}
 		f.stats.update(func(s *TrackStats) { s.PLICount++ })
 	case *rtcp.FullIntraRequest:
 		for _, entry := range packet.FIR {

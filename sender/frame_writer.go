@@ -8,6 +8,7 @@ import (
 	"github.com/pion/sdp/v3"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/rtp/dependency"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/payload"
@@ -20,6 +21,7 @@ type frameWriter struct {
 	// packetizer is that of codec.
 	packetizer payload.Packetizer
 	codec      *codec.Codec
+	descriptor dependency.Writer
 	wrapped    []byte
 
 	protection protection
@@ -93,8 +95,12 @@ func (w *frameWriter) writePackets(frame codec.Frame, count int, captured time.T
 	}
 	payloads, value := w.packetizer.Packetize(frame, count, mtu.MaxPayload), m.first
 	w.protection.onPackets(frame, len(payloads))
+	w.descriptor.Begin(frame.Dependencies)
 	for i, data := range payloads {
 		header := t.header(terms, timestamp, i == len(payloads)-1)
+		if frame.Numbered { // only a plain coder's are, which brings no mark
+			m.uri, value = dependency.URI, w.descriptor.Packet(i == 0, header.Marker)
+		}
 		if terms.has(m.uri) && value != nil {
 			if err := wire.SetExtension(header, terms.extensions[m.uri], value); err != nil {
 				return err
@@ -163,6 +169,7 @@ func (w *frameWriter) writeParities(captured time.Time) error {
 
 // write sends a packet, in RED where that was agreed.
 func (w *frameWriter) write(terms *terms, header *rtp.Header, data []byte) error {
+	w.track.feedback.references.onPacket(w.track.now(), terms, header, data)
 	isMedia := header.PayloadType == terms.payloadType
 	if terms.protected {
 		w.wrapped = fec.AppendRED(w.wrapped[:0], header.PayloadType, data)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/budget"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/stream/reference"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
 
@@ -15,28 +16,36 @@ type plainCoder struct {
 	codec   *codec.Codec
 	encoder codec.VideoEncoder
 	buffers []budget.Buffer
+	// recovers is set if a loss needs no key frame.
+	recovers bool
 	// size is that of the last frame that was sent.
 	size image.Point
 }
 
 func newPlainCoder(t *videoTrack, terms *terms) *plainCoder {
+	if canRecover(terms) {
+		t.feedback.references.use(&reference.Picker{Retransmits: terms.nack})
+	}
 	return &plainCoder{
 		track: t, codec: terms.codec.Codec, encoder: terms.codec.Video.NewEncoder(terms.peer),
-		buffers: []budget.Buffer{t.share, &buckets{track: t.track}},
+		buffers: []budget.Buffer{t.share, &buckets{track: t.track}}, recovers: canRecover(terms),
 	}
 }
 
-func (c *plainCoder) suits(terms *terms) bool { return terms.codec.Codec == c.codec }
+func (c *plainCoder) suits(terms *terms) bool {
+	return terms.codec.Codec == c.codec && canRecover(terms) == c.recovers
+}
 
 func (c *plainCoder) send(in input, interval time.Duration) (result adapt.Encoded, coded bool, err error) {
 	t, size := c.track, in.picture.Rect.Size()
-	planned := t.plan(in, interval, size != c.size || t.feedback.keyIsDue())
+	planned := t.plan(in, interval, size != c.size || t.feedback.keyIsDue() || t.feedback.references.needsKeyFrame())
 	allowed := budget.For(planned, c.buffers...)
 	if allowed.Skip {
 		t.stats.onSkip()
 		return result, false, nil
 	}
-	allowed.Survey = in.survey
+	choice := t.feedback.references.choose(t.now())
+	allowed.Survey, allowed.From, allowed.Keep = in.survey, choice.From, choice.Keep
 	began := time.Now()
 	frame, err := c.encoder.Encode(in.picture, allowed.VideoRequest)
 	if err != nil || len(frame.Data) == 0 {
@@ -48,9 +57,26 @@ func (c *plainCoder) send(in input, interval time.Duration) (result adapt.Encode
 		return result, false, c.encoder.Undo()
 	}
 	c.size = size
+	c.announce(choice, frame.Key)
 	return result, true, t.out.writeFrame(frame, in.captured, mark{})
+}
+
+// announce takes a frame that is about to be written.
+func (c *plainCoder) announce(choice reference.Choice, isKeyFrame bool) {
+	t := c.track
+	t.feedback.references.onFrame(t.now(), choice, isKeyFrame)
+	if !choice.Recovers() || isKeyFrame {
+		return
+	}
+	t.stats.update(func(s *TrackStats) { s.RecoveryFramesEncoded++ })
+	if r := t.out.protection.retransmitter; r != nil {
+		r.abandon()
+	}
 }
 
 func (c *plainCoder) decoded() *image.YCbCr { return c.encoder.Decoded() }
 
-func (c *plainCoder) close() { c.encoder.Close() }
+func (c *plainCoder) close() {
+	c.track.feedback.references.use(nil)
+	c.encoder.Close()
+}

@@ -42,6 +42,8 @@ func (r *retransmitter) follow(plan repair.Plan, rtt time.Duration) {
 	r.change(func(time.Duration) { r.resender.Plan, r.resender.RTT = plan, rtt })
 }
 
+func (r *retransmitter) abandon() { r.change(func(time.Duration) { r.resender.Abandon() }) }
+
 func (r *retransmitter) onNACK(nack *rtcp.TransportLayerNack) {
 	r.change(func(now time.Duration) {
 		for _, pair := range nack.Nacks {

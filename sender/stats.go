@@ -28,6 +28,8 @@ type TrackStats struct {
 	NACKCount, PLICount int
 	// TargetBitrate is a video track's part of the controller's target.
 	TargetBitrate int
+	// RecoveryFramesEncoded were predicted from a frame that the peer is known to have, to get over a loss.
+	RecoveryFramesEncoded int
 	// JoinPicturesSent counts a Viewer's. They also count as key frames.
 	JoinPicturesSent int
 	// Lattice is the shape in use, or empty for plain VP8.

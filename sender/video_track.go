@@ -29,6 +29,7 @@ type videoSender func(ctx context.Context, t *videoTrack) error
 func (s *Sender) addVideo(codecs []registry.Entry, options VideoOptions, send videoSender) error {
 	return s.add(codecs, func(t *track) {
 		video := &videoTrack{track: t, out: newFrameWriter(t, s.answersNACKs), share: s.sharing.add(t.ssrc, options)}
+		t.fates.watch(t.feedback.references.onFate)
 		t.send = func(ctx context.Context) error { return send(ctx, video) }
 	})
 }

@@ -116,6 +116,8 @@ func registerExtensions(engine *webrtc.MediaEngine, config Config, simulcast boo
 	}
 	if simulcast {
 		register(videoKind, sdp.SDESRTPStreamIDURI, sdp.SDESRepairRTPStreamIDURI)
+	} else { // layers would share one numbering of frames, in which each has gaps
+		register(videoKind, sender.DependencyDescriptorURI)
 	}
 	return err
 }

@@ -30,7 +30,7 @@ func sentVideo(s sender.TrackStats) report.SentVideo {
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight,
 		NACKCount: s.NACKCount, PLICount: s.PLICount, FECPacketsSent: s.FECPacketsSent,
 		QualityLimitationReason: s.QualityLimitationReason, PSNR: report.Tenths(s.PSNR),
-		JoinPicturesSent: s.JoinPicturesSent, Lattice: s.Lattice,
+		JoinPicturesSent: s.JoinPicturesSent, Lattice: s.Lattice, RecoveryFramesEncoded: s.RecoveryFramesEncoded,
 	}
 }
 

@@ -14,6 +14,8 @@ type Video struct {
 	AppendFiller func(frame []byte, size int, keyFrame bool) []byte
 	// Limits reads the peer's a=fmtp line.
 	Limits func(peer Parameters) VideoLimits
+	// Slots is how many frames an encoder and its decoder can keep beside the last one, as long-term references.
+	Slots int
 	// NewEncoder and NewDecoder take the a=fmtp line that was agreed, or nil.
 	NewEncoder func(Parameters) VideoEncoder
 	NewDecoder func(Parameters) VideoDecoder
@@ -23,7 +25,7 @@ type Video struct {
 type VideoEncoder interface {
 	// Encode returns a frame that is valid until the next call. One over the request's Most could not be smaller.
 	Encode(picture *image.YCbCr, request VideoRequest) (Frame, error)
-	// Undo takes back the last frame, which must then not be sent.
+	// Undo takes back the last frame, which must then not be sent. A slot that it was kept in is left empty.
 	Undo() error
 	// Decoded returns the last frame as a decoder will see it. It is valid until the next call.
 	Decoded() *image.YCbCr
@@ -37,9 +39,18 @@ type VideoRequest struct {
 	// The frame is stuffed to Least, and must fit in Most unless that is zero.
 	Least, Most int
 	Key         bool
+	// The frame is predicted from the slot From alone, and kept in the slot Keep, which must be another.
+	// A key frame is kept in all of them.
+	From, Keep Slot
 	// Survey is of this very picture. If it is nil, the encoder takes one.
 	Survey *complexity.Survey
 }
+
+// Slot is the place of a long-term reference, from 1 to Video.Slots.
+type Slot int
+
+// Previous is the slot that every frame is kept in, until the next.
+const Previous Slot = 0
 
 // VideoDecoder decodes one stream, and refuses pictures that CheckSize does.
 type VideoDecoder interface {

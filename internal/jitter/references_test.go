@@ -81,6 +81,16 @@ func TestAFrameCodedFromAnOlderOneEndsTheWaitForALoss(t *testing.T) {
 	s.wantWithoutAKeyFrame(1, 2, 8, 9)
 }
 
+func TestAWholeFrameBetweenTwoHopelessLossesIsPlayed(t *testing.T) {
+	s := newStream(t)
+	s.frame(40, false)
+	between := s.referring(0, 1)
+	s.frame(40, false)
+	after := s.referring(0, 3)
+	s.deliver(between[0], after[0], after[1], between[1])
+	s.wantWithoutAKeyFrame(1, 3, 5)
+}
+
 func TestAFrameThatIsNotWholeIsNoWayPastALoss(t *testing.T) {
 	s := newStream(t)
 	late := s.referring(0, 1)

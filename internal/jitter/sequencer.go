@@ -21,7 +21,9 @@ type sequencer struct {
 	next, highest int64
 	// independent lists those of them that begin a frame and name its references, in order.
 	independent []int64
-	repairs     repairs
+	// layered is set once a frame has been in an upper layer.
+	layered bool
+	repairs repairs
 	// queue is how much later than usual the newest packet came.
 	queue time.Duration
 
@@ -63,7 +65,7 @@ func (s *sequencer) Add(p Arrival) {
 		s.queue = p.At - p.Captured - base
 	}
 	s.repairs.onPacket(&p, s.highest)
-	s.highest = max(s.highest, p.Extended)
+	s.highest, s.layered = max(s.highest, p.Extended), s.layered || p.Layer > 0
 	if p.Key {
 		s.goToKey(p)
 	}
@@ -146,8 +148,7 @@ func (s *sequencer) repair(now, rtt time.Duration) (nack []uint16, keyFrame bool
 		return nil, false
 	}
 	if last, lost := s.repairs.hopeless(now, rtt); lost {
-		s.skipTo(last + 1)
-		s.assemble(now)
+		s.giveUp(now, last)
 	}
 	if first, found := s.wayPastLoss(now, rtt); found {
 		s.skipTo(first)
@@ -157,14 +158,22 @@ func (s *sequencer) repair(now, rtt time.Duration) (nack []uint16, keyFrame bool
 	return s.repairs.due(now, rtt, s.queue), !comingKey && s.keys.ask(now, rtt, s.stuck(now))
 }
 
+// giveUp passes the gaps up to a packet one by one, since a frame between two of them may need neither.
+func (s *sequencer) giveUp(now time.Duration, last int64) {
+	for s.next <= last {
+		s.skipTo(s.next + 1)
+		s.assemble(now)
+	}
+}
+
 func (s *sequencer) repairing() bool {
 	return s.started && (s.repairs.pending() || !s.references.whole())
 }
 
 // wayPastLoss returns the first packet of a frame that is whole, is about to be due, and needs nothing that is
-// missing. What is missing first gets the time for one retransmission, since other frames may need it.
+// missing. Among layers, what is missing first gets the time for one retransmission, since others may need it.
 func (s *sequencer) wayPastLoss(now, rtt time.Duration) (first int64, found bool) {
-	if !s.repairs.overdue(now, rtt) {
+	if s.layered && !s.repairs.overdue(now, rtt) {
 		return 0, false
 	}
 	for _, number := range s.independent {

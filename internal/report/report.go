@@ -85,6 +85,8 @@ type SentVideo struct {
 	Share            float64 `json:"share"`
 	JoinPicturesSent int     `json:"join_pictures_sent"`
 	Lattice          string  `json:"lattice,omitempty"`
+	// RecoveryFramesEncoded got over a loss in place of a key frame.
+	RecoveryFramesEncoded int `json:"recovery_frames_encoded"`
 }
 
 // Inbound is what all incoming tracks have.

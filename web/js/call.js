@@ -19,6 +19,31 @@ const noMedia = "No media got through. " +
   "Check that a firewall or VPN is not blocking UDP between you and the server, then call again.";
 const noChannel = "The server has no such channel. Pick another.";
 const lost = "The connection to the server was lost.";
+const dependencyDescriptor = "https://aomediacodec.github.io/av1-rtp-spec/#dependency-descriptor-rtp-header-extension";
+
+/** @typedef {{uri: string, direction: string}} HeaderExtension */
+
+/**
+ * @typedef {object} ExtensionControl What Chromium adds to a transceiver.
+ * @property {() => HeaderExtension[]} [getHeaderExtensionsToNegotiate]
+ * @property {(extensions: HeaderExtension[]) => void} [setHeaderExtensionsToNegotiate]
+ */
+
+/**
+ * Adds a section in which to receive. Where the browser can, it offers the dependency
+ * descriptor, with which video goes on after a loss without a key frame.
+ * @param {RTCPeerConnection} connection
+ * @param {string} kind
+ */
+function receive(connection, kind) {
+  /** @type {RTCRtpTransceiver & ExtensionControl} */
+  const transceiver = connection.addTransceiver(kind, { direction: "recvonly" });
+  const extensions = transceiver.getHeaderExtensionsToNegotiate?.() ?? [];
+  const descriptor = extensions.find(({ uri }) => uri === dependencyDescriptor);
+  if (!descriptor) return;
+  descriptor.direction = "sendrecv";
+  transceiver.setHeaderExtensionsToNegotiate?.(extensions);
+}
 
 /** One two-way WHIP session, or a WHEP one on a server that broadcasts. */
 export class Call {
@@ -85,13 +110,13 @@ export class Call {
       const sendEncodings = track.kind === "video" ? [{ maxBitrate: maxVideoBitrate }] : [];
       // A section for each direction lets the server take transport-cc from us, yet steer us by its own limit.
       connection.addTransceiver(track, { direction: "sendonly", streams: [stream], sendEncodings });
-      connection.addTransceiver(track.kind, { direction: "recvonly" });
+      receive(connection, track.kind);
     }
     if (broadcast) {
-      for (const kind of ["video", "audio"]) connection.addTransceiver(kind, { direction: "recvonly" });
+      for (const kind of ["video", "audio"]) receive(connection, kind);
     } else {
       for (let count = 1; count < Math.min(videos, maxVideos); count++) {
-        connection.addTransceiver("video", { direction: "recvonly" });
+        receive(connection, "video");
       }
       // WHIP cannot renegotiate, so a screen has its section from the start.
       const sendEncodings = [{ maxBitrate: maxVideoBitrate }];

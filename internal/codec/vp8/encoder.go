@@ -2,6 +2,7 @@ package vp8
 
 import (
 	"cmp"
+	"fmt"
 	"image"
 	"math"
 
@@ -15,6 +16,15 @@ type Encoder struct {
 	// before is the quantizer as it was until the last frame, which last describes.
 	quantizer, before quantizer
 	last              codec.Dependencies
+	// held is what each slot holds, and previous is the frame before the last.
+	held     [len(slots)]reference
+	previous reference
+}
+
+// reference is a frame that others can be predicted from. The zero value is none.
+type reference struct {
+	number int64
+	survey *complexity.Survey
 }
 
 // Encode codes a picture near the request's aim, and again while it takes more than it may.
@@ -25,11 +35,19 @@ func (e *Encoder) Encode(picture *image.YCbCr, request codec.VideoRequest) (code
 	if picture.Rect.Size() != e.libvpx.size {
 		e.quantizer, request.Key = quantizer{}, true
 	}
-	e.before = e.quantizer
+	if err := e.checkSlots(request); err != nil {
+		return codec.Frame{}, err
+	}
+	if request.Survey == nil {
+		request.Survey = complexity.Take(picture)
+	}
+	e.before, e.previous = e.quantizer, e.held[codec.Previous]
 	e.last = codec.Dependencies{Key: request.Key, Number: e.last.Number + 1, Numbered: true}
 	if !request.Key {
-		e.last.References = []int64{e.last.Number - 1}
+		from := e.held[request.From]
+		e.last.References, e.quantizer.last = []int64{from.number}, from.survey
 	}
+	e.hold(request)
 	data, err := e.fit(picture, request)
 	if err != nil {
 		return codec.Frame{}, err
@@ -42,6 +60,30 @@ func (e *Encoder) Encode(picture *image.YCbCr, request codec.VideoRequest) (code
 	}, nil
 }
 
+func (e *Encoder) checkSlots(request codec.VideoRequest) error {
+	from, keep := request.From, request.Keep
+	switch {
+	case request.Key:
+		return nil
+	case min(from, keep) < 0 || int(max(from, keep)) >= len(slots):
+		return fmt.Errorf("VP8 has slots 0 to %d, and not both %d and %d", len(slots)-1, from, keep)
+	case from != codec.Previous && from == keep:
+		return fmt.Errorf("a frame cannot be kept in slot %d, which it is predicted from", keep)
+	case from != codec.Previous && e.held[from] == reference{}:
+		return fmt.Errorf("slot %d holds no frame to predict from", from)
+	}
+	return nil
+}
+
+// hold notes where the frame that is about to be coded will be kept.
+func (e *Encoder) hold(request codec.VideoRequest) {
+	for slot := range codec.Slot(len(slots)) {
+		if request.Key || slot == codec.Previous || slot == request.Keep {
+			e.held[slot] = reference{e.last.Number, request.Survey}
+		}
+	}
+}
+
 // fit makes the quantizer coarser until the frame is small enough.
 func (e *Encoder) fit(picture *image.YCbCr, request codec.VideoRequest) ([]byte, error) {
 	var references References
@@ -49,10 +91,7 @@ func (e *Encoder) fit(picture *image.YCbCr, request codec.VideoRequest) ([]byte,
 		if err := e.libvpx.keep(); err != nil {
 			return nil, err
 		}
-		references = Chained
-	}
-	if request.Survey == nil {
-		request.Survey = complexity.Take(picture)
+		references = References{From: slots[request.From], To: Last | slots[request.Keep]}
 	}
 	most := cmp.Or(request.Most, math.MaxInt)
 	e.quantizer.choose(picture, request.Survey, max(1, request.Aim), float64(most), request.Key)
@@ -73,6 +112,12 @@ func (e *Encoder) fit(picture *image.YCbCr, request codec.VideoRequest) ([]byte,
 
 // Undo takes back the frame that Encode has just given, which must then not be sent.
 func (e *Encoder) Undo() error {
+	for slot, held := range e.held {
+		if held.number == e.last.Number {
+			e.held[slot] = reference{}
+		}
+	}
+	e.held[codec.Previous] = e.previous
 	e.last.Number--
 	if e.last.Key {
 		e.Close()

@@ -10,6 +10,9 @@ const (
 	AltRef
 )
 
+// slots has the buffer of each codec.Slot.
+var slots = [...]Buffers{Last, Golden, AltRef}
+
 // References says what a frame is predicted from, and which buffers it then
 // replaces. With no From it is a key frame, which replaces all.
 type References struct{ From, To Buffers }

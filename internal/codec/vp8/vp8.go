@@ -21,6 +21,7 @@ var Codec = &codec.Codec{
 		KeyFrameSize: KeyFrameSize,
 		AppendFiller: AppendFiller,
 		Limits:       limits,
+		Slots:        len(slots) - 1,
 		NewEncoder:   func(codec.Parameters) codec.VideoEncoder { return new(Encoder) },
 		NewDecoder:   func(codec.Parameters) codec.VideoDecoder { return new(Decoder) },
 	},

@@ -52,6 +52,9 @@ func (r *Resender) Add(now time.Duration, packet *rtp.Packet) {
 	r.kept.Push(keptPacket{Packet: packet, sentAt: now})
 }
 
+// Abandon forgets every packet so far, since no frame from now on needs any that is missing.
+func (r *Resender) Abandon() { r.kept, r.waiting = ring.Queue[keptPacket]{}, nil }
+
 // find returns a packet that is kept and may be needed, or nil.
 func (r *Resender) find(sequence uint16) *keptPacket {
 	if r.kept.Len() == 0 {

@@ -60,6 +60,10 @@ func TestABacklogDrainsAtTheSpareRate(t *testing.T) {
 	want.Between(t, "drain", s.Steps[2].DrainSeconds, 0.79, 0.89)
 }
 
+func TestAStepThatLeavesNoBacklogIsDrainedAtOnce(t *testing.T) {
+	want.Equal(t, "drain", sendSteadily(t, 500, "0:1000,5.01:2000", true).Steps[1].DrainSeconds, 0)
+}
+
 func TestFramesWithoutAnEndAreWorthless(t *testing.T) {
 	s := sendSteadily(t, 500, "0:1000", false)
 	want.Equal(t, "damaged", s.DamagedPercent, 100)

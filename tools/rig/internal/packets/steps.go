@@ -33,7 +33,8 @@ func responses(terms Terms, video []Packet, frames []frame) (all []Response) {
 		during := slices.DeleteFunc(slices.Clone(frames), func(f frame) bool {
 			return f.capturedMS < fromMS || f.capturedMS >= toMS
 		})
-		r := Response{AtSeconds: fromMS / 1000, Kbps: step.Kbps, DrainSeconds: seconds(drainedAt(during, toMS) - fromMS)}
+		r := Response{AtSeconds: fromMS / 1000, Kbps: step.Kbps}
+		r.DrainSeconds = seconds(drainedAt(during, fromMS, toMS) - fromMS)
 		// The backlog that a drop leaves is not video at the new rate, so look after it.
 		filledMS := filledAt(video, fromMS+r.DrainSeconds*1000, toMS, min(step.Kbps, terms.CeilingKbps))
 		r.FillSeconds = seconds(filledMS - fromMS)
@@ -46,8 +47,8 @@ func responses(terms Terms, video []Packet, frames []frame) (all []Response) {
 }
 
 // drainedAt returns the start of the first second of whole and timely frames, or else endMS.
-func drainedAt(frames []frame, endMS float64) float64 {
-	calmSince := endMS
+func drainedAt(frames []frame, fromMS, endMS float64) float64 {
+	calmSince := fromMS
 	for _, f := range frames {
 		if f.damaged || f.delayMS() > drainedMS {
 			calmSince = endMS

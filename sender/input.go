@@ -17,6 +17,8 @@ type input struct {
 	// survey is set if the picture was measured for the sharing, and hard is the verdict.
 	survey *complexity.Survey
 	hard   bool
+	// thorough is set if the encoder may take its time.
+	thorough bool
 }
 
 // inputs gives a picture that is valid until the next call.

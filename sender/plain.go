@@ -46,6 +46,7 @@ func (c *plainCoder) send(in input, interval time.Duration) (result adapt.Encode
 	}
 	choice := t.feedback.references.choose(t.now())
 	allowed.Survey, allowed.From, allowed.Keep = in.survey, choice.From, choice.Keep
+	allowed.Thorough = in.thorough
 	began := time.Now()
 	frame, err := c.encoder.Encode(in.picture, allowed.VideoRequest)
 	if err != nil || len(frame.Data) == 0 {

@@ -79,6 +79,7 @@ func (p *pipeline) send(whole input) error {
 		return nil
 	}
 	in := whole.scaled(&p.scaler, size)
+	in.thorough = p.adapter.Thorough()
 	result, coded, err := p.coder.send(in, interval)
 	if err != nil || !coded {
 		return err

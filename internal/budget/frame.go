@@ -78,12 +78,15 @@ func For(p Picture, buffers ...Buffer) Frame {
 	return f
 }
 
+// savedShare of a saved room is the aim, since an encoder gives a new picture a little more than that.
+const savedShare = 0.7
+
 func (f *Frame) keepTo(room Room) {
 	f.Skip = f.Skip || room.Closed
 	f.Least, f.Most = max(f.Least, room.Least), min(f.Most, room.Most)
 	f.Aim = max(f.Aim*(1-room.Withheld), float64(room.Least))
 	if room.Saved {
-		f.Aim = max(f.Aim, float64(room.Most)/2) // an encoder gives a new picture more than its aim
+		f.Aim = max(f.Aim, savedShare*float64(room.Most))
 	}
 }
 

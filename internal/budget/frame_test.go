@@ -36,7 +36,7 @@ func TestBuffersNarrowWhatTheRateAllows(t *testing.T) {
 		"no room at all": {budget.Room{}, budget.Unbounded, request(1000, 0, 1)},
 		"stuffing":       {budget.Room{Least: 5000, Most: 6000}, budget.Room{Most: 4000}, request(5000, 4000, 4000)},
 		"saving":         {budget.Room{Most: 6000, Withheld: 0.75}, budget.Unbounded, request(250, 0, 6000)},
-		"what was saved": {budget.Room{Most: 6000, Saved: true}, budget.Unbounded, request(3000, 0, 6000)},
+		"what was saved": {budget.Room{Most: 6000, Saved: true}, budget.Unbounded, request(4200, 0, 6000)},
 	} {
 		if got := budget.For(picture, &buffer{room: c.first}, &buffer{room: c.second}).VideoRequest; got != c.want {
 			t.Errorf("%s: got %+v, want %+v", name, got, c.want)

@@ -42,6 +42,8 @@ type VideoRequest struct {
 	// The frame is predicted from the slot From alone, and kept in the slot Keep, which must be another.
 	// A key frame is kept in all of them.
 	From, Keep Slot
+	// Thorough lets the encoder take about twice the time, for a better picture.
+	Thorough bool
 	// Survey is of this very picture. If it is nil, the encoder takes one.
 	Survey *complexity.Survey
 }

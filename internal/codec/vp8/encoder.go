@@ -27,7 +27,7 @@ type reference struct {
 	survey *complexity.Survey
 }
 
-// Encode codes a picture near the request's aim, and again while it takes more than it may.
+// Encode codes a picture near the request's aim, and again if it takes much more, or more than it may.
 func (e *Encoder) Encode(picture *image.YCbCr, request codec.VideoRequest) (codec.Frame, error) {
 	if err := codec.CheckPicture(picture); err != nil {
 		return codec.Frame{}, err
@@ -84,7 +84,7 @@ func (e *Encoder) hold(request codec.VideoRequest) {
 	}
 }
 
-// fit makes the quantizer coarser until the frame is small enough.
+// fit codes the picture until the quantizer is content with its size.
 func (e *Encoder) fit(picture *image.YCbCr, request codec.VideoRequest) ([]byte, error) {
 	var references References
 	if !request.Key {
@@ -96,8 +96,8 @@ func (e *Encoder) fit(picture *image.YCbCr, request codec.VideoRequest) ([]byte,
 	most := cmp.Or(request.Most, math.MaxInt)
 	e.quantizer.choose(picture, request.Survey, max(1, request.Aim), float64(most), request.Key)
 	for {
-		frame, err := e.libvpx.encode(picture, e.quantizer.current, references)
-		if err != nil || len(frame) <= most || e.quantizer.current == Coarsest {
+		frame, err := e.libvpx.encode(picture, e.quantizer.current, references, request.Thorough)
+		if err != nil || !e.quantizer.revise(len(frame)) {
 			e.quantizer.learn(len(frame))
 			return frame, err
 		}
@@ -106,7 +106,6 @@ func (e *Encoder) fit(picture *image.YCbCr, request codec.VideoRequest) ([]byte,
 				return nil, err
 			}
 		}
-		e.quantizer.coarsen(float64(len(frame)) / float64(max(1, most)))
 	}
 }
 
@@ -133,7 +132,7 @@ func (e *Encoder) EncodeAt(picture *image.YCbCr, quantizer int, references Refer
 		return nil, err
 	}
 	e.quantizer.current = quantizer
-	return e.libvpx.encode(picture, quantizer, references)
+	return e.libvpx.encode(picture, quantizer, references, false)
 }
 
 // Quantizer returns that of the last frame.

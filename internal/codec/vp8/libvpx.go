@@ -9,15 +9,15 @@ package vp8
 typedef struct {
 	vpx_codec_ctx_t codec;
 	vpx_codec_enc_cfg_t config;
+	int speed;
 	const void *frame;
 	size_t frame_size;
 	vpx_ref_frame_t kept;
 } encoder;
 
-static vpx_codec_err_t encoder_open(encoder *e, int speed) {
+static vpx_codec_err_t encoder_open(encoder *e) {
 	vpx_codec_err_t err = vpx_codec_enc_init(&e->codec, vpx_codec_vp8_cx(), &e->config, 0);
 	if (err) return err;
-	vpx_codec_control(&e->codec, VP8E_SET_CPUUSED, speed);
 	vpx_codec_control(&e->codec, VP8E_SET_STATIC_THRESHOLD, 1);
 	return vpx_codec_control(&e->codec, VP8E_SET_NOISE_SENSITIVITY, 0);
 }
@@ -46,6 +46,7 @@ static vpx_codec_err_t encoder_encode(encoder *e, unsigned char *y, unsigned cha
 
 	e->frame_size = 0;
 	vpx_codec_err_t err = vpx_codec_enc_config_set(&e->codec, &e->config);
+	if (!err) err = vpx_codec_control(&e->codec, VP8E_SET_CPUUSED, e->speed);
 	if (!err) err = vpx_codec_encode(&e->codec, &image, pts, 1, flags, VPX_DL_REALTIME);
 	if (err) return err;
 	vpx_codec_iter_t iter = NULL;
@@ -69,9 +70,13 @@ import (
 // available says whether libvpx is linked in.
 const available = true
 
-// speed is negative so that libvpx does not adapt it, which keeps output repeatable.
-// This is the fastest at which it still tries to predict 4x4 blocks, which gains a quarter of a dB.
-const speed = -5
+// Speeds are negative so that libvpx does not adapt them, which keeps output repeatable.
+const (
+	// usualSpeed is the fastest that still tries to predict 4x4 blocks, which gains a quarter of a dB.
+	usualSpeed = -5
+	// thoroughSpeed is the fastest that weighs each mode's bits against its error, for half a dB in twice the time.
+	thoroughSpeed = -3
+)
 
 // libvpx is one encoder of that library, which is told every frame's quantizer.
 type libvpx struct {
@@ -80,7 +85,7 @@ type libvpx struct {
 	frames int
 }
 
-func (e *libvpx) encode(picture *image.YCbCr, quantizer int, references References) ([]byte, error) {
+func (e *libvpx) encode(picture *image.YCbCr, quantizer int, references References, thorough bool) ([]byte, error) {
 	if size := picture.Rect.Size(); size != e.size {
 		if err := e.open(size); err != nil {
 			return nil, err
@@ -88,6 +93,10 @@ func (e *libvpx) encode(picture *image.YCbCr, quantizer int, references Referenc
 		references = References{}
 	}
 	e.state.config.rc_min_quantizer, e.state.config.rc_max_quantizer = C.uint(quantizer), C.uint(quantizer)
+	e.state.speed = usualSpeed
+	if thorough {
+		e.state.speed = thoroughSpeed
+	}
 	e.frames++
 	failure := C.encoder_encode(e.state,
 		(*C.uchar)(&picture.Y[0]), (*C.uchar)(&picture.Cb[0]), (*C.uchar)(&picture.Cr[0]),
@@ -141,7 +150,7 @@ func (e *libvpx) open(size image.Point) error {
 	config.rc_end_usage = C.VPX_CBR
 	config.rc_target_bitrate = 10_000 // so that libvpx never drops a frame for its size
 	config.rc_dropframe_thresh = 0
-	if failure := C.encoder_open(state, speed); failure != C.VPX_CODEC_OK {
+	if failure := C.encoder_open(state); failure != C.VPX_CODEC_OK {
 		C.free(unsafe.Pointer(state))
 		return vpxError("open an encoder", failure)
 	}

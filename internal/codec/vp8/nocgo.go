@@ -21,8 +21,11 @@ func (*Decoder) Close() {}
 
 type libvpx struct{ size image.Point }
 
-func (*libvpx) encode(*image.YCbCr, int, References) ([]byte, error) { return nil, codec.ErrAbsent }
-func (*libvpx) keep() error                                          { return codec.ErrAbsent }
-func (*libvpx) restore() error                                       { return codec.ErrAbsent }
-func (*libvpx) decoded() *image.YCbCr                                { return nil }
-func (*libvpx) close()                                               {}
+func (*libvpx) encode(*image.YCbCr, int, References, bool) ([]byte, error) {
+	return nil, codec.ErrAbsent
+}
+
+func (*libvpx) keep() error           { return codec.ErrAbsent }
+func (*libvpx) restore() error        { return codec.ErrAbsent }
+func (*libvpx) decoded() *image.YCbCr { return nil }
+func (*libvpx) close()                {}

@@ -33,8 +33,15 @@ type quantizer struct {
 
 	// Of the frame being coded: how much finer its step is, and how far its change is above the usual.
 	finer, unusual float64
-	// fresh is set if it cannot be predicted from the frame before.
-	fresh bool
+	// fresh is set if it cannot be predicted from the frame before, and cut if it is no key frame even so.
+	fresh, cut bool
+	// previous is the quantizer of the frame before it.
+	previous int
+	// It aims at so many bytes, and must take no more than most. retries counts the times that it was too large.
+	aim, most float64
+	retries   int
+	// evenUpTo is the coarsest quantizer that it is given for the sake of an even size.
+	evenUpTo int
 }
 
 // The model was fitted to webcam, panning and synthetic video from 350 kbit/s to 2 Mbit/s.
@@ -45,8 +52,13 @@ const (
 
 	// cutChange times the usual change is a scene cut.
 	cutChange = 2.7
-	// A fresh picture may take this many frames' bytes.
-	keyFrameShare, cutShare = 2.5, 1.7
+	// A fresh picture aims at this many frames' bytes, and the frames after it sharpen it.
+	keyFrameShare, cutShare = 1.6, 1.2
+	// A frame of over tolerance times its aim is coded again, which takes less time than sending the excess.
+	// It would also cost for long: a browser sizes its buffers by the largest frame of the last minutes.
+	tolerance, maxRetries = 1.17, 2
+	// A picture is all but still if it would take less than stillShare of its aim.
+	stillShare = 0.4
 	// A fresh picture takes about intraCost x detail x pixels / step^intraStepCost bytes.
 	intraCost, intraStepCost = 0.21, 0.7
 	// finestFresh keeps a fresh picture from coding its noise, which the model does not foresee.
@@ -58,16 +70,27 @@ const (
 // choose sets the quantizer for a picture that should take bytes, and must take no more than most.
 func (q *quantizer) choose(picture *image.YCbCr, survey *complexity.Survey, bytes, most float64, keyFrame bool) {
 	detail := q.look(survey, keyFrame)
-	goal, before := math.Log(min(bytes, max(1, safeShare*most))), math.Log(quantizerSteps[q.current])
-	stepFor := func(share float64) float64 { return freshStep(picture, detail, min(share*bytes, safeShare*most)) }
+	share, before := 1.0, math.Log(quantizerSteps[q.current])
+	if keyFrame {
+		share = keyFrameShare
+	} else if q.fresh {
+		share = cutShare
+	}
+	q.previous, q.cut = q.current, q.fresh && !keyFrame
+	safe := max(1, safeShare*most)
+	q.aim, q.most, q.retries, q.evenUpTo = min(share*bytes, safe), most, 0, Coarsest
+	goal := math.Log(min(bytes, safe))
 	switch {
 	case keyFrame:
-		q.current = nearestQuantizer(stepFor(keyFrameShare))
+		q.current = nearestQuantizer(freshStep(picture, detail, q.aim))
 	case q.fresh:
-		q.current = nearestQuantizer(max(before, stepFor(cutShare)))
+		q.current = nearestQuantizer(max(before, freshStep(picture, detail, q.aim)))
 	default:
 		// A picture that hardly changed is mostly a repeat, and a finer step would only be undone.
 		expected := q.size + changeCost*max(q.unusual, q.unusual/3)
+		if expected < goal+math.Log(stillShare) {
+			q.evenUpTo = q.current - 1 // or a still, for which one step is a large frame, would never sharpen
+		}
 		q.current = nearestQuantizer(before - (goal-expected)/(stepCost+sharpenCost))
 	}
 	q.finer = before - math.Log(quantizerSteps[q.current])
@@ -95,14 +118,42 @@ func freshStep(picture *image.YCbCr, detail, bytes float64) float64 {
 	return max(math.Log(finestFresh), math.Log(intraCost*detail*pixels/bytes)/intraStepCost)
 }
 
-// coarsen answers a frame that came to excess times its limit.
-func (q *quantizer) coarsen(excess float64) {
-	was, cost := math.Log(quantizerSteps[q.current]), stepCost
-	if q.fresh {
-		cost = intraStepCost
+// revise takes the size that the frame came to, and reports whether it is to be coded again at another quantizer.
+func (q *quantizer) revise(bytes int) bool {
+	size, was := float64(bytes), q.current
+	switch {
+	case q.cut && q.retries == 0 && q.current > q.previous && size < stillShare*q.aim:
+		q.current, q.fresh = q.previous, false // it was no cut but motion, such as scrolling, and could be predicted
+	case q.current < Coarsest && (size > q.most || q.isUneven(size)):
+		q.current = max(q.current+1, min(q.coarser(size/q.aim), q.evenUpTo))
+	default:
+		return false
 	}
-	q.current = max(q.current+1, nearestQuantizer(was+math.Log(excess/safeShare)/cost))
-	q.finer -= math.Log(quantizerSteps[q.current]) - was
+	q.finer -= math.Log(quantizerSteps[q.current] / quantizerSteps[was])
+	q.retries++
+	return true
+}
+
+// coarser returns the quantizer for a frame that came to excess times its aim.
+func (q *quantizer) coarser(excess float64) int {
+	after := func(cost float64) int {
+		return nearestQuantizer(math.Log(quantizerSteps[q.current]) + math.Log(excess)/cost)
+	}
+	switch {
+	case q.fresh:
+		return after(intraStepCost)
+	case q.current < q.previous:
+		return min(after(stepCost+sharpenCost/2), q.previous) // the excess may all be sharpening
+	default:
+		return after(stepCost)
+	}
+}
+
+// isUneven reports whether a frame is so far over its aim that a coarser one would be better.
+func (q *quantizer) isUneven(size float64) bool {
+	// The finest steps are far apart, and so are the sizes that they give.
+	gap := math.Pow(1+1/quantizerSteps[q.current], stepCost)
+	return size > tolerance*gap*q.aim && q.retries < maxRetries && q.current < q.evenUpTo
 }
 
 // learn takes the size that the frame came to.

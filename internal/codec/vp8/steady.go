@@ -27,6 +27,8 @@ type Steady struct {
 func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int {
 	// A finer step must sharpen the whole picture at once, which the cost does not foresee. So it comes by degrees.
 	const approach, maxCoarser = 0.2, 2
+	// A fresh picture may take this many frames' bytes.
+	const freshShare = 2.5
 	bytes = max(1, bytes)
 	if wanted := math.Pow(s.cost/bytes, 1/stepCost); wanted < s.step {
 		s.step *= math.Pow(max(wanted/s.step, 0.2), approach)
@@ -35,7 +37,7 @@ func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int 
 	}
 	detail := s.changes.look(complexity.Take(picture), keyFrame || s.frames == 0)
 	if s.changes.fresh {
-		s.step = max(s.step, math.Exp(freshStep(picture, detail, keyFrameShare*bytes)))
+		s.step = max(s.step, math.Exp(freshStep(picture, detail, freshShare*bytes)))
 	}
 	s.changes.usual += habit * s.changes.unusual
 	s.step = max(Step(0), min(s.step, Step(Coarsest)))

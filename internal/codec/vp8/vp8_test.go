@@ -12,6 +12,9 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/source/scene"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
+	"github.com/vtpeer/vtpeer/internal/video/fidelity"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -93,10 +96,47 @@ func TestASceneCutStaysNearItsSize(t *testing.T) {
 			j := len(picture.Y) - 1 - i
 			picture.Y[i], picture.Y[j] = picture.Y[j], picture.Y[i]
 		}
-		if share, _, _ := l.code(picture, bitrate.Mbps, false); share > 3 {
+		if share, _, _ := l.code(picture, bitrate.Mbps, false); share > 2 {
 			t.Errorf("frame %d took %.1f times its share", frame, share)
 		}
 	}
+}
+
+func TestFramesStayEvenThoughTheMotionIsNot(t *testing.T) {
+	l, camera := newLoop(t), calltest.Camera()
+	for frame := range 60 {
+		share, _, _ := l.code(camera(frame-frame%7/5), 500*bitrate.Kbps, false) // it stalls, and then jumps
+		if frame > 0 && share > 1.35 {
+			t.Errorf("frame %d took %.2f times its share", frame, share)
+		}
+	}
+}
+
+func TestAStillSharpensAndStaysSharpWhenItScrolls(t *testing.T) {
+	l, page := newLoop(t), calltest.Slide(1)
+	var psnr float64
+	for range 45 {
+		_, psnr, _ = l.code(page, 200*bitrate.Kbps, false)
+	}
+	want.AtLeast(t, "dB of the still", psnr, 48)
+	copy(page.Y, page.Y[6*page.YStride:])
+	_, psnr, _ = l.code(page, 200*bitrate.Kbps, false)
+	want.AtLeast(t, "dB once it has moved", psnr, 45)
+}
+
+func TestAThoroughEncoderMakesABetterPictureOfTheSameBytes(t *testing.T) {
+	code := func(thorough bool) (psnr float64) {
+		l, camera := newLoop(t), calltest.Camera()
+		var meter fidelity.Meter
+		for frame := range 40 {
+			source := camera(frame)
+			_, err := l.encoder.Encode(source, codec.VideoRequest{Aim: 1000, Thorough: thorough})
+			want.NoError(t, err)
+			meter.Add(source, l.encoder.Decoded())
+		}
+		return meter.PSNR()
+	}
+	want.AtLeast(t, "dB gained", code(true)-code(false), 0.1)
 }
 
 func TestAnySizeIsCodedAndANewOneStartsWithAKeyFrame(t *testing.T) {

@@ -50,7 +50,7 @@ const (
 	// repayTime is how soon the normal stream makes up for a large frame.
 	repayTime = 400 * time.Millisecond
 	// keyBoost spends more on a rare key frame than a call would, so that quality stays even.
-	keyBoost = 1.5
+	keyBoost = 2.5
 	// joinSpan is the most of its stream's rate that a join picture may take.
 	joinSpan = 150 * time.Millisecond
 )

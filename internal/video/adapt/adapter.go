@@ -32,6 +32,8 @@ type Adapter struct {
 	coding coding
 	cost   float64
 	frames int
+	// thorough is set while the encoder has been told to take its time.
+	thorough bool
 	// short and spare are for how long a lower rung, or a higher one, has been the better one on balance.
 	short, spare time.Duration
 	// climbWait grows when a step up, made at climbedAt, does not last.
@@ -142,7 +144,7 @@ func (a *Adapter) OnEncoded(e Encoded) {
 	}
 	aim := e.Rate.Bytes(a.interval) * float64(r.every(a.fps()))
 	a.coding = a.coding.towards(codingOf(e, aim), weight)
-	a.cost += (e.Took.Seconds()/pixels(r.size) - a.cost) * weight
+	a.followCost(e.Took.Seconds()/pixels(r.size), weight)
 	// One rung for each frame spreads the work.
 	if turn := a.rungs[a.frames%len(a.rungs)]; turn.size != a.source {
 		turn.blur.Add(e.Source)

@@ -175,3 +175,17 @@ func TestAKeyFrameThatIsDueAnywayBringsAStepDownForward(t *testing.T) {
 		t.Errorf("sent %v", c.formats)
 	}
 }
+
+func TestTheEncoderIsThoroughOnlyWhereThatShowsAndIsQuick(t *testing.T) {
+	for _, c := range []struct {
+		kbps     bitrate.Rate
+		perFrame time.Duration
+		want     bool
+	}{{300, 3 * time.Millisecond, true}, {300, 20 * time.Millisecond, false}, {3000, 3 * time.Millisecond, false}} {
+		camera := newCamera()
+		camera.perFrame = c.perFrame
+		if got := camera.run(c.kbps, 2*second).Thorough(); got != c.want {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}

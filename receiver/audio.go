@@ -21,6 +21,7 @@ type audioTrack struct {
 	// payloadTypes are those of the track's codec. Others, such as DTMF, are not played.
 	payloadTypes []uint8
 	headers      headerReader
+	redundancy   redundancy
 	decoder      codec.AudioDecoder
 	// sound is nil unless the sink takes it.
 	sound *stretch.Stream
@@ -29,10 +30,10 @@ type audioTrack struct {
 	stats  AudioStats
 }
 
-func newAudioTrack(p player, c *codec.Codec) *audioTrack {
+func newAudioTrack(p player, c *codec.Codec, fmtp codec.Parameters) *audioTrack {
 	parameters := p.from.GetParameters()
 	t := &audioTrack{player: p, headers: newHeaderReader(parameters), stats: AudioStats{SSRC: uint32(p.remote.SSRC())}}
-	t.decoder = c.Audio.NewDecoder(codec.ParseParameters(p.remote.Codec().SDPFmtpLine))
+	t.decoder, t.redundancy = c.Audio.NewDecoder(fmtp), newRedundancy(parameters.Codecs, c)
 	for _, agreed := range parameters.Codecs {
 		if strings.EqualFold(agreed.MimeType, c.MimeType) {
 			t.payloadTypes = append(t.payloadTypes, uint8(agreed.PayloadType))
@@ -68,17 +69,25 @@ func (t *audioTrack) read() {
 }
 
 func (t *audioTrack) push(packet *rtp.Packet) continuity.Break {
-	p := jitter.Packet{Header: t.headers.read(t.now(), &packet.Header, false)}
-	if slices.Contains(t.payloadTypes, packet.PayloadType) {
-		p.Payload = bytes.Clone(packet.Payload)
-	}
+	recovered := t.redundancy.unwrap(packet)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.stats.PacketsReceived++
 	t.stats.BytesReceived += len(packet.Payload)
-	found := t.buffer.Push(t.now(), p)
+	found := t.buffer.Push(t.now(), t.unpack(packet, false))
+	for i := range recovered {
+		t.buffer.Push(t.now(), t.unpack(&recovered[i], true))
+	}
 	t.wake(t.buffer)
 	return found
+}
+
+func (t *audioTrack) unpack(packet *rtp.Packet, recovered bool) jitter.Packet {
+	p := jitter.Packet{Header: t.headers.read(t.now(), &packet.Header, recovered)}
+	if slices.Contains(t.payloadTypes, packet.PayloadType) {
+		p.Payload = bytes.Clone(packet.Payload)
+	}
+	return p
 }
 
 func (t *audioTrack) show(frame jitter.Frame) {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
@@ -59,7 +60,11 @@ func New(connection *webrtc.PeerConnection, controller *tmmbr.Interceptor) *Rece
 // Play plays a track until it ends. Call it from OnTrack, with the same arguments.
 func (r *Receiver) Play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver, sink Sink) error {
 	p := player{shared: &r.shared, remote: track, from: from, sink: sink, arrived: make(chan struct{}, 1)}
-	mimeType := track.Codec().MimeType
+	format := track.Codec()
+	if strings.EqualFold(format.MimeType, fec.MimeTypeAudioRED) {
+		format = wrappedCodec(from.GetParameters().Codecs, format)
+	}
+	mimeType := format.MimeType
 	entry, known := registry.ByMimeType(mimeType)
 	switch {
 	case known && entry.Video != nil, strings.EqualFold(mimeType, fec.MimeTypeRED):
@@ -69,7 +74,7 @@ func (r *Receiver) Play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver, sin
 		r.mu.Unlock()
 		video.play()
 	case known:
-		audio := newAudioTrack(p, entry.Codec)
+		audio := newAudioTrack(p, entry.Codec, codec.ParseParameters(format.SDPFmtpLine))
 		r.mu.Lock()
 		r.audio = append(r.audio, audio)
 		r.mu.Unlock()

@@ -38,6 +38,8 @@ type soundWriter struct {
 	// origin is the timestamp of position zero, in the clock of codec.
 	origin uint32
 	codec  *codec.Codec
+
+	redundancy redundancy
 }
 
 func (w *soundWriter) write(s sound) error {
@@ -51,7 +53,11 @@ func (w *soundWriter) write(s sound) error {
 		return nil
 	}
 	t.stats.onPacket(s.packet)
-	_, err := terms.out.WriteRTP(t.header(terms, w.origin+position, s.resumes), s.packet)
+	header, payload := t.header(terms, w.origin+position, s.resumes), s.packet
+	if wrapped, ok := w.redundancy.wrap(header.PayloadType, header.Timestamp, payload, t.soundCopies(terms)); ok {
+		header.PayloadType, payload = terms.fec.RED, wrapped
+	}
+	_, err := terms.out.WriteRTP(header, payload)
 	return err
 }
 

@@ -110,6 +110,7 @@ func (s *Sender) AddVideoWith(source VideoSource, options VideoOptions) error {
 
 // AddAudio adds an Opus track. It has in-band FEC, and takes 32 kbit/s unless the link
 // is too thin for any video beside it. Silence is left out if the peer asks for that.
+// Where audio/red is negotiated, it repeats earlier packets while the path loses some and has room.
 func (s *Sender) AddAudio(source AudioSource) error {
 	return s.add(encodable(webrtc.RTPCodecTypeAudio), func(t *track) {
 		t.send = func(ctx context.Context) error { return t.sendAudio(ctx, source) }
@@ -149,7 +150,9 @@ func (s *Sender) Run(ctx context.Context) error {
 
 	failures := make([]error, len(tracks))
 	var running sync.WaitGroup
+	hasVideo := slices.ContainsFunc(tracks, func(t *track) bool { return t.local.Kind() == webrtc.RTPCodecTypeVideo })
 	for i, t := range tracks {
+		t.besideVideo = hasVideo
 		running.Go(func() {
 			failures[i] = unlessEnded(ctx, t.local.Kind().String(), t.send(ctx))
 			if failures[i] != nil {

@@ -16,6 +16,8 @@ type terms struct {
 	mid string
 	// peer is what the peer's description says of the codec.
 	peer codec.Parameters
+	// limited is set if its section has a bandwidth line.
+	limited bool
 }
 
 func (t *terms) isBound() bool { return t.out != nil }
@@ -44,7 +46,8 @@ func (n *negotiation) terms() *terms {
 	switch {
 	case bound != nil:
 		mid := n.mid()
-		n.latest = &terms{*bound, mid, parametersIn(sectionOf(remote, mid), bound.payloadType)}
+		section := sectionOf(remote, mid)
+		n.latest = &terms{*bound, mid, parametersIn(section.Attributes, bound.payloadType), len(section.Bandwidth) > 0}
 	case n.latest != nil:
 		n.latest = &terms{binding: binding{codec: n.latest.codec}}
 	default:
@@ -63,17 +66,17 @@ func (n *negotiation) mid() string {
 }
 
 // sectionOf finds a track's own section. Pion would give it the parameters of the first of its kind.
-func sectionOf(description *webrtc.SessionDescription, mid string) []sdp.Attribute {
+func sectionOf(description *webrtc.SessionDescription, mid string) sdp.MediaDescription {
 	var parsed sdp.SessionDescription
 	if description == nil || parsed.UnmarshalString(description.SDP) != nil {
-		return nil
+		return sdp.MediaDescription{}
 	}
 	for _, section := range parsed.MediaDescriptions {
 		if id, _ := section.Attribute(sdp.AttrKeyMID); id == mid {
-			return section.Attributes
+			return *section
 		}
 	}
-	return nil
+	return sdp.MediaDescription{}
 }
 
 // parametersIn returns a payload type's a=fmtp line, with a=maxptime as one of its parameters.

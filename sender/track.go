@@ -24,6 +24,8 @@ type track struct {
 	feedback feedback
 	fates    fates
 	stats    counters
+	// besideVideo is set, before it is run, if the connection sends any video.
+	besideVideo bool
 	// send runs until ctx or the track's source ends.
 	send func(ctx context.Context) error
 

@@ -111,3 +111,32 @@ func TestFECNeedsAPeerThatAgrees(t *testing.T) {
 		want.AtLeast(t, "frames", far.Received.Video[0].FramesDecoded, 130)
 	})
 }
+
+func TestRedundancyRepairsSoundWhereThePeerTakesItAndThereIsRoom(t *testing.T) {
+	type path struct {
+		link, video string
+		edit        edit
+		repaired    bool
+	}
+	const lossy = "rate=1M,delay=40ms,send.loss=6%"
+	forEach(t, map[string]path{
+		"beside video": {lossy, call.Filler, without(), true},
+		"alone":        {lossy, call.None, without(), true},
+		"not agreed":   {lossy, call.None, replacing("red/48000", "blue/48000"), false},
+		"thin link":    {"rate=250k,delay=40ms,send.loss=6%", call.Filler, without(), false},
+	}, func(t *testing.T, c path) {
+		p := oneWay(t, c.link, c.video)
+		p.editOffer = c.edit
+		_, callee := p.connect(t)
+		time.Sleep(4 * time.Second)
+		before := callee.Report().Received.Audio[0]
+		time.Sleep(8 * time.Second)
+		after := callee.Report().Received.Audio[0]
+		concealed := 100 * float64(after.ConcealedSamples-before.ConcealedSamples) / (8 * 48000)
+		if c.repaired {
+			want.Under(t, "percent concealed", concealed, 1.5)
+		} else {
+			want.AtLeast(t, "percent concealed", concealed, 3)
+		}
+	})
+}

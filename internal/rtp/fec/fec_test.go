@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"maps"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -181,6 +182,23 @@ func TestREDGivesItsPrimaryBlock(t *testing.T) {
 		payloadType, block, ok := CutRED(payload)
 		if got := [...]any{payloadType, string(block), ok}; got != [...]any{uint8(96), "new", true} {
 			t.Errorf("%x gave %v", payload, got)
+		}
+	}
+}
+
+// The layout is that of RFC 2198, section 3.
+func TestRedundantBlocksOnTheWire(t *testing.T) {
+	const wire = "\xef\x1e\x00\x01\xef\x0f\x00\x02\x6fabbccc"
+	blocks := []Block{{111, 1920, []byte("a")}, {111, 960, []byte("bb")}}
+	if got := AppendRED(nil, 111, []byte("ccc"), blocks...); string(got) != wire {
+		t.Errorf("got %x, want %x", got, wire)
+	}
+	if _, _, got, _ := SplitRED([]byte(wire)); !reflect.DeepEqual(got, blocks) {
+		t.Errorf("got %v, want %v", got, blocks)
+	}
+	for length := range len(wire) - len("ccc") {
+		if _, _, _, ok := SplitRED([]byte(wire[:length])); ok {
+			t.Errorf("its first %d bytes were taken for a payload", length)
 		}
 	}
 }

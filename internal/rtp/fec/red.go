@@ -1,16 +1,21 @@
 // Package fec protects video with ULPFEC (RFC 5109), carried in RED (RFC 2198).
 // That pair travels in the media's own stream, which is the only kind of FEC
-// that Pion can receive.
+// that Pion can receive. For sound, RED carries copies of earlier packets.
 package fec
 
 import (
+	"encoding/binary"
 	"strings"
 
 	"github.com/pion/webrtc/v4"
 )
 
-// MimeTypeRED is the codec that wraps both media and parity.
-const MimeTypeRED = "video/red"
+const (
+	// MimeTypeRED is the codec that wraps both video and parity.
+	MimeTypeRED = "video/red"
+	// MimeTypeAudioRED is the one that wraps a packet of sound with earlier ones.
+	MimeTypeAudioRED = "audio/red"
+)
 
 // PayloadTypes are those that a peer agreed to.
 type PayloadTypes struct{ RED, ULPFEC uint8 }
@@ -19,7 +24,7 @@ type PayloadTypes struct{ RED, ULPFEC uint8 }
 func Negotiated(codecs []webrtc.RTPCodecParameters) (types PayloadTypes, ok bool) {
 	for _, codec := range codecs {
 		switch strings.ToLower(codec.MimeType) {
-		case MimeTypeRED:
+		case MimeTypeRED, MimeTypeAudioRED:
 			types.RED = uint8(codec.PayloadType)
 		case webrtc.MimeTypeUlpFEC:
 			types.ULPFEC = uint8(codec.PayloadType)
@@ -28,21 +33,63 @@ func Negotiated(codecs []webrtc.RTPCodecParameters) (types PayloadTypes, ok bool
 	return types, types.RED != 0 && types.ULPFEC != 0
 }
 
-// AppendRED appends a RED payload of one block.
-func AppendRED(out []byte, payloadType uint8, block []byte) []byte {
-	return append(append(out, payloadType), block...)
+// Block is a redundant one in a RED payload.
+type Block struct {
+	PayloadType uint8
+	// Age is how far its timestamp lies before the packet's.
+	Age  uint32
+	Data []byte
+}
+
+// A redundant block's header has a bit that says that another follows, the payload type, the age and the length.
+const (
+	blockHeaderSize     = 4
+	follows             = 0x80
+	ageBits, lengthBits = 14, 10
+)
+
+// Fits reports whether a header can describe it.
+func (b Block) Fits() bool { return b.Age < 1<<ageBits && len(b.Data) < 1<<lengthBits }
+
+// Size returns how many bytes it adds to a payload.
+func (b Block) Size() int { return blockHeaderSize + len(b.Data) }
+
+// AppendRED appends a RED payload. The redundant blocks must fit, and are in order of time.
+func AppendRED(out []byte, payloadType uint8, primary []byte, redundant ...Block) []byte {
+	for _, b := range redundant {
+		header := uint32(follows|b.PayloadType)<<(ageBits+lengthBits) | b.Age<<lengthBits | uint32(len(b.Data))
+		out = binary.BigEndian.AppendUint32(out, header)
+	}
+	out = append(out, payloadType)
+	for _, b := range redundant {
+		out = append(out, b.Data...)
+	}
+	return append(out, primary...)
 }
 
 // CutRED returns the primary block of a RED payload. Browsers send video with no others.
-func CutRED(payload []byte) (payloadType uint8, block []byte, ok bool) {
-	const follows, headerSize = 0x80, 4
-	redundant := 0
-	for len(payload) >= headerSize && payload[0]&follows != 0 {
-		redundant += int(payload[2]&3)<<8 | int(payload[3])
-		payload = payload[headerSize:]
+func CutRED(payload []byte) (payloadType uint8, primary []byte, ok bool) {
+	payloadType, primary, _, ok = SplitRED(payload)
+	return payloadType, primary, ok
+}
+
+// SplitRED returns all the blocks of a RED payload.
+func SplitRED(payload []byte) (payloadType uint8, primary []byte, redundant []Block, ok bool) {
+	last := 0
+	for last < len(payload) && payload[last]&follows != 0 {
+		last += blockHeaderSize
 	}
-	if len(payload) <= redundant || payload[0]&follows != 0 {
-		return 0, nil, false
+	if last >= len(payload) {
+		return 0, nil, nil, false
 	}
-	return payload[0], payload[1+redundant:], true
+	rest := payload[last+1:]
+	for at := 0; at < last; at += blockHeaderSize {
+		header := binary.BigEndian.Uint32(payload[at:])
+		age, length := header>>lengthBits%(1<<ageBits), int(header%(1<<lengthBits))
+		if length > len(rest) {
+			return 0, nil, nil, false
+		}
+		redundant, rest = append(redundant, Block{payload[at] &^ follows, age, rest[:length]}), rest[length:]
+	}
+	return payload[last], rest, redundant, true
 }

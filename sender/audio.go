@@ -28,7 +28,11 @@ func (t *track) audioPlan() audioPlan {
 		rate, packet := t.control.audio.AudioBitrate()
 		plan.rate, plan.packet = bitrate.Rate(rate), packet
 	}
-	plan.loss = t.feedback.pathNow().Loss()
+	// In-band FEC would only repeat a copy, at the cost of the sound's own bits.
+	plan.copies = t.soundCopies(terms, plan)
+	if plan.copies == 0 {
+		plan.loss = t.feedback.pathNow().Loss()
+	}
 	return plan
 }
 
@@ -54,7 +58,7 @@ func (w *soundWriter) write(s sound) error {
 	}
 	t.stats.onPacket(s.packet)
 	header, payload := t.header(terms, w.origin+position, s.resumes), s.packet
-	if wrapped, ok := w.redundancy.wrap(header.PayloadType, header.Timestamp, payload, t.soundCopies(terms)); ok {
+	if wrapped, ok := w.redundancy.wrap(header.PayloadType, header.Timestamp, payload, t.audioPlan().copies); ok {
 		header.PayloadType, payload = terms.fec.RED, wrapped
 	}
 	_, err := terms.out.WriteRTP(header, payload)

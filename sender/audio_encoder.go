@@ -34,7 +34,9 @@ type audioPlan struct {
 	peer   codec.Parameters
 	rate   bitrate.Rate
 	packet time.Duration
+	// loss is what in-band FEC is sized for, and copies is how many earlier packets go with each.
 	loss   float64
+	copies int
 }
 
 func (p audioPlan) limits() codec.AudioLimits { return p.codec.Audio.Limits(p.peer) }

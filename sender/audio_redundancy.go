@@ -31,7 +31,7 @@ type sentSound struct {
 }
 
 // soundCopies returns how many earlier packets each should repeat: none unless the path loses some, and has room.
-func (t *track) soundCopies(terms *terms) int {
+func (t *track) soundCopies(terms *terms, plan audioPlan) int {
 	if terms.fec.RED == 0 {
 		return 0
 	}
@@ -40,7 +40,6 @@ func (t *track) soundCopies(terms *terms) int {
 	if loss.Share < audibleLoss {
 		return 0
 	}
-	plan := t.audioPlan()
 	if terms.limited || plan.limits().Rate > 0 || plan.rate < usualAudioRate {
 		return 0
 	}

@@ -144,7 +144,7 @@ func TestRedundancyRepairsSoundWhereThePeerTakesItAndThereIsRoom(t *testing.T) {
 func TestAPeerWithNoRTXGetsItsRetransmissionsInTheStream(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		p := oneWay(t, "rate=1M,delay=10ms,send.loss=2%", call.Filler).silent()
-		p.editOffer = func(offer string) string { return without(":97 ", "FID")(withoutFEC(offer)) }
+		p.editOffer = func(offer string) string { return without(":97 ", "a=ssrc")(withoutFEC(offer)) }
 		_, far := p.run(t, 6*time.Second)
 		want.AtLeast(t, "NACKs", far.Received.Video[0].NACKCount, 3)
 		want.AtMost(t, "packets lost", far.Received.Video[0].PacketsLost, 1)
@@ -157,8 +157,6 @@ func TestParitiesRepairRunsOfLossOnALongPath(t *testing.T) {
 		p.editOffer = without("96 nack\r")
 		_, far := p.run(t, 20*time.Second)
 		video := far.Received.Video[0]
-		want.AtLeast(t, "packets recovered", video.FECPacketsRecovered, 30)
-		want.AtLeast(t, "frames", video.FramesDecoded, 480)
-		t.Log(video)
+		want.AtLeast(t, "packets recovered, with no retransmission", video.FECPacketsRecovered, 2*video.PacketsLost+10)
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/vtpeer/vtpeer/internal/base/ring"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
 )
 
 const (
@@ -14,8 +15,8 @@ const (
 	history, maxKept = 1500 * time.Millisecond, 8192
 	// leastHold covers a request's echo on a path with no delay.
 	leastHold = 15 * time.Millisecond
-	// With more than crowd retransmissions waiting, the link is overflowing, and copies would only feed that.
-	crowd = 24
+	// Over crowd losses in about crowdSpan is a policer or a full queue, which further copies would only feed.
+	crowd, crowdSpan = 10, 250 * time.Millisecond
 )
 
 // Resender keeps a stream's packets, and says when to send which again. The zero value sends one copy.
@@ -26,6 +27,9 @@ type Resender struct {
 	kept ring.Queue[keptPacket]
 	// waiting is in order of time.
 	waiting []resend
+	// losses counts the recent ones up to lostAt, each for less as it ages.
+	losses float64
+	lostAt time.Duration
 }
 
 type keptPacket struct {
@@ -91,8 +95,9 @@ func (r *Resender) OnFate(now time.Duration, sequence uint16, resent, arrived bo
 }
 
 func (r *Resender) schedule(now time.Duration, p *keptPacket) {
+	r.losses, r.lostAt = r.losses*filter.Decay(now-r.lostAt, crowdSpan)+1, now
 	copies := max(1, r.Plan.Copies)
-	if len(p.Payload) == 0 || len(r.waiting) > crowd {
+	if len(p.Payload) == 0 || r.losses > crowd {
 		copies = 1
 	}
 	p.asked, p.askedAt, p.underway = true, now, p.underway+copies

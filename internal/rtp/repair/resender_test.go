@@ -88,7 +88,7 @@ func TestAnOverflowGetsFewCopies(t *testing.T) {
 	for sequence := range 1 << 16 {
 		r.OnNACK(100*ms, uint16(sequence))
 	}
-	want.Between(t, "retransmissions", len(drain(r)), 100, 115)
+	want.Equal(t, "retransmissions", len(drain(r)), 110)
 }
 
 func TestOldPacketsAreForgotten(t *testing.T) {

@@ -23,7 +23,7 @@ const (
 
 	videoClockRate = 90000
 	// These payload types are for repair. Each video format's RTX has the number after its own.
-	redType, ulpfecType = 116, 118
+	redType, ulpfecType, audioREDType = 116, 118, 63
 )
 
 func ourCodecs() (codecs description.Codecs) {
@@ -96,7 +96,16 @@ func registerMedia(engine *webrtc.MediaEngine, config Config, simulcast bool) (e
 	for _, entry := range registry.Of(audioKind) {
 		register(audioKind, entry.PayloadType, entry.Capability())
 	}
+	// It comes last, so that a browser takes it but does not send it all the time.
+	register(audioKind, audioREDType, audioRED(registry.Of(audioKind)[0]))
 	return errors.Join(err, registerExtensions(engine, config, simulcast))
+}
+
+// audioRED returns the format in which a codec's packets carry copies of earlier ones.
+func audioRED(entry registry.Entry) webrtc.RTPCodecCapability {
+	format := entry.Capability()
+	format.MimeType, format.SDPFmtpLine = fec.MimeTypeAudioRED, fmt.Sprint(entry.PayloadType, "/", entry.PayloadType)
+	return format
 }
 
 func registerExtensions(engine *webrtc.MediaEngine, config Config, simulcast bool) (err error) {

@@ -70,8 +70,9 @@ const (
 	leastClimbWait, maxClimbWait = 2 * time.Second, 32 * time.Second
 	// lasting is how long a step up must hold to have been right.
 	lasting = 15 * time.Second
-	// Another rung must promise worthwhile dB more. Short of plain, the wait for it is drawn out.
-	worthwhile, plain = 0.15, 0.4
+	// Another rung must promise worthwhile dB more. Short of a clear gain, the wait for it is drawn out.
+	// A step up needs more, since a lull in the motion promises a little, and a larger key frame costs more.
+	worthwhile, clearDown, clearUp = 0.15, 0.4, 1.2
 	// headroom is the processor time that a higher rung must have to spare.
 	headroom = 1.4
 	// maxLoad is the share of the time that encoding may take.
@@ -162,11 +163,11 @@ func (a *Adapter) step(elapsed time.Duration, keyIsDue bool) {
 	if overloaded && lower > a.current {
 		gain = math.Inf(1)
 	}
-	a.short = credit(a.short, elapsed, gain)
-	a.spare = credit(a.spare, elapsed, a.loss(a.current)-a.loss(higher))
+	a.short = credit(a.short, elapsed, gain, clearDown)
+	a.spare = credit(a.spare, elapsed, a.loss(a.current)-a.loss(higher), clearUp)
 
 	switch {
-	case a.short >= dropWait || keyIsDue && a.short >= memory && gain >= plain:
+	case a.short >= dropWait || keyIsDue && a.short >= memory && gain >= clearDown:
 		a.limit = Bandwidth
 		if overloaded {
 			a.limit = CPU
@@ -184,18 +185,18 @@ func (a *Adapter) step(elapsed time.Duration, keyIsDue bool) {
 }
 
 // credit adds to the time for which another rung has promised a gain, or takes from it twice as fast.
-func credit(sum, elapsed time.Duration, gain float64) time.Duration {
+func credit(sum, elapsed time.Duration, gain, clearGain float64) time.Duration {
 	if gain < worthwhile {
 		return max(0, sum-2*elapsed)
 	}
-	return sum + time.Duration(min(1, gain/plain)*float64(elapsed))
+	return sum + time.Duration(min(1, gain/clearGain)*float64(elapsed))
 }
 
 func (a *Adapter) moveTo(index int) {
 	a.coding, a.current, a.short, a.spare = a.foresee(index), index, 0, 0
 }
 
-// best returns the rung with the least loss in a range, of those that the processor affords. Failing any, it is the last.
+// best returns the rung in a range with the least loss, of those that the processor affords, or else the last.
 func (a *Adapter) best(from, to int, margin float64) int {
 	best := to - 1
 	for i := to - 2; i >= from; i-- {

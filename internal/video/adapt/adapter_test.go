@@ -87,11 +87,11 @@ func (c *camera) want(t *testing.T, formats string, limit Limit) {
 func TestFormatsFollowTheRateDownAndUp(t *testing.T) {
 	c := newCamera()
 	for _, kbps := range []bitrate.Rate{1000, 200, 100, 50, 20} {
-		c.run(kbps, 6*second)
+		c.run(kbps, 8*second)
 	}
-	c.want(t, "640x480@30 320x240@30 240x180@15", Bandwidth)
+	c.want(t, "640x480@30 320x240@30 160x120@15", Bandwidth)
 	c.formats = nil
-	c.run(1000, 4*second).want(t, "240x180@15 640x480@30", None)
+	c.run(1000, 4*second).want(t, "160x120@15 640x480@30", None)
 }
 
 func TestAtOneRateASoftPictureIsScaledDownAndASharpOneIsNot(t *testing.T) {
@@ -119,7 +119,7 @@ func TestAnUndershootOrAnOutageChangesNothing(t *testing.T) {
 func TestFramesTooLargeToComeOftenAreNoOutage(t *testing.T) {
 	c := newCamera()
 	c.source = ripples(1920, 1080, 2)
-	c.run(0, 15*second).want(t, "1920x1080@30 360x202@30", Bandwidth)
+	c.run(0, 15*second).want(t, "1920x1080@30 360x202@15", Bandwidth)
 }
 
 func TestARateNearAStepDoesNotFlap(t *testing.T) {
@@ -127,7 +127,7 @@ func TestARateNearAStepDoesNotFlap(t *testing.T) {
 	for range 20 {
 		c.run(120, 4*second).run(170, 4*second)
 	}
-	c.want(t, "640x480@30 480x360@30", Bandwidth)
+	c.want(t, "640x480@30 320x240@30", Bandwidth)
 
 	c = newCamera()
 	for range 20 {

@@ -11,11 +11,12 @@ import (
 const (
 	// pixelCost is the power of the pixels by which the encoder's error grows at one rate. It is
 	// small, since a smaller picture has more detail in each pixel.
-	pixelCost = 0.35
+	pixelCost = 0.5
 	// frameCost is the power of the frame rate by which bytes grow at one quantizer. Rarer frames differ more.
 	frameCost = 0.6
-	// judder is what half the frame rate must gain, in dB.
-	judder = 0.5
+	// judder is what half the frame rate must gain, in dB. It is stutter where frames are skipped for their
+	// size, since the others then come unevenly, and behind a backlog.
+	judder, stutter = 0.5, 3
 	// roomy is the most crowding that leaves an encoder room to steer. Under easy, fewer pixels gain nothing.
 	roomy, easy = 0.85, 0.2
 	// Scaling that leaves less than legible dB has wiped out text. That counts as illegible dB more, since
@@ -68,6 +69,7 @@ func (c coding) loss(blur float64, every int) float64 {
 	const knee = 4 // the excess sets in gradually, since only some of the frames are too large at first
 	excess := math.Pow(1+math.Pow(math.Exp(c.crowding)/roomy, knee), 1.0/knee)
 	loss := 10*math.Log10(math.Exp(c.distortion)*excess+blur) + judder*math.Log2(float64(every))
+	loss += stutter * max(0, c.crowding/math.Ln2)
 	if fidelity.PSNR(blur) < legible {
 		loss += illegible
 	}

@@ -28,8 +28,8 @@ const (
 	stall = 150 * time.Millisecond
 	// maxUnconfirmed is about three seconds of frames. With no news of any, the feedback may have stopped for good.
 	maxUnconfirmed = 90
-	// delayMemory is over how many packets a long wait for feedback is forgotten.
-	delayMemory = 16
+	// delayMemory is the time over which a long wait for feedback is forgotten.
+	delayMemory = 500 * time.Millisecond
 )
 
 // Choice is how to code a frame, unless it is a key frame.
@@ -68,9 +68,10 @@ type Picker struct {
 	// Until excusedUntil, a request for a key frame may be about a stall that needs none.
 	excusedUntil time.Duration
 
-	// delay is about the longest that news of a packet takes. The last came at heardAt.
-	delay, heardAt time.Duration
-	// heard is the packet that it was of. Losses count against the chain from the packet after settled.
+	// delay is about the longest that news of a packet takes, as last measured at timedAt.
+	delay, timedAt time.Duration
+	// The last news came at heardAt, of the packet heard. Losses count against the chain from the one after settled.
+	heardAt        time.Duration
 	heard, settled uint16
 	// silent is set from when a chain is given up for want of any news, until there is some of a later packet.
 	silent      bool
@@ -198,11 +199,16 @@ func (p *Picker) OnFate(now time.Duration, sequence uint16, retransmitted, came 
 	case retransmitted:
 		p.ledger.onFate(sequence, resent)
 	default:
-		took := now - packet.sentAt
-		p.delay = max(took, p.delay+(took-p.delay)/delayMemory)
+		p.learnDelay(now, now-packet.sentAt)
 		p.ledger.onFate(sequence, arrived)
 		p.opening.onArrival(sequence)
 	}
+}
+
+// learnDelay forgets by time and not by packets, so the first in a message counts: it has waited the longest.
+func (p *Picker) learnDelay(now, took time.Duration) {
+	weight := min(1, float64(now-p.timedAt)/float64(delayMemory))
+	p.delay, p.timedAt = max(took, p.delay+time.Duration(weight*float64(took-p.delay))), now
 }
 
 // NeedsKeyFrame reports whether the peer has missed the beginning of the stream.

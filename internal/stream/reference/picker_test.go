@@ -181,6 +181,25 @@ func TestALossAtTheEndOfALongRunIsNotLeftToRetransmission(t *testing.T) {
 	want.Len(t, "recovery frames once its end is known", p.recoveries, 2)
 }
 
+func TestRareFeedbackOnManyPacketsIsNoLoss(t *testing.T) {
+	const packets, framesPerMessage = 40, 8
+	var p reference.Picker
+	var sent, reported uint16
+	for frame := range 100 {
+		now := time.Duration(frame) * interval
+		choice := p.Choose(now)
+		want.True(t, "the frame is chained", !choice.Recovers())
+		for ; frame%framesPerMessage == 0 && reported != sent; reported++ {
+			p.OnFate(now, reported, false, true)
+		}
+		p.OnFrame(now, choice, frame == 0)
+		for i := range packets {
+			p.OnPacket(now, sent, i == packets-1)
+			sent++
+		}
+	}
+}
+
 func TestAPLIIsExcusedOnlyAroundAStall(t *testing.T) {
 	p := newPath()
 	want.True(t, "it counts on a clean path", !p.Excuses(p.now))

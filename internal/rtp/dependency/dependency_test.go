@@ -52,8 +52,12 @@ func TestAChainedFrameTakesThreeBytes(t *testing.T) {
 // threeLayers were captured from Chromium 156, which was sending VP8 as L1T3. Each is of a frame's first packet.
 var threeLayers = []struct{ descriptor, frame string }{
 	{"8000018002044eaaaf2860414d34538a0940409fc077c0", "0 []"},
-	{"c50002", "2 [1]"}, {"c30003", "1 [2]"}, {"c50004", "2 [1]"},
-	{"820005", "0 [4]"}, {"c60006", "2 [3 1]"}, {"c40007", "1 [4 2]"},
+	{"c50002", "2 [1]"},
+	{"c30003", "1 [2]"},
+	{"c50004", "2 [1]"},
+	{"820005", "0 [4]"},
+	{"c60006", "2 [3 1]"},
+	{"c40007", "1 [4 2]"},
 }
 
 func TestChromiumsLayersAreRead(t *testing.T) {

@@ -136,8 +136,12 @@ func TestACodeLeavesAboutWhatItSays(t *testing.T) {
 		loss Loss
 		code Code
 	}{
-		{Loss{0.05, 1}, Code{3, 1}}, {Loss{0.05, 1}, Code{6, 1}}, {Loss{0.1, 1}, Code{2, 1}},
-		{Loss{0.03, 3}, Code{2, 2}}, {Loss{0.03, 6}, Code{1, 8}}, {Loss{0.03, 6}, Code{2, 3}},
+		{Loss{0.05, 1}, Code{3, 1}},
+		{Loss{0.05, 1}, Code{6, 1}},
+		{Loss{0.1, 1}, Code{2, 1}},
+		{Loss{0.03, 3}, Code{2, 2}},
+		{Loss{0.03, 6}, Code{1, 8}},
+		{Loss{0.03, 6}, Code{2, 3}},
 	} {
 		random := rand.New(rand.NewPCG(2, 2))
 		stream, losing := protected(random, 7000, 7, c.code), false

@@ -43,5 +43,6 @@ func TestOneOutageAddsNoDelay(t *testing.T) {
 func TestTheDelayForFreezesGoesOnceTheyHave(t *testing.T) {
 	var p Clock
 	slackAfter(&p, 0, 30*time.Second, stalls(2*time.Second, 260*ms))
-	want.Equal(t, "the slack", slackAfter(&p, 30*time.Second, time.Minute+5*time.Second, steady(100*ms)), minPlayoutDelay)
+	slack := slackAfter(&p, 30*time.Second, 65*time.Second, steady(100*ms))
+	want.Equal(t, "the slack", slack, minPlayoutDelay)
 }

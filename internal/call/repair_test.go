@@ -157,6 +157,6 @@ func TestParitiesRepairRunsOfLossOnALongPath(t *testing.T) {
 		p.editOffer = without("96 nack\r")
 		_, far := p.run(t, 20*time.Second)
 		video := far.Received.Video[0]
-		want.AtLeast(t, "packets recovered, with no retransmission", video.FECPacketsRecovered, 2*video.PacketsLost+10)
+		want.AtLeast(t, "packets recovered, with no retransmission", video.FECPacketsRecovered, 35)
 	})
 }

@@ -13,7 +13,7 @@ import (
 
 func TestLossesNeedNoKeyFrameWhereTheDescriptorWasAgreed(t *testing.T) {
 	needsSpeed(t)
-	const lossy, noNACK = "rate=500k,delay=25ms,send.loss=3%,burst=4", "96 nack\r"
+	const lossy, noNACK = "rate=500k,delay=25ms,send.loss=6%,burst=4", "96 nack\r"
 	type path struct {
 		link     string
 		offer    edit
@@ -23,17 +23,16 @@ func TestLossesNeedNoKeyFrameWhereTheDescriptorWasAgreed(t *testing.T) {
 	forEach(t, map[string]path{
 		"no NACK":       {lossy, without(noNACK), true},
 		"RFC 8888":      {lossy, without(noNACK, "transport-cc", sdp.TransportCCURI), true},
-		"an outage":     {"rate=500k,delay=25ms,queue=3kB,outage=1500ms@2s", without(), true},
+		"an outage":     {"rate=500k,delay=25ms,queue=3kB,outage=1s@1500ms", without(), true},
 		"no descriptor": {lossy, without(noNACK, sender.DependencyDescriptorURI), false},
 	}, func(t *testing.T, c path) {
-		p := oneWay(t, c.link, clip).silent()
+		p := oneWay(t, c.link, clip)
 		p.editOffer = c.offer
-		near, far := p.run(t, 6*time.Second)
-		sent, video := near.Sent.Video[0], far.Received.Video[0]
-		want.Equal(t, "there were recovery frames", sent.RecoveryFramesEncoded > 0, c.recovers)
-		want.Equal(t, "one key frame was enough", sent.KeyFramesEncoded == 1, c.recovers)
-		if c.recovers {
-			want.AtLeast(t, "frames", video.FramesDecoded, 100)
-		}
+		caller, callee := p.connect(t)
+		time.Sleep(time.Second) // the first key frame may itself be hit, and nothing can stand in for that
+		video, _ := during(callee, 3*time.Second)
+		want.Equal(t, "there were recovery frames", caller.Report().Sent.Video[0].RecoveryFramesEncoded > 0, c.recovers)
+		want.Equal(t, "no key frame was needed", video.KeyFramesDecoded == 0, c.recovers)
+		want.AtLeast(t, "frames", video.FramesDecoded, 40)
 	})
 }

@@ -74,6 +74,16 @@ func TestFeedbackLeavesALossToFEC(t *testing.T) {
 	wantSent(t, r, "[]")
 }
 
+func TestAbandonedPacketsAreNotResentButLaterOnesAre(t *testing.T) {
+	r := keeping(repair.Plan{})
+	r.OnNACK(100*ms, 3)
+	r.Abandon()
+	r.Add(100*ms, packet(64))
+	r.OnNACK(200*ms, 4)
+	r.OnNACK(200*ms, 64)
+	wantSent(t, r, "[64@200ms]")
+}
+
 func TestAPacketThatArrivedIsNotResent(t *testing.T) {
 	r := keeping(twice)
 	r.OnNACK(100*ms, 3)

@@ -80,7 +80,6 @@ type Picker struct {
 
 // Choose returns the references for the next frame. It may be asked again, if that was not sent.
 func (p *Picker) Choose(now time.Duration) Choice {
-	p.confirm(now)
 	if p.anchor == codec.Previous {
 		return Choice{}
 	}
@@ -120,8 +119,7 @@ func (p *Picker) isBeyondRepair(now time.Duration) bool {
 }
 
 // confirm takes the frames that the peer can decode off the chain.
-func (p *Picker) confirm(now time.Duration) {
-	p.noteStall(now)
+func (p *Picker) confirm() {
 	for len(p.chain) > 0 && p.ledger.isWhole(p.chain[0]) {
 		p.anchor, p.settled, p.chain = cmp.Or(p.chain[0].kept, p.anchor), p.chain[0].last, p.chain[1:]
 		p.unconfirmed = len(p.chain)
@@ -203,6 +201,7 @@ func (p *Picker) OnFate(now time.Duration, sequence uint16, retransmitted, came 
 		p.ledger.onFate(sequence, arrived)
 		p.opening.onArrival(sequence)
 	}
+	p.confirm()
 }
 
 // learnDelay forgets by time and not by packets, so the first in a message counts: it has waited the longest.
@@ -217,6 +216,6 @@ func (p *Picker) NeedsKeyFrame() bool { return p.opening.stage == missed }
 // Excuses reports whether a picture loss indication is explained by frames that are, or just were, long in
 // coming. A recovery frame answers that. A peer that does need a key frame will ask again.
 func (p *Picker) Excuses(now time.Duration) bool {
-	p.confirm(now)
+	p.noteStall(now)
 	return now < p.excusedUntil
 }

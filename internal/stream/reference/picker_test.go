@@ -209,6 +209,14 @@ func TestAPLIIsExcusedOnlyAroundAStall(t *testing.T) {
 	want.True(t, "it counts again afterwards", !p.Excuses(p.now))
 }
 
+func TestAPauseBetweenFramesIsNoStall(t *testing.T) {
+	p := newPath()
+	for range time.Second / interval {
+		p.wait()
+	}
+	want.True(t, "a PLI counts", !p.Excuses(p.now))
+}
+
 func TestWhenFeedbackStopsForGoodFramesAreChainedAndPLIsCount(t *testing.T) {
 	p := newPath()
 	p.run(4*time.Second, all(unheard)...)

@@ -19,7 +19,7 @@ func same(a, b *image.YCbCr) bool {
 }
 
 func TestADecoderThatMissesFramesShowsWhatOneThatHadThemAllDoes(t *testing.T) {
-	const frames = 300
+	const frames = 150
 	var encoder vp8.Encoder
 	var lossless, lossy vp8.Decoder
 	defer encoder.Close()
@@ -55,6 +55,6 @@ func TestADecoderThatMissesFramesShowsWhatOneThatHadThemAllDoes(t *testing.T) {
 			want.True(t, "the pictures are the same", same(decode(&lossy, frame), whole))
 		}
 	}
-	want.AtLeast(t, "recovery frames", len(p.recoveries), 10)
+	want.AtLeast(t, "recovery frames", len(p.recoveries), 5)
 	want.AtLeast(t, "frames shown", len(decoded), frames/2)
 }

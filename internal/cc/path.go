@@ -39,6 +39,7 @@ func (p *path) update(now, rtt, slack time.Duration) {
 	if p.estimator.Update(estimate.Input{Observation: seen, Now: now, RTT: rtt, Slack: slack}) == state.RouteChanged {
 		p.meter.Rebase()
 	}
+	p.meter.Shared = p.estimator.State() == state.Competing
 }
 
 func (p *path) queue() time.Duration { return p.meter.Last().Queue }

@@ -48,7 +48,8 @@ func (r *Receiver) switchesDown(now, rtt time.Duration) bool {
 		return false
 	}
 	r.stats.Queue = seen.Queue
-	return r.classic.Update(estimate.Input{Observation: seen, Now: now, RTT: rtt, Slack: r.slack})
+	average := r.path.meter.Flow(2 * tuning.ClassicDetection).Received
+	return r.classic.Update(estimate.Input{Observation: seen, Now: now, RTT: rtt, Slack: r.slack}, average)
 }
 
 // isSilent reports whether the link seems down. A sender that has only slowed to a frame now and then must not.

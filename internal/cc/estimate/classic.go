@@ -27,8 +27,8 @@ type Classic struct {
 	nextDown, nextUp time.Duration
 }
 
-// Update reports whether it switched down.
-func (c *Classic) Update(in Input) (down bool) {
+// Update takes the average receive rate as well, and reports whether it switched down.
+func (c *Classic) Update(in Input, received bitrate.Rate) (down bool) {
 	const detection = tuning.ClassicDetection
 	if in.Span < tuning.SustainedSpan {
 		return false
@@ -43,7 +43,6 @@ func (c *Classic) Update(in Input) (down bool) {
 		c.nextDown, c.nextUp = in.Now+detection/2, in.Now+in.RTT+2*detection
 		return true
 	}
-	received := in.Sustained.Received
 	rate, worthIt := upSwitch(received, UpSwitchStep(in.Slack, received, in.RTT, detection))
 	if worthIt && rate > c.rate && in.Now >= c.nextUp {
 		c.rate, c.nextUp = rate, in.Now+3*in.RTT+detection // RFC 5104 has the sender wait two round trips

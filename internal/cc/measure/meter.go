@@ -48,6 +48,9 @@ func (o *Observation) OwnFramesQueued() bool { return o.OwnQueue > o.Queue*2/3 }
 // Meter turns packets into observations: at a receiver as they arrive, or at a sender from per-packet feedback.
 // The zero value is ready for use.
 type Meter struct {
+	// Shared is set while cross traffic keeps a queue, whose brief gaps then mean nothing.
+	Shared bool
+
 	delays delayLog
 	trains trainMeter
 	loss   lossCounter
@@ -61,7 +64,7 @@ func (m *Meter) OnPacket(p Arrival, paced bool, rate bitrate.Rate) (endsOutage b
 	if m.last.Link.Known() {
 		crossing = max(m.last.Link.Rate, rate).TimeFor(p.Size)
 	}
-	if m.last.HasQueue() {
+	if m.last.HasQueue() || m.Shared {
 		m.delays.floor.Hold(p.Arrived)
 	}
 	endsOutage = m.delays.span() > 0 && p.Arrived-m.delays.latest() > tuning.LongOutage
@@ -97,7 +100,7 @@ func (m *Meter) Observe(now time.Duration) *Observation {
 	if o.Queue > o.Tolerance || m.last.HasQueue() && o.Queue > o.Tolerance/2 {
 		o.QueuedFor = d.queuedFor(o.Tolerance / 2)
 		o.Queued = d.flow(min(o.QueuedFor, 4*d.window()))
-		if !o.Link.FilledBy(o.Queued.Received) {
+		if !m.Shared && !o.Link.FilledBy(o.Queued.Received) {
 			m.trains.forget(d.latest() - o.QueuedFor) // those trains may be of a faster link
 			o.Link = m.trains.newest(0)
 		}
@@ -106,6 +109,9 @@ func (m *Meter) Observe(now time.Duration) *Observation {
 	m.last = o
 	return &m.last
 }
+
+// Flow measures the packets of about the last span. It needs an observation.
+func (m *Meter) Flow(span time.Duration) Flow { return m.delays.flow(span) }
 
 // Last returns the latest observation, which is empty before the first.
 func (m *Meter) Last() *Observation { return &m.last }

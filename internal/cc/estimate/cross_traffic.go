@@ -28,7 +28,9 @@ func (c *crossTraffic) explains(in Input, busyAt time.Duration) bool {
 	if c.remembered(in.Now) {
 		return gain > tuning.MostOf
 	}
-	return in.Now-busyAt >= tuning.CrossTrafficWait && gain >= tuning.ClearlyLess && gain <= 1.15
+	// An outage is no time spent yielding, and the observation begins after it.
+	yielded := min(in.Now-busyAt, in.Span) >= tuning.CrossTrafficWait
+	return yielded && gain >= tuning.ClearlyLess && gain <= tuning.DrainingGain
 }
 
 // begin returns the rate at which to start competing. before is the estimate before the queue.
@@ -55,7 +57,7 @@ func (c *crossTraffic) diagnose(in Input, loss float64) state.Event {
 	case loss > tuning.DeadlockLoss:
 		c.foundAt, c.share = in.Now, max(tuning.LeastCompetingShare, c.share/2)
 		return state.ShareCollapsed
-	case in.Sustained.Gain() < 0.55:
+	case in.Sustained.Gain() < tuning.SwampedGain:
 		c.foundAt = in.Now // the link itself has slowed, and yielding again will tell
 		return state.ShareCollapsed
 	default:

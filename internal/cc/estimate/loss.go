@@ -29,7 +29,7 @@ func (e *Estimator) followLoss(in Input, rate bitrate.Rate) bitrate.Rate {
 		}
 	case state.LossStayed:
 		rate, t.cutAt = max(rate, t.rateBefore), 0
-		e.ceiling = ceiling{rate: rate, since: in.Now, pace: 3} // in case the verdict is wrong
+		e.ceiling = ceiling{rate: rate, since: in.Now, pace: tuning.FastPace} // in case the verdict is wrong
 	default:
 		if t.state != state.UsualLoss {
 			e.ceiling.since = in.Now // a cut on trial must hold

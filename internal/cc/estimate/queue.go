@@ -31,7 +31,7 @@ type episode struct {
 
 func (e *Estimator) openEpisode(in Input, rate bitrate.Rate, event state.Event) {
 	received := in.Sustained.Received
-	overshot := e.link.Known() && max(received, min(rate, 2*received)) > e.link.Rate.Times(0.97)
+	overshot := e.link.Known() && max(received, min(rate, 2*received)) > e.link.Rate.Times(tuning.WholeLink)
 	e.episode = episode{
 		rate: rate, received: received, link: e.link, queue: in.Queue, busyAt: in.Now, levelAt: in.Now,
 		explained: in.OwnFramesQueued() || overshot,
@@ -52,7 +52,7 @@ func (e *Estimator) followQueue(in Input, rate bitrate.Rate) bitrate.Rate {
 	share := flow.Received.Times(tuning.LinkShare / e.loss.survival())
 	// A call that is idle, or already draining, says nothing by receiving little.
 	sending := flow.Sent > rate.Times(tuning.ClearlyLess)
-	growing := (flow.Gain() < tuning.MostOf || in.Queue > p.queue+in.Tolerance)
+	growing := flow.Gain() < tuning.MostOf || in.Queue > p.queue+in.Tolerance
 	switch {
 	case in.Link.FilledBy(flow.Received):
 		p.cutTo = min(share, max(rate, e.usable(in, in.Link)))
@@ -96,14 +96,14 @@ func (p *episode) isLongerRoute(in Input, path state.State) bool {
 	if path != state.Competing {
 		return !link.Known()
 	}
-	unshared := link.Rate > p.link.Rate.Times(0.9) || !link.Limiting && !p.link.Limiting
+	unshared := link.Rate > p.link.Rate.Times(tuning.SameLink) || !link.Limiting && !p.link.Limiting
 	return unshared || flatFor > tuning.LongRouteWait
 }
 
 // closeEpisode draws the lesson from a queue that has drained.
 func (e *Estimator) closeEpisode(in Input, rate bitrate.Rate) bitrate.Rate {
 	p := &e.episode
-	misled := p.link.Blur > tuning.Blurred && p.carried > p.rate.Times(0.75) && in.SinceStall > 2*time.Second
+	misled := p.link.Blur > tuning.Blurred && p.carried > p.rate.Times(tuning.MostOf) && in.SinceStall > tuning.LinkMemory
 	switch {
 	case p.cutTo > 0 && !p.explained:
 		// The link was fast enough for this call, so it carries another too. The more of it

@@ -60,7 +60,9 @@ func (d *delayLog) add(p Arrival, crossing time.Duration) {
 	d.sliceWait = min(d.sliceWait, wait)
 }
 
-func (d *delayLog) forget() {
+// restart begins again after an outage, since a rate taken across it would be near zero.
+func (d *delayLog) restart(now time.Duration) {
+	d.stalledAt = &now
 	for d.log.Len() > 0 {
 		d.log.Pop()
 	}

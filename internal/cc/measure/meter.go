@@ -69,7 +69,7 @@ func (m *Meter) OnPacket(p Arrival, paced bool, rate bitrate.Rate) (endsOutage b
 	}
 	endsOutage = m.delays.span() > 0 && p.Arrived-m.delays.latest() > tuning.LongOutage
 	if endsOutage {
-		m.delays.forget() // a rate taken across it would be near zero
+		m.delays.restart(p.Arrived)
 	}
 	if m.delays.log.Len() > 0 && m.last.Queue <= m.last.Tolerance { // behind a queue, all loss is congestion
 		gap = max(0, p.Sent-m.delays.log.Last().sent)

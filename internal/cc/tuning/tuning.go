@@ -14,6 +14,8 @@ const ms = time.Millisecond
 const (
 	// ClearlyLess and MostOf are shares of a rate: under the first is a real fall, and over the second no change.
 	ClearlyLess, MostOf = 0.7, 0.8
+	// From WholeLink of its measure a link is full, and from SameLink of an earlier measure it is unchanged.
+	WholeLink, SameLink = 0.97, 0.9
 	// ClearlyMore is the published raise that ends a recovery.
 	ClearlyMore = 1.2
 	// WorthAsking is the published change above which a receiver should send a request.
@@ -117,6 +119,9 @@ const (
 	DeepestCut = 0.4
 	// CrossTrafficWait is how long to leave the link half empty before blaming its queue on others.
 	CrossTrafficWait = 800 * ms
+	// Packets that come DrainingGain faster than they left are leaving a queue of the call's own.
+	// Under SwampedGain, a queue grows faster than TCP makes it.
+	DrainingGain, SwampedGain = 1.15, 0.55
 	// CrossTrafficMemory is how long after cross traffic a new queue is taken for TCP's next sawtooth.
 	CrossTrafficMemory = 4 * time.Second
 	// CompetingShare of what trains measure comes to about half of the link, since cross traffic stretches them.

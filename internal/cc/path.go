@@ -30,13 +30,14 @@ func (p *path) onPacket(arrival measure.Arrival, paced bool) {
 	}
 }
 
-// update moves the estimate. slack is how early frames come for their playout.
-func (p *path) update(now, rtt, slack time.Duration) {
-	seen := p.meter.Observe(now)
-	if seen == nil {
+// update adds an observation to what the rest of the call knows, and moves the estimate.
+func (p *path) update(in estimate.Input) {
+	p.meter.Late = in.Slack < 0
+	in.Observation = p.meter.Observe(in.Now)
+	if in.Observation == nil {
 		return
 	}
-	if p.estimator.Update(estimate.Input{Observation: seen, Now: now, RTT: rtt, Slack: slack}) == state.RouteChanged {
+	if p.estimator.Update(in) == state.RouteChanged {
 		p.meter.Rebase()
 	}
 	p.meter.Shared = p.estimator.State() == state.Competing
@@ -56,6 +57,8 @@ func (p *path) estimate(now time.Duration) decision {
 		reason = ReasonQueue
 	case e.TryingLoss():
 		reason = ReasonLoss
+	case e.Rate() >= e.Worthwhile():
+		reason = ReasonEnough
 	case e.AtLink(now):
 		reason = ReasonLink
 	}

@@ -11,6 +11,7 @@ const (
 	ReasonMaximum     Reason = "maximum"
 	ReasonPeerLimit   Reason = "peer_limit"
 	ReasonLink        Reason = "link"
+	ReasonEnough      Reason = "enough"
 	ReasonClimbing    Reason = "climbing"
 	ReasonQueue       Reason = "queue"
 	ReasonLoss        Reason = "loss"

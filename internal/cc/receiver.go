@@ -209,7 +209,11 @@ func (r *Receiver) VideoLink(now time.Duration) bitrate.Rate {
 	if lead == nil {
 		return 0
 	}
-	return max(0, payloadRate(r.path.meter.RoughLink()-r.audio.Value(now), lead.overhead.Bytes()))
+	return r.framing(now, lead).Payload(r.path.meter.RoughLink())
+}
+
+func (r *Receiver) framing(now time.Duration, video *Incoming) measure.Framing {
+	return measure.Framing{PerPacket: video.overhead.Bytes(), Besides: r.audio.Value(now)}
 }
 
 // Stats returns the figures as of the last Poll.

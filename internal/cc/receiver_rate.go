@@ -12,15 +12,17 @@ import (
 // early to say. It is the estimate, and less while a sender that has no undershoot of its own must drain a backlog.
 func (r *Receiver) decide(now time.Duration, lead *Incoming) decision {
 	rtt := r.rtt.Or(tuning.AssumedRTT)
-	floor := withHeaders(r.config.Min, lead.overhead.Bytes()) + r.audio.Value(now)
+	framing := r.framing(now, lead)
+	floor := framing.Wire(r.config.Min)
 	steers := !lead.Undershoots && r.config.uses(Undershoot)
 	if r.config.Classic {
 		if r.switchesDown(now, rtt) && steers {
-			r.steering.Plan(now, undershoot.Limits{Limit: r.classic.Rate(), Floor: floor}, -r.slack)
+			sent := r.path.meter.Last().Recent.Sent
+			r.steering.Plan(now, undershoot.Limits{Before: sent, Limit: r.classic.Rate(), Floor: floor, Framing: framing}, -r.slack)
 		}
 		return decision{r.classic.Rate(), ReasonEquations}.atMost(r.steering.Rate(now), ReasonUndershoot)
 	}
-	r.path.update(now, rtt, r.slack)
+	r.path.update(estimate.Input{Now: now, RTT: rtt, Slack: r.slack})
 	r.stats.Queue, r.recovering = r.path.queue(), r.recovering && r.path.congested()
 	d, e := r.path.estimate(now), r.path.estimator
 	switch {
@@ -37,7 +39,8 @@ func (r *Receiver) decide(now time.Duration, lead *Incoming) decision {
 	if seen.OwnFramesQueued() && !e.DeepQueue() && d.rate >= e.RateBeforeQueue().Times(tuning.MostOf) {
 		return d // an encoder makes up for its own large frame
 	}
-	r.steering.Follow(now, rtt, undershoot.Limits{Before: e.RateBeforeQueue(), Limit: d.rate, Floor: floor}, seen)
+	limits := undershoot.Limits{Before: e.RateBeforeQueue(), Limit: d.rate, Floor: floor, Framing: framing}
+	r.steering.Follow(now, rtt, limits, seen)
 	return d.atMost(r.steering.Rate(now), ReasonUndershoot)
 }
 

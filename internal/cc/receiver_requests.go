@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 )
@@ -15,8 +16,8 @@ func (r *Receiver) ask(now time.Duration, total decision, out *Requests) {
 	if total.rate == 0 || len(limited) == 0 {
 		return
 	}
-	overhead, audio := limited[0].overhead.Bytes(), r.audio.Value(now)
-	video := decision{payloadRate(total.rate-audio, overhead).Clamp(r.config.Min, r.config.Max), total.reason}
+	framing := r.framing(now, limited[0])
+	video := decision{framing.Payload(total.rate).Clamp(r.config.Min, r.config.Max), total.reason}
 	if video.rate == r.config.Max {
 		video.reason = ReasonMaximum
 	}
@@ -38,7 +39,7 @@ func (r *Receiver) ask(now time.Duration, total decision, out *Requests) {
 		out.REMB, r.rembAt = each*bitrate.Rate(min(sharing, len(out.REMBStreams))), now+tuning.SettleTime
 		if limited[0].Feedback {
 			// With per-packet feedback, libwebrtc fits its headers and audio into the limit.
-			out.REMB = withHeaders(out.REMB, overhead) + audio
+			out.REMB = framing.Wire(out.REMB)
 		}
 		r.stats.REMBs++
 	}
@@ -46,8 +47,9 @@ func (r *Receiver) ask(now time.Duration, total decision, out *Requests) {
 
 // request adds a stream's TMMBR, if one is due.
 func (r *Receiver) request(now time.Duration, s *Incoming, limit bitrate.Rate, changed bool, out *Requests) {
-	if overhead := s.overhead.Bytes(); changed || !s.requester.Wants() {
-		s.requester.Want(rfc5104.NewTuple(r.ssrc, uint64(withHeaders(limit, overhead)), overhead))
+	if changed || !s.requester.Wants() {
+		framing := measure.Framing{PerPacket: s.overhead.Bytes()}
+		s.requester.Want(rfc5104.NewTuple(r.ssrc, uint64(framing.Wire(limit)), framing.PerPacket))
 	}
 	if request, due := s.requester.Due(now, r.rtt.Or(tuning.AssumedRTT)); due {
 		request.SSRC = s.SSRC
@@ -88,18 +90,19 @@ func (r *Receiver) changeLimit(now time.Duration, limit decision) bool {
 		return false
 	}
 	if large && old > 0 {
-		r.countSwitch(change > 0)
+		r.countSwitch(now, change > 0)
 	}
 	r.stats.Limit, r.stats.Reason, r.askedAt = limit.rate, limit.reason, now
 	return true
 }
 
-func (r *Receiver) countSwitch(up bool) {
+func (r *Receiver) countSwitch(now time.Duration, up bool) {
 	if up {
 		r.stats.UpSwitches++
 		r.recovering = r.recovering && r.path.congested()
 	} else if !r.recovering && (r.config.Classic || r.path.congested()) {
 		r.stats.Recoveries++
 		r.recovering = true
+		r.stats.Plan = r.steering.Current(now)
 	}
 }

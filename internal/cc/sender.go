@@ -48,10 +48,10 @@ type Sender struct {
 
 	// limit is the rate that the path is held to sustain.
 	limit bitrate.Rate
-	// overdue is how late acknowledgements are. They were last so at overdueAt, and a recovery was last counted at countedAt.
-	overdue, overdueAt, countedAt time.Duration
-	updatedAt                     time.Duration
-	stats                         SenderStats
+	// overdue is how late acknowledgements are.
+	overdue   time.Duration
+	updatedAt time.Duration
+	stats     SenderStats
 }
 
 // traffic is what has left.

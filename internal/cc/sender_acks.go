@@ -6,6 +6,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vtpeer/vtpeer/internal/cc/estimate"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
 	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/state"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
@@ -34,8 +35,8 @@ func (s *Sender) OnReport(now time.Duration, block rtcp.ReceptionReport) {
 	if o.Kind == Video {
 		s.onVideoLoss(now, measure.FractionLost(block), wait)
 		s.buffering.OnReport(now, block.LastSenderReport, sentAt)
-		s.recovery.Replan(now, s.wire(now, s.config.Min), s.buffering.DT(now, s.roundTrip()))
-		if !s.config.Classic {
+		s.recovery.Replan(now, s.recoveryLimits(now, s.limit), s.bufferingTime(now))
+		if !s.config.Classic && s.overdue == 0 { // in an outage, reports repeat the last figure
 			s.recovery.OnJitter(now, rtptime.MediaTime(int64(block.Jitter), o.ClockRate))
 		}
 	}
@@ -93,7 +94,8 @@ func (s *Sender) OnFeedback(now time.Duration, feedback measure.Feedback) {
 	s.history.Acknowledge(newest, s.path.meter.Wait(newest.Arrival))
 	s.feedback.OnAck(now, newest.Sent)
 	s.timeout.OnAck(now)
-	s.path.update(now, s.roundTrip(), tuning.AssumedSlack-s.path.queue())
+	slack := tuning.AssumedSlack - s.path.queue()
+	s.path.update(estimate.Input{Now: now, RTT: s.roundTrip(), Slack: slack, Enough: s.enough(now)})
 	s.update(now)
 }
 
@@ -112,4 +114,13 @@ func (s *Sender) lateness(now time.Duration) (overdue time.Duration, alarm float
 		return s.feedback.Lateness(now - oldest - s.Fade)
 	}
 	return s.reported.Lateness(now - oldest - s.Fade)
+}
+
+// surge rises from 0 to 1 with a wait that is too new to be believed. A frame or two can be made small on a suspicion.
+func (s *Sender) surge() float64 {
+	seen := s.path.meter.Last()
+	if !s.hasFeedback() || s.path.estimator.State() != state.Clear || seen.Surge <= seen.Tolerance || !s.config.uses(OutageHold) {
+		return 0
+	}
+	return min(1, filter.Ratio(seen.Surge, seen.Tolerance)-1)
 }

@@ -13,12 +13,12 @@ import (
 
 // allocate divides the rate of the whole connection between sound and the video streams.
 func (s *Sender) allocate(now time.Duration, d decision) {
-	overhead := s.sent.overhead.Bytes()
-	video := payloadRate(d.rate-s.besides(now), overhead)
+	framing := s.framing(now)
+	video := framing.Payload(d.rate)
 	// Retransmissions count against the rate, down to the floor.
 	video = max(video-s.sent.repairs.Value(now), min(video, s.config.Min))
 	s.followThinLink(now, video)
-	signalled := max(0, payloadRate(s.signalledRate(now)-s.besides(now), overhead))
+	signalled := framing.Payload(s.signalledRate(now))
 	if d.rate > 0 {
 		// Until it pauses, a frame goes now and then even on the thinnest link, or a rise would never be seen.
 		trickle := min(s.config.Min/4, tuning.LeastVideo/2)

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 )
@@ -19,8 +20,9 @@ type peerLimits struct {
 	signalled   map[uint32]Bandwidth
 	tmmbr, remb bitrate.Rate
 	rembAt      time.Duration
-	// asked is the video payload that TMMBR and REMB allow together.
-	asked bitrate.Rate
+	// asked is the video payload that TMMBR and REMB allow together, since changedAt.
+	asked     bitrate.Rate
+	changedAt time.Duration
 }
 
 // rembLifetime lets a limit lapse, as a TMMBR does, when its sender has gone quiet.
@@ -91,9 +93,9 @@ func (s *Sender) OnBye(now time.Duration, ssrc uint32) {
 func (s *Sender) updateLimits(now time.Duration) (changed bool) {
 	for _, o := range s.streams {
 		o.limits.Expire(now, s.roundTrip())
-		o.asked = o.limits.Net(packetRate)
+		o.asked = o.limits.Net(measure.PacketRate)
 		b := s.limits.bandwidth(o.SSRC)
-		o.signalled = min(b.Payload, payloadRate(b.Transport, s.sent.overhead.Bytes()))
+		o.signalled = min(b.Payload, measure.Framing{PerPacket: s.sent.overhead.Bytes()}.Payload(b.Transport))
 	}
 	if now-s.limits.rembAt > rembLifetime {
 		s.limits.remb = bitrate.Unlimited
@@ -111,6 +113,7 @@ func (s *Sender) updateLimits(now time.Duration) (changed bool) {
 	default:
 		s.reports.Lead() // the limit has lapsed, so it climbs from there
 	}
+	s.limits.changedAt = now
 	return true
 }
 

@@ -1,12 +1,12 @@
 package cc
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/cc/state"
+	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
-	"github.com/vtpeer/vtpeer/internal/cc/undershoot"
 )
 
 // update works out every rate afresh.
@@ -25,7 +25,8 @@ func (s *Sender) update(now time.Duration) {
 }
 
 // decide is the only place that sets the connection's rate. It is the lowest of all that have a say: the
-// bounds, the peer, the estimate and the circuit breaker; then less while a backlog drains, or the peer is silent.
+// bounds, the peer, the estimate, the picture and the circuit breaker; then less while a backlog
+// drains, or the peer is silent.
 func (s *Sender) decide(now time.Duration, newRequest bool) decision {
 	floor := s.wire(now, s.config.Min)
 	d := decision{s.wire(now, s.config.Max), ReasonMaximum}
@@ -33,18 +34,19 @@ func (s *Sender) decide(now time.Duration, newRequest bool) decision {
 	d = d.atMost(s.askedRate(now, floor), ReasonPeerLimit)
 	own := s.estimate(now, floor, d.rate)
 	d = d.atMost(own.rate, own.reason)
+	if s.hasFeedback() {
+		d = d.atMost(s.path.estimator.Worthwhile(), ReasonEnough)
+	}
 	d = d.atMost(s.congestion.Limit(), ReasonBreaker)
 
-	limits := undershoot.Limits{Before: s.limit, Limit: d.rate, Floor: floor}
+	before := s.limit
 	s.limit = d.rate
-	s.recover(now, limits, newRequest)
+	s.recover(now, s.recoveryLimits(now, before), newRequest)
 	d = d.atMost(s.recovery.Rate(), ReasonUndershoot)
 
 	var alarm float64
 	s.overdue, alarm = s.lateness(now)
-	if s.overdue > 0 {
-		s.overdueAt = now
-	}
+	d = d.atMost(max(s.limit.Times(1-s.surge()), floor), ReasonQueue)
 	return d.atMost(max(d.rate.Times(1-alarm), floor), ReasonOutage)
 }
 
@@ -77,43 +79,25 @@ func (s *Sender) estimate(now time.Duration, floor, allowed bitrate.Rate) decisi
 	return fromReports
 }
 
-// recover begins, follows and ends the one recovery, and counts the changes of rate.
-func (s *Sender) recover(now time.Duration, l undershoot.Limits, newRequest bool) {
-	r, evidence := &s.recovery, undershoot.Evidence{Waited: s.history.Wait(), History: &s.history}
-	if s.hasFeedback() {
-		evidence.Path = s.path.estimator.State()
+// enough returns the rate beyond which no picture gets better to look at, or zero if there is none to go by.
+func (s *Sender) enough(now time.Duration) bitrate.Rate {
+	var sum bitrate.Rate
+	for _, o := range s.streams {
+		if s.busy(o) {
+			sum += cmp.Or(o.Enough, bitrate.Unlimited)
+		}
 	}
-	r.OnQueue(s.stats.Queue)
-	wasSteady, fell := r.State() == state.Steady, r.Fell(l)
-	switch {
-	case !s.config.uses(Undershoot) || s.limits.asked == 0 || evidence.Path == state.Competing:
-		r.Abandon()
-	case s.config.uses(MeasuredBacklog) && (s.hasFeedback() || s.reported.Known()):
-		r.Follow(now, l, evidence)
-	case !wasSteady && (newRequest || fell):
-		r.OnLimit(now, l, s.buffering.DT(now, s.roundTrip()))
-	case fell && (s.config.Classic || s.hasFeedback() || s.peerMeasures()):
-		r.Plan(now, l, s.buffering.DT(now, s.roundTrip()))
+	if sum == 0 || sum >= s.config.Max {
+		return 0
 	}
-	r.Expire(now)
-
-	s.stats.Recovering = r.State() != state.Steady
-	// While acknowledgements were overdue, the undershoot may have come before the news of the drop.
-	early := s.overdueAt > s.countedAt && fell && evidence.Waited > tuning.DeepQueue
-	if wasSteady && (s.stats.Recovering || early) {
-		s.stats.Recoveries, s.countedAt = s.stats.Recoveries+1, now
-	}
-	if s.videoStreams() > 0 && l.Before > 0 && l.Limit > l.Before.Times(1+tuning.WorthAsking) {
-		s.stats.UpSwitches++
-	}
+	return s.wire(now, max(sum, tuning.LeastEnough, s.config.Min)) + s.sent.repairs.Value(now)
 }
 
 // wire returns the rate of the whole connection at a video payload rate.
 func (s *Sender) wire(now time.Duration, video bitrate.Rate) bitrate.Rate {
-	return withHeaders(video, s.sent.overhead.Bytes()) + s.besides(now)
+	return s.framing(now).Wire(video)
 }
 
-// besides returns the rate of all that is not video or its repairs.
-func (s *Sender) besides(now time.Duration) bitrate.Rate {
-	return s.sent.audio.Value(now) + s.sent.rtcp.Value(now)
+func (s *Sender) framing(now time.Duration) measure.Framing {
+	return measure.Framing{PerPacket: s.sent.overhead.Bytes(), Besides: s.sent.audio.Value(now) + s.sent.rtcp.Value(now)}
 }

@@ -41,9 +41,9 @@ func (s *story) report(age, jitter time.Duration) {
 	})
 }
 
-// ask requests a rate on the wire.
+// ask requests a payload rate.
 func (s *story) ask(rate bitrate.Rate) {
-	s.OnRequest(s.now, 1, rfc5104.NewTuple(9, uint64(rate), s.sent.overhead.Bytes()))
+	s.OnRequest(s.now, 1, rfc5104.NewTuple(9, uint64(s.wire(s.now, rate)), s.sent.overhead.Bytes()))
 }
 
 func (s *story) wait(d time.Duration) {
@@ -64,10 +64,10 @@ func TestTheTargetStaysOnceTheVideoHasGone(t *testing.T) {
 	}
 }
 
-// wantRate checks the rate on the wire, to within the error of counting headers.
+// wantRate checks the target, to within the error of counting headers.
 func (s *story) wantRate(want bitrate.Rate) {
 	s.Helper()
-	if got := s.wire(s.now, s.Stats().Target); got < want.Times(0.97) || got > want.Times(1.03) {
+	if got := s.Stats().Target; got < want.Times(0.97) || got > want.Times(1.03) {
 		s.Fatalf("at %v the rate is %v, want %v", s.now, got, want)
 	}
 }

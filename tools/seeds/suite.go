@@ -47,6 +47,8 @@ func suite(traces string, picked *regexp.Regexp) (cases []testCase, err error) {
 		if len(scenario.Calls) > 1 || len(scenario.TCP) > 0 {
 			continue
 		}
+		scenario.Calls = []sim.Call{{Enough: sim.TalkingHead}}
+		cases = append(cases, testCase{scenario, cc.ModeFeedback, "camera"})
 		for name, peer := range peers {
 			scenario.Calls = []sim.Call{{Peer: &peer}}
 			cases = append(cases, testCase{scenario, cc.ModeAuto, name})

@@ -26,7 +26,7 @@ func (c *ceiling) onMeasure(link measure.Link) {
 	}
 }
 
-func (c *ceiling) at(now time.Duration) bitrate.Rate {
+func (c ceiling) at(now time.Duration) bitrate.Rate {
 	if c.rate == 0 {
 		return bitrate.Unlimited
 	}

@@ -19,6 +19,8 @@ type Input struct {
 	Now, RTT time.Duration
 	// Slack is how early frames come for their playout.
 	Slack time.Duration
+	// Enough is the rate beyond which the picture gets no better to look at, or zero if that is not known.
+	Enough bitrate.Rate
 }
 
 // Estimator finds the rate that a path sustains with no queue. It runs at either end.
@@ -26,12 +28,14 @@ type Estimator struct {
 	options Options
 	state   state.State
 	// settled is what rate was when there was last no queue.
-	rate, settled bitrate.Rate
+	rate, settled, worthwhile bitrate.Rate
 	// link is the measure that the last update had.
 	link measure.Link
 
 	margin  margin
 	ceiling ceiling
+	shaper  shaper
+	surplus surplus
 	episode episode
 	cross   crossTraffic
 	loss    lossTrial
@@ -39,13 +43,19 @@ type Estimator struct {
 
 // New returns an Estimator that starts at a rate, or at what is received if that is zero.
 func New(options Options, now time.Duration, rate bitrate.Rate) *Estimator {
-	return &Estimator{options: options, state: state.Clear, rate: rate, loss: newLossTrial(now, !options.IgnoreRandomLoss)}
+	return &Estimator{
+		options: options, state: state.Clear, rate: rate, worthwhile: bitrate.Unlimited,
+		shaper: shaper{state: state.Unshaped}, loss: newLossTrial(now, !options.IgnoreRandomLoss),
+	}
 }
 
 // Update takes an observation, and returns what it was found to mean. After state.RouteChanged, rebase the meter.
 func (e *Estimator) Update(in Input) state.Event {
 	event := e.diagnose(in)
 	e.state.Fire(event)
+	e.shaper.observe(in)
+	e.surplus.observe(in, e.state == state.Clear && in.Now >= e.loss.since, e.margin.headroom() > 0)
+	e.worthwhile = e.surplus.limit(in.Now, in.Enough)
 	e.rate, e.link = e.decide(in, event), in.Link
 	if e.state == state.Clear {
 		e.settled = e.rate
@@ -105,7 +115,7 @@ func (e *Estimator) decide(in Input, event state.Event) bitrate.Rate {
 	default:
 		rate = e.followLoss(in, e.followLink(in, rate))
 	}
-	return max(rate, tuning.LeastRate)
+	return max(min(rate, e.worthwhile), tuning.LeastRate)
 }
 
 // OnOutage starts over after a long silence, at half of the rate. What was
@@ -114,6 +124,9 @@ func (e *Estimator) OnOutage(start bitrate.Rate) { e.rate = max(e.rate/2, min(e.
 
 // Rate returns the estimate, or zero before the first.
 func (e *Estimator) Rate() bitrate.Rate { return e.rate }
+
+// Worthwhile returns the most that the viewer was the better for, at the last update.
+func (e *Estimator) Worthwhile() bitrate.Rate { return e.worthwhile }
 
 // State returns state.Clear, state.Queued or state.Competing.
 func (e *Estimator) State() state.State { return e.state }
@@ -129,5 +142,10 @@ func (e *Estimator) TryingLoss() bool { return e.loss.state != state.UsualLoss }
 
 // AtLink reports whether the measured link is what holds the rate.
 func (e *Estimator) AtLink(now time.Duration) bool {
-	return e.link.Known() && e.link.Limiting && e.rate < e.ceiling.at(now).Times(1-tuning.FinestChange)
+	return e.link.Known() && e.link.Limiting && e.rate < e.top(now).Times(1-tuning.FinestChange)
+}
+
+// top is the most that past trouble allows.
+func (e *Estimator) top(now time.Duration) bitrate.Rate {
+	return min(e.ceiling.at(now), e.shaper.limit(now))
 }

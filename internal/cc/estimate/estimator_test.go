@@ -55,7 +55,7 @@ func (e *trial) run(length time.Duration, p path) {
 		}
 		e.received += flow.Received.Bytes(tuning.PollInterval) / 1000
 		o := measure.Observation{
-			Tolerance: tuning.LeastTolerance, SinceStall: time.Hour, Recent: flow, Sustained: flow, Queued: flow,
+			Span: 2 * time.Second, Tolerance: tuning.LeastTolerance, SinceStall: time.Hour, Recent: flow, Sustained: flow, Queued: flow,
 			Totals: measure.Totals{Received: int(e.received), Lost: int(e.lost), Bytes: int(1000 * e.received), Until: e.now},
 		}
 		if p.link > 0 {
@@ -99,7 +99,7 @@ func TestALinkThatKeepsDippingIsLeftHeadroom(t *testing.T) {
 	e := settled(t)
 	for range 3 {
 		e.run(200*ms, path{link: 500 * kbps, passes: 500 * kbps, queue: steady(200 * ms)})
-		e.run(500*ms, path{link: 2000 * kbps})
+		e.run(time.Second, path{link: 2000 * kbps})
 	}
 	e.want(state.Clear, 1200*kbps, 1550*kbps)
 }

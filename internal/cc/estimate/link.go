@@ -13,7 +13,8 @@ import (
 func (e *Estimator) followLink(in Input, rate bitrate.Rate) bitrate.Rate {
 	link, earlier, received := in.Link, in.EarlierLink, in.Recent.Received
 	e.ceiling.onMeasure(link)
-	proven, top := received, e.ceiling.at(in.Now)
+	rate = min(rate, e.shaper.limit(in.Now))
+	proven, top := received, e.top(in.Now)
 	if !link.Known() || !link.Limiting || link.Rate > received.Times(tuning.MaxLeap) {
 		top = min(top, received.Times(tuning.MaxLead))
 	}

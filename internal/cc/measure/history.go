@@ -63,6 +63,8 @@ type SendHistory struct {
 	next int64
 	// cleared is when that newest one left the queue, and wait how long it had been there.
 	cleared, wait time.Duration
+	// unqueuedAt is when the newest packet was sent that is known to have met no queue.
+	unqueuedAt time.Duration
 	// acknowledged counts the bytes up to it.
 	acknowledged int
 	acks         []Ack
@@ -142,6 +144,9 @@ func (h *SendHistory) Acknowledge(ack Ack, wait time.Duration) {
 		h.acknowledged += h.packet(h.next).Size
 	}
 	h.cleared, h.wait = ack.Sent+wait, wait
+	if wait < tuning.NoticeableBacklog {
+		h.unqueuedAt = ack.Sent
+	}
 	for h.log.At(0).at < ack.Sent-lateFeedback {
 		h.log.Pop()
 		h.first++
@@ -153,6 +158,9 @@ func (h *SendHistory) Empty() bool { return h.end() == 0 }
 
 // Wait returns how long the newest acknowledged packet queued.
 func (h *SendHistory) Wait() time.Duration { return h.wait }
+
+// Buffering returns the longest that the present queue can have been growing.
+func (h *SendHistory) Buffering(now time.Duration) time.Duration { return now - h.unqueuedAt }
 
 // Acknowledged returns the bytes sent up to that packet.
 func (h *SendHistory) Acknowledged() int { return h.acknowledged }

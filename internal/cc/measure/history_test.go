@@ -35,7 +35,7 @@ func TestFeedbackCountsEachPacketOnce(t *testing.T) {
 		{[3]Fate{Arrived, Missing, Arrived}, 0, 0},
 		{[3]Fate{Missing, Arrived, Unreported}, 1, -1},
 	} {
-		acks, _, missing := h.Read(func(p *Sent) (Fate, time.Duration) { return step.fates[p.Sequence], 0 })
+		acks, _, missing := h.Read(0, func(p *Sent) (Fate, time.Duration) { return step.fates[p.Sequence], 0 })
 		within(t, "the number of acknowledgements", len(acks), step.acks, step.acks)
 		within(t, "the number missing", missing, step.missing, step.missing)
 	}

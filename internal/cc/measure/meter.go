@@ -26,6 +26,8 @@ type Observation struct {
 	Span time.Duration
 	// Queue is the wait that every packet has met for a while, and OwnQueue the part that the call's large frames explain.
 	Queue, OwnQueue time.Duration
+	// Surge is the wait of the newest packet alone, less that part: the first sign of a drop, and often a false one.
+	Surge time.Duration
 	// Noise is the jitter, and Tolerance the queue that it could explain.
 	Noise, Tolerance time.Duration
 	// QueuedFor is how long a queue has stood beyond that, or zero.
@@ -50,6 +52,8 @@ func (o *Observation) OwnFramesQueued() bool { return o.OwnQueue > o.Queue*2/3 }
 type Meter struct {
 	// Shared is set while cross traffic keeps a queue, whose brief gaps then mean nothing.
 	Shared bool
+	// Late is set while frames miss their playout, so that half the usual queue counts.
+	Late bool
 
 	delays delayLog
 	trains trainMeter
@@ -97,7 +101,8 @@ func (m *Meter) Observe(now time.Duration) *Observation {
 		Link: m.trains.newest(0), Totals: m.loss.totals(now),
 	}
 	o.Queue, o.OwnQueue = d.standing()
-	if o.Queue > o.Tolerance || m.last.HasQueue() && o.Queue > o.Tolerance/2 {
+	o.Surge = max(0, d.log.Last().wait-d.log.Last().own)
+	if o.Queue > o.Tolerance || (m.last.HasQueue() || m.Late) && o.Queue > o.Tolerance/2 {
 		o.QueuedFor = d.queuedFor(o.Tolerance / 2)
 		o.Queued = d.flow(min(o.QueuedFor, 4*d.window()))
 		if !m.Shared && !o.Link.FilledBy(o.Queued.Received) {

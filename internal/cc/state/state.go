@@ -14,6 +14,16 @@ const (
 	Competing State = "competing"
 )
 
+// Whether the link is a token bucket.
+const (
+	// Unshaped sustains what trains measure.
+	Unshaped State = "unshaped"
+	// MaybeShaped has turned from fast to slow. The rate goes only a little over the slow one.
+	MaybeShaped State = "maybe shaped"
+	// Shaped has done so again, at the same rate. The rate stays under it.
+	Shaped State = "shaped"
+)
+
 // Loss.
 const (
 	// UsualLoss is no more than the path is known for.
@@ -69,6 +79,10 @@ const (
 	ShareCollapsed    Event = "share collapsed"
 	RouteChanged      Event = "route changed"
 
+	PeakEnded     Event = "peak ended"
+	SameRateAgain Event = "same rate again"
+	NoBucket      Event = "no bucket"
+
 	LossExceeded Event = "loss exceeded"
 	LossWent     Event = "loss went"
 	LossStayed   Event = "loss stayed"
@@ -77,6 +91,7 @@ const (
 	LimitRose       Event = "limit rose"
 	BacklogMeasured Event = "backlog measured"
 	BacklogCleared  Event = "backlog cleared"
+	JitterCalmed    Event = "jitter calmed"
 	Abandoned       Event = "abandoned"
 
 	ReportsLed      Event = "reports led"
@@ -107,6 +122,14 @@ var Table = []Transition{
 	{Competing, RouteChanged, Clear},
 	{Competing, ShareCollapsed, Queued},
 
+	{Unshaped, PeakEnded, MaybeShaped},
+	{MaybeShaped, PeakEnded, MaybeShaped},
+	{MaybeShaped, SameRateAgain, Shaped},
+	{MaybeShaped, NoBucket, Unshaped},
+	{Shaped, SameRateAgain, Shaped},
+	{Shaped, PeakEnded, MaybeShaped},
+	{Shaped, NoBucket, Unshaped},
+
 	{UsualLoss, LossExceeded, FirstCut},
 	{FirstCut, LossExceeded, FurtherCut},
 	{FirstCut, LossWent, UsualLoss},
@@ -115,13 +138,14 @@ var Table = []Transition{
 	{FurtherCut, LossStayed, UsualLoss},
 
 	{Steady, LimitFell, Planned},
-	{Steady, BacklogMeasured, Draining},
 	{Planned, BacklogMeasured, Draining},
 	{Planned, BacklogCleared, Steady},
 	{Planned, LimitRose, Steady},
+	{Planned, JitterCalmed, Steady},
 	{Planned, Abandoned, Steady},
 	{Draining, BacklogCleared, Steady},
 	{Draining, LimitRose, Steady},
+	{Draining, JitterCalmed, Steady},
 	{Draining, Abandoned, Steady},
 
 	{Following, ReportsLed, OnReports},
@@ -137,7 +161,7 @@ var Table = []Transition{
 	{Tripped, PeerHeard, Armed},
 }
 
-// Fire moves a state by the table, and reports whether it moved.
+// Fire moves a state by the table, and reports whether it had a row.
 func (s *State) Fire(event Event) bool {
 	if event == None {
 		return false

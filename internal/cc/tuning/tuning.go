@@ -109,6 +109,28 @@ const (
 	CeilingRise, CeilingKnee = 80 * bitrate.Kbps, 2500 * ms
 	// SlowPace and FastPace scale that time, where the trouble is likely to stay or to pass.
 	SlowPace, FastPace = 0.5, 2
+	// CreepPace is for a limit that trains cannot see. A bucket hides an overshoot while it lasts, so the
+	// rate must still be near the limit when it runs out.
+	CreepPace = 0.125
+)
+
+// Token buckets.
+const (
+	// BucketPeak is the least peak, over the sustained rate, that two calls on one link would not explain.
+	BucketPeak = 2.2
+	// Tokens are counted as time at the sustained rate. LargestBucket is more than shapers are usually given.
+	// With IdleTokens, a bucket would have let several frames pass fast. Overdraft is more than the count errs.
+	LargestBucket, IdleTokens, Overdraft = 2 * time.Second, 200 * ms, 80 * ms
+)
+
+// Bits that do not show.
+const (
+	// A steady link is not Blurred, and loses no more than SteadyLosses packets in SteadyMemory.
+	SteadyLosses, SteadyMemory = 1.5, 10 * time.Second
+	// Under LocalRTT the path is a LAN, which has no shaper to fear. Elsewhere, one is feared for BucketMemory after it shows.
+	LocalRTT, BucketMemory = 8 * ms, time.Minute
+	// LeastEnough lets a still picture start to move.
+	LeastEnough = 400 * bitrate.Kbps
 )
 
 // Sharing a link.

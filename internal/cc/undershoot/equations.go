@@ -9,44 +9,43 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
-// Plan is what the equations make of a link drop.
+// Plan is a spell below the link's rate, just long enough to drain a backlog. Its rates are of video payload.
 type Plan struct {
-	// The link fell From one rate To another, which went unnoticed for Buffering: dT.
+	// The link fell From one rate To another, which went unnoticed for Buffering: R0, R1 and dT.
 	From, To  bitrate.Rate
 	Buffering time.Duration
-	// Rate is held for Length, to drain what that queued.
+	// Rate is held for Length: Ru and dTu.
 	Rate   bitrate.Rate
 	Length time.Duration
 }
 
-// plan is a spell below the link rate, just long enough to drain a backlog.
-type plan struct {
-	factor float64
-	rate   bitrate.Rate
-	length time.Duration
-}
-
 // planFor answers a fall from one rate to another that went unnoticed for dT.
-func planFor(from, to, floor bitrate.Rate, dT time.Duration) plan {
-	return drain((from - to).Bytes(dT), float64((from-to)/from), to, floor)
+func planFor(from, to, floor bitrate.Rate, dT time.Duration) Plan {
+	p := Plan{From: from, To: to, Buffering: dT}
+	return p.drain((from - to).Bytes(dT), p.depth(), floor)
 }
 
-// drain plans to clear backlog bytes from a link. With no room above the floor, it plans to send nothing.
-func drain(backlog, factor float64, link, floor bitrate.Rate) plan {
-	factor = min(factor, float64(1-floor/link))
-	if link <= floor {
+// depth is the undershoot factor, f, before the floor has had its say.
+func (p Plan) depth() float64 { return float64((p.From - p.To) / p.From) }
+
+// drain plans to clear backlog bytes. With no room above the floor, it plans to send nothing.
+func (p Plan) drain(backlog, factor float64, floor bitrate.Rate) Plan {
+	factor = min(factor, float64(1-floor/p.To))
+	if p.To <= floor {
 		factor = 1
 	}
-	return plan{factor, link.Times(1 - factor), link.Times(factor).TimeFor(int(backlog))}
+	p.Rate, p.Length = p.To.Times(1-factor), min(p.To.Times(factor).TimeFor(int(backlog)), tuning.MaxRecovery)
+	return p
 }
 
-// decongest is the receiver's undershoot, for a sender that has none: the rate
-// that clears an excess delay within length. At the floor, it takes longer.
-func decongest(sustainable, floor bitrate.Rate, excess, length time.Duration) plan {
-	if sustainable <= floor {
-		return plan{0, floor, length}
+// decongest is the receiver's undershoot, for a sender that has none: the rate that clears an excess
+// delay within length. At the floor, it takes longer.
+func decongest(from, to, floor bitrate.Rate, excess, length time.Duration) Plan {
+	p := Plan{From: from, To: to, Buffering: excess, Rate: floor, Length: length}
+	if to <= floor {
+		return p
 	}
-	return drain(sustainable.Bytes(excess), excess.Seconds()/length.Seconds(), sustainable, floor)
+	return p.drain(to.Bytes(excess), excess.Seconds()/length.Seconds(), floor)
 }
 
 // BufferingTimer finds dT, the time that a link drop went unnoticed, from receiver reports.

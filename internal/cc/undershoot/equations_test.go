@@ -13,30 +13,30 @@ const (
 	kbps = bitrate.Kbps
 )
 
-func wantUndershoot(t *testing.T, got, want plan) {
+func wantUndershoot(t *testing.T, got Plan, rate bitrate.Rate, length time.Duration) {
 	t.Helper()
-	if math.Abs(got.factor-want.factor) > 1e-9 || math.Abs(float64(got.rate-want.rate)) > 1 || (got.length-want.length).Abs() > ms {
-		t.Errorf("got %+v, want %+v", got, want)
+	if math.Abs(float64(got.Rate-rate)) > 1 || (got.Length-length).Abs() > ms {
+		t.Errorf("got %+v, want %v for %v", got, rate, length)
 	}
 }
 
 func TestWorkedUndershoots(t *testing.T) {
-	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 0, 400*ms), plan{0.75, 125 * kbps, 1600 * ms})
-	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 200*kbps, 400*ms), plan{0.6, 200 * kbps, 2000 * ms})
-	wantUndershoot(t, planFor(1000*kbps, 900*kbps, 0, 300*ms), plan{0.1, 810 * kbps, 333 * ms})
+	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 0, 400*ms), 125 * kbps, 1600 * ms)
+	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 200*kbps, 400*ms), 200 * kbps, 2000 * ms)
+	wantUndershoot(t, planFor(1000*kbps, 900*kbps, 0, 300*ms), 810 * kbps, 333 * ms)
 }
 
 func TestWithNoRoomToUndershootFramesAreSkipped(t *testing.T) {
-	wantUndershoot(t, planFor(1000*kbps, 200*kbps, 200*kbps, 400*ms), plan{1, 0, 1600 * ms})
+	wantUndershoot(t, planFor(1000*kbps, 200*kbps, 200*kbps, 400*ms), 0, 1600 * ms)
 }
 
 func TestWorkedDecongestion(t *testing.T) {
-	wantUndershoot(t, decongest(500*kbps, 0, 300*ms, time.Second), plan{0.3, 350 * kbps, time.Second})
+	wantUndershoot(t, decongest(2000*kbps, 500*kbps, 0, 300*ms, time.Second), 350 * kbps, time.Second)
 }
 
 func TestDecongestionTakesLongerRatherThanGoBelowTheFloor(t *testing.T) {
-	wantUndershoot(t, decongest(500*kbps, 100*kbps, 2*time.Second, time.Second), plan{0.8, 100 * kbps, 2500 * ms})
-	wantUndershoot(t, decongest(80*kbps, 100*kbps, 2*time.Second, time.Second), plan{0, 100 * kbps, time.Second})
+	wantUndershoot(t, decongest(2000*kbps, 500*kbps, 100*kbps, 2*time.Second, time.Second), 100 * kbps, 2500 * ms)
+	wantUndershoot(t, decongest(2000*kbps, 80*kbps, 100*kbps, 2*time.Second, time.Second), 100 * kbps, time.Second)
 }
 
 func TestBufferingTime(t *testing.T) {

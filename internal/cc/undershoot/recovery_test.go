@@ -14,21 +14,51 @@ type backlog time.Duration
 func (b backlog) Backlog(time.Duration, bitrate.Rate) time.Duration { return time.Duration(b) }
 
 func queueOf(length time.Duration) Evidence {
-	return Evidence{Waited: length, Path: state.Queued, History: backlog(length)}
+	return Evidence{Waited: length, Buffering: 400 * ms, Path: state.Queued, History: backlog(length)}
 }
 
 var drop = Limits{Before: 2000 * kbps, Limit: 500 * kbps, Floor: 100 * kbps}
 
-func TestTheUndershootEasesOffWithTheBacklog(t *testing.T) {
+func TestARecoveryIsPlannedByTheEquations(t *testing.T) {
+	r := NewRecovery()
+	r.Follow(0, drop, queueOf(600*ms))
+	want := Plan{From: 2000 * kbps, To: 500 * kbps, Buffering: 400 * ms, Rate: 125 * kbps, Length: 1600 * ms}
+	if r.FirstPlan() != want {
+		t.Errorf("the plan is %+v, want %+v", r.FirstPlan(), want)
+	}
+	r.Follow(10*ms, drop, queueOf(600*ms))
+	if r.Rate() != want.Rate {
+		t.Errorf("with no news the rate is %v", r.Rate())
+	}
+}
+
+func TestTheMeasuredBacklogDeepensAPlanAndEndsIt(t *testing.T) {
 	r := NewRecovery()
 	for i, step := range []struct {
 		backlog time.Duration
 		want    bitrate.Rate
-	}{{20 * ms, bitrate.Unlimited}, {600 * ms, 0}, {300 * ms, 100 * kbps}, {75 * ms, 250 * kbps}, {5 * ms, bitrate.Unlimited}} {
-		r.Follow(time.Duration(i)*100*ms, drop, queueOf(step.backlog))
+	}{
+		{20 * ms, bitrate.Unlimited},
+		{600 * ms, 125 * kbps},
+		{600 * ms, 0},
+		{300 * ms, 100 * kbps},
+		{75 * ms, 125 * kbps},
+		{5 * ms, bitrate.Unlimited},
+	} {
+		e := queueOf(step.backlog)
+		e.Acknowledged = i
+		r.Follow(time.Duration(i)*100*ms, drop, e)
 		if r.Rate() != step.want {
 			t.Errorf("behind %v the rate is %v, want %v", step.backlog, r.Rate(), step.want)
 		}
+	}
+}
+
+func TestABacklogWithNoFallCountsAsTheFallThatWouldHaveLeftIt(t *testing.T) {
+	r := NewRecovery()
+	r.Follow(0, Limits{Before: 500 * kbps, Limit: 500 * kbps, Floor: 100 * kbps}, queueOf(100*ms))
+	if from := r.FirstPlan().From; from != 625*kbps {
+		t.Errorf("it is planned from %v", from)
 	}
 }
 

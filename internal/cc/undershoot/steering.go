@@ -11,13 +11,14 @@ import (
 
 // Steering is the undershoot that a receiver asks of a sender that has none of its own. The zero value asks none.
 type Steering struct {
+	plan  Plan
 	rate  bitrate.Rate
 	until time.Duration
 }
 
 // Plan follows the published method, for frames that are late by excess.
 func (s *Steering) Plan(now time.Duration, l Limits, excess time.Duration) {
-	s.hold(now, decongest(l.Limit, l.Floor, excess, tuning.DecongestTime))
+	s.decongest(now, l, excess, tuning.DecongestTime)
 }
 
 // Follow plans afresh from a standing queue. l.Before is the estimate before that queue.
@@ -29,11 +30,23 @@ func (s *Steering) Follow(now, rtt time.Duration, l Limits, o *measure.Observati
 	trend := filter.Clamp(float64((sent-received)/max(received, tuning.LeastRate)), -1, steepest)
 	s.Stop()
 	if excess := o.Queue + filter.Scale(rtt+o.Queue, trend); excess > 0 {
-		s.hold(now, decongest(l.Limit, l.Floor, excess, tuning.SteeringTime))
+		s.decongest(now, l, excess, tuning.SteeringTime)
 	}
 }
 
-func (s *Steering) hold(now time.Duration, p plan) { s.rate, s.until = p.rate, now+p.length }
+func (s *Steering) decongest(now time.Duration, l Limits, excess, length time.Duration) {
+	from, to, floor := l.video()
+	s.plan = decongest(from, to, floor, excess, length)
+	s.rate, s.until = l.wire(s.plan), now+s.plan.Length
+}
+
+// Current returns the plan in force, or the zero one.
+func (s *Steering) Current(now time.Duration) Plan {
+	if now < s.until {
+		return s.plan
+	}
+	return Plan{}
+}
 
 // Stop ends the undershoot.
 func (s *Steering) Stop() { s.until = 0 }

@@ -7,6 +7,7 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/rtcp"
 	"github.com/pion/sdp/v3"
+
 	"github.com/vtpeer/vtpeer/internal/base/ring"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/cc/session"
@@ -102,6 +103,7 @@ func newCall(plan Call, options Options, out, back direction, seed uint64) *call
 	video.SSRCRetransmission, video.PayloadTypeRetransmission = repairSSRC, repairType
 	audio := peer.stream(audioSSRC, "audio/opus", audioClock)
 	c.video = c.sender.Bind(0, video, interceptor.RTPWriterFunc(c.transmit))
+	c.video.Enough = plan.Enough
 	c.audio = c.sender.Bind(0, audio, interceptor.RTPWriterFunc(c.transmit))
 	for _, info := range []*interceptor.StreamInfo{video, peer.stream(repairSSRC, "video/rtx", videoClock), audio} {
 		c.remote[info.SSRC].control = c.receiver.Bind(info)

@@ -5,10 +5,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 )
 
 const second = time.Second
+
+// TalkingHead is about the rate that is enough for one at 640x480, with VP8.
+const TalkingHead = 850 * bitrate.Kbps
 
 // Scenarios returns the built-in scenarios.
 func Scenarios() []Scenario {

@@ -32,6 +32,8 @@ type Call struct {
 	// Pause stops all media. Still makes the picture so simple that it needs StillRate at most.
 	Pause, Still Span
 	StillRate    bitrate.Rate
+	// Enough is the rate beyond which the picture gets no better to look at. Zero is an encoder that does not say.
+	Enough bitrate.Rate
 	// Drift is how much faster the receiver's clock runs, as a share.
 	Drift float64
 	// Peer, if set, stands in for what the mode would negotiate.

@@ -1,0 +1,59 @@
+package estimate
+
+import (
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
+)
+
+// surplus says how far to go beyond the rate that is enough for the picture. Those bits do not show,
+// so they are worth no risk: only a link that is measured, and steady, gets them at once.
+type surplus struct {
+	// losses counts the packets lost of late, each for less as it ages. lost is the total when last seen, at seenAt.
+	losses float64
+	lost   int
+	seenAt time.Duration
+	// unsteadyAt is when the link last varied or lost packets, or zero.
+	unsteadyAt time.Duration
+	// An unmeasured link is crept into from creepFrom, which may lie ahead.
+	measured          bool
+	peakAt, creepFrom time.Duration
+}
+
+// observe takes whether loss counts, which behind a queue it does not, and whether the link keeps dipping.
+func (s *surplus) observe(in Input, countsLoss, dipping bool) {
+	link, lost := in.AverageLink, 0
+	if countsLoss {
+		lost = in.Totals.Lost - s.lost
+	}
+	s.losses = max(0, s.losses*filter.Decay(in.Now-s.seenAt, tuning.SteadyMemory)+float64(lost))
+	if dipping || s.losses > tuning.SteadyLosses || link.Limiting && link.Blur > tuning.Blurred {
+		s.unsteadyAt = in.Now
+	}
+	// A link that is far faster than the call may be a bucket's peak.
+	near := in.Link.Limiting && in.Link.Rate < max(in.Sustained.Received, in.Enough).Times(tuning.MaxLeap)
+	if in.Link.Known() && !near {
+		s.peakAt = in.Now
+	}
+	s.measured = link.Known() && (s.peakAt == 0 || in.Now-s.peakAt > tuning.LinkMemory) || in.RTT < tuning.LocalRTT
+	switch {
+	case !s.measured && (lost > 0 || in.HasQueue()):
+		s.creepFrom = in.Now + tuning.BucketMemory
+	case s.measured || s.seenAt == 0:
+		s.creepFrom = max(s.creepFrom, in.Now)
+	}
+	s.lost, s.seenAt = in.Totals.Lost, in.Now
+}
+
+func (s *surplus) limit(now time.Duration, enough bitrate.Rate) bitrate.Rate {
+	limit := bitrate.Unlimited
+	if s.unsteadyAt > 0 {
+		limit = ceiling{rate: enough, since: s.unsteadyAt, pace: 1}.at(now)
+	}
+	if !s.measured {
+		limit = min(limit, ceiling{rate: enough, since: min(now, s.creepFrom), pace: tuning.CreepPace}.at(now))
+	}
+	return limit
+}

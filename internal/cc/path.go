@@ -7,6 +7,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc/estimate"
 	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/state"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
 // path joins the first two stages. A Receiver feeds it with arrivals, and a Sender with per-packet feedback.
@@ -41,6 +42,14 @@ func (p *path) update(in estimate.Input) {
 		p.meter.Rebase()
 	}
 	p.meter.Shared = p.estimator.State() == state.Competing
+}
+
+// firstGuess bounds the rate by the very first trains, until there is enough to estimate from.
+func (p *path) firstGuess() bitrate.Rate {
+	if rough := p.meter.RoughLink(); rough > 0 && p.meter.Last().Span < tuning.SustainedSpan {
+		return max(rough.Times(tuning.ProvenShare), tuning.LeastRate)
+	}
+	return bitrate.Unlimited
 }
 
 func (p *path) queue() time.Duration { return p.meter.Last().Queue }

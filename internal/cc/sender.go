@@ -13,6 +13,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/pacer"
 	"github.com/vtpeer/vtpeer/internal/cc/state"
+	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/cc/undershoot"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
@@ -183,7 +184,11 @@ func (s *Sender) Poll(now time.Duration) []Announcement {
 }
 
 // PacingRate returns the rate at which packets should leave.
-func (s *Sender) PacingRate() bitrate.Rate { return pacer.Rate(s.limit, s.loss, s.stats.Queue) }
+func (s *Sender) PacingRate() bitrate.Rate {
+	link := s.path.meter.Last().Link
+	fills := s.hasFeedback() && link.Limiting && link.FilledBy(s.limit) && link.Blur < tuning.Blurred
+	return pacer.Rate(s.limit, fills, s.loss, s.stats.Queue)
+}
 
 // Stats returns the latest figures.
 func (s *Sender) Stats() SenderStats { return s.stats }

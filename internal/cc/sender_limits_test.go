@@ -22,8 +22,8 @@ func TestSDPLimitsTheTarget(t *testing.T) {
 		"AS on the connection":       {WholeConnection, Bandwidth{none, 200e3}, 200e3 - 60*56*8},
 		"under the minimum":          {1, Bandwidth{30e3, none}, 30e3},
 		"zero":                       {1, Bandwidth{none, 0}, 0},
-		"a limit on another stream":  {2, Bandwidth{200e3, none}, 2000e3 - 230*56*8},
-		"a limit above what's asked": {1, Bandwidth{9e6, 9e6}, 2000e3 - 230*56*8},
+		"a limit on another stream":  {2, Bandwidth{200e3, none}, 2000e3},
+		"a limit above what's asked": {1, Bandwidth{9e6, 9e6}, 2000e3},
 	} {
 		s := newStory(t, false, false)
 		s.SetBandwidth(s.now, c.ssrc, c.bandwidth)

@@ -74,7 +74,7 @@ func (s *Sender) estimate(now time.Duration, floor, allowed bitrate.Rate) decisi
 	s.reports.Reset(fromReports.rate)
 	// Even beside a peer that measures, feedback shows a queue sooner, and a link under that peer's minimum.
 	if s.hasFeedback() && (!peerKnows || s.path.congested() || s.limits.atLeast()) {
-		return s.path.estimate(now)
+		return s.path.estimate(now).atMost(s.path.firstGuess(), ReasonLink)
 	}
 	return fromReports
 }

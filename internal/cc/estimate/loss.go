@@ -109,6 +109,12 @@ func (t *lossTrial) judge(in Input) state.Event {
 		return state.None
 	}
 	verdict := t.verdict(window)
+	if verdict == state.LossExceeded && t.state == state.UsualLoss && window.Runs < tuning.LeastRuns {
+		if length < 2*tuning.LeastLossWindow {
+			return state.None // congestion will go on losing packets
+		}
+		verdict = state.LossWent
+	}
 	t.restart(in, 0)
 	switch verdict {
 	case state.LossExceeded:

@@ -11,13 +11,18 @@ import (
 // Totals count packets over a time. Loss in a fade is left out, since sending less would not have helped.
 type Totals struct {
 	Received, Lost, Bytes int
+	// Runs counts the short spans in which any were lost.
+	Runs int
 	// Until is the arrival time of the last packet, and in a difference the time that it covers.
 	Until time.Duration
 }
 
 // Since returns what was counted after an earlier reading.
 func (t Totals) Since(before Totals) Totals {
-	return Totals{t.Received - before.Received, max(0, t.Lost-before.Lost), t.Bytes - before.Bytes, t.Until - before.Until}
+	return Totals{
+		Received: t.Received - before.Received, Lost: max(0, t.Lost-before.Lost), Bytes: t.Bytes - before.Bytes,
+		Runs: t.Runs - before.Runs, Until: t.Until - before.Until,
+	}
 }
 
 // Packets returns how many were sent.
@@ -69,6 +74,7 @@ func (c *lossCounter) totals(now time.Duration) Totals {
 	if c.excused > 0 {
 		c.aging, c.excused = 0, c.excused-1
 	}
+	c.sum.Runs += min(1, c.aging)
 	c.sum.Lost, c.aging, c.fresh, c.agedAt = c.sum.Lost+c.aging, c.fresh, 0, now
 	return c.sum
 }

@@ -49,7 +49,7 @@ func TestTrainsSlowDownForLossOnlyWhereThereIsNoQueue(t *testing.T) {
 		queue time.Duration
 		want  bitrate.Rate
 	}{{0, 0, 5e6}, {0.05, 0, 3.2e6}, {0.05, 100 * ms, 5e6}} {
-		if got := Rate(2*bitrate.Mbps, c.loss, c.queue); got != c.want {
+		if got := Rate(2*bitrate.Mbps, false, c.loss, c.queue); got != c.want {
 			t.Errorf("%+v gives %v", c, got)
 		}
 	}

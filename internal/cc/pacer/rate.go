@@ -8,10 +8,12 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 )
 
-// Rate returns how fast packets should leave, on a path that sustains limit, with the loss and the queue of late.
-func Rate(limit bitrate.Rate, loss float64, queue time.Duration) bitrate.Rate {
-	// Loss with no queue to speak of may be trains that overflow a shallow one.
-	if loss > tuning.LowLoss && queue < tuning.NoticeableBacklog {
+// Rate returns how fast packets should leave, on a path that sustains limit.
+// fillsLink says that this is about all of a measured link, and loss and queue are those of late.
+func Rate(limit bitrate.Rate, fillsLink bool, loss float64, queue time.Duration) bitrate.Rate {
+	// Loss with no queue to speak of may be trains that overflow a shallow one. And on a full link a frame
+	// arrives no sooner for leaving faster, while what waits in the pacer does not hold sound up.
+	if fillsLink || loss > tuning.LowLoss && queue < tuning.NoticeableBacklog {
 		return max(limit.Times(tuning.GentlePacingGain), tuning.LeastGentleRate)
 	}
 	return max(limit.Times(tuning.PacingGain), tuning.LeastPacingRate)

@@ -166,6 +166,8 @@ const (
 	LeastFade = 55 * ms
 	// A window is judged once it has LeastPackets, and would hold LeastLosses at the loss that is on trial.
 	LeastLossWindow, MostLossWindow, LeastPackets, LeastLosses = 250 * ms, 2 * time.Second, 30, 8
+	// Loss in fewer than LeastRuns is a burst, as a radio has at any rate.
+	LeastRuns = 3
 	// AssumedLoss is the path's own until it is measured, so that a lossy radio does not slow the start.
 	AssumedLoss = 0.025
 	// LightLoss may be learnt with no trial, and is all that a rate is raised to make up for.
@@ -255,7 +257,7 @@ const (
 // Thin links.
 const (
 	// Under these rates, Opus packets hold 40 and 60 ms, since their headers would cost a tenth of the link.
-	DoublePacketsUnder, TriplePacketsUnder = 300 * bitrate.Kbps, 170 * bitrate.Kbps
+	DoublePacketsUnder, TriplePacketsUnder = 220 * bitrate.Kbps, 150 * bitrate.Kbps
 	// LeastVideo is the payload rate below which video is a slide show, and pauses.
 	LeastVideo = 20 * bitrate.Kbps
 	// LeastPause keeps video from flapping. BlindPause is when to try it again on a link that cannot be measured.

@@ -21,22 +21,22 @@ func wantUndershoot(t *testing.T, got Plan, rate bitrate.Rate, length time.Durat
 }
 
 func TestWorkedUndershoots(t *testing.T) {
-	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 0, 400*ms), 125 * kbps, 1600 * ms)
-	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 200*kbps, 400*ms), 200 * kbps, 2000 * ms)
-	wantUndershoot(t, planFor(1000*kbps, 900*kbps, 0, 300*ms), 810 * kbps, 333 * ms)
+	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 0, 400*ms), 125*kbps, 1600*ms)
+	wantUndershoot(t, planFor(2000*kbps, 500*kbps, 200*kbps, 400*ms), 200*kbps, 2000*ms)
+	wantUndershoot(t, planFor(1000*kbps, 900*kbps, 0, 300*ms), 810*kbps, 333*ms)
 }
 
 func TestWithNoRoomToUndershootFramesAreSkipped(t *testing.T) {
-	wantUndershoot(t, planFor(1000*kbps, 200*kbps, 200*kbps, 400*ms), 0, 1600 * ms)
+	wantUndershoot(t, planFor(1000*kbps, 200*kbps, 200*kbps, 400*ms), 0, 1600*ms)
 }
 
 func TestWorkedDecongestion(t *testing.T) {
-	wantUndershoot(t, decongest(2000*kbps, 500*kbps, 0, 300*ms, time.Second), 350 * kbps, time.Second)
+	wantUndershoot(t, decongest(2000*kbps, 500*kbps, 0, 300*ms, time.Second), 350*kbps, time.Second)
 }
 
 func TestDecongestionTakesLongerRatherThanGoBelowTheFloor(t *testing.T) {
-	wantUndershoot(t, decongest(2000*kbps, 500*kbps, 100*kbps, 2*time.Second, time.Second), 100 * kbps, 2500 * ms)
-	wantUndershoot(t, decongest(2000*kbps, 80*kbps, 100*kbps, 2*time.Second, time.Second), 100 * kbps, time.Second)
+	wantUndershoot(t, decongest(2000*kbps, 500*kbps, 100*kbps, 2*time.Second, time.Second), 100*kbps, 2500*ms)
+	wantUndershoot(t, decongest(2000*kbps, 80*kbps, 100*kbps, 2*time.Second, time.Second), 100*kbps, time.Second)
 }
 
 func TestBufferingTime(t *testing.T) {

@@ -16,7 +16,7 @@ const TalkingHead = 850 * bitrate.Kbps
 
 // Scenarios returns the built-in scenarios.
 func Scenarios() []Scenario {
-	return slices.Concat(rfc8867(), singleFaults())
+	return slices.Concat(rfc8867(), singleFaults(), everydayLinks())
 }
 
 func rfc8867() []Scenario {
@@ -54,19 +54,31 @@ func rfc8867() []Scenario {
 	}
 }
 
-// singleFaults are one call each, on a kind of link that people have.
-func singleFaults() []Scenario {
-	call := func(name, about string, seconds time.Duration, spec string) Scenario {
-		return Scenario{Name: name, About: about, Length: seconds * second, Link: link(spec), Calls: []Call{{}}}
+// alone returns a maker of scenarios that have one call.
+func alone(call Call) func(name, about string, seconds time.Duration, spec string) Scenario {
+	return func(name, about string, seconds time.Duration, spec string) Scenario {
+		return Scenario{Name: name, About: about, Length: seconds * second, Link: link(spec), Calls: []Call{call}}
 	}
-	cellular := call("cellular", "a radio link that fades and stalls", 45, "delay=30ms,queue=250kB")
-	cellular.Link.Send.Capacity = radio(cellular.Length)
+}
+
+// singleFaults try the controller with a picture that can use any rate.
+func singleFaults() []Scenario {
+	call := alone(Call{})
 	return []Scenario{
 		call("cliff", "a sudden drop with a deep queue, and a rise", 45, "send.rate=2.5M/500k@15s/2.5M@30s,queue=250kB"),
 		call("loss", "3% random loss", 30, "send.rate=2M,send.loss=3%"),
 		call("jitter", "up to 30 ms of jitter", 30, "send.rate=2M,send.jitter=30ms"),
 		call("far", "a drop at a round trip of 300 ms", 30, "send.rate=2M/800k@15s,delay=150ms"),
 		call("outage", "nothing passes for 3 s", 30, "send.rate=2M/0@10s/2M@13s,queue=250kB"),
+	}
+}
+
+// everydayLinks are kinds that people have, with a talking head for a picture.
+func everydayLinks() []Scenario {
+	call := alone(Call{Enough: TalkingHead})
+	cellular := call("cellular", "a radio link that fades and stalls", 45, "delay=30ms,queue=250kB")
+	cellular.Link.Send.Capacity = radio(cellular.Length)
+	return []Scenario{
 		call("clean", "a steady link nearby", 30, "send.rate=1.5M,delay=20ms"),
 		call("thin", "300 kbit/s", 30, "send.rate=300k"),
 		call("lossy", "5% random loss", 30, "send.rate=2M,send.loss=5%"),

@@ -20,9 +20,8 @@ type peerLimits struct {
 	signalled   map[uint32]Bandwidth
 	tmmbr, remb bitrate.Rate
 	rembAt      time.Duration
-	// asked is the video payload that TMMBR and REMB allow together, since changedAt.
-	asked     bitrate.Rate
-	changedAt time.Duration
+	// asked is the video payload that TMMBR and REMB allow together.
+	asked bitrate.Rate
 }
 
 // rembLifetime lets a limit lapse, as a TMMBR does, when its sender has gone quiet.
@@ -113,7 +112,6 @@ func (s *Sender) updateLimits(now time.Duration) (changed bool) {
 	default:
 		s.reports.Lead() // the limit has lapsed, so it climbs from there
 	}
-	s.limits.changedAt = now
 	return true
 }
 

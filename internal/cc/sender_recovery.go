@@ -56,15 +56,10 @@ func (s *Sender) evidence(now time.Duration) undershoot.Evidence {
 	return e
 }
 
-// bufferingTime returns the tightest dT known. Acknowledgements bound it at any time, and a report when it comes with a limit.
+// bufferingTime returns the tightest dT known. An acknowledgement names a packet, and so bounds it better than an SR's echo.
 func (s *Sender) bufferingTime(now time.Duration) time.Duration {
-	fromReports := s.buffering.DT(now, s.roundTrip())
-	switch {
-	case !s.measuresBacklog():
-		return fromReports
-	case now-s.limits.changedAt <= tuning.CompoundSpread:
-		return min(fromReports, s.history.Buffering(now))
-	default:
+	if s.measuresBacklog() {
 		return s.history.Buffering(now)
 	}
+	return s.buffering.DT(now, s.roundTrip())
 }

@@ -28,7 +28,7 @@ func (s *shaper) observe(in Input) {
 		s.saved = min(s.saved+filter.Scale(elapsed, float64(1-received/s.rate)), tuning.LargestBucket)
 	}
 	s.savedAt, s.peak = in.Now, s.peak.Times(filter.Decay(elapsed, tuning.LinkMemory))
-	if !link.Known() {
+	if !link.Known() || link.Rate < tuning.LeastShaped {
 		return
 	}
 	holds := link.Limiting && link.FilledBy(received) && received < link.Rate/tuning.MostOf

@@ -52,7 +52,7 @@ func (o *Observation) OwnFramesQueued() bool { return o.OwnQueue > o.Queue*2/3 }
 type Meter struct {
 	// Shared is set while cross traffic keeps a queue, whose brief gaps then mean nothing.
 	Shared bool
-	// Late is set while frames miss their playout, so that half the usual queue counts.
+	// Late is set while frames miss their playout, so that half the usual queue counts if it is growing.
 	Late bool
 
 	delays delayLog
@@ -102,7 +102,8 @@ func (m *Meter) Observe(now time.Duration) *Observation {
 	}
 	o.Queue, o.OwnQueue = d.standing()
 	o.Surge = max(0, d.log.Last().wait-d.log.Last().own)
-	if o.Queue > o.Tolerance || (m.last.HasQueue() || m.Late) && o.Queue > o.Tolerance/2 {
+	suspected := m.last.HasQueue() || m.Late && o.Recent.Gain() < tuning.MostOf
+	if o.Queue > o.Tolerance || suspected && o.Queue > o.Tolerance/2 {
 		o.QueuedFor = d.queuedFor(o.Tolerance / 2)
 		o.Queued = d.flow(min(o.QueuedFor, 4*d.window()))
 		if !m.Shared && !o.Link.FilledBy(o.Queued.Received) {

@@ -118,6 +118,8 @@ const (
 const (
 	// BucketPeak is the least peak, over the sustained rate, that two calls on one link would not explain.
 	BucketPeak = 2.2
+	// Under LeastShaped a frame is one small packet, and trains are too rough to show a bucket.
+	LeastShaped = 100 * bitrate.Kbps
 	// Tokens are counted as time at the sustained rate. LargestBucket is more than shapers are usually given.
 	// With IdleTokens, a bucket would have let several frames pass fast. Overdraft is more than the count errs.
 	LargestBucket, IdleTokens, Overdraft = 2 * time.Second, 200 * ms, 80 * ms
@@ -140,7 +142,7 @@ const (
 	// DeepestCut is the least that one queue leaves of the rate, or following each cut's echo would starve the call.
 	DeepestCut = 0.4
 	// CrossTrafficWait is how long to leave the link half empty before blaming its queue on others.
-	CrossTrafficWait = 800 * ms
+	CrossTrafficWait = 1100 * ms
 	// Packets that come DrainingGain faster than they left are leaving a queue of the call's own.
 	// Under SwampedGain, a queue grows faster than TCP makes it.
 	DrainingGain, SwampedGain = 1.15, 0.55

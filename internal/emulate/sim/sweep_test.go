@@ -9,6 +9,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // randomLink is a link that halves or worse for its middle third, with at most one fault.
@@ -47,22 +48,27 @@ func TestRandomLinks(t *testing.T) {
 			t.Parallel()
 			var mean float64
 			for seed := range uint64(links) {
-				l := drawLink(seed)
-				bounds := cc.DefaultBounds
-				bounds.Max = 20 * bitrate.Mbps
-				r := Run(Scenario{Length: 60 * second, Link: link(l.String()), Calls: []Call{{}}}, Options{Mode: mode, Bounds: bounds, Seed: seed})
-				c := r.Calls[0]
-				// Sound, reports and headers take a fixed part, which a thin link feels most.
-				used := r.Utilization + float64(60*bitrate.Kbps/l.low)/2
-				mean += used / links
-				settled := max(c.FrameDelayIn(Span{10 * second, 20 * second}, 95), c.FrameDelayIn(Span{28 * second, 40 * second}, 95), c.FrameDelayIn(Span{48 * second, 60 * second}, 95))
-				if used < 0.55 || r.Utilization > 0.97 || settled > 200*ms || c.Loss > 0.1 || c.FPS < 22 {
-					t.Errorf("seed %d, %v: utilization %.2f, settled p95 %v, loss %.3f, %.1f fps", seed, l, r.Utilization, settled.Round(ms), c.Loss, c.FPS)
-				}
+				mean += checkLink(t, mode, seed) / links
 			}
-			if t.Logf("mean utilization %.3f", mean); mean < 0.8 {
-				t.Errorf("the mean utilization is %.2f", mean)
-			}
+			t.Logf("mean utilization %.3f", mean)
+			want.AtLeast(t, "the mean utilization", mean, 0.76)
 		})
 	}
+}
+
+// checkLink returns the utilization.
+func checkLink(t *testing.T, mode cc.Mode, seed uint64) float64 {
+	l, bounds := drawLink(seed), cc.DefaultBounds
+	bounds.Max = 20 * bitrate.Mbps
+	result := Run(oneCall(60*second, l.String(), Call{}), Options{Mode: mode, Bounds: bounds, Seed: seed})
+	r, name := run{t, result, result.Calls[0]}, fmt.Sprintf("seed %d, %v: ", seed, l)
+	// Utilization is of video alone. Sound and reports take a fixed part, which a thin link feels most.
+	least := 0.55 - float64(30*bitrate.Kbps/l.low)
+	within(r, name+"utilization", r.Utilization, least, 0.97)
+	for _, settled := range []Span{seconds(10, 20), seconds(28, 40), seconds(48, 60)} {
+		within(r, name+"frame p95", r.first.FrameDelayIn(settled, 95), 0, 200*ms)
+	}
+	within(r, name+"loss", r.first.Loss, 0, 0.1)
+	within(r, name+"frame rate", r.first.FPS, 22, 30.1)
+	return r.Utilization
 }

@@ -34,7 +34,7 @@ func (r *Receiver) decide(now time.Duration, lead *Incoming) decision {
 		d.rate = r.shortfall.limit(now, d.rate)
 		return d
 	}
-	r.shortfall.onQueue(now, e.DeepQueue())
+	r.shortfall.onQueue(now, r.path.queue() > tuning.TolerableWait)
 	seen := r.path.meter.Last()
 	if seen.OwnFramesQueued() && !e.DeepQueue() && d.rate >= e.RateBeforeQueue().Times(tuning.MostOf) {
 		return d // an encoder makes up for its own large frame

@@ -68,7 +68,7 @@ func (m *margin) headroom() float64 {
 // credit is the share by which a measure is taken to be too low. Jitter holds a train's last packet up
 // more than its first.
 func (m *margin) credit(now time.Duration, link measure.Link) float64 {
-	credit := min(tuning.MaxCredit, link.Blur*link.Blur)
+	credit := min(tuning.MaxCredit, tuning.CreditPerBlur*link.Blur*link.Blur)
 	if m.misjudgedAt > 0 {
 		credit *= min(1, tuning.KeptCredit+filter.Ratio(now-m.misjudgedAt, tuning.CreditMemory))
 	}

@@ -34,7 +34,7 @@ func (s *surplus) observe(in Input, countsLoss, dipping bool) {
 	}
 	// A link that is far faster than the call may be a bucket's peak.
 	near := in.Link.Limiting && in.Link.Rate < max(in.Sustained.Received, in.Enough).Times(tuning.MaxLeap)
-	if in.Link.Known() && !near {
+	if in.Link.Known() && !near && in.Link.Rate > in.Sustained.Received.Times(tuning.BucketPeak) {
 		s.peakAt = in.Now
 	}
 	s.measured = link.Known() && (s.peakAt == 0 || in.Now-s.peakAt > tuning.LinkMemory) || in.RTT < tuning.LocalRTT

@@ -100,6 +100,8 @@ const (
 	// Jitter makes trains look slow, so a blurred measure gets up to MaxCredit more. After a queue or a
 	// loss it keeps KeptCredit of that, and earns the rest back over CreditMemory.
 	MaxCredit, KeptCredit, CreditMemory = 0.5, 0.3, 15 * time.Second
+	// CreditPerBlur, times the square of the blur, makes up for most of the error and not all, so as to stay under the link.
+	CreditPerBlur = 0.6
 	// Blurred is the blur from which that credit can build a queue.
 	Blurred = 0.15
 	// One deep queue is a change of link. Each further one in DipMemory leaves HeadroomStep more unused.

@@ -185,8 +185,10 @@ func (s *Sender) Poll(now time.Duration) []Announcement {
 
 // PacingRate returns the rate at which packets should leave.
 func (s *Sender) PacingRate() bitrate.Rate {
-	link := s.path.meter.Last().Link
-	fills := s.hasFeedback() && link.Limiting && link.FilledBy(s.limit) && link.Blur < tuning.Blurred
+	seen := s.path.meter.Last()
+	// Beside another call, a frame that left gently would take more than its share of the link's time.
+	alone := seen.Sustained.Received > seen.AverageLink.Rate.Times(tuning.ProvenShare) && !s.path.estimator.Shares(s.updatedAt)
+	fills := s.hasFeedback() && seen.Link.Limiting && alone
 	return pacer.Rate(s.limit, fills, s.loss, s.stats.Queue)
 }
 

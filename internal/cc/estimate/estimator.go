@@ -31,6 +31,8 @@ type Estimator struct {
 	rate, settled, worthwhile bitrate.Rate
 	// link is the measure that the last update had.
 	link measure.Link
+	// sharedAt is when a queue was last put down to another call, or zero.
+	sharedAt time.Duration
 
 	margin  margin
 	ceiling ceiling
@@ -136,6 +138,11 @@ func (e *Estimator) RateBeforeQueue() bitrate.Rate { return e.episode.rate }
 
 // DeepQueue reports whether the present queue has been deep.
 func (e *Estimator) DeepQueue() bool { return e.episode.peak > tuning.DeepQueue }
+
+// Shares reports whether others have lately been seen to use the link.
+func (e *Estimator) Shares(now time.Duration) bool {
+	return e.state == state.Competing || e.sharedAt > 0 && now-e.sharedAt < tuning.SharingMemory
+}
 
 // TryingLoss reports whether a cut for loss is on trial.
 func (e *Estimator) TryingLoss() bool { return e.loss.state != state.UsualLoss }

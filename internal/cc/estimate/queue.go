@@ -110,7 +110,7 @@ func (e *Estimator) closeEpisode(in Input, rate bitrate.Rate) bitrate.Rate {
 		// the call has, the more it gives up.
 		used := min(p.rate, max(p.received, rate))
 		rate = used.Times(1 - tuning.SharedBackoff*math.Sqrt(float64(used/max(used, p.link.Rate))))
-		e.ceiling = ceiling{rate: rate, since: in.Now, pace: 1}
+		e.ceiling, e.sharedAt = ceiling{rate: rate, since: in.Now, pace: 1}, in.Now
 	case p.cutTo > 0 && misled:
 		// Jitter made the trains promise too much, and the queue has shown what the link really carries.
 		e.ceiling = ceiling{

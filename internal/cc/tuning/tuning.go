@@ -141,6 +141,8 @@ const (
 const (
 	// SharedBackoff is the share of its rate that a call with the whole link gives up to other calls.
 	SharedBackoff = 0.25
+	// SharingMemory outlasts the time between two such queues.
+	SharingMemory = 20 * time.Second
 	// DeepestCut is the least that one queue leaves of the rate, or following each cut's echo would starve the call.
 	DeepestCut = 0.4
 	// CrossTrafficWait is how long to leave the link half empty before blaming its queue on others.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/cc/filter"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
@@ -102,6 +103,11 @@ func (m *Meter) Observe(now time.Duration) *Observation {
 	}
 	o.Queue, o.OwnQueue = d.standing()
 	o.Surge = max(0, d.log.Last().wait-d.log.Last().own)
+	if o.Link.Known() && o.Link.Limiting {
+		// A call whose frames always follow another's waits behind them, though the link is not full.
+		others := 1 - float64(o.Sustained.Received/o.Link.Rate)
+		o.Tolerance = max(o.Tolerance, filter.Scale(tuning.FrameInterval, tuning.ClearlyMore*others))
+	}
 	suspected := m.last.HasQueue() || m.Late && o.Recent.Gain() < tuning.MostOf
 	if o.Queue > o.Tolerance || suspected && o.Queue > o.Tolerance/2 {
 		o.QueuedFor = d.queuedFor(o.Tolerance / 2)

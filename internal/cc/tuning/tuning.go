@@ -195,7 +195,7 @@ const (
 	// ReportWindow gathers enough packets for a rate.
 	ReportWindow = 400 * ms
 	// TolerableWait is generous, since one report is a single sample.
-	TolerableWait = 60 * ms
+	TolerableWait = 45 * ms
 	// ReportBackoff, LowLoss and HighLoss are those of GCC (draft-ietf-rmcat-gcc-02).
 	ReportBackoff, LowLoss, HighLoss = 0.85, 0.02, 0.1
 	// ReportGrowth, a second, is twice GCC's, since nothing else probes.

@@ -109,7 +109,6 @@ func newCall(plan Call, options Options, out, back direction, seed uint64) *call
 		c.remote[info.SSRC].control = c.receiver.Bind(info)
 		c.remote[info.SSRC].feedback, _ = c.feedback.Bind(info)
 	}
-	c.remote[videoSSRC].control.Feedback = false // this sender takes a REMB as payload, whatever else was agreed
 	return c
 }
 

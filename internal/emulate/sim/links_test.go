@@ -128,7 +128,7 @@ func TestTheTargetKeepsToItsBoundsUnderHeavyLoss(t *testing.T) {
 		options := Options{Mode: mode, Bounds: cc.Bounds{Min: 500e3, Start: 600e3, Max: 1000e3}}
 		withEachSeed(t, oneCall(60*second, "send.rate=2M,loss=20%", Call{}), options, func(r run) {
 			for at := time.Duration(0); at < 60*second; at += slot {
-				within(r, "the target", r.first.SenderAt(at).Target, 500e3, 1000e3)
+				always(r, "the target", r.first.SenderAt(at).Target, 500e3, 1000e3)
 			}
 			within(r, "the sending rate", r.first.Sent, 500e3, 1400e3)
 		})

@@ -33,7 +33,7 @@ func TestSparseReportsAreNoOutage(t *testing.T) {
 	for _, interval := range []time.Duration{second, 4500 * ms} {
 		inAuto(t, oneCall(90*second, "rate=10M", Call{Peer: &Peer{ReportInterval: interval}}), func(r run) {
 			for at := second; at < 90*second; at += slot {
-				within(r, "the target", r.first.SenderAt(at).Target, cc.DefaultBounds.Start.Times(0.8), cc.DefaultBounds.Max)
+				always(r, "the target", r.first.SenderAt(at).Target, cc.DefaultBounds.Start.Times(0.8), cc.DefaultBounds.Max)
 			}
 		})
 	}

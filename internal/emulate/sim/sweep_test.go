@@ -61,14 +61,14 @@ func checkLink(t *testing.T, mode cc.Mode, seed uint64) float64 {
 	l, bounds := drawLink(seed), cc.DefaultBounds
 	bounds.Max = 20 * bitrate.Mbps
 	result := Run(oneCall(60*second, l.String(), Call{}), Options{Mode: mode, Bounds: bounds, Seed: seed})
-	r, name := run{t, result, result.Calls[0]}, fmt.Sprintf("seed %d, %v: ", seed, l)
+	r, name := run{T: t, Result: result, first: result.Calls[0]}, fmt.Sprintf("seed %d, %v: ", seed, l)
 	// Utilization is of video alone. Sound and reports take a fixed part, which a thin link feels most.
 	least := 0.55 - float64(30*bitrate.Kbps/l.low)
-	within(r, name+"utilization", r.Utilization, least, 0.97)
+	always(r, name+"utilization", r.Utilization, least, 0.97)
 	for _, settled := range []Span{seconds(10, 20), seconds(28, 40), seconds(48, 60)} {
-		within(r, name+"frame p95", r.first.FrameDelayIn(settled, 95), 0, 200*ms)
+		always(r, name+"frame p95", r.first.FrameDelayIn(settled, 95), 0, 200*ms)
 	}
-	within(r, name+"loss", r.first.Loss, 0, 0.1)
-	within(r, name+"frame rate", r.first.FPS, 22, 30.1)
+	always(r, name+"loss", r.first.Loss, 0, 0.1)
+	always(r, name+"frame rate", r.first.FPS, 22, 30.1)
 	return r.Utilization
 }

@@ -47,7 +47,7 @@ func (p *path) update(in estimate.Input) {
 // firstGuess bounds the rate by the very first trains, until there is enough to estimate from.
 func (p *path) firstGuess() bitrate.Rate {
 	if rough := p.meter.RoughLink(); rough > 0 && p.meter.Last().Span < tuning.SustainedSpan {
-		return max(rough.Times(tuning.ProvenShare), tuning.LeastRate)
+		return max(rough.Times(tuning.ProvenShare), p.estimator.Rate()/2)
 	}
 	return bitrate.Unlimited
 }

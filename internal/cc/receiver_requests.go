@@ -100,9 +100,13 @@ func (r *Receiver) countSwitch(now time.Duration, up bool) {
 	if up {
 		r.stats.UpSwitches++
 		r.recovering = r.recovering && r.path.congested()
-	} else if !r.recovering && (r.config.Classic || r.path.congested()) {
+		return
+	}
+	// A sender that undershoots makes its own plan.
+	plan := r.steering.Current(now)
+	drains := plan.Length > 0 || r.lead().Undershoots && (r.config.Classic || r.path.congested())
+	if drains && !r.recovering {
 		r.stats.Recoveries++
-		r.recovering = true
-		r.stats.Plan = r.steering.Current(now)
+		r.recovering, r.stats.Plan = true, plan
 	}
 }

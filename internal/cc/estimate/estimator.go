@@ -56,7 +56,7 @@ func (e *Estimator) Update(in Input) state.Event {
 	event := e.diagnose(in)
 	e.state.Fire(event)
 	e.shaper.observe(in)
-	e.surplus.observe(in, e.state == state.Clear && in.Now >= e.loss.since, e.margin.headroom() > 0)
+	e.surplus.observe(in, e.margin.headroom() > 0)
 	e.worthwhile = e.surplus.limit(in.Now, in.Enough)
 	e.rate, e.link = e.decide(in, event), in.Link
 	if e.state == state.Clear {

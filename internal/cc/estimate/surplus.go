@@ -11,10 +11,10 @@ import (
 // surplus says how far to go beyond the rate that is enough for the picture. Those bits do not show,
 // so they are worth no risk: only a link that is measured, and steady, gets them at once.
 type surplus struct {
-	// losses counts the packets lost of late, each for less as it ages. lost is the total when last seen, at seenAt.
-	losses float64
-	lost   int
-	seenAt time.Duration
+	// losses counts recent runs of loss, each for less as it ages. runs is the total when last seen, at seenAt.
+	losses           float64
+	runs             int
+	seenAt, queuedAt time.Duration
 	// unsteadyAt is when the link last varied or lost packets, or zero.
 	unsteadyAt time.Duration
 	// An unmeasured link is crept into from creepFrom, which may lie ahead.
@@ -22,19 +22,21 @@ type surplus struct {
 	peakAt, creepFrom time.Duration
 }
 
-// observe takes whether loss counts, which behind a queue it does not, and whether the link keeps dipping.
-func (s *surplus) observe(in Input, countsLoss, dipping bool) {
-	link, lost := in.AverageLink, 0
-	if countsLoss {
-		lost = in.Totals.Lost - s.lost
+// observe takes whether the link keeps dipping.
+func (s *surplus) observe(in Input, dipping bool) {
+	if in.HasQueue() {
+		s.queuedAt = in.Now
 	}
-	s.losses = max(0, s.losses*filter.Decay(in.Now-s.seenAt, tuning.SteadyMemory)+float64(lost))
-	if dipping || s.losses > tuning.SteadyLosses || link.Limiting && link.Blur > tuning.Blurred {
+	link, lost := in.AverageLink, 0
+	if s.queuedAt == 0 || in.Now-s.queuedAt > tuning.LinkMemory { // what a queue dropped is slow to show
+		lost = in.Totals.Runs - s.runs
+	}
+	s.losses = s.losses*filter.Decay(in.Now-s.seenAt, tuning.SteadyMemory) + float64(lost)
+	if dipping || s.losses > tuning.SteadyLosses || link.Blur > tuning.Blurred && link.Noise > tuning.SteadyNoise {
 		s.unsteadyAt = in.Now
 	}
-	// A link that is far faster than the call may be a bucket's peak.
-	near := in.Link.Limiting && in.Link.Rate < max(in.Sustained.Received, in.Enough).Times(tuning.MaxLeap)
-	if in.Link.Known() && !near && in.Link.Rate > in.Sustained.Received.Times(tuning.BucketPeak) {
+	// A link that brisk trains cannot fill may be a bucket's peak.
+	if in.Link.Known() && !in.Link.Limiting && in.Link.Rate > in.Sustained.Received.Times(tuning.BucketPeak) {
 		s.peakAt = in.Now
 	}
 	s.measured = link.Known() && (s.peakAt == 0 || in.Now-s.peakAt > tuning.LinkMemory) || in.RTT < tuning.LocalRTT
@@ -44,7 +46,7 @@ func (s *surplus) observe(in Input, countsLoss, dipping bool) {
 	case s.measured || s.seenAt == 0:
 		s.creepFrom = max(s.creepFrom, in.Now)
 	}
-	s.lost, s.seenAt = in.Totals.Lost, in.Now
+	s.runs, s.seenAt = in.Totals.Runs, in.Now
 }
 
 func (s *surplus) limit(now time.Duration, enough bitrate.Rate) bitrate.Rate {

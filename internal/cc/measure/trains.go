@@ -17,8 +17,9 @@ type Link struct {
 	// Limiting is set if the link slowed the trains. Otherwise it carries at least Rate.
 	Limiting bool
 	Trains   int
-	// Blur is the noise as a share of a train's spread.
-	Blur float64
+	// Noise is how far a train's spread strays, and Blur that as a share of the spread.
+	Noise time.Duration
+	Blur  float64
 	// Error is the share by which too few trains leave Rate less sure than tuning.LinkPrecision.
 	Error float64
 }
@@ -141,6 +142,7 @@ func (m *trainMeter) over(skip, least int) Link {
 		Rate:     sum.rate(),
 		Limiting: sum.spread > filter.Scale(sum.sent, tuning.LimitingSpread)+2*noise(),
 		Trains:   count,
+		Noise:    m.noise.Value(),
 		Blur:     float64(count) * filter.Ratio(m.noise.Value(), spread),
 		Error:    filter.Clamp(filter.Ratio(noise(), spread)-tuning.LinkPrecision, 0, tuning.MaxCredit),
 	}

@@ -129,8 +129,9 @@ const (
 
 // Bits that do not show.
 const (
-	// A steady link is not Blurred, and loses no more than SteadyLosses packets in SteadyMemory.
-	SteadyLosses, SteadyMemory = 1.5, 10 * time.Second
+	// A steady link blurs trains by no more than a busy host does, SteadyNoise,
+	// and loses packets no more than SteadyLosses times in SteadyMemory.
+	SteadyNoise, SteadyLosses, SteadyMemory = 2 * ms, 2.5, 10 * time.Second
 	// Under LocalRTT the path is a LAN, which has no shaper to fear. Elsewhere, one is feared for BucketMemory after it shows.
 	LocalRTT, BucketMemory = 8 * ms, time.Minute
 	// LeastEnough lets a still picture start to move.
@@ -245,7 +246,7 @@ const (
 	// GentlePacingGain spares a queue that is too shallow for that.
 	PacingGain, GentlePacingGain = 2.5, 1.6
 	// LeastPacingRate lets small frames, which cannot overflow a queue, find a fast link at once.
-	LeastPacingRate, LeastGentleRate = 4 * bitrate.Mbps, 800 * bitrate.Kbps
+	LeastPacingRate, LeastGentleRate = 8 * bitrate.Mbps, 800 * bitrate.Kbps
 	// MaxPacerDelay is the longest that a packet waits. A longer queue speeds up, since a drop would cost a key frame.
 	MaxPacerDelay = 250 * ms
 	// TimerSlop is how early a packet may leave, and how much of a late wake-up is made good. Timers are no finer.

@@ -21,9 +21,9 @@ func TestEveryModePlansARecoveryByTheEquations(t *testing.T) {
 		within(r, "R1", plan.To, 300e3, 1500e3)
 		within(r, "dT", plan.Buffering, 100*ms, 500*ms)
 		rate := max(least, plan.To*plan.To/plan.From)
-		within(r, "Ru", plan.Rate, rate.Times(0.99), rate.Times(1.01))
+		always(r, "Ru", plan.Rate, rate.Times(0.99), rate.Times(1.01))
 		length := (plan.To - rate).TimeFor(int((plan.From - plan.To).Bytes(plan.Buffering)))
-		within(r, "dTu", plan.Length, length-5*ms, length+5*ms)
+		always(r, "dTu", plan.Length, length-5*ms, length+5*ms)
 	})
 }
 

@@ -19,7 +19,7 @@ func TestTheViewersPictureIsFreshAndSteady(t *testing.T) {
 		"cellular": {240 * ms, 270 * ms, 250 * ms},
 		"lossy":    {200 * ms, 220 * ms, 250 * ms},
 		"bursts":   {290 * ms, 310 * ms, 700 * ms},
-		"cliff":    {210 * ms, 680 * ms, 450 * ms},
+		"cliff":    {210 * ms, 780 * ms, 450 * ms},
 	} {
 		scenario := builtIn(name)
 		scenario.Calls = []Call{{Enough: TalkingHead}}

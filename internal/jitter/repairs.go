@@ -125,7 +125,7 @@ func (r *repairs) hopeless(now, rtt time.Duration) (last int64, found bool) {
 // due returns the packets to ask for. queue is the time that an answer spends behind a backlog.
 func (r *repairs) due(now, rtt, queue time.Duration) (sequences []uint16) {
 	r.rtt = rtt
-	answerBy := now + rtt + max(queue, echoGap, r.lag+timerError)
+	answerBy := now + rtt + max(queue, echoGap, r.lag+r.lag/2+timerError) // a pacer that lags also varies
 	for i := range r.gaps {
 		g := &r.gaps[i]
 		if !r.nack || now < g.askAt || now+rtt > g.since+r.timeout(rtt) {

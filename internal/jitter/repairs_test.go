@@ -32,14 +32,14 @@ func TestALossIsAskedForAtOnceAndAgainAsSoonAsTheAnswerIsOverdue(t *testing.T) {
 }
 
 func TestASenderThatAnswersSlowlyIsGivenItsTime(t *testing.T) {
-	const slow = rtt + 30*ms
+	const slow, again = rtt + 30*ms, rtt + 45*ms + timerError
 	s := newStream(t)
 	p := s.frame(3, false)
 	p[0].Header.Auxiliary = true
 	s.deliver(p[1:]...)
 	s.pace(slow, p[0])
 	s.deliver(s.frame(3, false)[1:]...)
-	s.wantNACKsAt(2*rtt, 0, echoGap, slow+timerError, slow+timerError+echoGap)
+	s.wantNACKsAt(2*rtt, 0, echoGap, again, again+echoGap)
 }
 
 func TestAPathThatReordersGetsTimeForIt(t *testing.T) {

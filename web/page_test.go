@@ -33,6 +33,7 @@ func TestChokingTheLinkLowersTheRateBothWays(t *testing.T) {
 		return drained && f.TargetBitrate < 500_000 && f.Bitrate > 200_000 && f.Bitrate < 600_000
 	})
 	v.waitForText("#up .link dd", "500 kbit/s")
+	v.waitForText("#down .plan", "fell to")
 	v.waitForMedia()
 
 	v.do(chromedp.KeyEvent("l"))

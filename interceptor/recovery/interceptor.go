@@ -7,6 +7,7 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
 
+	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/budget/share"
 	"github.com/vtpeer/vtpeer/internal/cc"
@@ -36,10 +37,11 @@ type Interceptor struct {
 	timerDue  time.Duration
 	onTarget  func(bitrate int)
 	published int
-	// publishedFor is the reason at that time.
-	publishedFor cc.Reason
-	reminder     wire.Reminder
-	closed       bool
+	// These are the reason, and the count of recoveries, at that time.
+	publishedFor        cc.Reason
+	publishedRecoveries int
+	reminder            wire.Reminder
+	closed              bool
 }
 
 // TargetBitrate returns the payload rate, in bits per second, for all video
@@ -48,7 +50,7 @@ type Interceptor struct {
 func (i *Interceptor) TargetBitrate() int { return i.Stats().TargetBitrate }
 
 // OnTargetBitrateChange sets a function that is given the target soon after,
-// and whenever it moves by 1% or more, or its Stats.Reason changes. It must return quickly.
+// and whenever it moves by 1% or more, its Stats.Reason changes, or a recovery begins. It must return quickly.
 func (i *Interceptor) OnTargetBitrateChange(callback func(bitrate int)) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
@@ -187,6 +189,8 @@ type Stats struct {
 	// Recovering is set during an undershoot, and Recoveries counts them.
 	Recovering bool
 	Recoveries int
+	// Plan is that of the latest one.
+	Plan tmmbr.Plan
 	// VideoPaused is set while the link is too thin for video beside the audio.
 	VideoPaused bool
 	// UpSwitches counts rises of over 5%.
@@ -204,7 +208,7 @@ func (i *Interceptor) Stats() Stats {
 		TargetBitrate: s.Target.Int(), Reason: string(s.Reason), SentBitrate: s.Sent.Int(),
 		QueueDelay: s.Queue, RoundTripTime: s.RTT, BytesAcknowledged: s.Acknowledged,
 		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, VideoPaused: s.Paused,
-		TMMBRReceived: s.Requests, REMBReceived: s.REMBs,
+		TMMBRReceived: s.Requests, REMBReceived: s.REMBs, Plan: tmmbr.Plan(s.Plan.Figures()),
 	}
 }
 

@@ -127,11 +127,13 @@ func exported(packet rtcp.Packet) rtcp.Packet {
 
 func (i *Interceptor) publish() {
 	i.mu.Lock()
-	callback, target, reason := i.onTarget, i.sender.Stats().Target.Int(), i.sender.Stats().Reason
+	callback, stats := i.onTarget, i.sender.Stats()
+	target := stats.Target.Int()
 	change := max(target-i.published, i.published-target)
-	moved := change > 0 && change >= i.published/100 || reason != i.publishedFor
+	moved := change > 0 && change >= i.published/100 ||
+		stats.Reason != i.publishedFor || stats.Recoveries != i.publishedRecoveries
 	if moved {
-		i.published, i.publishedFor = target, reason
+		i.published, i.publishedFor, i.publishedRecoveries = target, stats.Reason, stats.Recoveries
 	}
 	i.mu.Unlock()
 	if moved && callback != nil {

@@ -48,6 +48,8 @@ type Stats struct {
 	TMMBRSent, REMBSent int
 	// Recoveries counts the times that a backlog made it ask for less.
 	Recoveries int
+	// Plan is that of the latest one. It is zero where the undershoot was left to the sender.
+	Plan Plan
 	// UpSwitches counts requests for over 5% more.
 	UpSwitches int
 }
@@ -61,6 +63,7 @@ func (i *Interceptor) Stats() Stats {
 		RequestedBitrate: s.Limit.Int(), Reason: string(s.Reason), ReceivedBitrate: s.Received.Int(),
 		LinkBitrate: i.receiver.VideoLink(i.elapsed()).Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT,
 		TMMBRSent: s.Requests, REMBSent: s.REMBs, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches,
+		Plan: Plan(s.Plan.Figures()),
 	}
 }
 

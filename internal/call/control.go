@@ -52,11 +52,17 @@ func (c *control) register(engine *webrtc.MediaEngine, registry *interceptor.Reg
 	}
 	sending.OnNewPeerConnection(func(_ string, i *recovery.Interceptor) {
 		c.sending = i
-		i.OnTargetBitrateChange(func(bitrate int) { c.decisions.add(false, bitrate, i.Stats().Reason) })
+		i.OnTargetBitrateChange(func(bitrate int) {
+			stats := i.Stats()
+			c.decisions.add(false, bitrate, stats.Reason, recoveries{stats.Recoveries, stats.Plan})
+		})
 	})
 	receiving.OnNewPeerConnection(func(_ string, i *tmmbr.Interceptor) {
 		c.receiving = i
-		i.OnRequestedBitrateChange(func(bitrate int) { c.decisions.add(true, bitrate, i.Stats().Reason) })
+		i.OnRequestedBitrateChange(func(bitrate int) {
+			stats := i.Stats()
+			c.decisions.add(true, bitrate, stats.Reason, recoveries{stats.Recoveries, stats.Plan})
+		})
 	})
 	registry.Add(sending)
 	registry.Add(receiving)

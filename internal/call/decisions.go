@@ -5,6 +5,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/cc/undershoot"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
@@ -27,9 +29,26 @@ type decision struct {
 	incoming bool
 	bitrate  int
 	reason   string
+	// recoveries counts those so far, and plan is set if the last began with this decision.
+	recoveries int
+	plan       *report.Recovery
 }
 
-func (d *decisions) add(incoming bool, bitrate int, reason string) {
+// recoveries is how many one direction has had, and the plan of the last.
+type recoveries struct {
+	count int
+	plan  tmmbr.Plan
+}
+
+// planSince returns the plan if its recovery came after an earlier count.
+func (r recoveries) planSince(count int) *report.Recovery {
+	if r.count == count {
+		return nil
+	}
+	return report.NewRecovery(undershoot.Figures(r.plan))
+}
+
+func (d *decisions) add(incoming bool, bitrate int, reason string, recovered recoveries) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	last := &d.last[0]
@@ -37,13 +56,14 @@ func (d *decisions) add(incoming bool, bitrate int, reason string) {
 		last = &d.last[1]
 	}
 	change := max(bitrate-last.bitrate, last.bitrate-bitrate)
-	if reason == last.reason && float64(change) < leastDecision*float64(last.bitrate) {
+	plan := recovered.planSince(last.recoveries)
+	if plan == nil && reason == last.reason && float64(change) < leastDecision*float64(last.bitrate) {
 		return
 	}
 	if len(d.log) >= maxDecisions*sampleLimit()/maxSamples {
 		d.log = slices.Delete(d.log, 0, len(d.log)/2)
 	}
-	*last = decision{time.Now(), incoming, bitrate, reason}
+	*last = decision{time.Now(), incoming, bitrate, reason, recovered.count, plan}
 	d.log = append(d.log, *last)
 }
 
@@ -59,6 +79,8 @@ func (d *decisions) report(began time.Time) []report.Decision {
 			direction = "receive"
 		}
 		seconds := report.Seconds(max(0, made.at.Sub(began)))
-		return report.Decision{Seconds: seconds, Direction: direction, Bitrate: made.bitrate, Reason: made.reason}
+		return report.Decision{
+			Seconds: seconds, Direction: direction, Bitrate: made.bitrate, Reason: made.reason, Recovery: made.plan,
+		}
 	})
 }

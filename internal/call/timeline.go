@@ -35,13 +35,14 @@ func (f *figures) keepTimeline() {
 	defer ticker.Stop()
 	liveCalls.Add(1)
 	defer liveCalls.Add(-1)
+	var sample report.Sample
 	for {
 		select {
 		case <-f.life.Done():
 			return
 		case <-ticker.C:
 		}
-		sample := f.sample()
+		sample = f.sample(sample)
 		f.mu.Lock()
 		sample.Seconds = report.Seconds(time.Since(f.began))
 		f.timeline = thin(append(f.timeline, sample), sampleLimit())
@@ -61,17 +62,19 @@ func thin(timeline []report.Sample, limit int) []report.Sample {
 	return slices.Delete(timeline, quarter, 2*quarter)
 }
 
-func (f *figures) sample() report.Sample {
+func (f *figures) sample(previous report.Sample) report.Sample {
 	out, in := f.control.sending.Stats(), f.control.receiving.Stats()
 	s := report.Sample{
 		Send: report.Flow{
 			Bitrate: out.SentBitrate, QueueDelay: report.Milliseconds(out.QueueDelay),
 			Recoveries: out.Recoveries, UpSwitches: out.UpSwitches,
+			Recovery: recoveries{out.Recoveries, out.Plan}.planSince(previous.Send.Recoveries),
 		},
 		Receive: report.Flow{
 			TargetBitrate: in.RequestedBitrate, Bitrate: in.ReceivedBitrate,
 			QueueDelay: report.Milliseconds(in.QueueDelay),
 			Recoveries: in.Recoveries, UpSwitches: in.UpSwitches,
+			Recovery: recoveries{in.Recoveries, in.Plan}.planSince(previous.Receive.Recoveries),
 		},
 	}
 	sent, received := f.inputs.sender.Stats().Video, f.outputs.stats().Video

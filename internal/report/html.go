@@ -69,11 +69,11 @@ func (r *Run) section(c Call) plot.Section {
 	}
 	if len(c.Decisions) > 0 {
 		section.LogTitle = fmt.Sprintf("Rate decisions: %d", len(c.Decisions))
-		section.Log = [][]string{{"Seconds", "Direction", "kbit/s", "Reason"}}
+		section.Log = [][]string{{"Seconds", "Direction", "kbit/s", "Reason", "Recovery's first plan"}}
 	}
 	for _, d := range c.Decisions {
 		row := []string{fmt.Sprintf("%.2f", d.Seconds), d.Direction, fmt.Sprint(d.Bitrate / 1000), d.Reason}
-		section.Log = append(section.Log, row)
+		section.Log = append(section.Log, append(row, d.Recovery.String()))
 	}
 	if len(r.expect) > 0 {
 		section.Table = [][]string{{"Threshold", "Result"}}

@@ -41,6 +41,8 @@ type Decision struct {
 	Direction string  `json:"direction"`
 	Bitrate   int     `json:"bitrate"`
 	Reason    string  `json:"reason"`
+	// Recovery is set on the decision with which one began.
+	Recovery *Recovery `json:"recovery,omitempty"`
 }
 
 // Control is what rate control did, in both directions.
@@ -167,6 +169,8 @@ type Flow struct {
 	FreezeSeconds float64 `json:"freeze_seconds,omitempty"`
 	// TrackBytes has each video track's payload, where there are several.
 	TrackBytes []int `json:"track_bytes,omitempty"`
+	// Recovery is set if one began since the sample before.
+	Recovery *Recovery `json:"recovery,omitempty"`
 }
 
 // Seconds returns a duration to the millisecond.

@@ -2,6 +2,7 @@ import uPlot from "../third_party/uplot/uPlot.esm.js";
 import { find } from "./dom.js";
 
 /** @typedef {import("./server.js").Flow & { seconds: number }} Point */
+/** @typedef {import("./server.js").Recovery} Recovery */
 
 const windowSeconds = 30;
 const palette = getComputedStyle(document.documentElement);
@@ -13,6 +14,36 @@ const colour = (name) => palette.getPropertyValue(`--${name}`).trim();
 function formatRate(bitrate) {
   if (bitrate === null || bitrate === undefined) return "–";
   return bitrate >= 999_500 ? `${(bitrate / 1e6).toFixed(2)} Mbit/s` : `${Math.round(bitrate / 1000)} kbit/s`;
+}
+
+/** @param {Recovery} plan */
+function tell(plan) {
+  const [from, to, dip] = [plan.from_bitrate, plan.to_bitrate, plan.undershoot_bitrate].map(formatRate);
+  return `${from} fell to ${to}, unnoticed for ${Math.round(plan.buffering_ms)} ms; ` +
+    `send ${dip} for ${Math.round(plan.undershoot_ms)} ms`;
+}
+
+/**
+ * Draws two boxes that meet at the new rate: the backlog above it, and the undershoot that drains it below.
+ * @param {uPlot} plot
+ * @param {number} seconds When the drop was noticed.
+ * @param {Recovery} plan
+ */
+function drawPlan({ ctx: pen, bbox, valToPos }, seconds, plan) {
+  const [x, y] = [valToPos(seconds, "x", true), valToPos(plan.to_bitrate, "y", true)];
+  pen.save();
+  pen.beginPath();
+  pen.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  pen.clip();
+  Object.assign(pen, { strokeStyle: colour("plan"), fillStyle: `${colour("plan")}55`, lineWidth: devicePixelRatio });
+  pen.beginPath();
+  const corners = [[-plan.buffering_ms, plan.from_bitrate], [plan.undershoot_ms, plan.undershoot_bitrate]];
+  for (const [ms, bitrate] of corners) {
+    pen.rect(x, y, valToPos(seconds + ms / 1000, "x", true) - x, valToPos(bitrate, "y", true) - y);
+  }
+  pen.fill();
+  pen.stroke();
+  pen.restore();
 }
 
 /** The figures and charts of one direction. */
@@ -62,6 +93,8 @@ export class Direction {
       delay: last ? `${Math.round(last.queue_delay_ms)} ms` : "–",
     };
     for (const [name, text] of Object.entries(figures)) find(`.${name} dd`, HTMLElement, this.#card).textContent = text;
+    const plan = this.#points.findLast((p) => p.recovery)?.recovery;
+    find(".plan", HTMLElement, this.#card).textContent = plan ? `Last plan: ${tell(plan)}` : "";
   }
 
   /**
@@ -113,7 +146,11 @@ export class Direction {
   }
 
   /** @param {uPlot} plot */
-  #drawMarks({ ctx: pen, bbox, valToPos }) {
+  #drawMarks(plot) {
+    const { ctx: pen, bbox, valToPos } = plot;
+    for (const { seconds, recovery } of this.#points) {
+      if (recovery) drawPlan(plot, seconds, recovery);
+    }
     pen.save();
     Object.assign(pen, { textAlign: "center", textBaseline: "top" });
     this.#points.slice(1).forEach((point, i) => {

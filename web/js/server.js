@@ -1,4 +1,11 @@
 /**
+ * @typedef {object} Recovery The first plan of one; see docs/report.md.
+ * @property {number} from_bitrate
+ * @property {number} to_bitrate
+ * @property {number} buffering_ms
+ * @property {number} undershoot_bitrate
+ * @property {number} undershoot_ms
+ *
  * @typedef {object} Flow One direction at one moment; see docs/report.md.
  * @property {number | null} link_bitrate
  * @property {number} target_bitrate
@@ -7,6 +14,7 @@
  * @property {number} recoveries
  * @property {number} up_switches
  * @property {number[]} [track_bytes]
+ * @property {Recovery} [recovery]
  *
  * @typedef {{ seconds: number, send: Flow, receive: Flow }} Sample
  *

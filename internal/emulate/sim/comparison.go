@@ -123,7 +123,7 @@ func WriteJSON(w io.Writer, comparisons []Comparison) error {
 					"frames_per_second": c.FPS, "stalled_seconds": report.Seconds(c.Stalled),
 					"age_p50_ms": report.Milliseconds(c.Viewer.AgeP50), "age_p95_ms": report.Milliseconds(c.Viewer.AgeP95),
 					"frozen_seconds": report.Seconds(c.Viewer.Frozen), "sound_wait_ms": report.Milliseconds(c.Viewer.SoundWait),
-					"recoveries": c.Recoveries, "steps": steps,
+					"recoveries": c.Recoveries, "recovery_plans": c.plansJSON(), "steps": steps,
 				})
 			}
 			runs = append(runs, object{

@@ -15,6 +15,7 @@ func WriteHTML(w io.Writer, comparisons []Comparison) error {
 	page := plot.Page{Title: "vtpeer sim"}
 	for _, c := range comparisons {
 		section := plot.Section{Title: c[0].Scenario.Name, About: c.about(), Table: c.table()}
+		section.LogTitle, section.Log = "Recoveries", c.plansTable()
 		for _, result := range c {
 			section.Charts = append(section.Charts, result.charts()...)
 		}

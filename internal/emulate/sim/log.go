@@ -53,6 +53,7 @@ type callLog struct {
 	waits       []time.Duration // of each video packet that crossed
 	// stats has the sender's figures in each slot.
 	stats []cc.SenderStats
+	plans []Planned
 }
 
 func (l *callLog) onCrossed(p *packet, d netem.Delivery[any]) {
@@ -77,6 +78,9 @@ func (l *callLog) onArrived(now time.Duration, p *packet) {
 }
 
 func (l *callLog) sample(now time.Duration, stats cc.SenderStats) {
+	if stats.Recoveries > len(l.plans) {
+		l.plans = append(l.plans, Planned{stats.Plan, now})
+	}
 	for len(l.stats) < int(now/slot) {
 		l.stats = append(l.stats, cc.SenderStats{})
 	}

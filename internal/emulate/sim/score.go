@@ -38,6 +38,7 @@ type CallResult struct {
 	FPS                float64
 	Stalled            time.Duration
 	Recoveries         int
+	Plans              []Planned
 	Steps              []StepResult
 	// Viewer is what a browser would make of the call.
 	Viewer viewer.Figures
@@ -101,7 +102,7 @@ func score(scenario Scenario, options Options, calls []*call, flows []*tcpSource
 func scoreCall(c *call, length time.Duration) CallResult {
 	whole := Span{c.plan.Start, length}
 	r := CallResult{Call: c.plan, log: &c.log, capacity: c.out.link.Capacity()}
-	r.Recoveries = c.sender.Control.Stats().Recoveries
+	r.Recoveries, r.Plans = c.sender.Control.Stats().Recoveries, c.log.plans
 	r.Sent, r.Video = c.log.sent.rate(whole), r.VideoIn(whole)
 	r.Loss = 1 - float64(len(c.log.waits))/float64(max(1, c.log.videoSent))
 	r.QueueP50, r.QueueP95 = percentile(c.log.waits, 50), percentile(c.log.waits, 95)

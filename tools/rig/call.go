@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/vtpeer/vtpeer/tools/rig/internal/network"
@@ -23,33 +24,42 @@ const (
 
 var errInterrupted = errors.New("interrupted")
 
-// call runs both peers across the recorder's link, and returns when RTP began. The peers have ended by then.
-func (o *options) call(ctx context.Context, recorder *packets.Recorder, environment []string) (time.Time, error) {
+// outcome is what a call leaves, beside its files and packets.
+type outcome struct {
+	began time.Time
+	// stats are a browser's at the end of the run. Later ones count the silence after the sender has gone.
+	stats []byte
+}
+
+// call runs both peers across the recorder's link. They have ended when it returns.
+func (o *options) call(ctx context.Context, recorder *packets.Recorder, stage *stage) (outcome, error) {
 	near, err := network.NewHost(fmt.Sprint("rigA", os.Getpid()), netip.MustParseAddr(senderIP))
 	if err != nil {
-		return time.Time{}, err
+		return outcome{}, err
 	}
 	defer near.Remove()
 	far, err := network.NewHost(fmt.Sprint("rigB", os.Getpid()), netip.MustParseAddr(receiverIP))
 	if err != nil {
-		return time.Time{}, err
+		return outcome{}, err
 	}
 	defer far.Remove()
 	go network.Forward(near, far, o.delay, recorder.Pass)
 	go network.Forward(far, near, o.delay, network.Open)
 
-	stopReceiver, err := far.Start(o.receiverCommand(), environment)
+	stopReceiver, err := far.Start(o.receiverCommand(), stage.environment())
 	if err != nil {
-		return time.Time{}, err
+		return outcome{}, err
 	}
 	defer stopReceiver()
 	time.Sleep(headStart)
-	stopSender, err := near.Start(o.senderCommand(), environment)
+	stopSender, err := near.Start(o.senderCommand(), stage.environment())
 	if err != nil {
-		return time.Time{}, err
+		return outcome{}, err
 	}
 	defer stopSender()
-	return await(ctx, recorder, o.length)
+	began, err := await(ctx, recorder, o.length)
+	stats, _ := os.ReadFile(filepath.Join(stage.out, "receiver.json")) // other receivers have written none yet
+	return outcome{began, stats}, err
 }
 
 func await(ctx context.Context, recorder *packets.Recorder, length time.Duration) (began time.Time, err error) {

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/vtpeer/vtpeer/tools/rig/internal/figure"
 	"github.com/vtpeer/vtpeer/tools/rig/internal/link"
@@ -39,7 +38,7 @@ func scoreCall(ctx context.Context, watched bool, arguments []string) error {
 	defer stage.clear()
 	o.link.Capacity = terms.Capacity
 	recorder := packets.NewRecorder(link.New(o.link), o.length)
-	began, err := o.call(ctx, recorder, stage.environment())
+	call, err := o.call(ctx, recorder, stage)
 	if err != nil {
 		return err
 	}
@@ -49,7 +48,7 @@ func scoreCall(ctx context.Context, watched bool, arguments []string) error {
 	}
 	s := score{Score: packets.Measure(log, terms)}
 	if watched {
-		s.Viewer, err = o.judgeViewer(stage, began)
+		s.Viewer, err = o.judgeViewer(stage, call)
 		if err != nil {
 			return err
 		}
@@ -57,7 +56,7 @@ func scoreCall(ctx context.Context, watched bool, arguments []string) error {
 	return json.NewEncoder(os.Stdout).Encode(s)
 }
 
-func (o *options) judgeViewer(stage *stage, began time.Time) (*view.Score, error) {
+func (o *options) judgeViewer(stage *stage, call outcome) (*view.Score, error) {
 	clip, clipErr := openClip(stage.clip)
 	captured, capturedErr := readLog(filepath.Join(stage.out, capturedLog))
 	shown, shownErr := readLog(filepath.Join(stage.out, shownLog))
@@ -66,11 +65,9 @@ func (o *options) judgeViewer(stage *stage, began time.Time) (*view.Score, error
 	}
 	s, err := view.Run{
 		Clip: clip, Captured: captured, Shown: shown,
-		BeganMS: float64(began.UnixMilli()), LengthMS: figure.MS(o.length), DelayMS: figure.MS(o.delay),
+		BeganMS: float64(call.began.UnixMilli()), LengthMS: figure.MS(o.length), DelayMS: figure.MS(o.delay),
 	}.Judge()
-	if report, err := os.ReadFile(filepath.Join(stage.out, "receiver.json")); err == nil {
-		s.AddSound(report)
-	}
+	s.AddSound(call.stats)
 	return &s, err
 }
 

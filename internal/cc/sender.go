@@ -49,10 +49,10 @@ type Sender struct {
 
 	// limit is the rate that the path is held to sustain.
 	limit bitrate.Rate
-	// overdue is how late acknowledgements are.
-	overdue   time.Duration
-	updatedAt time.Duration
-	stats     SenderStats
+	// overdue is how late acknowledgements are. They were last so at overdueAt.
+	overdue, overdueAt time.Duration
+	updatedAt          time.Duration
+	stats              SenderStats
 }
 
 // traffic is what has left.

@@ -46,6 +46,9 @@ func (s *Sender) decide(now time.Duration, newRequest bool) decision {
 
 	var alarm float64
 	s.overdue, alarm = s.lateness(now)
+	if s.overdue > 0 {
+		s.overdueAt = now
+	}
 	d = d.atMost(max(s.limit.Times(1-s.surge()), floor), ReasonQueue)
 	return d.atMost(max(d.rate.Times(1-alarm), floor), ReasonOutage)
 }

@@ -48,7 +48,7 @@ func (s *Sender) recoveryLimits(now time.Duration, before bitrate.Rate) undersho
 func (s *Sender) evidence(now time.Duration) undershoot.Evidence {
 	e := undershoot.Evidence{
 		Acknowledged: s.history.Acknowledged(), Waited: s.history.Wait(), History: &s.history,
-		Buffering: s.bufferingTime(now), Sending: s.sent.all.Value(now),
+		Buffering: s.bufferingTime(now), Sending: s.sent.all.Value(now), Held: s.overdueAt,
 	}
 	if s.hasFeedback() {
 		e.Path = s.path.estimator.State()

@@ -30,7 +30,7 @@ func (s *shortfall) limit(now time.Duration, wanted bitrate.Rate) bitrate.Rate {
 		}
 		s.since, s.wanted, s.bytes = now, wanted, 0
 	}
-	return wanted.Times(1 + s.lift)
+	return max(wanted, min(wanted.Times(1+s.lift), wanted.Times(1+tuning.MaxLift)-tuning.RTCPAllowance))
 }
 
 // onQueue starts the count again. After a deep queue, what the sender did on the old link is forgotten too.

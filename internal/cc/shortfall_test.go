@@ -10,7 +10,8 @@ import (
 )
 
 func TestOnlyASmallShortfallIsMadeUp(t *testing.T) {
-	for takes, want := range map[float64]float64{1: 1, 1.1: 1, 0.96: 1 / 0.96, 0.9: 1 + tuning.MaxLift, 0.3: 1} {
+	const most = 1 + tuning.MaxLift - float64(tuning.RTCPAllowance/bitrate.Mbps)
+	for takes, want := range map[float64]float64{1: 1, 1.1: 1, 0.97: 1 / 0.97, 0.9: most, 0.3: 1} {
 		var s shortfall
 		var asked bitrate.Rate
 		for now := time.Second; now < 20*time.Second; now += tuning.PollInterval {

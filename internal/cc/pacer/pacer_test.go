@@ -43,13 +43,14 @@ func TestPacketsKeepToTheRateButNeverWaitTooLong(t *testing.T) {
 	}
 }
 
-func TestTrainsSlowDownForLossOnlyWhereThereIsNoQueue(t *testing.T) {
+func TestTrainsSlowDownOnAFullLinkAndForLossWithNoQueue(t *testing.T) {
 	for _, c := range []struct {
+		full  bool
 		loss  float64
 		queue time.Duration
 		want  bitrate.Rate
-	}{{0, 0, 5e6}, {0.05, 0, 3.2e6}, {0.05, 100 * ms, 5e6}} {
-		if got := Rate(2*bitrate.Mbps, false, c.loss, c.queue); got != c.want {
+	}{{false, 0, 0, 10e6}, {true, 0, 0, 6.4e6}, {false, 0.05, 0, 6.4e6}, {false, 0.05, 100 * ms, 10e6}} {
+		if got := Rate(4*bitrate.Mbps, c.full, c.loss, c.queue); got != c.want {
 			t.Errorf("%+v gives %v", c, got)
 		}
 	}

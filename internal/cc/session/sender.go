@@ -3,6 +3,7 @@
 package session
 
 import (
+	"bytes"
 	"encoding/binary"
 	"time"
 
@@ -42,9 +43,12 @@ type LocalStream struct {
 	cc.Outgoing
 	writer                  interceptor.RTPWriter
 	sendTimeID, transportID uint8
-	repairSSRC              uint32
-	repairType              uint8
-	repairNext              uint16
+	// mid is the name of its media section, as its packets have given it.
+	midID      uint8
+	mid        []byte
+	repairSSRC uint32
+	repairType uint8
+	repairNext uint16
 }
 
 // NewSender returns one with no streams. ssrc signs the empty reports that feedback may need.
@@ -62,6 +66,7 @@ func (s *Sender) Bind(now time.Duration, info *interceptor.StreamInfo, writer in
 		writer:      writer,
 		sendTimeID:  wire.ExtensionID(info, sdp.ABSSendTimeURI),
 		transportID: wire.ExtensionID(info, sdp.TransportCCURI),
+		midID:       wire.ExtensionID(info, sdp.SDESMidURI),
 		repairSSRC:  info.SSRCRetransmission,
 		repairType:  info.PayloadTypeRetransmission,
 		// As random as the SSRC. SRTP may lose count of a number that wraps in its first packets.
@@ -101,6 +106,9 @@ func (s *Sender) Enqueue(now time.Duration, p *Packet) bool {
 	if !admitted {
 		p.release()
 		return false
+	}
+	if stream := p.stream; stream.mid == nil && stream.midID != 0 {
+		stream.mid = bytes.Clone(p.header.GetExtension(stream.midID))
 	}
 	p.kind = kind
 	s.queue.Push(now, kind, written.Size, p)
@@ -157,6 +165,9 @@ func (s *Sender) probe(now time.Duration) {
 	header := &rtp.Header{
 		Version: 2, PayloadType: s.padded.repairType, SSRC: s.padded.repairSSRC,
 		Padding: true, PaddingSize: tuning.ProbeBytes,
+	}
+	if s.padded.mid != nil {
+		_ = wire.SetExtension(header, s.padded.midID, s.padded.mid) // these may be the first packets of their SSRC
 	}
 	for range tuning.ProbePackets {
 		if p, err := s.padded.Copy(header, nil, interceptor.Attributes{}); err == nil {

@@ -101,7 +101,7 @@ const (
 	// loss it keeps KeptCredit of that, and earns the rest back over CreditMemory.
 	MaxCredit, KeptCredit, CreditMemory = 0.5, 0.3, 15 * time.Second
 	// CreditPerBlur, times the square of the blur, makes up for most of the error and not all, so as to stay under the link.
-	CreditPerBlur = 0.6
+	CreditPerBlur = 0.7
 	// Blurred is the blur from which that credit can build a queue.
 	Blurred = 0.15
 	// One deep queue is a change of link. Each further one in DipMemory leaves HeadroomStep more unused.
@@ -227,6 +227,8 @@ const (
 	// MaxLift makes up for a sender that counts headers against a limit on payload, as Chromium does by 5 to 7%.
 	// It is under what LinkShare leaves, so that the link has room even for a sender that takes it all.
 	MaxLift = 0.06
+	// RTCPAllowance is kept back from that room for the reports of a two-way call, which a thin link feels.
+	RTCPAllowance = 25 * bitrate.Kbps
 	// ShortfallSpan evens out an encoder's swings.
 	ShortfallSpan = 2 * time.Second
 )

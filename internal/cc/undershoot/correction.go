@@ -17,6 +17,8 @@ type Evidence struct {
 	// Buffering is the tightest bound on dT, and Sending the rate in that time.
 	Buffering time.Duration
 	Sending   bitrate.Rate
+	// Held is when frames were last held back for overdue acknowledgements.
+	Held time.Duration
 	// Path is the sender's own view of it, which is empty without per-packet feedback.
 	Path    state.State
 	History History
@@ -53,7 +55,8 @@ func (r *Recovery) Follow(now time.Duration, l Limits, e Evidence) {
 	}
 	backlog := e.History.Backlog(now, l.Limit/tuning.LinkShare) - c.foreign
 	if r.state == state.Steady {
-		if backlog >= tuning.NoticeableBacklog {
+		// A hold may have drained the backlog before the news of the drop came. That is a recovery too.
+		if backlog >= tuning.NoticeableBacklog || e.Held > r.began && r.Fell(l) && e.Waited > tuning.DeepQueue {
 			r.begin(now, l, e, backlog)
 		}
 		return

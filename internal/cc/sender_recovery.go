@@ -13,7 +13,7 @@ import (
 func (s *Sender) recover(now time.Duration, l undershoot.Limits, newRequest bool) {
 	r, evidence := &s.recovery, s.evidence(now)
 	r.OnQueue(s.stats.Queue)
-	wasSteady, fell := r.State() == state.Steady, r.Fell(l)
+	wasSteady, fell := r.State() == state.Steady, l.Fell()
 	switch {
 	case !s.config.uses(Undershoot) || s.limits.asked == 0 || evidence.Path == state.Competing:
 		r.Abandon()

@@ -13,37 +13,23 @@ import (
 type crossTraffic struct {
 	// share is the part of the measured link to take.
 	share float64
-	// The queue was first blamed on it at foundAt, and last stood at queuedAt. The rate was last moved at heldAt.
-	foundAt, queuedAt, heldAt time.Duration
+	// queuedAt is when its queue last stood.
+	queuedAt time.Duration
 }
 
-// remembered reports whether cross traffic that lasted has only just gone.
-func (c *crossTraffic) remembered(now time.Duration) bool {
-	return c.queuedAt-c.foundAt > tuning.CrossTrafficMemory && now-c.queuedAt < tuning.CrossTrafficMemory
-}
-
-// explains reports whether a queue is not the call's. busyAt is when the call last kept the link busy.
-func (c *crossTraffic) explains(in Input, busyAt time.Duration) bool {
-	gain := in.Sustained.Gain()
-	if c.remembered(in.Now) {
-		return gain > tuning.MostOf
-	}
+// isCrossTraffic reports whether a queue is not the call's. busyAt is when the call last kept the link busy.
+func isCrossTraffic(in Input, busyAt time.Duration) bool {
 	// An outage is no time spent yielding, and the observation begins after it.
-	yielded := min(in.Now-busyAt, in.Span) >= tuning.CrossTrafficWait
+	yielded, gain := min(in.Now-busyAt, in.Span) >= tuning.CrossTrafficWait, in.Sustained.Gain()
 	return yielded && gain >= tuning.ClearlyLess && gain <= tuning.DrainingGain
 }
 
-// begin returns the rate at which to start competing. before is the estimate before the queue.
-func (c *crossTraffic) begin(in Input, rate, before bitrate.Rate) bitrate.Rate {
-	if !c.remembered(in.Now) {
-		if c.share == 0 || in.Now-c.queuedAt > 2*tuning.CrossTrafficMemory {
-			c.share = tuning.CompetingShare
-		}
-		c.foundAt = in.Now
-		rate = max(rate, min(before/2, in.Link.Rate.Times(c.share)))
+// begin starts to compete, with the share that it last had if that was not long ago.
+func (c *crossTraffic) begin(now time.Duration) {
+	if c.share == 0 || now-c.queuedAt > tuning.CrossTrafficMemory {
+		c.share = tuning.CompetingShare
 	}
-	c.queuedAt, c.heldAt = in.Now, in.Now
-	return rate
+	c.queuedAt = now
 }
 
 // diagnose looks for the end of the competition. loss is what has long been lost beyond the path's own.
@@ -55,11 +41,10 @@ func (c *crossTraffic) diagnose(in Input, loss float64) state.Event {
 	case in.Now-c.queuedAt > tuning.CrossTrafficWait:
 		return state.CrossTrafficLeft
 	case loss > tuning.DeadlockLoss:
-		c.foundAt, c.share = in.Now, max(tuning.LeastCompetingShare, c.share/2)
+		c.share = max(tuning.LeastCompetingShare, c.share/2)
 		return state.ShareCollapsed
 	case in.Sustained.Gain() < tuning.SwampedGain:
-		c.foundAt = in.Now // the link itself has slowed, and yielding again will tell
-		return state.ShareCollapsed
+		return state.ShareCollapsed // the link itself has slowed, and yielding again will tell
 	default:
 		return state.None
 	}
@@ -74,11 +59,8 @@ func (c *crossTraffic) hold(in Input, rate bitrate.Rate, loss *lossTrial) bitrat
 		}
 		loss.restart(in, 0)
 	}
-	goal := max(rate, in.Recent.Received.Times(tuning.ClearlyMore))
 	if in.AverageLink.Known() { // TCP comes in bursts, which most trains miss
-		goal = in.AverageLink.Rate.Times(c.share)
+		return in.AverageLink.Rate.Times(c.share)
 	}
-	elapsed := in.Now - c.heldAt
-	c.heldAt = in.Now
-	return min(goal, rate.Times(1+tuning.CompetingGrowth*elapsed.Seconds()))
+	return max(rate, in.Recent.Received.Times(tuning.ClearlyMore))
 }

@@ -81,7 +81,7 @@ func (e *Estimator) diagnose(in Input) state.Event {
 		return e.cross.diagnose(in, e.loss.excess(in))
 	case !in.HasQueue():
 		return state.QueueDrained
-	case !e.options.IgnoreCrossTraffic && e.cross.explains(in, e.episode.busyAt):
+	case !e.options.IgnoreCrossTraffic && isCrossTraffic(in, e.episode.busyAt):
 		return state.CrossTrafficFound
 	default:
 		return state.None
@@ -100,7 +100,7 @@ func (e *Estimator) decide(in Input, event state.Event) bitrate.Rate {
 	case state.QueueDrained:
 		rate = e.closeEpisode(in, rate)
 	case state.CrossTrafficFound:
-		rate = e.cross.begin(in, rate, e.episode.rate)
+		e.cross.begin(in.Now)
 		e.loss.restart(in, 0)
 	case state.CrossTrafficLeft:
 		e.ceiling = ceiling{rate: rate, since: in.Now, pace: tuning.FastPace}

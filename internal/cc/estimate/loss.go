@@ -150,11 +150,10 @@ func (t *lossTrial) learn(window measure.Totals) {
 	if !t.learns {
 		return
 	}
-	const sinking = 0.97 // so that a high figure is put on trial again
 	loss, memory := window.Loss(), float64(tuning.RiseMemory)
 	if loss < t.random || t.state != state.UsualLoss {
 		memory = tuning.FallMemory
 	}
-	goal := min(loss, max(tuning.LightLoss, sinking*t.random))
+	goal := min(loss, max(tuning.LightLoss, t.random))
 	t.random += (goal - t.random) * window.Packets() / (window.Packets() + memory)
 }

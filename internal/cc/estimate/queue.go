@@ -30,11 +30,9 @@ type episode struct {
 }
 
 func (e *Estimator) openEpisode(in Input, rate bitrate.Rate, event state.Event) {
-	received := in.Sustained.Received
-	overshot := e.link.Known() && max(received, min(rate, 2*received)) > e.link.Rate.Times(tuning.WholeLink)
 	e.episode = episode{
-		rate: rate, received: received, link: e.link, queue: in.Queue, busyAt: in.Now, levelAt: in.Now,
-		explained: in.OwnFramesQueued() || overshot,
+		rate: rate, received: in.Sustained.Received, link: e.link, queue: in.Queue, busyAt: in.Now, levelAt: in.Now,
+		explained: in.OwnFramesQueued(),
 	}
 	e.margin.misjudgedAt = in.Now
 	if event == state.ShareCollapsed {
@@ -58,8 +56,6 @@ func (e *Estimator) followQueue(in Input, rate bitrate.Rate) bitrate.Rate {
 		p.cutTo = min(share, max(rate, e.usable(in, in.Link)))
 	case share >= rate || !sending && (!growing || p.cutTo > 0):
 		return rate
-	case in.Link.Known():
-		p.cutTo = max(share, min(rate, min(p.rate, in.Link.Rate).Times(tuning.DeepestCut)))
 	default:
 		p.cutTo = share
 	}

@@ -82,7 +82,11 @@ func (e *FromReports) decide(now, span time.Duration, r Report) bitrate.Rate {
 			return e.rate.Times(tuning.ReportBackoff)
 		}
 	case !queued && r.Loss < tuning.LowLoss && busy:
-		return e.rate.Times(math.Pow(tuning.ReportGrowth, min(2, span.Seconds())))
+		seconds := min(2, span.Seconds())
+		if now < e.waryUntil {
+			seconds /= 2 // the link is near
+		}
+		return e.rate.Times(math.Pow(tuning.ReportGrowth, seconds))
 	}
 	return e.rate
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc/filter"
-	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/state"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
@@ -32,7 +31,7 @@ func (s *shaper) observe(in Input) {
 		return
 	}
 	holds := link.Limiting && link.FilledBy(received) && received < link.Rate/tuning.MostOf
-	ranOut := s.state.Fire(s.diagnose(link, holds)) && s.state != state.Unshaped
+	ranOut := s.state.Fire(s.diagnose(in, holds)) && s.state != state.Unshaped
 	if ranOut || holds && in.HasQueue() && s.state != state.Unshaped {
 		s.rate, s.peak, s.saved = link.Rate, 0, 0
 		s.ceiling = s.ceilingFrom(in.Now)
@@ -41,10 +40,13 @@ func (s *shaper) observe(in Input) {
 }
 
 // diagnose takes whether the link is holding the call back.
-func (s *shaper) diagnose(link measure.Link, holds bool) state.Event {
+func (s *shaper) diagnose(in Input, holds bool) state.Event {
+	link := in.Link
 	sameRate := link.Limiting && link.Rate < s.rate.Times(tuning.ClearlyMore) && link.Rate > s.rate.Times(tuning.MostOf)
 	refilled := s.peak > link.Rate/tuning.ClearlyLess
 	switch {
+	case in.SinceStall < tuning.LinkMemory:
+		return state.NoBucket // a radio stands still at times, and a bucket never does
 	case holds && sameRate && refilled && s.state != state.Unshaped:
 		return state.SameRateAgain
 	case holds && s.peak > link.Rate.Times(tuning.BucketPeak):

@@ -92,3 +92,18 @@ func TestWhatCountsAsLost(t *testing.T) {
 		within(t, name, counter.totals(2*tuning.ReorderWait).Lost, c.want, c.want)
 	}
 }
+
+func TestLateFramesBringTheNewsOfADropForward(t *testing.T) {
+	seenAfter := func(late bool) (sum time.Duration) {
+		for seed := range uint64(20) {
+			b := bottleneck{jitter: 40 * ms, random: rand.New(rand.NewPCG(seed, 1))}
+			b.send(1920*kbps, 2500*kbps, 2*time.Second)
+			b.Late = late
+			for !b.send(1920*kbps, 1300*kbps, tuning.FrameInterval).HasQueue() {
+				sum += tuning.FrameInterval
+			}
+		}
+		return sum
+	}
+	within(t, "the time that it takes", seenAfter(true), 0, seenAfter(false)-tuning.FrameInterval)
+}

@@ -144,7 +144,6 @@ var Table = []Transition{
 	{Planned, JitterCalmed, Steady},
 	{Planned, Abandoned, Steady},
 	{Draining, BacklogCleared, Steady},
-	{Draining, LimitRose, Steady},
 	{Draining, JitterCalmed, Steady},
 	{Draining, Abandoned, Steady},
 

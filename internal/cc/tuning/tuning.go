@@ -14,8 +14,8 @@ const ms = time.Millisecond
 const (
 	// ClearlyLess and MostOf are shares of a rate: under the first is a real fall, and over the second no change.
 	ClearlyLess, MostOf = 0.7, 0.8
-	// From WholeLink of its measure a link is full, and from SameLink of an earlier measure it is unchanged.
-	WholeLink, SameLink = 0.97, 0.9
+	// From SameLink of an earlier measure, a link is unchanged.
+	SameLink = 0.9
 	// ClearlyMore is the published raise that ends a recovery.
 	ClearlyMore = 1.2
 	// WorthAsking is the published change above which a receiver should send a request.
@@ -144,20 +144,16 @@ const (
 	SharedBackoff = 0.25
 	// SharingMemory outlasts the time between two such queues.
 	SharingMemory = 20 * time.Second
-	// DeepestCut is the least that one queue leaves of the rate, or following each cut's echo would starve the call.
-	DeepestCut = 0.4
 	// CrossTrafficWait is how long to leave the link half empty before blaming its queue on others.
 	CrossTrafficWait = 1100 * ms
 	// Packets that come DrainingGain faster than they left are leaving a queue of the call's own.
 	// Under SwampedGain, a queue grows faster than TCP makes it.
 	DrainingGain, SwampedGain = 1.15, 0.55
-	// CrossTrafficMemory is how long after cross traffic a new queue is taken for TCP's next sawtooth.
-	CrossTrafficMemory = 4 * time.Second
+	// CrossTrafficMemory is how long its share is kept, for TCP's next sawtooth.
+	CrossTrafficMemory = 8 * time.Second
 	// CompetingShare of what trains measure comes to about half of the link, since cross traffic stretches them.
 	// Under loss the share falls towards LeastCompetingShare, and it comes back by ShareStep.
 	CompetingShare, LeastCompetingShare, ShareStep = 0.6, 0.1, 0.04
-	// CompetingGrowth is the most that the rate rises in a second, so as not to burst a full queue.
-	CompetingGrowth = 0.8
 	// CompetingLoss is more than a few TCP flows cause. At DeadlockLoss calls are taking each other for TCP.
 	CompetingLoss, DeadlockLoss = 0.06, 0.15
 	// A queue that stays within FlatQueue for RouteWait is a longer route. TCP's sawtooth is never flat

@@ -32,9 +32,8 @@ type History interface {
 
 // correction is what a Recovery has learnt from evidence.
 type correction struct {
-	// planned is what had been acknowledged when the plan was made, and lowest the least limit since.
+	// planned is what had been acknowledged when the plan was made.
 	planned int
-	lowest  bitrate.Rate
 	// shed is the queueing delay that the undershoot should have cleared by shedAt.
 	shed, shedAt time.Duration
 	// waited is the latest evidence. foreign is delay that an undershoot failed to clear, and is not tried again.
@@ -56,16 +55,14 @@ func (r *Recovery) Follow(now time.Duration, l Limits, e Evidence) {
 	backlog := e.History.Backlog(now, l.Limit/tuning.LinkShare) - c.foreign
 	if r.state == state.Steady {
 		// A hold may have drained the backlog before the news of the drop came. That is a recovery too.
-		if backlog >= tuning.NoticeableBacklog || e.Held > r.began && r.Fell(l) && e.Waited > tuning.DeepQueue {
+		if backlog >= tuning.NoticeableBacklog || e.Held > r.began && l.Fell() && e.Waited > tuning.DeepQueue {
 			r.begin(now, l, e, backlog)
 		}
 		return
 	}
 	c.shed += filter.Scale(now-c.shedAt, max(0, float64(1-r.rate/l.Limit)))
-	c.shedAt, c.lowest = now, min(c.lowest, l.Limit)
+	c.shedAt = now
 	switch {
-	case e.Path == "" && l.Limit >= max(c.lowest, l.Floor).Times(tuning.ClearlyMore):
-		r.end(state.LimitRose) // the peer has seen that queue too, and wants more all the same
 	case backlog < tuning.DrainedBacklog:
 		r.state.Fire(state.BacklogCleared)
 	case c.shed > 2*(e.Waited+backlog)+time.Second || now-r.began > tuning.MaxRecovery:
@@ -81,18 +78,18 @@ func (r *Recovery) suspects(l Limits, e Evidence) bool {
 	foreign := r.correction.foreign
 	// A limit that is at the floor cannot fall, however slow the link.
 	stuck := e.Path == "" && l.atFloor() && foreign < tuning.NoticeableBacklog && e.Waited > tuning.DeepQueue
-	return e.Path == state.Queued || (r.Fell(l) || stuck) && e.Waited > foreign+tuning.NoticeableBacklog
+	return e.Path == state.Queued || (l.Fell() || stuck) && e.Waited > foreign+tuning.NoticeableBacklog
 }
 
 func (r *Recovery) begin(now time.Duration, l Limits, e Evidence, backlog time.Duration) {
 	l.Before = max(l.Before, e.Sending)
-	if !r.Fell(l) {
+	if !l.Fell() {
 		// A stall or a large frame has left the backlog, which counts as the fall that would have.
 		l.Before = l.Limit.Times(1 + filter.Ratio(backlog, max(backlog, e.Buffering)))
 	}
 	r.Plan(now, l, e.Buffering)
 	c := &r.correction
-	c.planned, c.lowest, c.shed, c.shedAt = e.Acknowledged, l.Limit, 0, now
+	c.planned, c.shed, c.shedAt = e.Acknowledged, 0, now
 }
 
 // end gives up on the delay that is left.

@@ -17,6 +17,9 @@ type Limits struct {
 	Framing       measure.Framing
 }
 
+// Fell reports whether the limit has fallen by enough to mean a backlog.
+func (l Limits) Fell() bool { return l.Limit < l.Before.Times(1-tuning.WorthAsking) }
+
 func (l Limits) atFloor() bool { return l.Limit <= l.Floor.Times(tuning.NearFloor) }
 
 // video returns the three as payload, which is the only part that an undershoot can cut.
@@ -67,14 +70,6 @@ func (r *Recovery) Rate() bitrate.Rate {
 
 // Abandon ends a recovery that has no point, as beside cross traffic.
 func (r *Recovery) Abandon() { r.state.Fire(state.Abandoned) }
-
-// Fell reports whether the limit has fallen by enough to mean a backlog.
-func (r *Recovery) Fell(l Limits) bool {
-	if r.correction.foreign > tuning.NoticeableBacklog {
-		return l.Limit < l.Before.Times(tuning.ClearlyLess) // beside cross traffic the limit wavers
-	}
-	return l.Limit < l.Before.Times(1-tuning.WorthAsking)
-}
 
 // Plan begins a recovery by the equations, unless one is under way.
 func (r *Recovery) Plan(now time.Duration, l Limits, dT time.Duration) {

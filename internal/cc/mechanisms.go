@@ -26,7 +26,9 @@ const (
 )
 
 // MechanismNames are in the order of the constants.
-var MechanismNames = []string{"undershoot", "link-measure", "measured-backlog", "outage-hold", "loss-floor", "competition"}
+var MechanismNames = []string{
+	"undershoot", "link-measure", "measured-backlog", "outage-hold", "loss-floor", "competition",
+}
 
 // ParseMechanisms reads names with commas between.
 func ParseMechanisms(text string) (set Mechanisms, err error) {

@@ -145,7 +145,8 @@ func (r *Receiver) place(now time.Duration, s *Incoming, p Received) (captured t
 	at, missing := s.onPacket(now, p)
 	r.path.meter.OnMissing(missing)
 	trusted = !at.Stale && !at.Suspect
-	if s.Kind == Video && p.EndsFrame && trusted && at.Break.Cause == continuity.None { // the jitter buffer has yet to see a break
+	// The jitter buffer has yet to see a break.
+	if s.Kind == Video && p.EndsFrame && trusted && at.Break.Cause == continuity.None {
 		r.slack = s.onFrame(now, at.Captured, p.Timestamp)
 	}
 	return at.Captured, trusted

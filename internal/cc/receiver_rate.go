@@ -18,7 +18,8 @@ func (r *Receiver) decide(now time.Duration, lead *Incoming) decision {
 	if r.config.Classic {
 		if r.switchesDown(now, rtt) && steers {
 			sent := r.path.meter.Last().Recent.Sent
-			r.steering.Plan(now, undershoot.Limits{Before: sent, Limit: r.classic.Rate(), Floor: floor, Framing: framing}, -r.slack)
+			limits := undershoot.Limits{Before: sent, Limit: r.classic.Rate(), Floor: floor, Framing: framing}
+			r.steering.Plan(now, limits, -r.slack)
 		}
 		return decision{r.classic.Rate(), ReasonEquations}.atMost(r.steering.Rate(now), ReasonUndershoot)
 	}

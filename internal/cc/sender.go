@@ -65,7 +65,7 @@ type traffic struct {
 
 // SenderStats describes a Sender.
 type SenderStats struct {
-	// Target is the payload rate for all video. It is within the bounds and what SDP allows, or zero if nothing may be sent.
+	// Target is the payload rate for all video, within the bounds and SDP's limits, or zero if nothing may be sent.
 	Target bitrate.Rate
 	Reason Reason
 	// Sent is the rate of all packets.
@@ -187,8 +187,8 @@ func (s *Sender) Poll(now time.Duration) []Announcement {
 func (s *Sender) PacingRate() bitrate.Rate {
 	seen := s.path.meter.Last()
 	// Beside another call, a frame that left gently would take more than its share of the link's time.
-	alone := seen.Sustained.Received > seen.AverageLink.Rate.Times(tuning.ProvenShare) && !s.path.estimator.Shares(s.updatedAt)
-	fills := s.hasFeedback() && seen.Link.Limiting && alone
+	alone := s.hasFeedback() && !s.path.estimator.Shares(s.updatedAt)
+	fills := alone && seen.Link.Limiting && seen.Sustained.Received > seen.AverageLink.Rate.Times(tuning.ProvenShare)
 	return pacer.Rate(s.limit, fills, s.loss, s.stats.Queue)
 }
 

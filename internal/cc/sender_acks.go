@@ -47,7 +47,9 @@ func (s *Sender) onVideoLoss(now time.Duration, loss float64, wait time.Duration
 	const memory = 32 // reports
 	s.loss += (loss - s.loss) / memory
 	s.congestion.OnReport(now, loss, s.rtt.Or(0), wait > tuning.NoticeableBacklog)
-	report := estimate.Report{Wait: wait, Loss: loss, Acknowledged: s.history.Acknowledged(), Sending: s.sent.all.Value(now)}
+	report := estimate.Report{
+		Wait: wait, Loss: loss, Acknowledged: s.history.Acknowledged(), Sending: s.sent.all.Value(now),
+	}
 	s.reports.OnReport(now, report, s.limits.limited())
 }
 
@@ -119,7 +121,8 @@ func (s *Sender) lateness(now time.Duration) (overdue time.Duration, alarm float
 // surge rises from 0 to 1 with a wait that is too new to be believed. A frame or two can be made small on a suspicion.
 func (s *Sender) surge() float64 {
 	seen := s.path.meter.Last()
-	if !s.hasFeedback() || s.path.estimator.State() != state.Clear || seen.Surge <= seen.Tolerance || !s.config.uses(OutageHold) {
+	noQueue := s.hasFeedback() && s.path.estimator.State() == state.Clear
+	if !noQueue || seen.Surge <= seen.Tolerance || !s.config.uses(OutageHold) {
 		return 0
 	}
 	return min(1, filter.Ratio(seen.Surge, seen.Tolerance)-1)

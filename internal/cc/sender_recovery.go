@@ -56,7 +56,7 @@ func (s *Sender) evidence(now time.Duration) undershoot.Evidence {
 	return e
 }
 
-// bufferingTime returns the tightest dT known. An acknowledgement names a packet, and so bounds it better than an SR's echo.
+// bufferingTime returns the tightest dT known. An acknowledgement bounds it better than the echo of an SR.
 func (s *Sender) bufferingTime(now time.Duration) time.Duration {
 	if s.measuresBacklog() {
 		return s.history.Buffering(now)

@@ -24,7 +24,8 @@ type story struct {
 }
 
 func newStory(t *testing.T, classic, undershoots bool) *story {
-	config := Config{Bounds: Bounds{Min: 50 * kbps, Start: 2000 * kbps, Max: 2000 * kbps}, Classic: classic, Epoch: time.Unix(1e9, 0)}
+	bounds := Bounds{Min: 50 * kbps, Start: 2000 * kbps, Max: 2000 * kbps}
+	config := Config{Bounds: bounds, Classic: classic, Epoch: time.Unix(1e9, 0)}
 	s := &story{T: t, Sender: NewSender(config), now: 10 * time.Second}
 	s.video = &Outgoing{Stream: Stream{SSRC: 1, Kind: Video, ClockRate: 90000, TMMBR: true, Undershoots: undershoots}}
 	s.Add(0, s.video)
@@ -37,7 +38,8 @@ func newStory(t *testing.T, classic, undershoots bool) *story {
 // report delivers an RR that names an SR of some age.
 func (s *story) report(age, jitter time.Duration) {
 	s.OnReport(s.now, rtcp.ReceptionReport{
-		SSRC: 1, LastSenderReport: rtptime.Middle(rtptime.ToNTP(s.config.Epoch.Add(s.now - age))), Delay: rtptime.ToCompact(age - 100*ms), Jitter: rtptime.Ticks(jitter, 90000),
+		SSRC: 1, LastSenderReport: rtptime.Middle(rtptime.ToNTP(s.config.Epoch.Add(s.now - age))),
+		Delay: rtptime.ToCompact(age - 100*ms), Jitter: rtptime.Ticks(jitter, 90000),
 	})
 }
 

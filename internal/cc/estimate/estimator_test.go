@@ -55,8 +55,12 @@ func (e *trial) run(length time.Duration, p path) {
 		}
 		e.received += flow.Received.Bytes(tuning.PollInterval) / 1000
 		o := measure.Observation{
-			Span: 2 * time.Second, Tolerance: tuning.LeastTolerance, SinceStall: time.Hour, Recent: flow, Sustained: flow, Queued: flow,
-			Totals: measure.Totals{Received: int(e.received), Lost: int(e.lost), Runs: int(e.lost), Bytes: int(1000 * e.received), Until: e.now},
+			Span: 2 * time.Second, Tolerance: tuning.LeastTolerance, SinceStall: time.Hour,
+			Recent: flow, Sustained: flow, Queued: flow,
+			Totals: measure.Totals{
+				Received: int(e.received), Lost: int(e.lost), Runs: int(e.lost),
+				Bytes: int(1000 * e.received), Until: e.now,
+			},
 		}
 		if p.link > 0 {
 			o.Link = measure.Link{Rate: p.link, Limiting: true, Trains: tuning.LeastTrains}

@@ -44,10 +44,11 @@ func (s *shaper) diagnose(in Input, holds bool) state.Event {
 	link := in.Link
 	sameRate := link.Limiting && link.Rate < s.rate.Times(tuning.ClearlyMore) && link.Rate > s.rate.Times(tuning.MostOf)
 	refilled := s.peak > link.Rate/tuning.ClearlyLess
+	stalled := in.SinceStall < tuning.LinkMemory // a radio stands still at times, and a bucket never does
 	switch {
-	case in.SinceStall < tuning.LinkMemory:
-		return state.NoBucket // a radio stands still at times, and a bucket never does
-	case holds && sameRate && refilled && s.state != state.Unshaped:
+	case stalled && s.state == state.Shaped:
+		return state.NoBucket
+	case holds && sameRate && refilled && !stalled && s.state != state.Unshaped:
 		return state.SameRateAgain
 	case holds && s.peak > link.Rate.Times(tuning.BucketPeak):
 		return state.PeakEnded

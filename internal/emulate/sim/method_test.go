@@ -29,7 +29,8 @@ func TestEveryModePlansARecoveryByTheEquations(t *testing.T) {
 
 func TestCalmJitterEndsARecoveryThatHasNothingToDrain(t *testing.T) {
 	call := Call{Reroute: Reroute{seconds(10, 20), 150 * ms}}
-	withEachSeed(t, oneCall(20*second, "send.rate=2M", call), Options{Mode: cc.ModeFeedback, Without: cc.Competition}, func(r run) {
+	options := Options{Mode: cc.ModeFeedback, Without: cc.Competition}
+	withEachSeed(t, oneCall(20*second, "send.rate=2M", call), options, func(r run) {
 		var recovering time.Duration
 		for at := 10 * second; at < 20*second; at += slot {
 			if r.first.SenderAt(at).Recovering {
@@ -61,11 +62,13 @@ func TestEachMechanismEarnsItsPlace(t *testing.T) {
 		if c.scenario == "cliff" {
 			both = cc.OutageHold
 		}
-		var with, without float64
-		for seed := range uint64(seeds) {
-			with += c.cost(Run(builtIn(c.scenario), Options{Mode: cc.ModeAuto, Without: both, Seed: seed})) / seeds
-			without += c.cost(Run(builtIn(c.scenario), Options{Mode: cc.ModeAuto, Without: both | c.without, Seed: seed})) / seeds
+		mean := func(off cc.Mechanisms) (cost float64) {
+			for seed := range uint64(seeds) {
+				cost += c.cost(Run(builtIn(c.scenario), Options{Mode: cc.ModeAuto, Without: off, Seed: seed})) / seeds
+			}
+			return cost
 		}
+		with, without := mean(both), mean(both|c.without)
 		if without < with*c.factor {
 			t.Errorf("mechanism %b on %s: %.3f with, and only %.3f without", c.without, c.scenario, with, without)
 		}

@@ -27,15 +27,28 @@ func rfc8867() []Scenario {
 		web[i] = TCP{Span{time.Duration(max(0, i-1)) * webIdle / 4, 300 * second}, true}
 	}
 	return []Scenario{
-		{"5.1", "RFC 8867: one call on a changing link", 100 * second, link("send.rate=1M/2.5M@40s/600k@60s/1M@80s"), one, nil},
-		{"5.2", "RFC 8867: two calls on a changing link", 125 * second, link("send.rate=4M/2M@25s/3.5M@50s/1M@75s/2M@100s"), []Call{{}, {}}, nil},
+		{
+			"5.1", "RFC 8867: one call on a changing link", 100 * second,
+			link("send.rate=1M/2.5M@40s/600k@60s/1M@80s"), one, nil,
+		},
+		{
+			"5.2", "RFC 8867: two calls on a changing link", 125 * second,
+			link("send.rate=4M/2M@25s/3.5M@50s/1M@75s/2M@100s"),
+			[]Call{{}, {}},
+			nil,
+		},
 		{
 			"5.3", "RFC 8867: a call each way, so that feedback is congested", 100 * second,
 			link("send.rate=2M/1M@20s/500k@40s/2M@60s,receive.rate=2M/800k@35s/2M@70s"),
 			[]Call{{}, {Backward: true}},
 			nil,
 		},
-		{"5.4", "RFC 8867: three calls that start 20 s apart", 120 * second, link("send.rate=3.5M"), []Call{{}, {Start: 20 * second}, {Start: 40 * second}}, nil},
+		{
+			"5.4", "RFC 8867: three calls that start 20 s apart", 120 * second,
+			link("send.rate=3.5M"),
+			[]Call{{}, {Start: 20 * second}, {Start: 40 * second}},
+			nil,
+		},
 		{
 			"5.5", "RFC 8867: five calls with round trips of 20 to 300 ms", 300 * second, link("send.rate=4M,delay=10ms"),
 			[]Call{
@@ -47,10 +60,30 @@ func rfc8867() []Scenario {
 			},
 			nil,
 		},
-		{"5.6", "RFC 8867: a call beside a long TCP flow", 120 * second, link("send.rate=2M"), []Call{{Start: 5 * second}}, []TCP{{Span: Span{0, 120 * second}}}},
-		{"5.6-deep", "the same with a queue of 1 s", 120 * second, link("send.rate=2M,queue=1s"), []Call{{Start: 5 * second}}, []TCP{{Span: Span{0, 120 * second}}}},
-		{"5.7", "RFC 8867: two calls beside short TCP flows", 300 * second, link("send.rate=2M"), []Call{{Start: 5 * second}, {Start: 5 * second}}, web},
-		{"5.8", "RFC 8867: three calls, of which one pauses", 120 * second, link("send.rate=3.5M"), []Call{{}, {Pause: Span{40 * second, 60 * second}}, {}}, nil},
+		{
+			"5.6", "RFC 8867: a call beside a long TCP flow", 120 * second,
+			link("send.rate=2M"),
+			[]Call{{Start: 5 * second}},
+			[]TCP{{Span: Span{0, 120 * second}}},
+		},
+		{
+			"5.6-deep", "the same with a queue of 1 s", 120 * second,
+			link("send.rate=2M,queue=1s"),
+			[]Call{{Start: 5 * second}},
+			[]TCP{{Span: Span{0, 120 * second}}},
+		},
+		{
+			"5.7", "RFC 8867: two calls beside short TCP flows", 300 * second,
+			link("send.rate=2M"),
+			[]Call{{Start: 5 * second}, {Start: 5 * second}},
+			web,
+		},
+		{
+			"5.8", "RFC 8867: three calls, of which one pauses", 120 * second,
+			link("send.rate=3.5M"),
+			[]Call{{}, {Pause: Span{40 * second, 60 * second}}, {}},
+			nil,
+		},
 	}
 }
 

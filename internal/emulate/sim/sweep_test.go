@@ -20,7 +20,9 @@ type randomLink struct {
 	fault     string
 }
 
-var faults = []string{"", "police", "send.batch=20ms", "send.reorder=3%", "receive.loss=15%", "send.jitter=20ms", "send.loss=2%"}
+var faults = []string{
+	"", "police", "send.batch=20ms", "send.reorder=3%", "receive.loss=15%", "send.jitter=20ms", "send.loss=2%",
+}
 
 func drawLink(seed uint64) randomLink {
 	random := rand.New(rand.NewPCG(seed, 8867))

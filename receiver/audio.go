@@ -56,7 +56,7 @@ func (t *audioTrack) play() {
 
 func (t *audioTrack) read() {
 	var packet rtp.Packet
-	var failures wire.Patience
+	var failures wire.ReadFailures
 	for raw := make([]byte, wire.MTU); ; {
 		n, _, err := t.readPacket(raw)
 		if !failures.Continue(err) {

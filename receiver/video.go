@@ -85,7 +85,7 @@ func (t *videoTrack) playoutTime(timestamp uint32) (time.Time, bool) {
 
 func (t *videoTrack) read() {
 	var pieces []piece
-	var failures wire.Patience
+	var failures wire.ReadFailures
 	var wasRepairing bool
 	for raw := make([]byte, wire.MTU); ; {
 		n, attributes, err := t.readPacket(raw)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 const (
@@ -48,7 +49,8 @@ type pipeline struct {
 }
 
 func newPipeline(t testing.TB, factories func(now func() time.Time) []interceptor.Factory) *pipeline {
-	p := &pipeline{header: rtp.Header{Version: 2, SSRC: videoSSRC}, payload: make([]byte, 1160), buffer: make([]byte, 1500)}
+	header := rtp.Header{Version: 2, SSRC: videoSSRC}
+	p := &pipeline{header: header, payload: make([]byte, 1160), buffer: make([]byte, 1500)}
 	var registry interceptor.Registry
 	epoch := time.Now()
 	// The real clock is read too, so that its cost is counted.
@@ -59,18 +61,21 @@ func newPipeline(t testing.TB, factories func(now func() time.Time) []intercepto
 	check(t, err)
 	t.Cleanup(func() { chain.Close() })
 	info, wire := streamInfo(videoSSRC, "video/VP8"), make([]byte, 1500)
-	read := chain.BindRemoteStream(info, interceptor.RTPReaderFunc(func(_ []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
+	arrive := func(_ []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
 		return len(p.onWire), a, nil
-	}))
-	p.write = chain.BindLocalStream(info, interceptor.RTPWriterFunc(func(h *rtp.Header, payload []byte, _ interceptor.Attributes) (int, error) {
+	}
+	read := chain.BindRemoteStream(info, interceptor.RTPReaderFunc(arrive))
+	loopBack := func(h *rtp.Header, payload []byte, _ interceptor.Attributes) (int, error) {
 		n, _ := h.MarshalTo(wire)
 		p.onWire = wire[:n+len(payload)]
 		n, _, err := read.Read(wire, nil)
 		return n, err
-	}))
-	p.listen = chain.BindRTCPReader(interceptor.RTCPReaderFunc(func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
+	}
+	p.write = chain.BindLocalStream(info, interceptor.RTPWriterFunc(loopBack))
+	report := func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
 		return copy(buffer, p.report), a, nil
-	}))
+	}
+	p.listen = chain.BindRTCPReader(interceptor.RTCPReaderFunc(report))
 	return p
 }
 
@@ -102,7 +107,8 @@ func pionGCC(func() time.Time) []interceptor.Factory {
 }
 
 func TestAPacketCostsNoAllocation(t *testing.T) {
-	if build, _ := debug.ReadBuildInfo(); slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	build, _ := debug.ReadBuildInfo()
+	if slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		t.Skip("the race detector makes pools allocate")
 	}
 	p := newPipeline(t, vtpeer)
@@ -110,13 +116,13 @@ func TestAPacketCostsNoAllocation(t *testing.T) {
 		p.send()
 	}
 	p.acknowledge()
-	if allocations := testing.AllocsPerRun(1, func() {
+	allocations := testing.AllocsPerRun(1, func() {
 		for range 1000 {
 			p.send()
 		}
-	}); allocations > 0 || len(p.onWire) == 0 {
-		t.Errorf("1000 packets took %v allocations", allocations)
-	}
+	})
+	want.Equal(t, "allocations for 1000 packets", allocations, 0)
+	want.AtLeast(t, "bytes on the wire", len(p.onWire), 1)
 }
 
 // BenchmarkPacket times one packet through both interceptors. Its share of
@@ -132,8 +138,9 @@ func BenchmarkPacket(b *testing.B) {
 			p, began := newPipeline(b, c.factories), cpuTime(b)
 			b.ReportAllocs()
 			for b.Loop() {
-				// Without any, the circuit breaker would stop the packets.
-				if p.send(); p.packets%packetsPerReport == 0 && (c.feedback || p.packets%4096 == 0) {
+				p.send()
+				// Without any feedback, the circuit breaker would stop the packets.
+				if p.packets%packetsPerReport == 0 && (c.feedback || p.packets%4096 == 0) {
 					p.acknowledge()
 				}
 			}

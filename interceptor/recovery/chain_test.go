@@ -20,6 +20,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 const ms = time.Millisecond
@@ -51,7 +52,8 @@ type request struct {
 
 func connection(t *testing.T, network transport.Net, factory interceptor.Factory) *webrtc.PeerConnection {
 	engine, registry := &webrtc.MediaEngine{}, &interceptor.Registry{}
-	check(t, engine.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: vp8, PayloadType: 96}, webrtc.RTPCodecTypeVideo))
+	codec := webrtc.RTPCodecParameters{RTPCodecCapability: vp8, PayloadType: 96}
+	check(t, engine.RegisterCodec(codec, webrtc.RTPCodecTypeVideo))
 	check(t, tmmbr.RegisterFeedback(engine))
 	registry.Add(factory)
 	return vnettest.NewPeerConnection(t, network, webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry))
@@ -98,7 +100,8 @@ func (c *chain) encode(track *webrtc.TrackLocalStaticRTP, ssrc uint32) {
 		for i, count := 0, mtu.PacketsFor(size); size > 0 && i < count; i++ {
 			header.SequenceNumber++
 			header.Marker = i == count-1
-			payload := append(binary.BigEndian.AppendUint64(nil, uint64(time.Now().UnixNano())), make([]byte, max(0, size/count-8))...)
+			payload := make([]byte, max(8, size/count))
+			binary.BigEndian.PutUint64(payload, uint64(time.Now().UnixNano()))
 			if err := track.WriteRTP(&rtp.Packet{Header: header, Payload: payload}); err != nil {
 				c.Error(err)
 			}
@@ -162,41 +165,47 @@ func (c *chain) watch(from, to time.Duration) summary {
 	return s
 }
 
-func (c *chain) want(holds bool, what string, s summary) {
-	c.Helper()
-	if !holds {
-		c.Fatalf("want %s, but saw %+v", what, s)
+func (s summary) lastRequest(t *testing.T) request {
+	t.Helper()
+	if len(s.requests) == 0 {
+		t.Fatalf("no TMMBR came: %+v", s)
 	}
+	return s.requests[len(s.requests)-1]
 }
 
 func TestTheWholeChainFromDropToUpSwitch(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := newChain(t, nil)
 		s := c.watch(5*time.Second, 10*time.Second)
-		c.want(s.leastTarget > 1_600_000 && s.mostTarget < 1_900_000 && s.mostQueued < 50*ms, "a full link with no queue", s)
+		want.Over(t, "the least target on a full link", s.leastTarget, 1_600_000)
+		want.Under(t, "the most target on a full link", s.mostTarget, 1_900_000)
+		want.Under(t, "the queue on a full link", s.mostQueued, 50*ms)
 
-		s = c.watch(10*time.Second, 10400*ms)
-		c.want(len(s.requests) > 0, "a TMMBR soon after the drop", s)
-		last := s.requests[len(s.requests)-1]
-		c.want(last.bitrate > 400_000 && last.bitrate < 500_000, "a request for just under the link rate", s)
-		c.want(last.afterReport == 0, "an RR with the request", s)
+		afterDrop := c.watch(10*time.Second, 10400*ms).lastRequest(t)
+		want.Between(t, "the request after the drop", afterDrop.bitrate, 400_001, 499_999)
+		want.Equal(t, "the time from its RR", afterDrop.afterReport, 0)
 
 		s = c.watch(10400*ms, 10700*ms)
-		c.want(s.mostTarget < 200_000 && s.mostQueued > 300*ms, "an undershoot far below the request, against a backlog", s)
+		want.Under(t, "the target in the undershoot", s.mostTarget, 200_000)
+		want.Over(t, "the backlog", s.mostQueued, 300*ms)
 
 		s = c.watch(12*time.Second, 20*time.Second)
-		c.want(s.leastTarget > 380_000 && s.mostTarget < 470_000 && s.mostQueued < 60*ms, "a return to the link rate, with the backlog gone", s)
+		want.Over(t, "the least target after the undershoot", s.leastTarget, 380_000)
+		want.Under(t, "the most target after the undershoot", s.mostTarget, 470_000)
+		want.Under(t, "the queue after the undershoot", s.mostQueued, 60*ms)
 
-		s = c.watch(20*time.Second, 22*time.Second)
-		c.want(len(s.requests) > 0 && s.requests[len(s.requests)-1].bitrate > 1_700_000, "an up-switch after the rise", s)
+		afterRise := c.watch(20*time.Second, 22*time.Second).lastRequest(t)
+		want.Over(t, "the request after the rise", afterRise.bitrate, 1_700_000)
 		s = c.watch(22*time.Second, 25*time.Second)
-		c.want(s.leastTarget > 1_600_000 && s.mostQueued < 50*ms, "a full link again", s)
+		want.Over(t, "the target after the rise", s.leastTarget, 1_600_000)
+		want.Under(t, "the queue after the rise", s.mostQueued, 50*ms)
 
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if stats := c.sender.Stats(); stats.Recoveries != 1 || stats.TMMBRReceived != len(c.requests) || c.notified != len(c.requests) {
-			t.Errorf("%+v after %d requests and %d notifications", stats, len(c.requests), c.notified)
-		}
+		stats := c.sender.Stats()
+		want.Equal(t, "recoveries", stats.Recoveries, 1)
+		want.Equal(t, "requests counted", stats.TMMBRReceived, len(c.requests))
+		want.Equal(t, "notifications", c.notified, len(c.requests))
 	})
 }
 
@@ -205,12 +214,14 @@ func TestWithoutTheUndershootTheDelayStays(t *testing.T) {
 		// Only the tenth that the receiver leaves spare works on the backlog.
 		c := newChain(t, []recovery.Option{recovery.WithoutUndershoot()})
 		s := c.watch(12*time.Second, 13*time.Second)
-		c.want(s.mostTarget < 470_000 && s.leastQueued > 200*ms, "the link rate, behind a standing queue", s)
+		want.Under(t, "the target", s.mostTarget, 470_000)
+		want.Over(t, "the standing queue", s.leastQueued, 200*ms)
 	})
 	synctest.Test(t, func(t *testing.T) {
 		// The classic receiver leaves nothing spare.
 		c := newChain(t, []recovery.Option{recovery.WithClassic(), recovery.WithoutUndershoot()}, tmmbr.WithClassic())
 		s := c.watch(12*time.Second, 19*time.Second)
-		c.want(s.mostTarget < 520_000 && s.leastQueued > 250*ms, "a queue that is still there after 9 s", s)
+		want.Under(t, "the classic target", s.mostTarget, 520_000)
+		want.Over(t, "the queue for 9 s after the drop", s.leastQueued, 250*ms)
 	})
 }

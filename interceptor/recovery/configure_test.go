@@ -19,6 +19,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // app is a Pion application that knows only of a target for each connection.
@@ -38,7 +39,8 @@ func newApp(t *testing.T) *app {
 }
 
 func (a *app) configure(options ...recovery.Option) *app {
-	_, _, err := recovery.Configure(&a.engine, &a.registry, func(id string, bitrate int) { a.targets.Store(id, bitrate) }, options...)
+	onTarget := func(id string, bitrate int) { a.targets.Store(id, bitrate) }
+	_, _, err := recovery.Configure(&a.engine, &a.registry, onTarget, options...)
 	check(a, err)
 	return a
 }
@@ -55,7 +57,8 @@ func (a *app) target(pc *webrtc.PeerConnection) int {
 }
 
 func (a *app) open(network transport.Net) *webrtc.PeerConnection {
-	pc := vnettest.NewPeerConnection(a, network, webrtc.WithMediaEngine(&a.engine), webrtc.WithInterceptorRegistry(&a.registry))
+	withEngine, withRegistry := webrtc.WithMediaEngine(&a.engine), webrtc.WithInterceptorRegistry(&a.registry)
+	pc := vnettest.NewPeerConnection(a, network, withEngine, withRegistry)
 	pc.OnTrack(func(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 		if !a.deaf {
 			go wire.ReadRTCP(from.Read, nil)
@@ -108,9 +111,7 @@ func (a *app) wantTarget(pc *webrtc.PeerConnection, linkKbps int) {
 		time.Sleep(50 * ms)
 		sum += a.target(pc)
 	}
-	if kbps := sum / 20 / 1000; kbps < linkKbps*65/100 || kbps > linkKbps {
-		a.Errorf("the target is %d kbit/s on a link of %d", kbps, linkKbps)
-	}
+	want.Between(a, "the mean target in kbit/s", sum/20/1000, linkKbps*65/100, linkKbps)
 }
 
 func TestOneCallSetsUpControlWithAnyPeer(t *testing.T) {
@@ -190,7 +191,8 @@ func TestAnApplicationThatReadsNoRTCPIsWarnedOnce(t *testing.T) {
 	for _, deaf := range []bool{true, false} {
 		synctest.Test(t, func(t *testing.T) {
 			var log warnings
-			loggers := recovery.WithLoggerFactory(&logging.DefaultLoggerFactory{Writer: &log, DefaultLogLevel: logging.LogLevelWarn})
+			toLog := &logging.DefaultLoggerFactory{Writer: &log, DefaultLogLevel: logging.LogLevelWarn}
+			loggers := recovery.WithLoggerFactory(toLog)
 			a, b := newApp(t).configure(loggers), newApp(t).configure(loggers)
 			a.deaf, b.deaf = deaf, deaf
 			a.call(b, "send.rate=1M", webrtc.MimeTypeVP8)
@@ -198,8 +200,11 @@ func TestAnApplicationThatReadsNoRTCPIsWarnedOnce(t *testing.T) {
 			log.mu.Lock()
 			defer log.mu.Unlock()
 			all := strings.Join(log.lines, "")
-			if deaf && (len(log.lines) != 2 || !strings.Contains(all, "every RTPSender") || !strings.Contains(all, "every RTPReceiver")) || !deaf && all != "" {
-				t.Errorf("deaf %v: logged %q", deaf, all)
+			if deaf {
+				want.Contains(t, all, "every RTPSender", "every RTPReceiver")
+				want.Len(t, "warnings", log.lines, 2)
+			} else {
+				want.Equal(t, "the log of an application that reads RTCP", all, "")
 			}
 		})
 	}

@@ -47,13 +47,16 @@ func ExampleNewBandwidthEstimator() {
 		return recovery.NewBandwidthEstimator(recovery.WithBitrates(100_000, 500_000, 4_000_000))
 	})
 	must(err)
-	controller.OnNewPeerConnection(func(_ string, estimator cc.BandwidthEstimator) { fmt.Println(estimator.GetTargetBitrate()) })
+	controller.OnNewPeerConnection(func(_ string, estimator cc.BandwidthEstimator) {
+		fmt.Println(estimator.GetTargetBitrate())
+	})
 
 	engine, registry := &webrtc.MediaEngine{}, &interceptor.Registry{}
 	must(engine.RegisterDefaultCodecs())
 	registry.Add(controller)
 	must(webrtc.RegisterDefaultInterceptors(engine, registry))
-	connection, err := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry)).NewPeerConnection(webrtc.Configuration{})
+	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry))
+	connection, err := api.NewPeerConnection(webrtc.Configuration{})
 	must(err)
 	must(connection.Close())
 	// Output: 500000

@@ -17,6 +17,7 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/rtp/compound"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 const videoSSRC, audioSSRC, repairSSRC, peerSSRC = 1, 2, 3, 9
@@ -59,25 +60,28 @@ func newStage(t testing.TB, options ...recovery.Option) *stage {
 }
 
 func streamInfo(ssrc uint32, mime string) *interceptor.StreamInfo {
+	extensions := []interceptor.RTPHeaderExtension{{URI: sdp.ABSSendTimeURI, ID: 1}, {URI: sdp.TransportCCURI, ID: 2}}
 	return &interceptor.StreamInfo{
-		SSRC: ssrc, SSRCRetransmission: repairSSRC, MimeType: mime, ClockRate: 90000, RTCPFeedback: []interceptor.RTCPFeedback{wire.TMMBR, wire.REMB},
-		RTPHeaderExtensions: []interceptor.RTPHeaderExtension{{URI: sdp.ABSSendTimeURI, ID: 1}, {URI: sdp.TransportCCURI, ID: 2}},
+		SSRC: ssrc, SSRCRetransmission: repairSSRC, MimeType: mime, ClockRate: 90000,
+		RTCPFeedback: []interceptor.RTCPFeedback{wire.TMMBR, wire.REMB}, RTPHeaderExtensions: extensions,
 	}
 }
 
 func (s *stage) bind(ssrc uint32, mime string) {
-	s.writers[ssrc] = s.BindLocalStream(streamInfo(ssrc, mime), interceptor.RTPWriterFunc(func(h *rtp.Header, _ []byte, _ interceptor.Attributes) (int, error) {
+	depart := func(h *rtp.Header, _ []byte, _ interceptor.Attributes) (int, error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.left = append(s.left, departure{h.Clone(), time.Now()})
 		return 0, nil
-	}))
+	}
+	s.writers[ssrc] = s.BindLocalStream(streamInfo(ssrc, mime), interceptor.RTPWriterFunc(depart))
 }
 
 func (s *stage) write(ssrc uint32, packets int) {
 	for range packets {
 		s.sequences[ssrc]++
-		_, err := s.writers[ssrc].Write(&rtp.Header{Version: 2, SSRC: ssrc, SequenceNumber: s.sequences[ssrc]}, make([]byte, 1000), nil)
+		header := &rtp.Header{Version: 2, SSRC: ssrc, SequenceNumber: s.sequences[ssrc]}
+		_, err := s.writers[ssrc].Write(header, make([]byte, 1000), nil)
 		check(s.t, err)
 	}
 }
@@ -89,9 +93,10 @@ func (s *stage) hear(compound ...rtcp.Packet) {
 }
 
 func (s *stage) hearRaw(raw []byte) {
-	_, _, err := s.BindRTCPReader(interceptor.RTCPReaderFunc(func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
+	arrive := func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
 		return copy(buffer, raw), a, nil
-	})).Read(make([]byte, 1500), nil)
+	}
+	_, _, err := s.BindRTCPReader(interceptor.RTCPReaderFunc(arrive)).Read(make([]byte, 1500), nil)
 	check(s.t, err)
 }
 
@@ -106,9 +111,7 @@ func (s *stage) sent() (media []departure, control []rtcp.Packet) {
 
 func (s *stage) wantTarget(low, high int) {
 	s.t.Helper()
-	if got := s.TargetBitrate(); got < low || got > high {
-		s.t.Fatalf("the target is %d, want %d to %d", got, low, high)
-	}
+	want.Between(s.t, "the target", s.TargetBitrate(), low, high)
 }
 
 func limit(ssrc uint32, bitrate uint64) *tmmbr.Request {
@@ -124,14 +127,14 @@ func TestEveryRequestIsAnsweredWithItsOwnBitsBehindAnSR(t *testing.T) {
 			_, control := s.sent()
 			owned := entry
 			owned.SSRC = peerSSRC
-			want := []rtcp.Packet{
+			answer := []rtcp.Packet{
 				&rtcp.SenderReport{SSRC: videoSSRC},
 				rtcp.NewCNAMESourceDescription(videoSSRC, compound.CNAME("")),
 				&tmmbr.Notification{SenderSSRC: videoSSRC, Entries: []tmmbr.Entry{owned}},
 			}
 			report := control[0].(*rtcp.SenderReport)
 			report.NTPTime, report.RTPTime = 0, 0
-			if !reflect.DeepEqual(control, want) {
+			if !reflect.DeepEqual(control, answer) {
 				t.Fatalf("it answered %v", control)
 			}
 			time.Sleep(100 * ms)
@@ -145,19 +148,17 @@ func TestTheLowerOfTMMBRAndREMBIsPublished(t *testing.T) {
 		s := newStage(t)
 		published := make(chan int, 100)
 		s.OnTargetBitrateChange(func(bitrate int) { published <- bitrate })
-		want := func(bitrate int) {
+		wantPublished := func(bitrate int) {
 			t.Helper()
-			if got := <-published; got < bitrate*99/100 || got > bitrate {
-				t.Fatalf("published %d, want %d", got, bitrate)
-			}
+			want.Between(t, "the published rate", <-published, bitrate*99/100, bitrate)
 		}
-		want(300_000)
+		wantPublished(300_000)
 		s.hear(&rtcp.ReceiverEstimatedMaximumBitrate{Bitrate: 1_000_000, SSRCs: []uint32{videoSSRC}})
-		want(1_000_000)
+		wantPublished(1_000_000)
 		s.hear(limit(videoSSRC, 400_000))
-		want(400_000)
+		wantPublished(400_000)
 		s.hear(&rtcp.Goodbye{Sources: []uint32{peerSSRC}})
-		want(1_000_000)
+		wantPublished(1_000_000)
 		s.hear(&rtcp.ReceiverEstimatedMaximumBitrate{Bitrate: 1e20})
 		s.wantTarget(1_000_000*99/100, 3_000_000)
 	})
@@ -169,9 +170,10 @@ func TestZeroPausesOneStreamUntilARaise(t *testing.T) {
 		s.hear(limit(videoSSRC, 0))
 		s.write(videoSSRC, 1)
 		s.write(audioSSRC, 1)
-		if media, _ := s.sent(); len(media) != 1 || media[0].SSRC != audioSSRC || s.FrameBitrate(videoSSRC) != 0 {
-			t.Fatalf("while paused it sent %v", media)
-		}
+		media, _ := s.sent()
+		want.Len(t, "packets sent in the pause", media, 1)
+		want.Equal(t, "their stream", media[0].SSRC, audioSSRC)
+		want.Equal(t, "the rate of the paused video", s.FrameBitrate(videoSSRC), 0)
 		s.wantTarget(0, 0)
 		s.hear(limit(videoSSRC, 500_000))
 		time.Sleep(time.Second)
@@ -183,13 +185,12 @@ func TestTwoVideosShareOneTargetWithinTheirOwnLimits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newStage(t, recovery.WithBitrates(50_000, 1_000_000, 1_000_000))
 		s.bind(4, "video/VP8")
-		if a, b := s.FrameBitrate(videoSSRC), s.FrameBitrate(4); a != b || a+b > 1_000_000 || a+b < 990_000 {
-			t.Errorf("they get %d and %d", a, b)
-		}
+		first, second := s.FrameBitrate(videoSSRC), s.FrameBitrate(4)
+		want.Equal(t, "the second share", second, first)
+		want.Between(t, "both shares", first+second, 990_000, 1_000_000)
 		s.hear(limit(4, 200_000))
-		if a, b := s.FrameBitrate(videoSSRC), s.FrameBitrate(4); b != 200_000 || a > 800_000 || a < 790_000 {
-			t.Errorf("with one limited, they get %d and %d", a, b)
-		}
+		want.Between(t, "the share of the free video", s.FrameBitrate(videoSSRC), 790_000, 800_000)
+		want.Equal(t, "the share of the limited video", s.FrameBitrate(4), 200_000)
 	})
 }
 
@@ -211,20 +212,19 @@ func TestAKeyFrameAsTheLinkDropsWaitsBoundedTimeBehindAudioAndRepairs(t *testing
 		audio := slices.IndexFunc(media, func(d departure) bool { return d.SSRC == audioSSRC })
 		repair := slices.IndexFunc(media, func(d departure) bool { return d.SSRC == repairSSRC })
 		last := media[len(media)-1]
-		if media[audio].at.Sub(began) != 10*ms || repair > 1 || last.SequenceNumber != 500 || last.at.Sub(began) > 250*ms || last.at.Sub(began) < 200*ms {
-			t.Errorf("audio left after %v, a repair in place %d, and packet %d after %v", media[audio].at.Sub(began), repair, last.SequenceNumber, last.at.Sub(began))
-		}
+		want.Equal(t, "when audio left", media[audio].at.Sub(began), 10*ms)
+		want.AtMost(t, "the place of the first repair", repair, 1)
+		want.Equal(t, "the last packet", last.SequenceNumber, 500)
+		want.Between(t, "when it left", last.at.Sub(began), 200*ms, 250*ms)
 		repairs := slices.DeleteFunc(slices.Clone(media), func(d departure) bool { return d.SSRC != repairSSRC })
-		if repairs[1].SequenceNumber != repairs[0].SequenceNumber+1 {
-			t.Errorf("repairs are numbered %d and %d", repairs[0].SequenceNumber, repairs[1].SequenceNumber)
-		}
+		want.Equal(t, "the number of the second repair", repairs[1].SequenceNumber, repairs[0].SequenceNumber+1)
 		for i, d := range media[1:] {
 			var before, after rtp.TransportCCExtension
 			check(t, before.Unmarshal(media[i].GetExtension(2)))
 			check(t, after.Unmarshal(d.GetExtension(2)))
-			if stamp := wire.SendTime(d.at.Sub(began)); after.TransportSequence != before.TransportSequence+1 || !slices.Equal(d.GetExtension(1), stamp[:]) {
-				t.Fatalf("packet %d was not stamped as it left", i)
-			}
+			want.Equal(t, "the transport-wide number", after.TransportSequence, before.TransportSequence+1)
+			stamp := wire.SendTime(d.at.Sub(began))
+			want.True(t, "a packet is stamped as it leaves", slices.Equal(d.GetExtension(1), stamp[:]))
 		}
 	})
 }
@@ -236,9 +236,8 @@ func TestAFloodOfNACKsDrawsHalfTheRateAtMost(t *testing.T) {
 			s.write(repairSSRC, 1000)
 			time.Sleep(100 * ms)
 		}
-		if media, _ := s.sent(); len(media) < 100 || len(media) > 145 {
-			t.Errorf("%d repairs of 8 kbit left in 5 s", len(media))
-		}
+		media, _ := s.sent()
+		want.Between(t, "repairs of 8 kbit in 5 s", len(media), 100, 145)
 	})
 }
 
@@ -246,7 +245,8 @@ func TestASilentPeerIsNotFloodedAndIsTakenBackWhenItSpeaks(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newStage(t, recovery.WithBitrates(50_000, 1_000_000, 1_000_000))
 		report := func() {
-			s.hear(&rtcp.ReceiverReport{SSRC: peerSSRC, Reports: []rtcp.ReceptionReport{{SSRC: videoSSRC, LastSequenceNumber: uint32(s.sequences[videoSSRC])}}})
+			block := rtcp.ReceptionReport{SSRC: videoSSRC, LastSequenceNumber: uint32(s.sequences[videoSSRC])}
+			s.hear(&rtcp.ReceiverReport{SSRC: peerSSRC, Reports: []rtcp.ReceptionReport{block}})
 		}
 		// run returns how many packets left, from an encoder that obeys or not.
 		run := func(length time.Duration, obeys, reports bool) int {
@@ -254,38 +254,36 @@ func TestASilentPeerIsNotFloodedAndIsTakenBackWhenItSpeaks(t *testing.T) {
 				if !obeys || s.FrameBitrate(videoSSRC) > 0 {
 					s.write(videoSSRC, 1)
 				}
-				if time.Sleep(40 * ms); reports && i%5 == 0 {
+				time.Sleep(40 * ms)
+				if reports && i%5 == 0 {
 					report()
 				}
 			}
 			media, _ := s.sent()
 			return len(media)
 		}
-		if got := run(4*time.Second, true, true); got != 100 {
-			t.Fatalf("with reports, %d of 100 frames left", got)
-		}
+		want.Equal(t, "frames of 100 that left with reports", run(4*time.Second, true, true), 100)
 		run(time.Second, true, false)
 		s.wantTarget(50_000, 50_000)
-		if got := run(10*time.Second, true, false); got < 5 || got > 11 {
-			t.Fatalf("in 10 s of silence %d frames left, want about one a second", got)
-		}
+		want.Between(t, "frames in 10 s of silence", run(10*time.Second, true, false), 5, 11)
 		run(6*time.Second, true, false)
 		s.wantTarget(0, 0)
-		if got := run(10*time.Second, false, false); got != 0 {
-			t.Fatalf("%d packets passed the circuit breaker", got)
-		}
+		want.Equal(t, "packets that passed the circuit breaker", run(10*time.Second, false, false), 0)
 		report()
-		if got := run(4*time.Second, true, true); got < 70 {
-			t.Fatalf("after the peer came back, %d of 100 frames left", got)
-		}
+		want.AtLeast(t, "frames of 100 after the peer came back", run(4*time.Second, true, true), 70)
 	})
 }
 
 func FuzzRTCP(f *testing.F) {
+	allLost := rtcp.ReceptionReport{
+		SSRC: videoSSRC, LastSequenceNumber: 3, FractionLost: 255, LastSenderReport: 1, Delay: 1<<32 - 1,
+	}
+	fates := []rtcp.CCFeedbackMetricBlock{{Received: true}, {}}
+	oneLost := rtcp.CCFeedbackReportBlock{MediaSSRC: videoSSRC, BeginSequence: 1, MetricBlocks: fates}
 	for _, packet := range []rtcp.Packet{
 		limit(videoSSRC, 1<<60), &rtcp.ReceiverEstimatedMaximumBitrate{Bitrate: 1},
-		&rtcp.ReceiverReport{Reports: []rtcp.ReceptionReport{{SSRC: videoSSRC, LastSequenceNumber: 3, FractionLost: 255, LastSenderReport: 1, Delay: 1<<32 - 1}}},
-		&rtcp.CCFeedbackReport{ReportBlocks: []rtcp.CCFeedbackReportBlock{{MediaSSRC: videoSSRC, BeginSequence: 1, MetricBlocks: []rtcp.CCFeedbackMetricBlock{{Received: true}, {}}}}},
+		&rtcp.ReceiverReport{Reports: []rtcp.ReceptionReport{allLost}},
+		&rtcp.CCFeedbackReport{ReportBlocks: []rtcp.CCFeedbackReportBlock{oneLost}},
 		transportFeedback(0, 40)[0],
 	} {
 		raw, err := packet.Marshal()
@@ -299,9 +297,11 @@ func FuzzRTCP(f *testing.F) {
 				s.write(videoSSRC, 40)
 				time.Sleep(300 * ms)
 				s.hearRaw(raw)
-				if target, frame := s.TargetBitrate(), s.FrameBitrate(videoSSRC); target != 0 && target < 50_000 || max(target, frame) > 3_500_000 {
-					t.Fatalf("target %d, frame %d", target, frame)
+				target := s.TargetBitrate()
+				if target != 0 {
+					want.Between(t, "the target", target, 50_000, 3_500_000)
 				}
+				want.AtMost(t, "the rate of a frame", s.FrameBitrate(videoSSRC), 3_500_000)
 			}
 		})
 	})

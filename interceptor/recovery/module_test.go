@@ -17,7 +17,8 @@ func TestASeparateModuleBuildsWithoutCgo(t *testing.T) {
 	root, err := filepath.Abs("../..")
 	check(t, err)
 	dir := t.TempDir()
-	for from, to := range map[string]string{"../../go.mod": "go.mod", "../../go.sum": "go.sum", "example_test.go": "app_test.go"} {
+	copies := map[string]string{"../../go.mod": "go.mod", "../../go.sum": "go.sum", "example_test.go": "app_test.go"}
+	for from, to := range copies {
 		content, err := os.ReadFile(from)
 		check(t, err)
 		content = regexp.MustCompile(`^module .*`).ReplaceAll(content, []byte("module example.org/app"))
@@ -33,7 +34,8 @@ func TestASeparateModuleBuildsWithoutCgo(t *testing.T) {
 		return string(output)
 	}
 	run("mod", "edit", "-require", "github.com/vtpeer/vtpeer@v0.0.0", "-replace", "github.com/vtpeer/vtpeer="+root)
-	if output := run("test", "-v", "-vet=off", "."); strings.Count(output, "--- PASS: Example") != 3 {
+	output := run("test", "-v", "-vet=off", ".")
+	if strings.Count(output, "--- PASS: Example") != 3 {
 		t.Errorf("the examples did not all run:\n%s", output)
 	}
 }

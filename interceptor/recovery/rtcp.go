@@ -52,7 +52,8 @@ func (i *Interceptor) take(packet rtcp.Packet) {
 	}
 }
 
-// BindRTCPWriter implements interceptor.Interceptor. All RTCP of the connection passes here, and is made into datagrams.
+// BindRTCPWriter implements interceptor.Interceptor.
+// All RTCP of the connection passes here, and is made into datagrams.
 func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
 	framing := interceptor.RTCPWriterFunc(func(packets []rtcp.Packet, a interceptor.Attributes) (total int, err error) {
 		i.mu.Lock()

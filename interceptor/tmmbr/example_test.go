@@ -28,7 +28,8 @@ func Example() {
 	})
 	registry.Add(receiving)
 
-	connection, err := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry)).NewPeerConnection(webrtc.Configuration{})
+	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry))
+	connection, err := api.NewPeerConnection(webrtc.Configuration{})
 	must(err)
 	must(connection.Close())
 	// Output: 0 until video comes

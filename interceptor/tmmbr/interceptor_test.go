@@ -15,6 +15,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 const mediaSSRC = 77
@@ -37,18 +38,16 @@ type stage struct {
 }
 
 func newStage(t *testing.T, link string, feedback []interceptor.RTCPFeedback, options ...Option) *stage {
-	spec, specErr := netem.ParseSpec(link + ",queue=1MB")
+	spec, err := netem.ParseSpec(link + ",queue=1MB")
+	want.NoError(t, err)
 	factory, err := NewInterceptor(options...)
-	if specErr != nil || err != nil {
-		t.Fatal(specErr, err)
-	}
+	want.NoError(t, err)
 	s := &stage{t: t, epoch: time.Now(), link: netem.NewLink[[]byte](spec.Send, 1)}
 	// Both counters wrap within the first seconds.
 	s.header = rtp.Header{Version: 2, SSRC: mediaSSRC, SequenceNumber: 65500, Timestamp: 1<<32 - 90000}
 	factory.OnNewPeerConnection(func(_ string, i *Interceptor) { s.Interceptor = i })
-	if _, err := factory.NewInterceptor(""); err != nil {
-		t.Fatal(err)
-	}
+	_, err = factory.NewInterceptor("")
+	want.NoError(t, err)
 	t.Cleanup(func() { s.Close() })
 	s.BindRTCPWriter(interceptor.RTCPWriterFunc(func(compound []rtcp.Packet, _ interceptor.Attributes) (int, error) {
 		s.mu.Lock()
@@ -92,13 +91,15 @@ func (s *stage) play(rate bitrate.Rate, length time.Duration) [][]rtcp.Packet {
 func (s *stage) sendFrame(now time.Duration, size int) {
 	s.frames++
 	s.header.Timestamp += 3000
-	if stamp := wire.SendTime(now); !s.untimed {
+	if !s.untimed {
+		stamp := wire.SendTime(now)
 		_ = s.header.SetExtension(1, stamp[:])
 	}
 	for i, count := 0, mtu.PacketsFor(size); size > 0 && i < count; i++ {
 		s.header.SequenceNumber++
 		s.header.Marker = i == count-1
-		raw, _ := (&rtp.Packet{Header: s.header, Payload: make([]byte, size/count-mtu.TransportOverhead-s.header.MarshalSize())}).Marshal()
+		payload := make([]byte, size/count-mtu.TransportOverhead-s.header.MarshalSize())
+		raw, _ := (&rtp.Packet{Header: s.header, Payload: payload}).Marshal()
 		s.link.Send(now, size/count, raw)
 	}
 }
@@ -108,15 +109,19 @@ func (s *stage) limits(compounds [][]rtcp.Packet) (tmmbr, remb []bitrate.Rate) {
 	s.t.Helper()
 	for _, compound := range compounds {
 		report, ok := compound[0].(*rtcp.ReceiverReport)
-		if !ok || len(report.Reports) != 1 || report.Reports[0].SSRC != mediaSSRC || report.Reports[0].TotalLost != 0 {
+		if !ok {
 			s.t.Fatalf("a compound begins with %v", compound[0])
 		}
+		want.Len(s.t, "report blocks", report.Reports, 1)
+		want.Equal(s.t, "the stream reported on", report.Reports[0].SSRC, mediaSSRC)
+		want.Equal(s.t, "packets lost", report.Reports[0].TotalLost, 0)
 		switch request := compound[len(compound)-1].(type) {
 		case *Request:
-			if entry := request.Entries[0]; entry.SSRC != mediaSSRC || request.SenderSSRC != report.SSRC || entry.Overhead < 56 || entry.Overhead > 64 {
-				s.t.Fatalf("a request of %+v", request)
-			}
-			tmmbr = append(tmmbr, bitrate.Rate(request.Entries[0].Bitrate()))
+			entry := request.Entries[0]
+			want.Equal(s.t, "the stream limited", entry.SSRC, mediaSSRC)
+			want.Equal(s.t, "the sender of the request", request.SenderSSRC, report.SSRC)
+			want.Between(s.t, "the overhead", entry.Overhead, 56, 64)
+			tmmbr = append(tmmbr, bitrate.Rate(entry.Bitrate()))
 		case *rtcp.ReceiverEstimatedMaximumBitrate:
 			remb = append(remb, bitrate.Rate(request.Bitrate))
 		}
@@ -126,9 +131,10 @@ func (s *stage) limits(compounds [][]rtcp.Packet) (tmmbr, remb []bitrate.Rate) {
 
 func wantLast(t *testing.T, rates []bitrate.Rate, low, high bitrate.Rate) {
 	t.Helper()
-	if len(rates) == 0 || rates[len(rates)-1] < low || rates[len(rates)-1] > high {
-		t.Fatalf("asked for %v, want the last from %v to %v", rates, low, high)
+	if len(rates) == 0 {
+		t.Fatal("no rate was asked for")
 	}
+	want.Between(t, "the last rate asked for", rates[len(rates)-1], low, high)
 }
 
 func TestADropDrawsATMMBRForTheSustainableRate(t *testing.T) {
@@ -140,9 +146,9 @@ func TestADropDrawsATMMBRForTheSustainableRate(t *testing.T) {
 			wantLast(t, tmmbr, 1750e3, 1950e3)
 			tmmbr, remb := s.limits(s.play(1500e3, 250*time.Millisecond))
 			wantLast(t, tmmbr, 430e3, 500e3)
-			if stats := s.Stats(); remb != nil || stats.Recoveries != 1 || stats.QueueDelay < 50*time.Millisecond {
-				t.Errorf("REMB %v, stats %+v", remb, stats)
-			}
+			want.Equal(t, "REMBs", len(remb), 0)
+			want.Equal(t, "recoveries", s.Stats().Recoveries, 1)
+			want.AtLeast(t, "the queue", s.Stats().QueueDelay, 50*time.Millisecond)
 		})
 	}
 }
@@ -152,9 +158,8 @@ func TestAPeerWithOnlyREMBIsSteeredThroughTheUndershoot(t *testing.T) {
 		s := newStage(t, "rate=2M/500k@3s", []interceptor.RTCPFeedback{wire.REMB}, WithBitrates(100_000, 0))
 		s.play(1500e3, 3*time.Second)
 		tmmbr, remb := s.limits(s.play(1500e3, 250*time.Millisecond))
-		if wantLast(t, remb, 100e3, 101e3); tmmbr != nil {
-			t.Errorf("it sent TMMBR, which was not agreed: %v", tmmbr)
-		}
+		wantLast(t, remb, 100e3, 101e3)
+		want.Equal(t, "TMMBRs, which were not agreed", len(tmmbr), 0)
 		_, remb = s.limits(s.play(130e3, 1500*time.Millisecond))
 		wantLast(t, remb, 380e3, 470e3)
 	})
@@ -162,7 +167,8 @@ func TestAPeerWithOnlyREMBIsSteeredThroughTheUndershoot(t *testing.T) {
 
 func TestAnOptionSendsTMMBRThatWasNotAgreed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := newStage(t, "rate=2M", []interceptor.RTCPFeedback{wire.REMB}, WithUnnegotiatedTMMBR(), WithBitrates(50_000, 1_000_000))
+		onlyREMB := []interceptor.RTCPFeedback{wire.REMB}
+		s := newStage(t, "rate=2M", onlyREMB, WithUnnegotiatedTMMBR(), WithBitrates(50_000, 1_000_000))
 		tmmbr, _ := s.limits(s.play(800e3, time.Second))
 		wantLast(t, tmmbr, 1000e3, 1100e3)
 	})
@@ -179,16 +185,19 @@ func TestInAnOutageATimerStopsASenderThatCannotStopItself(t *testing.T) {
 
 func TestTheRealPlayoutClockSizesTheUpSwitch(t *testing.T) {
 	// With an RTT of 100 ms and 200 ms to detect, each 60 ms of slack is a step of a fifth.
-	for slack, want := range map[time.Duration]bitrate.Rate{60 * time.Millisecond: 1160e3, 150 * time.Millisecond: 1400e3, 10 * time.Millisecond: 0} {
+	rateForSlack := map[time.Duration]bitrate.Rate{
+		60 * time.Millisecond: 1160e3, 150 * time.Millisecond: 1400e3, 10 * time.Millisecond: 0,
+	}
+	for slack, rate := range rateForSlack {
 		synctest.Test(t, func(t *testing.T) {
 			s := newStage(t, "rate=100M", vtpeerFeedback, WithClassic())
 			s.ObserveRoundTripTime(100 * time.Millisecond)
 			s.SetPlayoutClock(mediaSSRC, func(uint32) (time.Time, bool) { return time.Now().Add(slack), true })
 			tmmbr, _ := s.limits(s.play(1000e3, 2*time.Second))
-			if want > 0 {
-				wantLast(t, tmmbr, want, want+(want-1000e3)/4)
-			} else if tmmbr != nil {
-				t.Errorf("a step under 5%% was asked for: %v", tmmbr)
+			if rate > 0 {
+				wantLast(t, tmmbr, rate, rate+(rate-1000e3)/4)
+			} else {
+				want.Equal(t, "requests for a step under 5%", len(tmmbr), 0)
 			}
 		})
 	}
@@ -208,19 +217,20 @@ func TestANotificationEndsTheRepeatsAndReportsNameTheLastSR(t *testing.T) {
 		}
 		owned := request.Entries[0]
 		owned.SSRC = request.SenderSSRC
-		raw, _ := rtcp.Marshal([]rtcp.Packet{&rtcp.SenderReport{SSRC: mediaSSRC, NTPTime: 0x1122334455667788}, &Notification{mediaSSRC, []Entry{owned}}})
-		_, _, _ = s.BindRTCPReader(interceptor.RTCPReaderFunc(func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
+		report := &rtcp.SenderReport{SSRC: mediaSSRC, NTPTime: 0x1122334455667788}
+		raw, _ := rtcp.Marshal([]rtcp.Packet{report, &Notification{mediaSSRC, []Entry{owned}}})
+		arrive := func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
 			return copy(buffer, raw), a, nil
-		})).Read(make([]byte, 1500), nil)
+		}
+		_, _, _ = s.BindRTCPReader(interceptor.RTCPReaderFunc(arrive)).Read(make([]byte, 1500), nil)
 
 		compounds := s.play(1000e3, 3*time.Second)
-		if tmmbr, _ := s.limits(compounds); tmmbr != nil {
-			t.Errorf("it went on asking: %v", tmmbr)
-		}
+		tmmbr, _ := s.limits(compounds)
+		want.Equal(t, "requests after the notification", len(tmmbr), 0)
 		last := compounds[len(compounds)-1][0].(*rtcp.ReceiverReport).Reports[0]
-		if seconds := float64(last.Delay) / 65536; last.LastSenderReport != 0x33445566 || seconds < 2.85 || seconds > 3.01 || last.LastSequenceNumber>>16 != 1 {
-			t.Errorf("the last report is %+v", last)
-		}
+		want.Equal(t, "the SR that is named", last.LastSenderReport, 0x33445566)
+		want.Between(t, "seconds since it", float64(last.Delay)/65536, 2.85, 3.01)
+		want.Equal(t, "wraps of the sequence number", last.LastSequenceNumber>>16, 1)
 	})
 }
 

@@ -1,14 +1,17 @@
 package tmmbr
 
 import (
-	"bytes"
 	"encoding/hex"
+	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/pion/rtcp"
+
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 func unhex(t testing.TB, text string) []byte {
@@ -17,6 +20,13 @@ func unhex(t testing.TB, text string) []byte {
 		t.Fatal(err)
 	}
 	return raw
+}
+
+func wantSame(t *testing.T, got, wanted rtcp.Packet) {
+	t.Helper()
+	if !reflect.DeepEqual(got, wanted) {
+		t.Errorf("got %+v, want %+v", got, wanted)
+	}
 }
 
 // chromiumNotification was sent by Chromium 156.
@@ -28,18 +38,17 @@ func TestChromiumsNotification(t *testing.T) {
 	if err := n.Unmarshal(raw); err != nil {
 		t.Fatal(err)
 	}
-	want := Notification{0x5c3b1f29, []Entry{NewEntry(1, 2_000_000, 40)}}
-	if !reflect.DeepEqual(n, want) || n.Entries[0].Bitrate() != 2_000_000 {
-		t.Errorf("got %+v, want %+v", n, want)
-	}
-	if again, err := want.Marshal(); err != nil || !bytes.Equal(again, raw) {
-		t.Errorf("marshalled to %x, %v", again, err)
-	}
+	wanted := Notification{0x5c3b1f29, []Entry{NewEntry(1, 2_000_000, 40)}}
+	wantSame(t, &n, &wanted)
+	want.Equal(t, "the bitrate", n.Entries[0].Bitrate(), 2_000_000)
+	again, err := wanted.Marshal()
+	want.NoError(t, err)
+	want.Equal(t, "the bytes", hex.EncodeToString(again), hex.EncodeToString(raw))
 }
 
 func TestARequestPassesThroughPionBehindAReport(t *testing.T) {
-	want := &Request{7, []Entry{{SSRC: 8, Exponent: 10, Mantissa: 500, Overhead: 511}, NewEntry(9, 0, 0)}}
-	raw, err := rtcp.Marshal([]rtcp.Packet{&rtcp.ReceiverReport{SSRC: 7}, want})
+	sent := &Request{7, []Entry{{SSRC: 8, Exponent: 10, Mantissa: 500, Overhead: 511}, NewEntry(9, 0, 0)}}
+	raw, err := rtcp.Marshal([]rtcp.Packet{&rtcp.ReceiverReport{SSRC: 7}, sent})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -48,12 +57,10 @@ func TestARequestPassesThroughPionBehindAReport(t *testing.T) {
 		t.Fatal(err)
 	}
 	var got Request
-	if err := got.Unmarshal(*compound[1].(*rtcp.RawPacket)); err != nil || !reflect.DeepEqual(&got, want) {
-		t.Errorf("got %+v, %v", got, err)
-	}
-	if !reflect.DeepEqual(got.DestinationSSRC(), []uint32{8, 9}) || got.MarshalSize() != 28 {
-		t.Errorf("destinations %v, size %d", got.DestinationSSRC(), got.MarshalSize())
-	}
+	want.NoError(t, got.Unmarshal(*compound[1].(*rtcp.RawPacket)))
+	wantSame(t, &got, sent)
+	want.True(t, "it is bound for its entries' streams", slices.Equal(got.DestinationSSRC(), []uint32{8, 9}))
+	want.Equal(t, "the size", got.MarshalSize(), 28)
 }
 
 func TestBitrateRoundsDownAndSaturates(t *testing.T) {
@@ -68,9 +75,7 @@ func TestBitrateRoundsDownAndSaturates(t *testing.T) {
 		{Entry{Exponent: 63, Mantissa: 2}, math.MaxUint64},
 		{Entry{Exponent: 63}, 0},
 	} {
-		if got := c.entry.Bitrate(); got != c.want {
-			t.Errorf("%+v is %d, want %d", c.entry, got, c.want)
-		}
+		want.Equal(t, fmt.Sprintf("the bitrate of %+v", c.entry), c.entry.Bitrate(), c.want)
 	}
 }
 
@@ -88,7 +93,8 @@ func TestBadPacketsAreRefused(t *testing.T) {
 			t.Errorf("%s was accepted", name)
 		}
 	}
-	for _, entries := range [][]Entry{nil, {{Exponent: 64}}, {{Mantissa: 1 << 17}}, {{Overhead: 512}}, make([]Entry, 40_000)} {
+	unfit := [][]Entry{nil, {{Exponent: 64}}, {{Mantissa: 1 << 17}}, {{Overhead: 512}}, make([]Entry, 40_000)}
+	for _, entries := range unfit {
 		if _, err := (&Request{Entries: entries}).Marshal(); err == nil {
 			t.Errorf("%d bad entries were marshalled", len(entries))
 		}
@@ -96,7 +102,9 @@ func TestBadPacketsAreRefused(t *testing.T) {
 }
 
 func FuzzUnmarshal(f *testing.F) {
-	for _, text := range []string{chromiumNotification, "84cd0002 00000001 00000000", "a3cd0005 00000001 00000000 00000001 ffffffff 00000004"} {
+	const emptyNotification = "84cd0002 00000001 00000000"
+	const paddedRequest = "a3cd0005 00000001 00000000 00000001 ffffffff 00000004"
+	for _, text := range []string{chromiumNotification, emptyNotification, paddedRequest} {
 		f.Add(unhex(f, text))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
@@ -105,16 +113,17 @@ func FuzzUnmarshal(f *testing.F) {
 				continue
 			}
 			again, err := pair[0].Marshal()
-			if err != nil || len(again) != pair[0].MarshalSize() || pair[1].Unmarshal(again) != nil || !reflect.DeepEqual(pair[0], pair[1]) {
-				t.Errorf("%+v came back as %+v: %v", pair[0], pair[1], err)
-			}
+			want.NoError(t, err)
+			want.Equal(t, "the size", len(again), pair[0].MarshalSize())
+			want.NoError(t, pair[1].Unmarshal(again))
+			wantSame(t, pair[1], pair[0])
 		}
 	})
 }
 
 func TestCutMaxPacketRate(t *testing.T) {
-	rest, rate := CutMaxPacketRate("a=rtcp-fb:96 ccm tmmbr smaxpr=120\r\na=rtcp-fb:* ccm tmmbr smaxpr=200\r\na=rtcp-fb:96 nack\r\n")
-	if rest != "a=rtcp-fb:96 ccm tmmbr\r\na=rtcp-fb:* ccm tmmbr\r\na=rtcp-fb:96 nack\r\n" || rate != 200 {
-		t.Errorf("got %q and %d", rest, rate)
-	}
+	const description = "a=rtcp-fb:96 ccm tmmbr smaxpr=120\r\na=rtcp-fb:* ccm tmmbr smaxpr=200\r\na=rtcp-fb:96 nack\r\n"
+	rest, rate := CutMaxPacketRate(description)
+	want.Equal(t, "the rest", rest, "a=rtcp-fb:96 ccm tmmbr\r\na=rtcp-fb:* ccm tmmbr\r\na=rtcp-fb:96 nack\r\n")
+	want.Equal(t, "the packet rate", rate, 200)
 }

@@ -18,8 +18,9 @@ func RegisterFeedback(engine *webrtc.MediaEngine) error {
 	for _, feedback := range []interceptor.RTCPFeedback{wire.TMMBR, wire.REMB, wire.Undershoot} {
 		engine.RegisterFeedback(webrtc.RTCPFeedback(feedback), webrtc.RTPCodecTypeVideo)
 	}
+	sendTime := webrtc.RTPHeaderExtensionCapability{URI: sdp.ABSSendTimeURI}
 	for _, kind := range []webrtc.RTPCodecType{webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio} {
-		if err := engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.ABSSendTimeURI}, kind); err != nil {
+		if err := engine.RegisterHeaderExtension(sendTime, kind); err != nil {
 			return err
 		}
 	}

@@ -21,9 +21,10 @@ import (
 
 // RegisterTransportCC makes an engine negotiate transport-cc. Register the codecs first.
 func RegisterTransportCC(engine *webrtc.MediaEngine) (err error) {
+	extension := webrtc.RTPHeaderExtensionCapability{URI: sdp.TransportCCURI}
 	for _, kind := range kinds {
 		engine.RegisterFeedback(webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBTransportCC}, kind)
-		err = errors.Join(err, engine.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: sdp.TransportCCURI}, kind))
+		err = errors.Join(err, engine.RegisterHeaderExtension(extension, kind))
 	}
 	return err
 }

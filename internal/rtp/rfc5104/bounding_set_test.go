@@ -41,11 +41,13 @@ func bruteForce(tuples []Tuple, maxPacketRate int) (set []Tuple) {
 func TestBoundingSetEqualsBruteForce(t *testing.T) {
 	// Coarse values make the ties and triple crossings that fine ones almost never do.
 	coarse := rapid.Custom(func(t *rapid.T) Tuple {
-		return Tuple{Mantissa: 8000 * rapid.Uint32Range(0, 12).Draw(t, "rate"), Overhead: 10 * rapid.Uint16Range(0, 8).Draw(t, "overhead")}
+		rate, overhead := rapid.Uint32Range(0, 12).Draw(t, "rate"), rapid.Uint16Range(0, 8).Draw(t, "overhead")
+		return Tuple{Mantissa: 8000 * rate, Overhead: 10 * overhead}
 	})
 	fine := rapid.Custom(func(t *rapid.T) Tuple {
 		return Tuple{
-			Exponent: rapid.Uint8Range(0, MaxExponent).Draw(t, "exponent"), Mantissa: rapid.Uint32Range(0, MaxMantissa).Draw(t, "mantissa"),
+			Exponent: rapid.Uint8Range(0, MaxExponent).Draw(t, "exponent"),
+			Mantissa: rapid.Uint32Range(0, MaxMantissa).Draw(t, "mantissa"),
 			Overhead: rapid.Uint16Range(0, MaxOverhead).Draw(t, "overhead"),
 		}
 	})

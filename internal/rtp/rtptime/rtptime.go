@@ -17,9 +17,10 @@ func SinceNTPEpoch(ntp uint64) time.Duration {
 // Middle returns the 32 bits of an NTP time by which an RR names an SR.
 func Middle(ntp uint64) uint32 { return uint32(ntp >> 16) }
 
-// ToCompact and FromCompact convert to and from units of 1/65536 s.
+// ToCompact converts to units of 1/65536 s.
 func ToCompact(d time.Duration) uint32 { return uint32(int64(d.Seconds() * 65536)) }
 
+// FromCompact converts from units of 1/65536 s.
 func FromCompact(units uint32) time.Duration { return time.Duration(units) * time.Second / 65536 }
 
 // MediaTime converts ticks of an RTP clock.

@@ -14,10 +14,10 @@ const MTU = 1500
 
 // ReadRTCP reads until the stream closes, which interceptors depend on. see may be nil.
 func ReadRTCP(read func([]byte) (int, interceptor.Attributes, error), see func(rtcp.Packet)) {
-	var patience Patience
+	var failures ReadFailures
 	for buffer := make([]byte, MTU); ; {
 		n, attributes, err := read(buffer)
-		if !patience.Continue(err) {
+		if !failures.Continue(err) {
 			return
 		}
 		if err != nil || see == nil {
@@ -30,16 +30,17 @@ func ReadRTCP(read func([]byte) (int, interceptor.Attributes, error), see func(r
 	}
 }
 
-// Patience tells a peer's bad packet, which fails one read, from a stream that has closed.
-type Patience struct{ failures int }
+// ReadFailures tells a peer's bad packet, which fails one read, from a stream that has closed.
+type ReadFailures struct{ inARow int }
 
 // Continue takes the result of a read, and reports whether to read again.
-func (p *Patience) Continue(err error) bool {
+func (f *ReadFailures) Continue(err error) bool {
 	if err == nil {
-		p.failures = 0
+		f.inARow = 0
 		return true
 	}
-	if p.failures++; p.failures > 100 {
+	f.inARow++
+	if f.inARow > 100 {
 		time.Sleep(10 * time.Millisecond) // an error that stays must not spin
 	}
 	return !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrClosedPipe)

@@ -8,7 +8,7 @@ import (
 // WatchRTCP shows each packet that is read to see. What does not parse is
 // passed on unseen, so that a peer's bad packet does not end the reading.
 func WatchRTCP(reader interceptor.RTCPReader, see func(rtcp.Packet)) interceptor.RTCPReader {
-	return interceptor.RTCPReaderFunc(func(buffer []byte, attributes interceptor.Attributes) (int, interceptor.Attributes, error) {
+	read := func(buffer []byte, attributes interceptor.Attributes) (int, interceptor.Attributes, error) {
 		n, attributes, err := reader.Read(buffer, attributes)
 		if err != nil {
 			return n, attributes, err
@@ -21,7 +21,8 @@ func WatchRTCP(reader interceptor.RTCPReader, see func(rtcp.Packet)) interceptor
 			see(packet)
 		}
 		return n, attributes, nil
-	})
+	}
+	return interceptor.RTCPReaderFunc(read)
 }
 
 // Reports returns the sender and the report blocks of an RR or SR, and nothing for other packets.

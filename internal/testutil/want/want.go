@@ -64,6 +64,14 @@ func AtMost[T cmp.Ordered](t testing.TB, what string, got, most T) {
 	}
 }
 
+// Over checks a lower bound that must not be reached.
+func Over[T cmp.Ordered](t testing.TB, what string, got, bound T) {
+	t.Helper()
+	if !cmp.Less(bound, got) {
+		t.Errorf("%s: got %v, want over %v", what, got, bound)
+	}
+}
+
 // Under checks an upper bound that must not be reached.
 func Under[T cmp.Ordered](t testing.TB, what string, got, bound T) {
 	t.Helper()

@@ -19,13 +19,17 @@ func withoutFEC(offer string) string {
 func TestRetransmissionRepairsRandomLoss(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		p := newPair(t, "rate=2M,delay=25ms,send.loss=3%")
-		p.editOffer = withoutFEC
+		tap := &videoTap{Net: p.near.Net}
+		p.near.Net, p.editOffer = tap, withoutFEC
 		near, far := p.run(t, 20*time.Second)
 		video := far.Received.Video[0]
 		want.AtLeast(t, "frames", video.FramesDecoded, 570)
 		want.AtMost(t, "packets lost", video.PacketsLost, 2)
-		// About two for each lost packet, whatever the packets' size.
-		want.Between(t, "NACKs", video.NACKCount, 50, video.PacketsReceived*7/100)
+		// The seed fixes which datagrams are lost, but the scheduler decides which of them are video.
+		lost := int(tap.lost.Load())
+		want.Between(t, "packets that the link lost", lost, 50, video.PacketsReceived*5/100)
+		want.Between(t, "NACKs, about two for each", video.NACKCount, lost, lost*9/4)
+		t.Logf("%d NACKs for %d lost packets", video.NACKCount, lost)
 		want.AtMost(t, "seconds frozen", video.FreezeSeconds, 0.7)
 		want.AtMost(t, "the playout delay", video.PlayoutDelayP95, 350)
 		want.AtLeast(t, "samples concealed", far.Received.Audio[0].ConcealedSamples, 1)

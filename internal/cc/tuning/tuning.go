@@ -383,7 +383,7 @@ const (
 const (
 	// Under these rates, Opus packets hold 40 and 60 ms, since their headers would cost a tenth of the link.
 	DoublePacketsUnder = 220 * bitrate.Kbps
-	TriplePacketsUnder = 150 * bitrate.Kbps
+	TriplePacketsUnder = 170 * bitrate.Kbps
 
 	// LeastVideo is the payload rate below which video is a slide show, and pauses.
 	LeastVideo = 20 * bitrate.Kbps

@@ -31,6 +31,7 @@ type Adapter struct {
 	// These follow the last half second of frames. cost is the seconds to encode a pixel, which holds on any rung.
 	coding coding
 	cost   float64
+	rate   bitrate.Rate
 	frames int
 	// thorough is set while the encoder has been told to take its time.
 	thorough bool
@@ -38,6 +39,8 @@ type Adapter struct {
 	short, spare time.Duration
 	// climbWait grows when a step up, made at climbedAt, does not last.
 	climbWait, climbedAt time.Duration
+	// droppedAt is the rate that forced the last step down.
+	droppedAt bitrate.Rate
 }
 
 // Limit is the reason for sending less than the source, in the words of W3C getStats.
@@ -73,6 +76,8 @@ const (
 	// Another rung must promise worthwhile dB more. Short of a clear gain, the wait for it is drawn out.
 	// A step up needs more, since a lull in the motion promises a little, and a larger key frame costs more.
 	worthwhile, clearDown, clearUp = 0.15, 0.4, 1.2
+	// Until the rate has risen by clearRise, a step up must promise newScene dB, which no lull does, or wait very long.
+	clearRise, newScene = 1.3, 4
 	// headroom is the processor time that a higher rung must have to spare.
 	headroom = 1.4
 	// maxLoad is the share of the time that encoding may take.
@@ -145,6 +150,7 @@ func (a *Adapter) OnEncoded(e Encoded) {
 	}
 	aim := e.Rate.Bytes(a.interval) * float64(r.every(a.fps()))
 	a.coding = a.coding.towards(codingOf(e, aim), weight)
+	a.rate += (e.Rate - a.rate).Times(weight)
 	a.followCost(e.Took.Seconds()/pixels(r.size), weight)
 	// One rung for each frame spreads the work.
 	if turn := a.rungs[a.frames%len(a.rungs)]; turn.size != a.source {
@@ -164,13 +170,15 @@ func (a *Adapter) step(elapsed time.Duration, keyIsDue bool) {
 		gain = math.Inf(1)
 	}
 	a.short = credit(a.short, elapsed, gain, clearDown)
-	a.spare = credit(a.spare, elapsed, a.loss(a.current)-a.loss(higher), clearUp)
+	promise := a.loss(a.current) - a.loss(higher)
+	a.spare = credit(a.spare, elapsed, promise, clearUp)
+	changed := a.rate > a.droppedAt.Times(clearRise) || promise > newScene
 
 	switch {
 	case a.short >= dropWait || keyIsDue && a.short >= memory && gain >= clearDown:
-		a.limit = Bandwidth
+		a.limit, a.droppedAt = Bandwidth, a.rate
 		if overloaded {
-			a.limit = CPU
+			a.limit, a.droppedAt = CPU, 0
 		}
 		a.climbWait *= 2
 		if a.climbedAt == 0 || a.taken-a.climbedAt > lasting {
@@ -178,7 +186,7 @@ func (a *Adapter) step(elapsed time.Duration, keyIsDue bool) {
 		}
 		a.climbWait = min(a.climbWait, maxClimbWait)
 		a.moveTo(lower)
-	case a.spare >= a.climbWait:
+	case a.spare >= a.climbWait && changed || a.spare >= maxClimbWait:
 		a.climbedAt = a.taken
 		a.moveTo(higher)
 	}

@@ -58,7 +58,7 @@ func Narrate(out io.Writer, call Call) {
 // Summarize tells how the sender met each change of its link, and what the receiver saw.
 func Summarize(out io.Writer, sender, receiver report.Call) {
 	fmt.Fprintln(out)
-	steps := linkSteps(sender.Timeline)
+	steps := linkSteps(withQueuesOf(receiver.Timeline, sender.Timeline))
 	for i, step := range steps[min(1, len(steps)):] {
 		from, to := bitrate.Rate(*steps[i][0].Send.LinkBitrate), bitrate.Rate(*step[0].Send.LinkBitrate)
 		// The sample that shows the new rate covers the time since the one before it.
@@ -81,6 +81,18 @@ func Summarize(out io.Writer, sender, receiver report.Call) {
 	}
 	fmt.Fprintf(out, "Control: %s. TMMBR received: %d. Recoveries: %d. Up-switches: %d.\n",
 		sender.Control.Mode, sender.Control.TMMBRReceived, sender.Control.Recoveries, sender.Control.UpSwitches)
+}
+
+// withQueuesOf returns the sender's timeline with the queue as the receiver met it, where that was longer.
+// A sender misses a queue that its feedback waited in too.
+func withQueuesOf(receiver, sender []report.Sample) []report.Sample {
+	merged := slices.Clone(sender)
+	for i := range merged {
+		for ; len(receiver) > 0 && receiver[0].Seconds <= merged[i].Seconds; receiver = receiver[1:] {
+			merged[i].Send.QueueDelay = max(merged[i].Send.QueueDelay, receiver[0].Receive.QueueDelay)
+		}
+	}
+	return merged
 }
 
 // linkSteps returns the stretches of a second or more in which the link's rate held.

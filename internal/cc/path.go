@@ -46,7 +46,10 @@ func (p *path) update(in estimate.Input) {
 
 // firstGuess bounds the rate by the very first trains, until there is enough to estimate from.
 func (p *path) firstGuess() bitrate.Rate {
-	if rough := p.meter.RoughLink(); rough > 0 && p.meter.Last().Span < tuning.SustainedSpan {
+	if p.meter.Last().Span >= tuning.SustainedSpan {
+		return bitrate.Unlimited
+	}
+	if rough := p.meter.RoughLink(); rough > 0 {
 		return max(rough.Times(tuning.ProvenShare), p.estimator.Rate()/2)
 	}
 	return bitrate.Unlimited

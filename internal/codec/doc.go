@@ -7,3 +7,6 @@ import "errors"
 
 // ErrAbsent is what the codecs return in a build with no cgo.
 var ErrAbsent = errors.New("this needs libvpx and libopus, and vtpeer was built without them (CGO_ENABLED=0)")
+
+// ErrUnsupported marks a stream that may be sound, but is beyond a decoder, such as one in a profile that it lacks.
+var ErrUnsupported = errors.New("the decoder does not support this stream")

@@ -14,6 +14,8 @@ type Frame struct {
 	Size image.Point
 	// Quality is known only to the encoder.
 	Quality Quality
+	// Layers is how many temporal layers the stream has, or zero if its packets are to name none. The sender sets it.
+	Layers int
 }
 
 // Frame describes data by its own header. It says nothing of layers or references.

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"image"
+	"math/bits"
 
 	"github.com/vtpeer/vtpeer/internal/video/complexity"
 )
@@ -14,6 +15,16 @@ type Video struct {
 	AppendFiller func(frame []byte, size int, keyFrame bool) []byte
 	// Limits reads the peer's a=fmtp line.
 	Limits func(peer Parameters) VideoLimits
+	// Answer and Fit are those of Codec, for one with profiles or modes. Answer takes any that can be
+	// depacketized, whether or not it can be decoded, and repeats what the two ends must agree on.
+	Answer func(peer Parameters) (format string, ok bool)
+	Fit    func(peer Parameters) int
+	// Configuration makes the record that Matroska and MP4 keep of a stream, such as avcC, from a key frame.
+	// AppendSample appends a frame as those files hold it. Each takes any bytes, and is nil if it is not needed.
+	Configuration func(keyFrame []byte) ([]byte, error)
+	AppendSample  func(sample, frame []byte) []byte
+	// Layers is the most temporal layers that the encoder can make, or zero.
+	Layers int
 	// Slots is how many frames an encoder and its decoder can keep beside the last one, as long-term references.
 	Slots int
 	// NewEncoder and NewDecoder take the a=fmtp line that was agreed, or nil.
@@ -42,21 +53,39 @@ type VideoRequest struct {
 	// The frame is predicted from the slot From alone, and kept in the slot Keep, which must be another.
 	// A key frame is kept in all of them.
 	From, Keep Slot
+	// Layer is the frame's temporal one, of the stream's Layers, which are zero or else change only at a key frame.
+	// A frame above layer 0 has no From or Keep. It is predicted from the last frame in layer 0, or from a later
+	// one in a layer below its own, and leaves Previous as it was. Layers come in the order of LayerAt. An encoder
+	// that must keep that count itself may code another layer, which its Frame then names.
+	Layer, Layers int
 	// Thorough lets the encoder take about twice the time, for a better picture.
 	Thorough bool
 	// Survey is of this very picture. If it is nil, the encoder takes one.
 	Survey *complexity.Survey
 }
 
+// MaxLayers is the most temporal layers that a stream has. Each doubles the frame rate of those below it.
+const MaxLayers = 3
+
+// LayerAt returns the temporal layer of the frame that comes a number of frames after one in layer 0.
+// Three layers go 0, 2, 1, 2.
+func LayerAt(frames, layers int) int {
+	if layers < 2 {
+		return 0
+	}
+	return max(0, layers-1-bits.TrailingZeros(uint(frames)))
+}
+
 // Slot is the place of a long-term reference, from 1 to Video.Slots.
 type Slot int
 
-// Previous is the slot that every frame is kept in, until the next.
+// Previous is the slot that every frame in layer 0 is kept in, until the next.
 const Previous Slot = 0
 
 // VideoDecoder decodes one stream, and refuses pictures that CheckSize does.
 type VideoDecoder interface {
 	// Decode returns nil for a frame that is not to be shown. The picture is valid until the next call or Close.
+	// An error that wraps ErrUnsupported is no damage: the stream goes on undecoded, until a key frame decodes.
 	Decode(frame []byte) (*image.YCbCr, error)
 	Close()
 }

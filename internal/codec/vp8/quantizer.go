@@ -4,7 +4,8 @@ import (
 	"image"
 	"math"
 
-	"github.com/vtpeer/vtpeer/internal/video/complexity"
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/ratecontrol"
 )
 
 // quantizerSteps is the step size of luma AC coefficients at each of libvpx's quantizers.
@@ -15,162 +16,24 @@ var quantizerSteps = [64]float64{
 	114, 122, 131, 140, 149, 158, 167, 177, 189, 201, 213, 225, 239, 254, 269, 284,
 }
 
-// quantizer picks each frame's quantizer so that every frame is near its size.
-// libvpx's own rate control meets the average, but does not look at a picture
-// before it codes it: a scene cut comes out at five times the size, and holds
-// up the frames behind it.
-//
-// All sizes, steps and changes here are logarithms. A frame grows with the
-// change in the picture, shrinks with the step, and pays once more for a step
-// finer than the last, since it must then sharpen what is already there.
-type quantizer struct {
-	// last is the survey of the picture before.
-	last   *complexity.Survey
-	frames int
-	// current is the last frame's quantizer, and size what a frame of the usual change takes at it.
-	current     int
-	size, usual float64
+// gain is that of VP8's transform over an orthonormal one.
+const gain = 2
 
-	// Of the frame being coded: how much finer its step is, and how far its change is above the usual.
-	finer, unusual float64
-	// fresh is set if it cannot be predicted from the frame before, and cut if it is no key frame even so.
-	fresh, cut bool
-	// previous is the quantizer of the frame before it.
-	previous int
-	// It aims at so many bytes, and must take no more than most. retries counts the times that it was too large.
-	aim, most float64
-	retries   int
-	// evenUpTo is the coarsest quantizer that it is given for the sake of an even size.
-	evenUpTo int
-}
+var model = &ratecontrol.Model{Steps: ratecontrol.Orthonormal(quantizerSteps[:], gain), IntraCost: 0.12927}
 
-// The model was fitted to webcam, panning and synthetic video from 350 kbit/s to 2 Mbit/s.
-const (
-	stepCost, sharpenCost, changeCost = 1.2, 0.9, 0.85
-	// learning and habit are the weights of the latest frame in size and in usual.
-	learning, habit = 0.55, 0.2
+// Step returns the step size of a quantizer.
+func Step(quantizer int) float64 { return quantizerSteps[quantizer] }
 
-	// cutChange times the usual change is a scene cut.
-	cutChange = 2.7
-	// A fresh picture aims at this many frames' bytes, and the frames after it sharpen it.
-	keyFrameShare, cutShare = 1.6, 1.2
-	// A frame of over tolerance times its aim is coded again, which takes less time than sending the excess.
-	// It would also cost for long: a browser sizes its buffers by the largest frame of the last minutes.
-	tolerance, maxRetries = 1.17, 2
-	// A picture is all but still if it would take less than stillShare of its aim.
-	stillShare = 0.4
-	// A fresh picture takes about intraCost x detail x pixels / step^intraStepCost bytes.
-	intraCost, intraStepCost = 0.21, 0.7
-	// finestFresh keeps a fresh picture from coding its noise, which the model does not foresee.
-	finestFresh = 13.0
-	// safeShare is how much of a hard limit to aim at.
-	safeShare = 0.85
-)
+// QuantizerFor returns the quantizer nearest to a step size.
+func QuantizerFor(step float64) int { return model.Nearest(math.Log(step / gain)) }
 
-// choose sets the quantizer for a picture that should take bytes, and must take no more than most.
-func (q *quantizer) choose(picture *image.YCbCr, survey *complexity.Survey, bytes, most float64, keyFrame bool) {
-	detail := q.look(survey, keyFrame)
-	share, before := 1.0, math.Log(quantizerSteps[q.current])
-	if keyFrame {
-		share = keyFrameShare
-	} else if q.fresh {
-		share = cutShare
-	}
-	q.previous, q.cut = q.current, q.fresh && !keyFrame
-	safe := max(1, safeShare*most)
-	q.aim, q.most, q.retries, q.evenUpTo = min(share*bytes, safe), most, 0, Coarsest
-	goal := math.Log(min(bytes, safe))
-	switch {
-	case keyFrame:
-		q.current = nearestQuantizer(freshStep(picture, detail, q.aim))
-	case q.fresh:
-		q.current = nearestQuantizer(max(before, freshStep(picture, detail, q.aim)))
-	default:
-		// A picture that hardly changed is mostly a repeat, and a finer step would only be undone.
-		expected := q.size + changeCost*max(q.unusual, q.unusual/3)
-		if expected < goal+math.Log(stillShare) {
-			q.evenUpTo = q.current - 1 // or a still, for which one step is a large frame, would never sharpen
-		}
-		q.current = nearestQuantizer(before - (goal-expected)/(stepCost+sharpenCost))
-	}
-	q.finer = before - math.Log(quantizerSteps[q.current])
-	if q.fresh {
-		q.size = goal - 1 // a guess, which the next frames correct
-	}
-}
+// Quality returns that of a quantizer.
+func Quality(quantizer int) codec.Quality { return model.Quality(quantizer) }
 
-// look judges how a picture differs from the last, and returns its detail.
-func (q *quantizer) look(survey *complexity.Survey, keyFrame bool) (detail float64) {
-	change, detail := survey.Change(q.last), survey.Detail()
-	q.last = survey
-	q.frames++
-	if q.frames <= 2 {
-		q.usual = math.Log(change)
-	}
-	q.unusual = math.Log(change) - q.usual
-	q.fresh = keyFrame || q.unusual > math.Log(cutChange) && change > detail
-	return detail
-}
+// Steady picks quantizers that meet a rate on average. The zero value is ready for use.
+type Steady struct{ ratecontrol.Steady }
 
-// freshStep returns the step at which a picture that cannot be predicted takes so many bytes.
-func freshStep(picture *image.YCbCr, detail, bytes float64) float64 {
-	pixels := float64(picture.Rect.Dx() * picture.Rect.Dy())
-	return max(math.Log(finestFresh), math.Log(intraCost*detail*pixels/bytes)/intraStepCost)
-}
-
-// revise takes the size that the frame came to, and reports whether it is to be coded again at another quantizer.
-func (q *quantizer) revise(bytes int) bool {
-	size, was := float64(bytes), q.current
-	switch {
-	case q.cut && q.retries == 0 && q.current > q.previous && size < stillShare*q.aim:
-		q.current, q.fresh = q.previous, false // it was no cut but motion, such as scrolling, and could be predicted
-	case q.current < Coarsest && (size > q.most || q.isUneven(size)):
-		q.current = max(q.current+1, min(q.coarser(size/q.aim), q.evenUpTo))
-	default:
-		return false
-	}
-	q.finer -= math.Log(quantizerSteps[q.current] / quantizerSteps[was])
-	q.retries++
-	return true
-}
-
-// coarser returns the quantizer for a frame that came to excess times its aim.
-func (q *quantizer) coarser(excess float64) int {
-	after := func(cost float64) int {
-		return nearestQuantizer(math.Log(quantizerSteps[q.current]) + math.Log(excess)/cost)
-	}
-	switch {
-	case q.fresh:
-		return after(intraStepCost)
-	case q.current < q.previous:
-		return min(after(stepCost+sharpenCost/2), q.previous) // the excess may all be sharpening
-	default:
-		return after(stepCost)
-	}
-}
-
-// isUneven reports whether a frame is so far over its aim that a coarser one would be better.
-func (q *quantizer) isUneven(size float64) bool {
-	// The finest steps are far apart, and so are the sizes that they give.
-	gap := math.Pow(1+1/quantizerSteps[q.current], stepCost)
-	return size > tolerance*gap*q.aim && q.retries < maxRetries && q.current < q.evenUpTo
-}
-
-// learn takes the size that the frame came to.
-func (q *quantizer) learn(bytes int) {
-	shift := habit * q.unusual
-	q.usual += shift
-	if q.fresh {
-		return
-	}
-	q.size += stepCost * q.finer
-	seen := math.Log(float64(max(1, bytes))) - sharpenCost*q.finer - changeCost*q.unusual
-	q.size += learning*(seen-q.size) + changeCost*shift
-}
-
-func nearestQuantizer(step float64) (quantizer int) {
-	for quantizer < len(quantizerSteps)-1 && 2*step > math.Log(quantizerSteps[quantizer]*quantizerSteps[quantizer+1]) {
-		quantizer++
-	}
-	return quantizer
+// Choose returns the quantizer at which pictures should take so many bytes each.
+func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int {
+	return s.Steady.Choose(model, picture, bytes, keyFrame)
 }

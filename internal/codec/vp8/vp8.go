@@ -35,6 +35,3 @@ func limits(peer codec.Parameters) codec.VideoLimits {
 		FrameRate:       peer.Number("max-fr"),
 	}
 }
-
-// Quality returns that of a quantizer. VP8's transform has a gain of two.
-func Quality(quantizer int) codec.Quality { return codec.QualityOf(Step(quantizer) / 2) }

@@ -1,4 +1,4 @@
-package vp8
+package ratecontrol
 
 import (
 	"image"
@@ -6,12 +6,6 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/video/complexity"
 )
-
-// Step returns the step size of a quantizer.
-func Step(quantizer int) float64 { return quantizerSteps[quantizer] }
-
-// QuantizerFor returns the quantizer nearest to a step size.
-func QuantizerFor(step float64) int { return nearestQuantizer(math.Log(step)) }
 
 // Steady picks quantizers for frames that are meant to differ in size, as those
 // of layers do, so that they meet a rate on average. The zero value is ready for use.
@@ -24,7 +18,7 @@ type Steady struct {
 }
 
 // Choose returns the quantizer at which pictures should take so many bytes each.
-func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int {
+func (s *Steady) Choose(model *Model, picture *image.YCbCr, bytes float64, keyFrame bool) int {
 	// A finer step must sharpen the whole picture at once, which the cost does not foresee. So it comes by degrees.
 	const approach, maxCoarser = 0.2, 2
 	// A fresh picture may take this many frames' bytes.
@@ -37,11 +31,11 @@ func (s *Steady) Choose(picture *image.YCbCr, bytes float64, keyFrame bool) int 
 	}
 	detail := s.changes.look(complexity.Take(picture), keyFrame || s.frames == 0)
 	if s.changes.fresh {
-		s.step = max(s.step, math.Exp(freshStep(picture, detail, freshShare*bytes)))
+		s.step = max(s.step, math.Exp(model.freshStep(picture, detail, freshShare*bytes)))
 	}
 	s.changes.usual += habit * s.changes.unusual
-	s.step = max(Step(0), min(s.step, Step(Coarsest)))
-	return QuantizerFor(s.step)
+	s.step = max(model.Steps[0], min(s.step, model.Steps[model.Coarsest()]))
+	return model.Nearest(math.Log(s.step))
 }
 
 // Learn takes the size that the frame came to. The mean is over about memory frames.

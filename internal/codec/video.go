@@ -19,10 +19,8 @@ type Video struct {
 	// depacketized, whether or not it can be decoded, and repeats what the two ends must agree on.
 	Answer func(peer Parameters) (format string, ok bool)
 	Fit    func(peer Parameters) int
-	// Configuration makes the record that Matroska and MP4 keep of a stream, such as avcC, from a key frame.
-	// AppendSample appends a frame as those files hold it. Each takes any bytes, and is nil if it is not needed.
-	Configuration func(keyFrame []byte) ([]byte, error)
-	AppendSample  func(sample, frame []byte) []byte
+	// Storage is how files hold it.
+	Storage Storage
 	// Layers is the most temporal layers that the encoder can make, or zero.
 	Layers int
 	// Slots is how many frames an encoder and its decoder can keep beside the last one, as long-term references.

@@ -1,6 +1,7 @@
 package dependency
 
 import (
+	"github.com/vtpeer/vtpeer/internal/base/bitfield"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
@@ -32,13 +33,13 @@ func (r *Reader) Read(descriptor []byte) codec.Dependencies {
 	if len(descriptor) < mandatorySize {
 		return codec.Dependencies{}
 	}
-	in := bitReader{data: descriptor}
-	in.skip(2)
-	id := in.read(templateBits)
-	frame := codec.Dependencies{Number: r.numbers.Extend(uint16(in.read(16))), Numbered: true}
+	in := bitfield.Reader{Data: descriptor}
+	in.Skip(2)
+	id := in.Read(templateBits)
+	frame := codec.Dependencies{Number: r.numbers.Extend(uint16(in.Read(16))), Numbered: true}
 	var flags int
 	if len(descriptor) > mandatorySize {
-		flags = in.read(flagBits)
+		flags = in.Read(flagBits)
 	}
 	s := r.structure
 	if flags&hasStructure != 0 {
@@ -65,39 +66,39 @@ func (r *Reader) isOutdated(number int64) bool {
 }
 
 // describe returns a frame's template, with what the rest of its descriptor changes in it.
-func (s *structure) describe(in *bitReader, id, flags int) (t template, known bool) {
+func (s *structure) describe(in *bitfield.Reader, id, flags int) (t template, known bool) {
 	index := (id + maxTemplates - s.firstID) % maxTemplates
 	if index >= len(s.templates) {
 		return t, false
 	}
 	t = s.templates[index]
 	if flags&hasActiveTargets != 0 {
-		in.skip(s.targets)
+		in.Skip(s.targets)
 	}
 	if flags&hasCustomIndications != 0 {
-		in.skip(2 * s.targets)
+		in.Skip(2 * s.targets)
 	}
 	if flags&hasCustomDiffs != 0 {
 		t.diffs = nil
-		for nibbles := in.read(2); nibbles > 0; nibbles = in.read(2) {
-			t.diffs = append(t.diffs, in.read(4*nibbles)+1)
+		for nibbles := in.Read(2); nibbles > 0; nibbles = in.Read(2) {
+			t.diffs = append(t.diffs, in.Read(4*nibbles)+1)
 		}
 	}
 	if flags&hasCustomChains != 0 {
-		in.skip(8 * s.chains)
+		in.Skip(8 * s.chains)
 	}
-	return t, !in.overrun()
+	return t, !in.Overrun()
 }
 
 // readStructure returns one with no templates if there are too many.
-func readStructure(in *bitReader) structure {
-	s := structure{firstID: in.read(templateBits), targets: in.read(5) + 1}
+func readStructure(in *bitfield.Reader) structure {
+	s := structure{firstID: in.Read(templateBits), targets: in.Read(5) + 1}
 	layer, spatialLayers := 0, 1
 	for next := sameLayer; next != noMoreTemplates; {
 		if len(s.templates) == maxTemplates {
 			return structure{}
 		}
-		s.templates, next = append(s.templates, template{layer: layer}), in.read(2)
+		s.templates, next = append(s.templates, template{layer: layer}), in.Read(2)
 		switch next {
 		case nextTemporalLayer:
 			layer++
@@ -105,21 +106,21 @@ func readStructure(in *bitReader) structure {
 			layer, spatialLayers = 0, spatialLayers+1
 		}
 	}
-	in.skip(2 * s.targets * len(s.templates)) // what each template is to each decode target
+	in.Skip(2 * s.targets * len(s.templates)) // what each template is to each decode target
 	for i := range s.templates {
-		for in.read(1) == 1 {
-			s.templates[i].diffs = append(s.templates[i].diffs, in.read(4)+1)
+		for in.Flag() {
+			s.templates[i].diffs = append(s.templates[i].diffs, in.Read(4)+1)
 		}
 	}
-	s.chains = in.readBelow(s.targets + 1)
+	s.chains = in.ReadBelow(s.targets + 1)
 	if s.chains > 0 {
 		for range s.targets {
-			in.readBelow(s.chains) // the chain that protects it
+			in.ReadBelow(s.chains) // the chain that protects it
 		}
-		in.skip(4 * s.chains * len(s.templates))
+		in.Skip(4 * s.chains * len(s.templates))
 	}
-	if hasResolutions := in.read(1) == 1; hasResolutions {
-		in.skip(32 * spatialLayers)
+	if hasResolutions := in.Flag(); hasResolutions {
+		in.Skip(32 * spatialLayers)
 	}
 	return s
 }

@@ -3,6 +3,7 @@ package dependency
 import (
 	"math/bits"
 
+	"github.com/vtpeer/vtpeer/internal/base/bitfield"
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
@@ -36,43 +37,43 @@ func (d *Writer) Packet(first, last bool) []byte {
 	if last {
 		head |= endOfFrame
 	}
-	w := bitWriter{data: []byte{head, byte(d.number >> 8), byte(d.number)}}
+	w := bitfield.Writer{Data: []byte{head, byte(d.number >> 8), byte(d.number)}}
 	switch {
 	case frame.Key && first:
-		w.write(flagBits, hasStructure)
+		w.Write(flagBits, hasStructure)
 		writeStructure(&w)
 	case !frame.Key && !isChained(frame):
-		w.write(flagBits, hasCustomDiffs)
+		w.Write(flagBits, hasCustomDiffs)
 		writeDiffs(&w, frame)
 	}
-	return w.data
+	return w.Data
 }
 
 func isChained(frame codec.Dependencies) bool {
 	return len(frame.References) == 0 || len(frame.References) == 1 && frame.References[0] == frame.Number-1
 }
 
-func writeStructure(w *bitWriter) {
+func writeStructure(w *bitfield.Writer) {
 	const switchPoint, required = 2, 3 // what each template is to the decode target
-	w.write(templateBits, keyTemplate) // the first template's ID
-	w.write(5, 0)                      // decode targets, less one
-	w.write(2, sameLayer)
-	w.write(2, noMoreTemplates)
-	w.write(2, switchPoint)
-	w.write(2, required)
-	w.write(1, 0)        // keyTemplate has no reference
-	w.write(6, 0b100000) // chainedTemplate has one, a frame back, and no more
-	w.write(1, 0)        // chains
-	w.write(1, 0)        // resolutions
+	w.Write(templateBits, keyTemplate) // the first template's ID
+	w.Write(5, 0)                      // decode targets, less one
+	w.Write(2, sameLayer)
+	w.Write(2, noMoreTemplates)
+	w.Write(2, switchPoint)
+	w.Write(2, required)
+	w.Write(1, 0)        // keyTemplate has no reference
+	w.Write(6, 0b100000) // chainedTemplate has one, a frame back, and no more
+	w.Write(1, 0)        // chains
+	w.Write(1, 0)        // resolutions
 }
 
 // writeDiffs gives how far back each reference is, less one, in up to three nibbles.
-func writeDiffs(w *bitWriter, frame codec.Dependencies) {
+func writeDiffs(w *bitfield.Writer, frame codec.Dependencies) {
 	for _, reference := range frame.References {
 		diff := int(frame.Number - reference - 1)
 		nibbles := max(1, (bits.Len(uint(diff))+3)/4)
-		w.write(2, nibbles)
-		w.write(4*nibbles, diff)
+		w.Write(2, nibbles)
+		w.Write(4*nibbles, diff)
 	}
-	w.write(2, 0)
+	w.Write(2, 0)
 }

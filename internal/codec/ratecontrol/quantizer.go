@@ -35,6 +35,8 @@ type quantizer struct {
 	retries   int
 	// evenUpTo is the coarsest quantizer that it is given for the sake of an even size.
 	evenUpTo int
+	// finest is the lowest quantizer that it may choose.
+	finest int
 }
 
 // The model was fitted to webcam, panning and synthetic video from 350 kbit/s to 2 Mbit/s.
@@ -88,6 +90,7 @@ func (q *quantizer) choose(picture *image.YCbCr, survey *complexity.Survey, byte
 		}
 		q.current = q.Nearest(before - (goal-expected)/(stepCost+sharpenCost))
 	}
+	q.current = max(q.current, q.finest)
 	q.finer = before - math.Log(q.Steps[q.current])
 	if q.fresh {
 		q.size = goal - 1 // a guess, which the next frames correct

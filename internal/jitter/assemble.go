@@ -20,6 +20,8 @@ type partialFrame struct {
 	first    Arrival
 	payloads [][]byte
 	bytes    int
+	// lastNumber is over the first's where a dependency descriptor numbers each spatial layer's part.
+	lastNumber int64
 }
 
 func (f *partialFrame) begin(first Arrival) {
@@ -106,10 +108,11 @@ func (s *sequencer) take(now time.Duration, p Arrival) {
 		s.orientation = p.Orientation
 	}
 	tooLarge := f.bytes > MaxBytes || len(f.payloads) >= maxPayloads
-	if p.First || p.Header.Timestamp != f.first.Header.Timestamp || tooLarge {
+	if p.Header.Timestamp != f.first.Header.Timestamp || tooLarge {
 		s.dropPartial()
 	}
-	if p.First {
+	// Some formats cannot tell a frame's first packet from that of a later part, such as a spatial layer.
+	if p.First && !f.joining {
 		f.begin(p)
 		if !s.references.met(p.Dependencies) {
 			s.dropPartial()
@@ -119,7 +122,7 @@ func (s *sequencer) take(now time.Duration, p Arrival) {
 		s.references.skip(1)
 		return
 	}
-	f.payloads, f.bytes = append(f.payloads, p.Payload), f.bytes+len(p.Payload)
+	f.payloads, f.bytes, f.lastNumber = append(f.payloads, p.Payload), f.bytes+len(p.Payload), p.Number
 	if p.Last {
 		s.finish(now)
 	}
@@ -167,6 +170,7 @@ func (s *sequencer) play(now time.Duration) {
 	first, clock := &s.frame.first, s.clock
 	s.frame.joining = false
 	s.references.add(first.Dependencies)
+	s.references.addParts(s.frame.lastNumber)
 	if s.Selector != nil {
 		s.Selector.OnFrame(&first.Packet, true)
 	}

@@ -69,6 +69,14 @@ func (r *references) add(frame codec.Dependencies) {
 	r.begun, r.last, r.skipped = true, frame, 0
 }
 
+// addParts takes the numbers that the rest of the last frame went by, up to one.
+func (r *references) addParts(last int64) {
+	const maxParts = 8 // the most spatial layers in any codec
+	for r.last.Numbered && r.last.Number < last && last-r.last.Number < maxParts {
+		r.add(codec.Dependencies{Number: r.last.Number + 1, Numbered: true})
+	}
+}
+
 // skip notes packets that will not be decoded.
 func (r *references) skip(packets int64) { r.skipped += packets }
 

@@ -29,7 +29,7 @@ type Depacketizer interface {
 type Piece struct {
 	// Data may share the payload's memory.
 	Data []byte
-	// First and Last mark the ends of the frame.
+	// First and Last mark the ends of the frame. First may also be set where a later part of it begins.
 	First, Last bool
 	// Key and References are set only on the first piece. References may name more frames than
 	// are needed, where a packet that is missing would have told.

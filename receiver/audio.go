@@ -110,7 +110,7 @@ func (t *audioTrack) show(frame jitter.Frame) {
 
 func (t *audioTrack) decode(frame jitter.Frame) ([]int16, error) {
 	switch {
-	case !frame.Codec.Available:
+	case !frame.Codec.Available || t.sink.SkipDecoding:
 		return nil, nil
 	case frame.Gap > 0:
 		return t.decoder.Conceal(frame.Gap, frame.Data)
@@ -128,6 +128,7 @@ func (t *audioTrack) count(frame jitter.Frame, samples []int16) {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.stats.Codec = frame.Codec.Name
 	t.stats.TotalSamplesReceived += count
 	t.stats.TotalAudioEnergy += energy / (1 << 30) / codec.SampleRate
 	if frame.Gap > 0 && !frame.Silence {

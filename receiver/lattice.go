@@ -7,6 +7,7 @@ import (
 
 	"github.com/pion/rtcp"
 
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
@@ -61,7 +62,7 @@ func (t *videoTrack) showLattices(frame jitter.Frame, parts []lattice.Part) {
 	if partial {
 		t.stats.FramesConcealed++
 	}
-	frame.Key = keyFrame
+	frame.Key, frame.Codec = keyFrame, vp8.Codec
 	t.count(frame, shown)
 	t.mu.Unlock()
 

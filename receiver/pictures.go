@@ -1,6 +1,7 @@
 package receiver
 
 import (
+	"errors"
 	"fmt"
 	"image"
 	"time"
@@ -19,6 +20,8 @@ const maxPixels = 2 * codec.MaxPixels
 type videoDecoder struct {
 	codec *codec.Codec
 	codec.VideoDecoder
+	// idle is set while frames pass it by: for want of a decoder, or until a key frame that it supports.
+	idle bool
 }
 
 func (d *videoDecoder) close() {
@@ -39,7 +42,7 @@ func (t *videoTrack) show(frame jitter.Frame) {
 	if err != nil {
 		t.stats.FramesDropped++
 		t.buffer.OnDecodeFailure()
-	} else if shown != nil || !frame.Codec.Available {
+	} else if shown != nil || t.decoder.idle {
 		t.count(frame, shown)
 	}
 	t.mu.Unlock()
@@ -55,7 +58,14 @@ func (t *videoTrack) show(frame jitter.Frame) {
 
 // decode returns an upright picture, or nil if there is none to show.
 func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
-	if !frame.Codec.Available {
+	switch {
+	case t.decoder.idle && !frame.Key:
+		return nil, nil
+	case t.sink.SkipDecoding:
+		t.passBy(nil)
+		return nil, nil
+	case !frame.Codec.Available:
+		t.passBy(fmt.Errorf("this build has no decoder for %s, so it is only timed and counted", frame.Codec.Name))
 		return nil, nil
 	}
 	if frame.Key {
@@ -67,13 +77,33 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 	}
 	if t.decoder.codec != frame.Codec {
 		t.decoder.close()
-		t.decoder = videoDecoder{frame.Codec, frame.Codec.Video.NewDecoder(t.unpacker.parameters(frame.Codec))}
+		t.decoder.codec = frame.Codec
+		t.decoder.VideoDecoder = frame.Codec.Video.NewDecoder(t.unpacker.parameters(frame.Codec))
 	}
 	decoded, err := t.decoder.Decode(frame.Data)
+	if errors.Is(err, codec.ErrUnsupported) {
+		t.passBy(fmt.Errorf("%w, so it is only timed and counted", err))
+		return nil, nil
+	}
 	if decoded == nil {
 		return nil, err
 	}
 	return t.turner.Turn(t.softener.Soften(decoded), picture.Orientation(frame.Orientation)), nil
+}
+
+// passBy frees the decoder, and tells the sink the reason, if there is one.
+func (t *videoTrack) passBy(reason error) {
+	t.decoder.close()
+	t.decoder.idle = true
+	t.reserve(0)
+	t.refuse(reason)
+}
+
+func (t *videoTrack) refuse(reason error) {
+	if reason != nil && t.sink.OnRefusal != nil {
+		t.sink.OnRefusal(reason)
+		t.sink.OnRefusal = nil
+	}
 }
 
 // admit makes room for a decoder that holds that many pixels, or tells the sink why there is none.
@@ -83,10 +113,7 @@ func (t *videoTrack) admit(size image.Point, pixels int) error {
 		err = fmt.Errorf("with a picture of %dx%d, the tracks together are over the limit of %d pixels",
 			size.X, size.Y, maxPixels)
 	}
-	if err != nil && t.sink.OnRefusal != nil {
-		t.sink.OnRefusal(err)
-		t.sink.OnRefusal = nil
-	}
+	t.refuse(err)
 	return err
 }
 
@@ -102,6 +129,7 @@ func (t *videoTrack) reserve(pixels int) bool {
 }
 
 func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
+	t.stats.Codec = frame.Codec.Name
 	t.stats.FramesDecoded++
 	if t.stats.FramesDecoded == 1 {
 		t.stats.FirstFrameAt = time.Now()
@@ -112,6 +140,8 @@ func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
 	}
 	if shown != nil {
 		t.stats.FrameWidth, t.stats.FrameHeight = shown.Rect.Dx(), shown.Rect.Dy()
+	} else {
+		t.stats.FramesUndecoded++
 	}
 	if mark, _ := frame.Extra.(fastjoin.Mark); mark&fastjoin.Join != 0 {
 		t.stats.JoinPicturesDecoded++

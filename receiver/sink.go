@@ -13,7 +13,7 @@ import (
 // clock, as if the first packet had taken no time to come. Once sender reports
 // have come, sound and pictures that were captured together have the same time.
 type Sink struct {
-	// OnFrame takes each video frame or packet of sound that was decoded.
+	// OnFrame takes each video frame or packet of sound, unless a decoder found it damaged.
 	// Lattices are merged, and coded again as one stream.
 	OnFrame func(frame []byte, captured time.Time)
 	// OnCodedFrame takes the same frames, and says what each is.
@@ -25,7 +25,8 @@ type Sink struct {
 	// OnSound takes the same sound for a loudspeaker: as one stream that keeps pace with the clock. It is
 	// stretched in time as the playout delay moves, with its pitch kept, and dies away when packets stop.
 	OnSound func(samples []int16)
-	// OnRefusal is told, once, why a track's pictures are not being decoded: they are too large.
+	// OnRefusal is told, once, why a track's pictures are not being decoded: they are too large, or this build
+	// has no decoder for their codec or its profile. With no decoder, the track goes on as with SkipDecoding.
 	OnRefusal func(reason error)
 	// OnBreak is told, in words for a log, when the track's clock or numbering broke, or its sender
 	// reports proved wrong. Capture times carry on through that. It is told at most once a second.
@@ -33,6 +34,9 @@ type Sink struct {
 	// KeyFrameInterval, unless it is zero, has a key frame asked for when none has come for that
 	// long, so that a recording can be sought in.
 	KeyFrameInterval time.Duration
+	// SkipDecoding saves the processor. Frames are still repaired, timed, counted and given to OnFrame and
+	// OnCodedFrame, but there are no pictures or samples. Lattices are always decoded.
+	SkipDecoding bool
 	// WaitForAllLattices holds the first picture back until one is whole, for up to 60 frames.
 	WaitForAllLattices bool
 }

@@ -11,6 +11,8 @@ type Stats struct {
 // VideoStats describes a video track. Names follow W3C getStats.
 type VideoStats struct {
 	SSRC uint32
+	// Codec is that of the last frame, as SDP names it: "VP8", for one.
+	Codec string
 	// BytesReceived counts payload. PacketsLost counts what no repair made good.
 	PacketsReceived, BytesReceived, PacketsLost int
 	// FECPacketsRecovered counts the packets that FEC repaired.
@@ -19,6 +21,8 @@ type VideoStats struct {
 
 	FramesDecoded, KeyFramesDecoded, FramesDropped int
 	FrameWidth, FrameHeight                        int
+	// FramesUndecoded are those of FramesDecoded that were ready for a decoder, but went to none.
+	FramesUndecoded int
 
 	// FreezeTime adds up the gaps of over 200 ms between pictures, with one that is still open.
 	FreezeTime  time.Duration
@@ -56,6 +60,8 @@ type VideoStats struct {
 // AudioStats describes an audio track. Names follow W3C getStats.
 type AudioStats struct {
 	SSRC uint32
+	// Codec is as SDP names it.
+	Codec string
 	// PacketsLost includes those that came too late to be played.
 	PacketsReceived, BytesReceived, PacketsLost int
 	// TotalSamplesReceived includes silences, and the ConcealedSamples that stood in for lost packets.

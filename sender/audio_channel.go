@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/pion/webrtc/v4"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
 )
 
 // sharedLoss is the loss that a channel's in-band FEC is sized for, whoever listens.
@@ -23,7 +23,7 @@ func NewAudioChannel(source AudioSource) *AudioChannel { return &AudioChannel{so
 // Run encodes until the source or ctx ends.
 func (c *AudioChannel) Run(ctx context.Context) error {
 	plan := audioPlan{
-		codec: encodable(webrtc.RTPCodecTypeAudio)[0].Codec,
+		codec: opus.Codec,
 		rate:  usualAudioRate, packet: usualAudioPacket, loss: sharedLoss,
 	}
 	encoder := soundEncoder{plan: func() audioPlan { return plan }, write: func(s sound) error {
@@ -34,9 +34,9 @@ func (c *AudioChannel) Run(ctx context.Context) error {
 	return unlessEnded(ctx, "audio channel", encoder.run(ctx, c.source))
 }
 
-// AddListener adds an audio track that plays a channel.
+// AddListener adds an Opus track that plays a channel.
 func (s *Sender) AddListener(channel *AudioChannel) error {
-	return s.add(encodable(webrtc.RTPCodecTypeAudio), func(t *track) {
+	return s.add(only(opus.Codec), func(t *track) {
 		t.send = func(ctx context.Context) error { return t.listen(ctx, channel) }
 	})
 }

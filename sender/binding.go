@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -14,17 +15,19 @@ import (
 
 // localTrack is a webrtc.TrackLocal for one connection. Pion's own cannot send in RED, or choose among codecs.
 type localTrack struct {
-	id string
-	// codecs are those that it can send, best first.
-	codecs []registry.Entry
-	bound  atomic.Pointer[binding]
+	id     string
+	codecs choice
+	// bound has a binding for each format that can be sent. Pion settles those for all sections of a kind together.
+	bound atomic.Pointer[[]binding]
 }
 
-// binding is what Pion settled for a track.
+// binding is what Pion settled for a track in one format.
 type binding struct {
 	out         webrtc.TrackLocalWriter
 	codec       registry.Entry
 	payloadType uint8
+	// fit says how well our stream suits the format's profile and mode.
+	fit int
 	// protected is set if the track goes in RED, with room for parities.
 	protected bool
 	fec       fec.PayloadTypes
@@ -45,25 +48,29 @@ func (b *binding) hasRTX() bool { return b.rtx.ssrc != 0 }
 func (l *localTrack) ID() string                { return l.id }
 func (*localTrack) RID() string                 { return "" }
 func (*localTrack) StreamID() string            { return "vtpeer" }
-func (l *localTrack) Kind() webrtc.RTPCodecType { return l.codecs[0].Kind() }
+func (l *localTrack) Kind() webrtc.RTPCodecType { return l.codecs.list[0].Kind() }
 
 func (l *localTrack) Bind(track webrtc.TrackLocalContext) (webrtc.RTPCodecParameters, error) {
-	for _, entry := range l.codecs {
-		for _, agreed := range track.CodecParameters() {
-			if !strings.EqualFold(agreed.MimeType, entry.MimeType) {
-				continue
-			}
-			b := newBinding(track, entry, agreed)
-			if b.protected {
-				// Pion picks the payload type of retransmissions by this one.
-				agreed.PayloadType = webrtc.PayloadType(b.fec.RED)
-			}
-			b.rtx = findRTX(track, agreed.PayloadType)
-			l.bound.Store(b)
-			return agreed, nil
+	var formats []binding
+	byType := map[uint8]webrtc.RTPCodecParameters{}
+	for _, agreed := range track.CodecParameters() {
+		entry, _ := registry.ByMimeType(agreed.MimeType)
+		if !slices.Contains(l.codecs.list, entry) {
+			continue
+		}
+		if b := newBinding(track, entry, agreed); b.fit > 0 {
+			formats, byType[b.payloadType] = append(formats, b), agreed
 		}
 	}
-	return webrtc.RTPCodecParameters{}, webrtc.ErrUnsupportedCodec
+	if len(formats) == 0 {
+		return webrtc.RTPCodecParameters{}, fmt.Errorf("%w: the track needs %s",
+			webrtc.ErrUnsupportedCodec, strings.Join(l.codecs.list.Names(), " or "))
+	}
+	l.bound.Store(&formats)
+	best := l.codecs.best(formats)
+	agreed := byType[best.payloadType]
+	agreed.PayloadType = best.outerType() // by which Pion picks that of retransmissions
+	return agreed, nil
 }
 
 func (l *localTrack) Unbind(webrtc.TrackLocalContext) error {
@@ -71,16 +78,26 @@ func (l *localTrack) Unbind(webrtc.TrackLocalContext) error {
 	return nil
 }
 
-func newBinding(track webrtc.TrackLocalContext, entry registry.Entry, agreed webrtc.RTPCodecParameters) *binding {
-	b := &binding{
+func newBinding(track webrtc.TrackLocalContext, entry registry.Entry, agreed webrtc.RTPCodecParameters) binding {
+	b := binding{
 		out: track.WriteStream(), codec: entry, payloadType: uint8(agreed.PayloadType), extensions: map[string]uint8{},
 		nack: slices.Contains(agreed.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK}),
+		fit:  entry.Fit(codec.ParseParameters(agreed.SDPFmtpLine)),
 	}
 	b.fec, b.protected = fec.Negotiated(track.CodecParameters())
 	for _, extension := range track.HeaderExtensions() {
 		b.extensions[extension.URI] = uint8(extension.ID)
 	}
+	b.rtx = findRTX(track, b.outerType())
 	return b
+}
+
+// outerType returns the payload type in the packets' headers.
+func (b *binding) outerType() webrtc.PayloadType {
+	if b.protected {
+		return webrtc.PayloadType(b.fec.RED)
+	}
+	return webrtc.PayloadType(b.payloadType)
 }
 
 // findRTX returns the stream that repeats packets of a payload type, or the zero value.

@@ -1,24 +1,32 @@
 package sender
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"time"
-
-	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/budget"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
 
 const fillerInterval = time.Second / 30
 
-// AddFiller adds a video track that needs no encoder: a blank 16x16 picture, 30 times a second or as
+// AddFiller adds a video track that needs no encoder: a tiny, blank picture, 30 times a second or as
 // often as the peer allows, padded to the size that the controller does.
-func (s *Sender) AddFiller() error {
+func (s *Sender) AddFiller() error { return s.AddFillerWith(VideoOptions{}) }
+
+// AddFillerWith is AddFiller with options, of which it has no use for LookAhead and Lattice.
+// Filler can be in any video codec that a receiver here can take, H.265 included, in any build.
+func (s *Sender) AddFillerWith(options VideoOptions) error {
+	options.LookAhead, options.Lattice = 0, LatticeOptions{}
+	codecs, err := options.codecs(false)
+	if err := cmp.Or(err, options.check()); err != nil {
+		return fmt.Errorf("sender: %w", err)
+	}
 	send := func(ctx context.Context, t *videoTrack) error { return t.sendFiller(ctx) }
-	return s.addVideo(registry.Of(webrtc.RTPCodecTypeVideo), VideoOptions{}, send)
+	return s.addVideo(codecs, options, send)
 }
 
 func (t *videoTrack) sendFiller(ctx context.Context) error {

@@ -77,8 +77,8 @@ func (r *retransmitter) sendDue() {
 	defer r.sending.Unlock()
 	var due []*rtp.Packet
 	r.change(func(now time.Duration) { due = r.resender.Due(now) })
-	bound := r.track.local.bound.Load()
-	if bound == nil {
+	bound := r.track.inUse.Load()
+	if bound == nil || r.track.local.bound.Load() == nil {
 		return
 	}
 	for _, packet := range due {

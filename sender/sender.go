@@ -1,5 +1,5 @@
-// Package sender encodes sources as VP8 and Opus, at the rate that a controller
-// sets, and sends them on a peer connection. Without cgo, only filler works.
+// Package sender encodes sources, at the rate that a controller sets, and sends them on a peer connection.
+// Video is VP8 or VP9, and H.264 or AV1 with the build tags openh264 and aom. Without cgo, only filler works.
 package sender
 
 import (
@@ -15,7 +15,6 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/budget/statmux"
-	"github.com/vtpeer/vtpeer/internal/codec/registry"
 )
 
 // VideoSource gives pictures as they are captured.
@@ -72,13 +71,16 @@ func (s *Sender) AnswerNACKs() {
 	s.answersNACKs = true
 }
 
-// AddVideo adds a VP8 track. Its resolution and frame rate step down where
-// the bitrate or the processor cannot keep up with the source. Several
-// tracks share the controller's rate by how hard each is to code.
+// AddVideo adds a track, in the codec that the peer prefers of those that this build can encode. Its
+// resolution and frame rate step down where the bitrate or the processor cannot keep up with the source.
+// Several tracks share the controller's rate by how hard each is to code.
 func (s *Sender) AddVideo(source VideoSource) error { return s.AddVideoWith(source, VideoOptions{}) }
 
 // VideoOptions are the settings of one video track. The zero value suits a camera.
 type VideoOptions struct {
+	// Codec lists those that the track may use, best first, such as "av1,vp9". It takes the first that was
+	// negotiated and that this build can encode. Without a list, the peer's order decides.
+	Codec string
 	// Priority multiplies the track's claim to the rate that it shares with others. Zero counts as 1.
 	Priority float64
 	// LookAhead, of up to a second, holds pictures back so that the rate is there before a hard one is
@@ -104,35 +106,30 @@ func (s *Sender) AddVideoWith(source VideoSource, options VideoOptions) error {
 	if err := options.check(); err != nil {
 		return fmt.Errorf("sender: %w", err)
 	}
+	codecs, err := options.codecs(true)
+	if err != nil {
+		return fmt.Errorf("sender: %w", err)
+	}
 	send := func(ctx context.Context, t *videoTrack) error { return t.sendVideo(ctx, source, options) }
-	return s.addVideo(encodable(webrtc.RTPCodecTypeVideo), options, send)
+	return s.addVideo(codecs, options, send)
 }
 
 // AddAudio adds an Opus track. It has in-band FEC, and takes 32 kbit/s unless the link
 // is too thin for any video beside it. Silence is left out if the peer asks for that.
 // Where audio/red is negotiated, it repeats earlier packets while the path loses some and has room.
 func (s *Sender) AddAudio(source AudioSource) error {
-	return s.add(encodable(webrtc.RTPCodecTypeAudio), func(t *track) {
+	return s.add(anyEncodable(webrtc.RTPCodecTypeAudio), func(t *track) {
 		t.send = func(ctx context.Context) error { return t.sendAudio(ctx, source) }
 	})
 }
 
-// encodable returns the codecs of a kind that this build has. If it has none, the track fails when it is run.
-func encodable(kind webrtc.RTPCodecType) []registry.Entry {
-	available := slices.DeleteFunc(registry.Of(kind), func(e registry.Entry) bool { return !e.Available })
-	if len(available) == 0 {
-		return registry.Of(kind)
-	}
-	return available
-}
-
 // add adds a track in the first of some codecs that the peer takes. setUp must give it a way to send.
-func (s *Sender) add(codecs []registry.Entry, setUp func(*track)) error {
+func (s *Sender) add(codecs choice, setUp func(*track)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	t, err := s.newTrack(codecs)
 	if err != nil {
-		return fmt.Errorf("sender: add a %s track: %w", codecs[0].MimeType, err)
+		return fmt.Errorf("sender: add a %s track: %w", codecs.list[0].MimeType, err)
 	}
 	setUp(t)
 	s.tracks = append(s.tracks, t)

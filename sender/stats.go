@@ -14,6 +14,8 @@ type Stats struct {
 // TrackStats describes a track. Names follow W3C getStats, and those of frames are for video.
 type TrackStats struct {
 	SSRC uint32
+	// Codec is as SDP names it, such as "VP8". It is empty until the track is sent.
+	Codec string
 	// BytesSent counts payload. Neither counts retransmissions or FEC.
 	PacketsSent, BytesSent int
 	FECPacketsSent         int
@@ -32,7 +34,7 @@ type TrackStats struct {
 	RecoveryFramesEncoded int
 	// JoinPicturesSent counts a Viewer's. They also count as key frames.
 	JoinPicturesSent int
-	// Lattice is the shape in use, or empty for plain VP8.
+	// Lattice is the shape in use, or empty for plain video.
 	Lattice string
 }
 
@@ -45,7 +47,12 @@ func (s *Sender) Stats() (stats Stats) {
 		if t.local.Kind() == webrtc.RTPCodecTypeVideo {
 			list = &stats.Video
 		}
-		t.stats.update(func(figures *TrackStats) { *list = append(*list, *figures) })
+		t.stats.update(func(figures *TrackStats) {
+			if inUse := t.inUse.Load(); inUse != nil {
+				figures.Codec = inUse.codec.Name
+			}
+			*list = append(*list, *figures)
+		})
 	}
 	return stats
 }

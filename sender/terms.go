@@ -1,8 +1,10 @@
 package sender
 
 import (
+	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
@@ -32,8 +34,10 @@ type negotiation struct {
 
 	// latest was made from bound and remote.
 	latest *terms
-	bound  *binding
+	bound  *[]binding
 	remote *webrtc.SessionDescription
+	// inUse is the binding of the latest terms that had one. It is for any goroutine.
+	inUse atomic.Pointer[binding]
 }
 
 // terms returns the same pointer until something changes. It is only for the goroutine that sends.
@@ -47,11 +51,13 @@ func (n *negotiation) terms() *terms {
 	case bound != nil:
 		mid := n.mid()
 		section := sectionOf(remote, mid)
-		n.latest = &terms{*bound, mid, parametersIn(section.Attributes, bound.payloadType), len(section.Bandwidth) > 0}
+		b := n.local.codecs.best(listedIn(section, *bound))
+		n.latest = &terms{b, mid, parametersIn(section.Attributes, b.payloadType), len(section.Bandwidth) > 0}
+		n.inUse.Store(&b)
 	case n.latest != nil:
 		n.latest = &terms{binding: binding{codec: n.latest.codec}}
 	default:
-		n.latest = &terms{binding: binding{codec: n.local.codecs[0]}}
+		n.latest = &terms{binding: binding{codec: n.local.codecs.list[0]}}
 	}
 	return n.latest
 }
@@ -77,6 +83,20 @@ func sectionOf(description *webrtc.SessionDescription, mid string) sdp.MediaDesc
 		}
 	}
 	return sdp.MediaDescription{}
+}
+
+// listedIn returns the formats that a section lists, in its order, or all of them if it lists none.
+func listedIn(section sdp.MediaDescription, formats []binding) (listed []binding) {
+	for _, payloadType := range section.MediaName.Formats {
+		i := slices.IndexFunc(formats, func(b binding) bool { return strconv.Itoa(int(b.payloadType)) == payloadType })
+		if i >= 0 {
+			listed = append(listed, formats[i])
+		}
+	}
+	if len(listed) == 0 {
+		return formats
+	}
+	return listed
 }
 
 // parametersIn returns a payload type's a=fmtp line, with a=maxptime as one of its parameters.

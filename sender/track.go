@@ -9,7 +9,6 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/sdp/v3"
 
-	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
@@ -35,7 +34,7 @@ type track struct {
 	sequence   uint16
 }
 
-func (s *Sender) newTrack(codecs []registry.Entry) (*track, error) {
+func (s *Sender) newTrack(codecs choice) (*track, error) {
 	local := &localTrack{id: fmt.Sprint("track", len(s.tracks)), codecs: codecs}
 	out, err := s.connection.AddTrack(local)
 	if err != nil {

@@ -8,7 +8,6 @@ import (
 	"github.com/vtpeer/vtpeer/internal/budget"
 	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/codec/registry"
 )
 
 // maxCatchUp is how far a controller lets one frame exceed the target, to make up for smaller ones.
@@ -26,7 +25,7 @@ type videoTrack struct {
 // videoSender runs until ctx or the track's source ends.
 type videoSender func(ctx context.Context, t *videoTrack) error
 
-func (s *Sender) addVideo(codecs []registry.Entry, options VideoOptions, send videoSender) error {
+func (s *Sender) addVideo(codecs choice, options VideoOptions, send videoSender) error {
 	return s.add(codecs, func(t *track) {
 		video := &videoTrack{track: t, out: newFrameWriter(t, s.answersNACKs), share: s.sharing.add(t.ssrc, options)}
 		t.fates.watch(t.feedback.references.onFate)

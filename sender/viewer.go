@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
@@ -25,8 +24,7 @@ type Viewer struct {
 func (s *Sender) AddViewer(channel *Channel) (*Viewer, error) {
 	v := &Viewer{switched: make(chan struct{}, 1)}
 	v.channel.Store(channel)
-	only, _ := registry.ByMimeType(vp8.Codec.MimeType)
-	err := s.addVideo([]registry.Entry{only}, VideoOptions{}, func(ctx context.Context, t *videoTrack) error {
+	err := s.addVideo(only(vp8.Codec), VideoOptions{}, func(ctx context.Context, t *videoTrack) error {
 		w := watching{videoTrack: t, viewer: v}
 		for ctx.Err() == nil {
 			if err := w.watch(ctx, v.channel.Load()); err != nil {

@@ -51,6 +51,9 @@ func (f *broadcastFlags) check(flags *pflag.FlagSet, calls call.Config) error {
 			return fmt.Errorf("--%s does not work with --broadcast, where a viewer gets one channel of plain VP8", name)
 		}
 	}
+	if err := needsVP8("--broadcast, with its fast join,", calls.Codecs); err != nil {
+		return err
+	}
 	if f.config.Options.KeyInterval == 0 {
 		return errors.New("--key-interval must be above zero")
 	}

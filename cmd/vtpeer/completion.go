@@ -5,6 +5,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
 )
@@ -19,6 +20,7 @@ func completeValues(commands []*cobra.Command) {
 	for flag, complete := range map[string]cobra.CompletionFunc{
 		"video":   cobra.FixedCompletions([]string{"pattern", call.Echo, call.Filler, call.None, "camera"}, withFiles),
 		"audio":   cobra.FixedCompletions([]string{"tone", call.Echo, call.None, "mic"}, withFiles),
+		"codec":   cobra.FixedCompletions(registry.All().Names(), alone|cobra.ShellCompDirectiveNoSpace),
 		"lattice": cobra.FixedCompletions([]string{"2x2", "2x1"}, alone),
 		"control": cobra.FixedCompletions(modes, alone),
 		"link":    cobra.FixedCompletions(netem.Presets(), alone|cobra.ShellCompDirectiveNoSpace),

@@ -45,7 +45,7 @@ func (r *runner) demo(ctx context.Context, out io.Writer) error {
 	near := r.config
 	near.Number, near.ICEIP, near.Log = 1, netip.MustParseAddr("127.0.0.1"), r.console.Warnings
 	far := near
-	video, audio := call.UsualSources()
+	video, audio := call.UsualSources(near.Codecs...)
 	far.Number, far.Link, far.Video, far.Audio, near.Record = 2, nil, []string{video}, audio, ""
 	near.Play = false
 

@@ -110,6 +110,7 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 		"video `SOURCE`: pattern, echo, filler, none, a file, a URL, a camera, or - for Y4M on standard input; "+
 			"repeat for more tracks")
 	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file, a URL or a microphone")
+	f.registerCodecs(flags)
 	f.registerTracks(flags)
 	f.registerLattice(flags)
 	f.bounds.register(flags)
@@ -134,7 +135,7 @@ func (f *callFlags) settle() (err error) {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(f.checkTracks(), f.checkLattice(f.bounds.flags)); err != nil {
+	if err := cmp.Or(f.settleCodecs(f.bounds.flags), f.checkTracks(), f.checkLattice(f.bounds.flags)); err != nil {
 		return err
 	}
 	if f.bounds.flags.Changed("max-bitrate") {

@@ -45,7 +45,7 @@ func (f *callFlags) checkLattice(flags *pflag.FlagSet) error {
 		f.config.Log.Warn("no segment is allowed that survives such a burst",
 			"longest_at_30_fps", longestBurst(o.Shape).Round(time.Millisecond))
 	case o.Shape != "" && slices.Contains(f.config.Video, call.Filler):
-		f.config.Log.Warn("filler has no picture to split, so it is sent as plain VP8")
+		f.config.Log.Warn("filler has no picture to split, so it is sent as plain video")
 	}
 	return nil
 }

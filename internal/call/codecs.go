@@ -10,7 +10,9 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/codec/registry"
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
@@ -26,45 +28,99 @@ const (
 	redType, ulpfecType, audioREDType = 116, 118, 63
 )
 
-func ourCodecs() (codecs description.Codecs) {
-	for _, entry := range slices.Concat(registry.Of(videoKind), registry.Of(audioKind)) {
-		codecs = append(codecs, entry.Capability())
+// named returns the codecs of a kind that a list names, or all of them if it names none.
+func named(list registry.List, kind webrtc.RTPCodecType) registry.List {
+	if some := list.Of(kind); len(some) > 0 {
+		return some
+	}
+	return registry.Of(kind)
+}
+
+// codecs returns those that the call takes. Unless some were named, the peer's order
+// holds, but a codec that is decoded comes before one that is not.
+func (c Config) codecs() (codecs description.Codecs) {
+	for _, kind := range []webrtc.RTPCodecType{videoKind, audioKind} {
+		ranked := len(c.Codecs.Of(kind)) > 0 || kind == videoKind && c.Lattice.Shape != ""
+		for i, entry := range named(c.Codecs, kind) {
+			ours := description.Codec{Codec: entry.Codec, ReceiveOnly: !c.canSend(entry)}
+			if ranked {
+				ours.Rank = i
+			} else if !entry.Available && !c.NoDecode {
+				ours.Rank = 1
+			}
+			codecs = append(codecs, ours)
+		}
+	}
+	if c.SendOnly {
+		return codecs.Sendable()
 	}
 	return codecs
 }
 
-// canCode reports whether this build can encode and decode a kind of media.
-func canCode(kind webrtc.RTPCodecType) bool {
-	return slices.ContainsFunc(registry.Of(kind), func(entry registry.Entry) bool { return entry.Available })
-}
-
-// UsualSources returns the default video and audio, which in a build with no cgo need no codec.
-func UsualSources() (video, audio string) {
-	if !canCode(videoKind) || !canCode(audioKind) {
-		return Filler, None
-	}
-	return "pattern", "tone"
-}
-
-// checkCodecs names the first flag that a build with no cgo cannot obey.
-func checkCodecs(config Config) error {
-	if canCode(videoKind) && canCode(audioKind) {
-		return nil
-	}
-	for _, video := range config.Video {
-		if video != Filler && video != None {
-			return fmt.Errorf("--video %s: %w; filler and none work", redact.Text(video), codec.ErrAbsent)
-		}
-	}
+// canSend reports whether all that the call sends of a codec's kind can go in that codec.
+func (c Config) canSend(entry registry.Entry) bool {
 	switch {
-	case config.Audio != None:
-		return fmt.Errorf("--audio %s: %w; none works", redact.Text(config.Audio), codec.ErrAbsent)
-	case config.Play:
-		return fmt.Errorf("--play: %w", codec.ErrAbsent)
-	case record.NeedsDecoding(config.Record):
-		return fmt.Errorf("--record %s: %w; .webm, .ivf and .ogg work", config.Record, codec.ErrAbsent)
+	case c.Channel != nil:
+		return entry.Codec == vp8.Codec || entry.Codec == opus.Codec
+	case entry.Audio != nil:
+		return entry.Available || c.Audio == None
+	default:
+		return entry.Available || !slices.ContainsFunc(c.Video, needsEncoder)
+	}
+}
+
+func needsEncoder(video string) bool { return video != Filler && video != None }
+
+// canCode reports whether this build can encode and decode a kind of media, in a codec that the list allows.
+func canCode(list registry.List, kind webrtc.RTPCodecType) bool {
+	return len(named(list, kind).Available()) > 0
+}
+
+// UsualSources returns the default video and audio for some codecs, or for all.
+// Where this build cannot encode them, the sources are those that need no encoder.
+func UsualSources(codecs ...registry.Entry) (video, audio string) {
+	video, audio = "pattern", "tone"
+	if !canCode(codecs, videoKind) {
+		video = Filler
+	}
+	if !canCode(codecs, audioKind) {
+		audio = None
+	}
+	return video, audio
+}
+
+// checkCodecs names the first flag that needs a codec which this build lacks.
+func checkCodecs(config Config) error {
+	video, audio := whyAbsent(config.Codecs, videoKind), whyAbsent(config.Codecs, audioKind)
+	coded := slices.IndexFunc(config.Video, needsEncoder)
+	echoes := config.Audio == Echo || slices.Contains(config.Video, Echo)
+	switch {
+	case config.NoDecode && (config.Play || echoes || record.NeedsDecoding(config.Record)):
+		return errors.New("--no-decode does not go with --play, echo, or a recording to .y4m or .wav")
+	case video != nil && coded >= 0:
+		return fmt.Errorf("--video %s: %w; filler and none work", redact.Text(config.Video[coded]), video)
+	case audio != nil && config.Audio != None:
+		return fmt.Errorf("--audio %s: %w; none works", redact.Text(config.Audio), audio)
+	case video != nil && config.Play:
+		return fmt.Errorf("--play: %w", video)
+	case video != nil && record.NeedsDecoding(config.Record):
+		return fmt.Errorf("--record %s: %w; a file of coded frames works", config.Record, video)
 	}
 	return nil
+}
+
+// whyAbsent returns nil if canCode.
+func whyAbsent(list registry.List, kind webrtc.RTPCodecType) error {
+	switch first := named(list, kind)[0]; {
+	case canCode(list, kind):
+		return nil
+	case !canCode(nil, videoKind):
+		return codec.ErrAbsent
+	case first.Needs == "":
+		return fmt.Errorf("vtpeer can carry %s, but has no encoder or decoder for it", first.Name)
+	default:
+		return fmt.Errorf("%s needs %s, and vtpeer was built without that", first.Name, first.Needs)
+	}
 }
 
 // registerMedia tells Pion of the codecs, their repair and the header extensions.
@@ -80,12 +136,16 @@ func registerMedia(engine *webrtc.MediaEngine, config Config, simulcast bool) (e
 			MimeType: webrtc.MimeTypeRTX, ClockRate: format.ClockRate, SDPFmtpLine: fmt.Sprint("apt=", payloadType),
 		})
 	}
-	for _, entry := range registry.Of(videoKind) {
-		format := entry.Capability()
+	codecs := config.codecs()
+	for _, ours := range codecs.Of(videoKind) {
+		format := registry.Entry{Codec: ours.Codec}.Capability()
 		format.RTCPFeedback = []webrtc.RTCPFeedback{
 			{Type: "nack"}, {Type: "nack", Parameter: "pli"}, {Type: "ccm", Parameter: "fir"},
 		}
-		withRTX(entry.PayloadType, format)
+		for _, variant := range ours.Offered() {
+			format.SDPFmtpLine = variant.Format
+			withRTX(variant.PayloadType, format)
+		}
 	}
 	// Pion binds a simulcast layer by its first packet's codec, and RED has no feedback of its own.
 	if !simulcast {
@@ -93,11 +153,13 @@ func registerMedia(engine *webrtc.MediaEngine, config Config, simulcast bool) (e
 		ulpfec := webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeUlpFEC, ClockRate: videoClockRate}
 		register(videoKind, ulpfecType, ulpfec)
 	}
-	for _, entry := range registry.Of(audioKind) {
-		register(audioKind, entry.PayloadType, entry.Capability())
+	for _, ours := range codecs.Of(audioKind) {
+		register(audioKind, ours.PayloadType, registry.Entry{Codec: ours.Codec}.Capability())
 	}
 	// It comes last, so that a browser takes it but does not send it all the time.
-	register(audioKind, audioREDType, audioRED(registry.Of(audioKind)[0]))
+	if best := registry.Of(audioKind)[0]; named(config.Codecs, audioKind)[0] == best {
+		register(audioKind, audioREDType, audioRED(best))
+	}
 	return errors.Join(err, registerExtensions(engine, config, simulcast))
 }
 
@@ -116,7 +178,7 @@ func registerExtensions(engine *webrtc.MediaEngine, config Config, simulcast boo
 	}
 	register(audioKind, sdp.ABSSendTimeURI, sdp.SDESMidURI)
 	register(videoKind, sdp.ABSSendTimeURI, sdp.SDESMidURI, wire.PlayoutDelayURI, sender.FastJoinURI)
-	if canCode(videoKind) {
+	if vp8.Codec.Available && (!config.NoDecode || config.Lattice.Shape != "") {
 		register(videoKind, sender.LatticeURI)
 	}
 	// Without the extension a sender turns its pictures itself, which a recording of its frames needs.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 	"github.com/vtpeer/vtpeer/internal/transport/udpport"
@@ -35,6 +36,11 @@ type Config struct {
 	// Number tells a run's calls apart, in logs and reports.
 	Number int
 	Log    *slog.Logger
+
+	// Codecs are the only ones to use, best first. Of a kind that it does not name, all are taken.
+	Codecs registry.List
+	// NoDecode has what is received timed, counted and recorded, and no more.
+	NoDecode bool
 
 	Video []string
 	// Priority and LookAhead are for as many of the videos as they have values.

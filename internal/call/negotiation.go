@@ -10,6 +10,7 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/rtp/demux"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/sender"
@@ -58,7 +59,7 @@ func newNegotiator(ice *iceSession, demux *demux.Demux, control *control, inputs
 // localTerms returns what this end says of itself. offer is nil at the end that will make it.
 func localTerms(config Config, feedback feedbackKinds, offer *description.Session) description.Local {
 	local := description.Local{
-		Offer: offer, Codecs: ourCodecs(), MaxVideoBitrate: config.ReceiveMax.Int(), SendOnly: config.SendOnly,
+		Offer: offer, Codecs: config.codecs(), MaxVideoBitrate: config.ReceiveMax.Int(), SendOnly: config.SendOnly,
 		TransportCCWhereSending: feedback.sendingOnly, PublicIPs: config.PublicIPs,
 	}
 	// A browser that is asked for DTX drops quiet sound, and leaves gaps in a recording.
@@ -70,8 +71,8 @@ func localTerms(config Config, feedback feedbackKinds, offer *description.Sessio
 
 func isVtpeer(remote *description.Session) bool { return remote.ExtensionID(sender.FastJoinURI) != 0 }
 
-func readRemote(text string) (*description.Session, error) {
-	remote, err := description.Parse(text, ourCodecs())
+func readRemote(text string, config Config) (*description.Session, error) {
+	remote, err := description.Parse(text, config.codecs())
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +80,7 @@ func readRemote(text string) (*description.Session, error) {
 }
 
 func readOffer(text string, config Config) (*description.Session, error) {
-	offer, err := readRemote(text)
+	offer, err := readRemote(text, config)
 	if err != nil {
 		return nil, err
 	}
@@ -150,7 +151,7 @@ func (n *negotiator) answer(ctx context.Context, offer *description.Session) (st
 	if err != nil {
 		return "", err
 	}
-	answer, err := description.Parse(text, ourCodecs())
+	answer, err := description.Parse(text, Config{Audio: None}.codecs()) // as a peer that has every codec reads it
 	if err != nil {
 		return "", err
 	}
@@ -170,7 +171,7 @@ func prepare(transceiver *webrtc.RTPTransceiver, section description.Section) {
 }
 
 func (n *negotiator) accept(text string) error {
-	answer, err := readRemote(text)
+	answer, err := readRemote(text, n.config)
 	if err == nil {
 		err = n.stopDeclined(answer)
 	}
@@ -210,6 +211,10 @@ func (n *negotiator) setRemote(kind webrtc.SDPType, remote *description.Session)
 		if section.Usable && (section.Bandwidth.IsZero() || remote.Bandwidth.IsZero()) {
 			n.log.Warn("the peer's SDP allows no bandwidth, so none is sent", "media", section.Kind.String())
 		}
+		if section.Unserved {
+			n.log.Warn("the peer takes no codec that can be sent here, so none is", "media", section.Kind.String(),
+				"sendable", n.config.codecs().Of(section.Kind).Sendable().String())
+		}
 	}
 	return nil
 }
@@ -224,8 +229,12 @@ func (n *negotiator) limitTracks(remote *description.Session) {
 }
 
 func (n *negotiator) agree(answer *description.Session) {
-	if n.config.Lattice.Shape != "" && n.inputs.sendsVideo() && answer.ExtensionID(sender.LatticeURI) == 0 {
+	switch {
+	case n.config.Lattice.Shape == "" || !n.inputs.sendsVideo():
+	case answer.ExtensionID(sender.LatticeURI) == 0:
 		n.log.Warn("the peer does not know lattice mode, so it gets plain video")
+	case !answer.Lists(vp8.Codec):
+		n.log.Warn("lattice mode needs VP8, which the peer does not take, so it gets plain video")
 	}
 	n.control.agree(answer)
 	n.agreeing.Do(func() { close(n.agreed) })

@@ -69,7 +69,7 @@ func TestTheModeIsFeedbackOnlyWhereThatCanWork(t *testing.T) {
 		"only for RTX":           {without("ccfb", "96 transport-cc"), "reports"},
 	}, func(t *testing.T, c terms) {
 		p := newPair(t, "delay=10ms")
-		p.near.Mode, p.editOffer = cc.ModeFeedback, c.edit
+		p.near.Mode, p.near.Codecs, p.editOffer = cc.ModeFeedback, calltest.Codecs(t, "vp8"), c.edit
 		caller, callee := p.negotiate(t)
 		want.Equal(t, "the caller's mode", caller.Report().Control.Mode, c.mode)
 		want.Equal(t, "the callee's mode", callee.Report().Control.Mode, c.mode)
@@ -93,7 +93,7 @@ func TestATrackGoesToTheSectionThatCanCarryIt(t *testing.T) {
 func TestSectionsWithDifferentParametersKeepTheirOrderOfCodecs(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		p := newPair(t, "delay=10ms")
-		p.near.Video = []string{call.Filler, call.Filler}
+		p.near.Video, p.near.Codecs = []string{call.Filler, call.Filler}, calltest.Codecs(t, "vp8")
 		p.editOffer = func(offer string) string {
 			return inSection(1, vp8Parameters("max-fr=10"))(inSection(2, vp8Parameters("max-fr=20"))(offer))
 		}
@@ -132,7 +132,9 @@ func TestACallerGoesOnWithoutAKindThatHasNoCommonCodec(t *testing.T) {
 
 func TestAnAnswerWithNoCommonCodecIsRefusedWithOursNamed(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
-		caller, offer, err := call.Offer(t.Context(), newPair(t, "delay=10ms").near)
+		config := newPair(t, "delay=10ms").near
+		config.Codecs = calltest.Codecs(t, "vp8,opus")
+		caller, offer, err := call.Offer(t.Context(), config)
 		want.NoError(t, err)
 		defer caller.Close()
 		err = caller.Accept(replacing("VP8/", "H265/")(onlyPCMU(offer)))

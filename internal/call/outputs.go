@@ -49,7 +49,7 @@ func (o *outputs) play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (err
 			return err
 		}
 	}
-	sink.WaitForAllLattices = o.config.WaitForAllLattices
+	sink.WaitForAllLattices, sink.SkipDecoding = o.config.WaitForAllLattices, o.config.NoDecode
 	sink.OnRefusal = func(reason error) { o.log.Warn("a video is not shown", "reason", reason) }
 	sink.OnBreak = func(what string) {
 		o.log.Info("a stream broke, and was re-anchored", "kind", track.Kind().String(), "what", what)

@@ -36,18 +36,39 @@ func (f *figures) keepTimeline() {
 	liveCalls.Add(1)
 	defer liveCalls.Add(-1)
 	var sample report.Sample
+	var codecs codecNames
 	for {
 		select {
 		case <-f.life.Done():
 			return
 		case <-ticker.C:
 		}
-		sample = f.sample(sample)
+		sample, codecs = f.sample(sample), f.nameCodecs(codecs)
 		f.mu.Lock()
 		sample.Seconds = report.Seconds(time.Since(f.began))
 		f.timeline = thin(append(f.timeline, sample), sampleLimit())
 		f.mu.Unlock()
 	}
+}
+
+// codecNames are those of the first video each way.
+type codecNames struct{ sent, received string }
+
+// nameCodecs logs each once it is known, and again if it changes.
+func (f *figures) nameCodecs(before codecNames) (now codecNames) {
+	if sent := f.inputs.sender.Stats().Video; len(sent) > 0 {
+		now.sent = sent[0].Codec
+	}
+	if received := f.outputs.stats().Video; len(received) > 0 {
+		now.received = received[0].Codec
+	}
+	if now.sent != before.sent && now.sent != "" {
+		f.log.Info("sending video", "codec", now.sent)
+	}
+	if now.received != before.received && now.received != "" {
+		f.log.Info("receiving video", "codec", now.received)
+	}
+	return now
 }
 
 // thin drops every other sample of a full timeline's older half.

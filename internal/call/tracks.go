@@ -20,7 +20,7 @@ func each[From, To any](items []From, convert func(From) To) []To {
 }
 
 func sentAudio(s sender.TrackStats) report.SentAudio {
-	return report.SentAudio{SSRC: s.SSRC, PacketsSent: s.PacketsSent, BytesSent: s.BytesSent}
+	return report.SentAudio{SSRC: s.SSRC, Codec: s.Codec, PacketsSent: s.PacketsSent, BytesSent: s.BytesSent}
 }
 
 func sentVideo(s sender.TrackStats) report.SentVideo {
@@ -48,7 +48,7 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 	r := report.ReceivedVideo{
 		Inbound: report.Inbound{
 			SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived,
-			PacketsLost: s.PacketsLost,
+			PacketsLost: s.PacketsLost, Codec: s.Codec,
 		},
 		FramesDecoded: s.FramesDecoded, KeyFramesDecoded: s.KeyFramesDecoded, FramesDropped: s.FramesDropped,
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight, PSNR: report.Tenths(s.PSNR),
@@ -60,8 +60,8 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 		CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
 		FramesLate:      s.FramesLate, BucketsReceived: s.BucketsReceived, BucketsIgnored: s.BucketsIgnored,
 		StartupDelay: report.Milliseconds(s.StartupDelay), PlayoutFloor: report.Milliseconds(s.PlayoutFloor),
-		JoinPicturesDecoded: s.JoinPicturesDecoded,
-		Lattice:             s.Lattice, FramesConcealed: s.FramesConcealed, SideInfoDropped: s.SideInfoDropped,
+		JoinPicturesDecoded: s.JoinPicturesDecoded, FramesUndecoded: s.FramesUndecoded,
+		Lattice: s.Lattice, FramesConcealed: s.FramesConcealed, SideInfoDropped: s.SideInfoDropped,
 	}
 	if s.FramesDecoded > 0 && !began.IsZero() {
 		played := max(time.Since(s.FirstFrameAt), time.Second)
@@ -75,7 +75,7 @@ func receivedAudio(s receiver.AudioStats) report.ReceivedAudio {
 	return report.ReceivedAudio{
 		Inbound: report.Inbound{
 			SSRC: s.SSRC, PacketsReceived: s.PacketsReceived, BytesReceived: s.BytesReceived,
-			PacketsLost: s.PacketsLost,
+			PacketsLost: s.PacketsLost, Codec: s.Codec,
 		},
 		TotalSamplesReceived: s.TotalSamplesReceived, ConcealedSamples: s.ConcealedSamples,
 		TotalAudioEnergy: s.TotalAudioEnergy,

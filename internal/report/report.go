@@ -66,6 +66,7 @@ type Control struct {
 // SentAudio is an outgoing audio track, and the part of a video track that is the same.
 type SentAudio struct {
 	SSRC        uint32 `json:"ssrc"`
+	Codec       string `json:"codec,omitempty"`
 	PacketsSent int    `json:"packets_sent"`
 	BytesSent   int    `json:"bytes_sent"`
 }
@@ -94,6 +95,7 @@ type SentVideo struct {
 // Inbound is what all incoming tracks have.
 type Inbound struct {
 	SSRC            uint32 `json:"ssrc"`
+	Codec           string `json:"codec,omitempty"`
 	PacketsReceived int    `json:"packets_received"`
 	BytesReceived   int    `json:"bytes_received"`
 	PacketsLost     int    `json:"packets_lost"`
@@ -112,6 +114,9 @@ type ReceivedVideo struct {
 	PlayoutDelayP95  float64 `json:"playout_delay_p95_ms"`
 	NACKCount        int     `json:"nack_count"`
 	PLICount         int     `json:"pli_count"`
+
+	// FramesUndecoded are those of FramesDecoded that were whole and in time for a decoder, but went to none.
+	FramesUndecoded int `json:"frames_undecoded"`
 
 	// These are by the W3C's rule, which goes by the frame rate. The two above count every gap of over 200 ms.
 	TotalFreezes         int     `json:"total_freezes"`

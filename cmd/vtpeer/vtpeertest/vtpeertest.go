@@ -16,6 +16,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/internal/signaling/dial"
@@ -33,6 +34,10 @@ type Peer struct {
 	Video string
 	// Audio is "tone", "echo", "none" or a file.
 	Audio string
+	// Codec lists the only codecs to use, best first, such as "av1,vp9".
+	Codec string
+	// NoDecode has what is received timed and counted, but not decoded.
+	NoDecode bool
 	// Link emulates a network, such as "lte" or "rate=1M,delay=50ms,loss=1%".
 	Link string
 	// Expect holds thresholds for every call, such as "freeze_seconds<1".
@@ -108,10 +113,17 @@ func (p Peer) Serve() (url string, stop func() error, err error) {
 }
 
 func (p Peer) prepare() (config call.Config, results *report.Run, err error) {
-	video, audio := call.UsualSources()
+	var codecs registry.List
+	if p.Codec != "" {
+		codecs, err = registry.ParseList(p.Codec)
+		if err != nil {
+			return config, nil, fmt.Errorf("the Codec: %w", err)
+		}
+	}
+	video, audio := call.UsualSources(codecs...)
 	config = call.Config{
 		Number: 1, Log: slog.New(slog.DiscardHandler), Mode: cc.ModeAuto, Bounds: cc.DefaultBounds, Seed: 1,
-		Video: []string{cmp.Or(p.Video, video)}, Audio: cmp.Or(p.Audio, audio),
+		Video: []string{cmp.Or(p.Video, video)}, Audio: cmp.Or(p.Audio, audio), Codecs: codecs, NoDecode: p.NoDecode,
 	}
 	faults := []error{call.CheckSources(config)}
 	note := func(field string, err error) {

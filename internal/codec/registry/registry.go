@@ -13,7 +13,7 @@ import (
 )
 
 // all is in order of preference. A new codec is one more line.
-var all = []Entry{
+var all = List{
 	{vp8.Codec, payload.VP8},
 	{opus.Codec, nil},
 }
@@ -41,14 +41,7 @@ func (e Entry) Capability() webrtc.RTPCodecCapability {
 }
 
 // Of returns the codecs of a kind, best first.
-func Of(kind webrtc.RTPCodecType) (entries []Entry) {
-	for _, entry := range all {
-		if entry.Kind() == kind {
-			entries = append(entries, entry)
-		}
-	}
-	return entries
-}
+func Of(kind webrtc.RTPCodecType) List { return all.Of(kind) }
 
 // ByMimeType finds a codec, whatever the case of the name.
 func ByMimeType(mimeType string) (Entry, bool) {

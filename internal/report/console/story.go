@@ -76,8 +76,12 @@ func Summarize(out io.Writer, sender, receiver report.Call) {
 		}
 	}
 	for _, video := range receiver.Received.Video {
-		fmt.Fprintf(out, "The far side decoded %d frames in %.0f s, and was frozen for %.1f s.\n",
-			video.FramesDecoded, receiver.DurationSeconds, video.FreezeSeconds)
+		verb := "decoded"
+		if video.FramesUndecoded > 0 {
+			verb = "received"
+		}
+		fmt.Fprintf(out, "The far side %s %d frames of %s in %.0f s, and was frozen for %.1f s.\n",
+			verb, video.FramesDecoded, video.Codec, receiver.DurationSeconds, video.FreezeSeconds)
 	}
 	fmt.Fprintf(out, "Control: %s. TMMBR received: %d. Recoveries: %d. Up-switches: %d.\n",
 		sender.Control.Mode, sender.Control.TMMBRReceived, sender.Control.Recoveries, sender.Control.UpSwitches)

@@ -9,56 +9,61 @@ import (
 
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// Codecs are the media codecs that this end has, each with the a=fmtp line that it states.
-type Codecs []webrtc.RTPCodecCapability
+// Codec is a media codec that this end takes.
+type Codec struct {
+	*codec.Codec
+	// Rank says which to prefer: the lowest. Among those of one rank, the peer's order holds.
+	Rank int
+	// ReceiveOnly is set if what this end has to send cannot be put in it.
+	ReceiveOnly bool
+}
+
+// Codecs are all that it takes.
+type Codecs []Codec
 
 // String lists them as a=rtpmap lines do.
 func (c Codecs) String() string {
 	var names []string
-	for _, codec := range c {
-		_, name, _ := strings.Cut(codec.MimeType, "/")
+	for _, ours := range c {
 		channels := ""
-		if codec.Channels > 0 {
-			channels = fmt.Sprint(codec.Channels)
+		if ours.Channels > 0 {
+			channels = fmt.Sprint(ours.Channels)
 		}
-		names = append(names, rtpmap(sdp.Codec{Name: name, ClockRate: codec.ClockRate, EncodingParameters: channels}))
+		listed := sdp.Codec{Name: ours.Name, ClockRate: ours.ClockRate, EncodingParameters: channels}
+		names = append(names, rtpmap(listed))
 	}
 	return strings.Join(names, ", ")
 }
 
-func rtpmap(codec sdp.Codec) string {
-	return strings.TrimSuffix(fmt.Sprintf("%s/%d/%s", codec.Name, codec.ClockRate, codec.EncodingParameters), "/")
+func rtpmap(listed sdp.Codec) string {
+	return strings.TrimSuffix(fmt.Sprintf("%s/%d/%s", listed.Name, listed.ClockRate, listed.EncodingParameters), "/")
 }
 
-func (c Codecs) ofKind(kind webrtc.RTPCodecType) Codecs {
-	return slices.DeleteFunc(slices.Clone(c), func(codec webrtc.RTPCodecCapability) bool {
-		return !strings.HasPrefix(codec.MimeType, kind.String()+"/")
+// Of returns those of a kind.
+func (c Codecs) Of(kind webrtc.RTPCodecType) Codecs {
+	return slices.DeleteFunc(slices.Clone(c), func(ours Codec) bool {
+		return !strings.HasPrefix(ours.MimeType, kind.String()+"/")
 	})
 }
 
-// find matches as Pion does: the rate and the channels may be left out.
-func (c Codecs) find(kind webrtc.RTPCodecType, listed sdp.Codec) (webrtc.RTPCodecCapability, bool) {
-	channels, _ := strconv.ParseUint(listed.EncodingParameters, 10, 16)
-	for _, codec := range c {
-		sameRate := listed.ClockRate == 0 || listed.ClockRate == codec.ClockRate
-		sameChannels := channels == 0 || uint16(channels) == max(1, codec.Channels)
-		if strings.EqualFold(codec.MimeType, kind.String()+"/"+listed.Name) && sameRate && sameChannels {
-			return codec, true
-		}
-	}
-	return webrtc.RTPCodecCapability{}, false
+// Sendable returns those that are not only received.
+func (c Codecs) Sendable() Codecs {
+	return slices.DeleteFunc(slices.Clone(c), func(ours Codec) bool { return ours.ReceiveOnly })
 }
 
 // WithoutParameter returns the codecs with one parameter taken out of their a=fmtp lines.
 func (c Codecs) WithoutParameter(name string) Codecs {
 	c = slices.Clone(c)
 	for i := range c {
-		kept := slices.DeleteFunc(strings.Split(c[i].SDPFmtpLine, ";"), func(parameter string) bool {
+		kept := slices.DeleteFunc(strings.Split(c[i].Format, ";"), func(parameter string) bool {
 			return strings.HasPrefix(parameter, name+"=")
 		})
-		c[i].SDPFmtpLine = strings.Join(kept, ";")
+		c[i].Codec = new(*c[i].Codec)
+		c[i].Format = strings.Join(kept, ";")
 	}
 	return c
 }
@@ -67,29 +72,17 @@ func codecsOf(media *sdp.MediaDescription) (codecs []sdp.Codec) {
 	byType := (&sdp.SessionDescription{MediaDescriptions: []*sdp.MediaDescription{media}}).GetCodecMap()
 	for _, format := range media.MediaName.Formats {
 		payloadType, err := strconv.ParseUint(format, 10, 8)
-		if codec := byType[uint8(payloadType)]; err == nil && codec.Name != "" {
-			codecs = append(codecs, codec)
-			delete(byType, codec.PayloadType)
+		if listed := byType[uint8(payloadType)]; err == nil && listed.Name != "" {
+			codecs = append(codecs, listed)
+			delete(byType, listed.PayloadType)
 		}
 	}
 	return codecs
 }
 
-// dropUnnamedFormats leaves out static payload types that pion/sdp does not know, such as
-// comfort noise with no a=rtpmap. Pion would refuse the whole description for one.
-func dropUnnamedFormats(media *sdp.MediaDescription, named []sdp.Codec) {
-	media.MediaName.Formats = nil
-	for _, codec := range named {
-		media.MediaName.Formats = append(media.MediaName.Formats, fmt.Sprint(codec.PayloadType))
-	}
-	if len(named) == 0 {
-		media.MediaName.Formats = []string{"0"} // an m= line needs one
-	}
-}
-
 // setParameters replaces a codec's a=fmtp line.
-func setParameters(media *sdp.MediaDescription, codec sdp.Codec, parameters string) {
-	prefix := fmt.Sprint(codec.PayloadType, " ")
+func setParameters(media *sdp.MediaDescription, listed sdp.Codec, parameters string) {
+	prefix := fmt.Sprint(listed.PayloadType, " ")
 	isItsLine := func(value string) bool { return strings.HasPrefix(value, prefix) }
 	remove(media, keyFormat, isItsLine)
 	if parameters == "" {
@@ -102,36 +95,48 @@ func setParameters(media *sdp.MediaDescription, codec sdp.Codec, parameters stri
 	media.Attributes = slices.Insert(media.Attributes, after+1, sdp.NewAttribute(keyFormat, prefix+parameters))
 }
 
-// Order sorts codecs into the section's order of preference.
+// Order sorts codecs into the section's order.
 func (s Section) Order(codecs []webrtc.RTPCodecParameters) []webrtc.RTPCodecParameters {
-	rank := func(codec webrtc.RTPCodecParameters) uint { // one that is not listed comes last
+	rank := func(agreed webrtc.RTPCodecParameters) uint { // one that is not listed comes last
 		return uint(slices.IndexFunc(s.Codecs, func(listed sdp.Codec) bool {
-			return listed.PayloadType == uint8(codec.PayloadType)
+			return listed.PayloadType == uint8(agreed.PayloadType)
 		}))
 	}
 	slices.SortStableFunc(codecs, func(a, b webrtc.RTPCodecParameters) int { return cmp.Compare(rank(a), rank(b)) })
 	return codecs
 }
 
+// Lists reports whether any section has a codec.
+func (s *Session) Lists(c *codec.Codec) bool {
+	return slices.ContainsFunc(s.Sections, func(section Section) bool {
+		return slices.ContainsFunc(section.Codecs, Codec{Codec: c}.isNamed)
+	})
+}
+
 // Mismatches returns an error for each kind of media of which no section is usable.
 func (s *Session) Mismatches() (faults []error) {
 	for _, kind := range []webrtc.RTPCodecType{webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio} {
 		var theirs []string
-		var present, usable bool
+		var present, usable, sends bool
 		for _, section := range s.Sections {
 			if section.Kind != kind {
 				continue
 			}
 			present, usable = true, usable || section.Usable
-			for _, codec := range section.Codecs {
-				if name := rtpmap(codec); !slices.Contains(theirs, name) {
+			sends = sends || section.meansToSend
+			for _, name := range section.names {
+				if !slices.Contains(theirs, name) {
 					theirs = append(theirs, name)
 				}
 			}
 		}
+		needed := s.ours.Of(kind)
+		if !sends {
+			needed = needed.Sendable()
+		}
 		if present && !usable {
-			faults = append(faults, fmt.Errorf("no common %s codec: vtpeer needs %s, and the peer has %.100q",
-				kind, s.ours.ofKind(kind), strings.Join(theirs, ", ")))
+			faults = append(faults, fmt.Errorf("no common %s codec: vtpeer needs %s, and the peer has %.200q",
+				kind, strings.ReplaceAll(needed.String(), ", ", " or "), strings.Join(theirs, ", ")))
 		}
 	}
 	return faults

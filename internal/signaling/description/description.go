@@ -42,14 +42,20 @@ type Session struct {
 type Section struct {
 	Kind webrtc.RTPCodecType
 	Mid  string
-	// Codecs are all that it lists, in its order of preference.
+	// Codecs are all that it lists. Ours are in the order in which to prefer them.
 	Codecs []sdp.Codec
-	// Usable is set if one of them is ours.
+	// Usable is set if one of them is ours, and can go the way that is asked for.
 	Usable bool
 	// Sends and Receives are what its author will do. Both are false if it is not usable.
 	Sends, Receives bool
-	Bandwidth       Bandwidth
-	Simulcast       bool
+	// Unserved is set if it would receive, but in no codec that this end can send.
+	Unserved  bool
+	Bandwidth Bandwidth
+	Simulcast bool
+
+	// names are its codecs' for a message, and meansToSend is its own word.
+	names       []string
+	meansToSend bool
 
 	extensions map[string]int
 	// feedback holds the a=rtcp-fb values of our codecs.
@@ -96,11 +102,14 @@ func (s *Session) read(media *sdp.MediaDescription, session []sdp.Attribute) {
 	}
 	s.MaxPacketRate = max(s.MaxPacketRate, tidyFeedback(media))
 	section := s.newSection(media, session)
-	dropUnnamedFormats(media, section.Codecs)
-
 	sends, receives := direction(media, session)
+	formats := s.ours.formatsOf(media)
+	section.takeFormats(formats, sends, receives)
+	listForPion(media, prefer(formats))
+
 	section.Sends = sends && section.Usable
-	section.Receives = receives && section.Usable && !section.Bandwidth.IsZero() && !s.Bandwidth.IsZero()
+	hasBandwidth := !section.Bandwidth.IsZero() && !s.Bandwidth.IsZero()
+	section.Receives = receives && section.Usable && !section.Unserved && hasBandwidth
 	if section.Sends != sends || section.Receives != receives {
 		setDirection(media, section.Sends, section.Receives)
 	}
@@ -109,10 +118,9 @@ func (s *Session) read(media *sdp.MediaDescription, session []sdp.Attribute) {
 
 func (s *Session) newSection(media *sdp.MediaDescription, session []sdp.Attribute) Section {
 	reports := values(slices.Concat(session, media.Attributes), keyReports)
-	section := Section{
+	return Section{
 		Kind:          webrtc.NewRTPCodecType(media.MediaName.Media),
 		Mid:           midOf(media),
-		Codecs:        codecsOf(media),
 		Bandwidth:     readBandwidth(media.Bandwidth),
 		Simulcast:     has(media, "rid"),
 		extensions:    readExtensions(media),
@@ -120,13 +128,26 @@ func (s *Session) newSection(media *sdp.MediaDescription, session []sdp.Attribut
 		listsReports:  len(reports) > 0,
 		referenceTime: readReferenceTime(reports),
 	}
-	for _, codec := range section.Codecs {
-		if _, isOurs := s.ours.find(section.Kind, codec); isOurs {
-			section.Usable = true
-			section.feedback = append(section.feedback, codec.RTCPFeedback...)
+}
+
+func (s *Section) takeFormats(formats []format, sends, receives bool) {
+	var common, sendable bool
+	for _, f := range prefer(formats) {
+		s.Codecs = append(s.Codecs, f.Codec)
+		if f.isOurs() {
+			common, sendable = true, sendable || f.fit > 0 && !f.ours.ReceiveOnly
+			s.feedback = append(s.feedback, f.RTCPFeedback...)
 		}
 	}
-	return section
+	for _, f := range formats {
+		name := rtpmap(f.Codec)
+		if f.refused || f.isOurs() && f.fit == 0 {
+			name += " with " + f.Fmtp
+		}
+		s.names = append(s.names, name)
+	}
+	s.meansToSend, s.Unserved = sends, common && receives && !sendable
+	s.Usable = common && (sends || !s.Unserved)
 }
 
 func unmarshal(text string) (*sdp.SessionDescription, error) {

@@ -9,6 +9,7 @@ import (
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/internal/signaling/sdpfrag"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
@@ -21,8 +22,10 @@ const (
 )
 
 var codecs = description.Codecs{
-	{MimeType: webrtc.MimeTypeVP8, ClockRate: 90000},
-	{MimeType: webrtc.MimeTypeOpus, ClockRate: 48000, Channels: 2, SDPFmtpLine: "minptime=10;usedtx=1"},
+	{Codec: &codec.Codec{Name: "VP8", MimeType: webrtc.MimeTypeVP8, ClockRate: 90000}},
+	{Codec: &codec.Codec{
+		Name: "opus", MimeType: webrtc.MimeTypeOpus, ClockRate: 48000, Channels: 2, Format: "minptime=10;usedtx=1",
+	}},
 }
 
 // extra is what a description has beyond the least. Its lines are parted by "|".

@@ -50,9 +50,9 @@ func (l Local) Complete(draft string) (string, error) {
 // stateReception says what we take. In an answer, Pion repeats the offer's a=fmtp lines.
 func (l Local) stateReception(media *sdp.MediaDescription) {
 	kind := webrtc.NewRTPCodecType(media.MediaName.Media)
-	for _, listed := range codecsOf(media) {
-		if ours, found := l.Codecs.find(kind, listed); found {
-			setParameters(media, listed, ours.SDPFmtpLine)
+	for _, f := range l.Codecs.formatsOf(media) {
+		if l.Offer != nil && f.isOurs() {
+			setParameters(media, f.Codec, f.answer)
 		}
 	}
 	sends, receives := direction(media, nil)

@@ -195,6 +195,7 @@ func TestACounterOffersVideoPlaysThoughItsSoundCannot(t *testing.T) {
 func TestACounterOfferOfOtherCodecsIsDeclined(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newScene(t)
+		s.near.Codecs = calltest.Codecs(t, "vp8,opus")
 		endpoint, deleted := s.counterOffering(strings.NewReplacer("VP8/", "H263/", "opus/", "speex/").Replace)
 		if _, err := dial.Dial(t.Context(), endpoint, s.near); err == nil || !strings.Contains(err.Error(), "VP8") {
 			t.Errorf("got %v, want an error that names our codec", err)

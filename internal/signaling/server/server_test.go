@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -117,18 +118,19 @@ func TestBadOffersAreNamedAndEndNoOtherCall(t *testing.T) {
 	s := newSite(t, "")
 	caller, _ := s.dial("/whip")
 	_, offer := s.offer()
-	h264 := strings.ReplaceAll(offer, "VP8/", "H264/")
+	h263 := regexp.MustCompile(`\w+/90000`).ReplaceAllString(offer, "H263/90000")
 	for want, bad := range map[string]string{
 		"must begin with v=0": "hello",
 		"syntax error":        "v=0\r\nnonsense\r\n",
 		"no audio or video":   strings.SplitN(offer, "m=", 2)[0],
-		`no common video codec: vtpeer needs VP8/90000, and the peer has "H264`: h264,
-		"no common audio codec": strings.ReplaceAll(offer, "opus/", "speex/"),
-		"opus/16000":            strings.ReplaceAll(offer, "opus/48000", "opus/16000"),
-		"BUNDLE":                strings.ReplaceAll(offer, "a=group", "a=x"),
-		"ice-ufrag":             strings.ReplaceAll(offer, "a=ice-ufrag", "a=x"),
-		"fingerprint":           strings.ReplaceAll(offer, "a=fingerprint", "a=x"),
-		"the limit is 16":       offer + strings.Repeat("m=video 9 UDP/TLS/RTP/SAVPF 96\r\n", 20),
+		"no common video codec: vtpeer needs VP8/90000": h263,
+		`and the peer has "H263`:                        h263,
+		"no common audio codec":                         strings.ReplaceAll(offer, "opus/", "speex/"),
+		"opus/16000":                                    strings.ReplaceAll(offer, "opus/48000", "opus/16000"),
+		"BUNDLE":                                        strings.ReplaceAll(offer, "a=group", "a=x"),
+		"ice-ufrag":                                     strings.ReplaceAll(offer, "a=ice-ufrag", "a=x"),
+		"fingerprint":                                   strings.ReplaceAll(offer, "a=fingerprint", "a=x"),
+		"the limit is 16":                               offer + strings.Repeat("m=video 9 UDP/TLS/RTP/SAVPF 96\r\n", 20),
 	} {
 		s.want(400, want, "POST", "/whip", bad)
 	}

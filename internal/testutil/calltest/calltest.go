@@ -14,6 +14,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/cc"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
 )
 
@@ -81,6 +82,16 @@ func Link(t testing.TB, text string) *netem.Spec {
 		t.Fatal(err)
 	}
 	return &spec
+}
+
+// Codecs parses a list of codecs.
+func Codecs(t testing.TB, text string) registry.List {
+	t.Helper()
+	list, err := registry.ParseList(text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return list
 }
 
 // Eventually waits, generously, for a condition.

@@ -1,6 +1,7 @@
 package recovery_test
 
 import (
+	"encoding/binary"
 	"runtime/debug"
 	"slices"
 	"syscall"
@@ -46,11 +47,18 @@ type pipeline struct {
 	packets int
 	// elapsed is the interceptors' clock, which moves with the packets.
 	elapsed time.Duration
+	// parity, if set, is the payload of a FlexFEC packet to send after every fifth.
+	parity []byte
+	repair rtp.Header
 }
 
-func newPipeline(t testing.TB, factories func(now func() time.Time) []interceptor.Factory) *pipeline {
+func newPipeline(t testing.TB, fec uint32, factories func(now func() time.Time) []interceptor.Factory) *pipeline {
 	header := rtp.Header{Version: 2, SSRC: videoSSRC}
 	p := &pipeline{header: header, payload: make([]byte, 1160), buffer: make([]byte, 1500)}
+	if fec != 0 {
+		p.repair = rtp.Header{Version: 2, SSRC: fec}
+		p.parity = append([]byte{8: 1, 15: videoSSRC, 18: 0xFC, 19: 0}, p.payload...)
+	}
 	var registry interceptor.Registry
 	epoch := time.Now()
 	// The real clock is read too, so that its cost is counted.
@@ -61,6 +69,7 @@ func newPipeline(t testing.TB, factories func(now func() time.Time) []intercepto
 	check(t, err)
 	t.Cleanup(func() { chain.Close() })
 	info, wire := streamInfo(videoSSRC, "video/VP8"), make([]byte, 1500)
+	info.SSRCForwardErrorCorrection = fec
 	arrive := func(_ []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
 		return len(p.onWire), a, nil
 	}
@@ -85,6 +94,10 @@ func (p *pipeline) send() {
 	p.header.SequenceNumber++
 	p.header.Timestamp, p.header.Marker = uint32((p.packets-1)/packetsPerFrame*2970), p.packets%packetsPerFrame == 0
 	_, _ = p.write.Write(&p.header, p.payload, nil)
+	if p.parity != nil && p.packets%5 == 0 {
+		binary.BigEndian.PutUint16(p.parity[16:], p.header.SequenceNumber-4)
+		_, _ = p.write.Write(&p.repair, p.parity, nil)
+	}
 }
 
 func (p *pipeline) acknowledge() {
@@ -111,7 +124,11 @@ func TestAPacketCostsNoAllocation(t *testing.T) {
 	if slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		t.Skip("the race detector makes pools allocate")
 	}
-	p := newPipeline(t, vtpeer)
+	t.Run("plain", func(t *testing.T) { wantNoAllocation(t, newPipeline(t, 0, vtpeer)) })
+	t.Run("with FlexFEC", func(t *testing.T) { wantNoAllocation(t, newPipeline(t, fecSSRC, vtpeer)) })
+}
+
+func wantNoAllocation(t *testing.T, p *pipeline) {
 	for range 4000 {
 		p.send()
 	}
@@ -135,7 +152,7 @@ func BenchmarkPacket(b *testing.B) {
 		feedback  bool
 	}{{"vtpeer", vtpeer, false}, {"vtpeer+feedback", vtpeer, true}, {"pion-gcc+feedback", pionGCC, true}} {
 		b.Run(c.name, func(b *testing.B) {
-			p, began := newPipeline(b, c.factories), cpuTime(b)
+			p, began := newPipeline(b, 0, c.factories), cpuTime(b)
 			b.ReportAllocs()
 			for b.Loop() {
 				p.send()

@@ -124,7 +124,7 @@ func TestOneCallSetsUpControlWithAnyPeer(t *testing.T) {
 			return newApp(t).withDefaults().configure(), newApp(t).withDefaults().configure()
 		},
 		"to plain Pion":   func(t *testing.T) (_, _ *app) { return newApp(t).configure(), newApp(t).withDefaults() },
-		"in place of GCC": func(t *testing.T) (_, _ *app) { return gccApp(t), newApp(t).withDefaults() },
+		"in place of GCC": func(t *testing.T) (_, _ *app) { return newApp(t).inPlaceOfGCC(), newApp(t).withDefaults() },
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -140,16 +140,15 @@ func TestOneCallSetsUpControlWithAnyPeer(t *testing.T) {
 	}
 }
 
-// gccApp is set up as Pion's own example of bandwidth estimation is, but for one constructor.
-func gccApp(t *testing.T) *app {
-	a := newApp(t)
+// inPlaceOfGCC does as Pion's own example of bandwidth estimation does, but for one constructor.
+func (a *app) inPlaceOfGCC() *app {
 	controller, err := cc.NewInterceptor(func() (cc.BandwidthEstimator, error) { return recovery.NewBandwidthEstimator() })
-	check(t, err)
+	check(a, err)
 	controller.OnNewPeerConnection(func(id string, estimator cc.BandwidthEstimator) {
 		estimator.OnTargetBitrateChange(func(int) { a.targets.Store(id, estimator.GetTargetBitrate()) })
 	})
 	a.registry.Add(controller)
-	check(t, webrtc.ConfigureTWCCHeaderExtensionSender(&a.engine, &a.registry))
+	check(a, webrtc.ConfigureTWCCHeaderExtensionSender(&a.engine, &a.registry))
 	return a.withDefaults()
 }
 

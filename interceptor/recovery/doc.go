@@ -6,9 +6,11 @@
 // backlog. It paces packets, sends sender reports and TMMBN, and stops sending
 // to a peer that has gone silent (RFC 8083).
 //
-// Add it to the registry before all other interceptors, which puts it nearest
-// to the network: it then paces retransmissions, counts all RTCP, and stamps
-// send times and transport-wide sequence numbers as packets really leave. The
-// application must read RTCP from every RTPSender. Configure does the whole
-// set-up in one call, and NewBandwidthEstimator stands in for Pion's GCC.
+// Configure does the whole set-up in one call, and HandleOf then finds a
+// connection's interceptors. NewBandwidthEstimator stands in for Pion's GCC.
+// The application must read RTCP from every RTPSender.
+//
+// The interceptor belongs nearest to the network, where it paces retransmissions,
+// counts all RTCP, and stamps packets as they really leave. Configure sees to
+// that. To add it by hand, do so before all other interceptors.
 package recovery

@@ -1,7 +1,9 @@
 package recovery
 
 import (
+	"cmp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/interceptor"
@@ -20,6 +22,11 @@ type Interceptor struct {
 	interceptor.NoOp
 	settings settings
 	log      logging.LeveledLogger
+
+	// innermost is set if it is known to be nearest to the network.
+	innermost bool
+	// leader is set if another Interceptor, nearer to the network, controls the connection.
+	leader atomic.Pointer[Interceptor]
 
 	// news wakes the loop when the peer has said something.
 	news      chan struct{}
@@ -201,15 +208,20 @@ type Stats struct {
 
 // Stats returns the latest figures.
 func (i *Interceptor) Stats() Stats {
-	i.mu.Lock()
-	defer i.mu.Unlock()
-	s := i.sender.Stats()
+	s := i.senderStats()
 	return Stats{
 		TargetBitrate: s.Target.Int(), Reason: string(s.Reason), SentBitrate: s.Sent.Int(),
 		QueueDelay: s.Queue, RoundTripTime: s.RTT, BytesAcknowledged: s.Acknowledged,
 		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, VideoPaused: s.Paused,
 		TMMBRReceived: s.Requests, REMBReceived: s.REMBs, Plan: tmmbr.Plan(s.Plan.Figures()),
 	}
+}
+
+func (i *Interceptor) senderStats() cc.SenderStats {
+	i = cmp.Or(i.leader.Load(), i)
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	return i.sender.Stats()
 }
 
 func (i *Interceptor) elapsed() time.Duration { return i.settings.now().Sub(i.settings.control.Epoch) }

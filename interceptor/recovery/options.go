@@ -16,6 +16,8 @@ type settings struct {
 	control cc.Config
 	now     func() time.Time
 	loggers logging.LoggerFactory
+
+	onHandle func(id string, handle Handle)
 }
 
 // WithBitrates bounds the target, and sets where it starts, in payload bits per

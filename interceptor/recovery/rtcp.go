@@ -69,7 +69,26 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 		return total, nil
 	})
 	i.start(framing)
-	return framing
+	return interceptor.RTCPWriterFunc(func(packets []rtcp.Packet, a interceptor.Attributes) (int, error) {
+		if answer, ok := wire.Lone[wire.RollCall](packets); ok {
+			answer(i)
+			if !i.innermost {
+				return writer.Write(packets, a)
+			}
+			return 0, nil
+		}
+		// A second sender report, such as Pion's, would give the peer another clock.
+		if report, ok := wire.Lone[*rtcp.SenderReport](packets); ok && i.reportsOn(report.SSRC) {
+			return 0, nil
+		}
+		return framing.Write(packets, a)
+	})
+}
+
+func (i *Interceptor) reportsOn(ssrc uint32) bool {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	return i.sender.Stream(ssrc) != nil
 }
 
 // start keeps the rates up to date until Close. writer is nil where no RTCP can be sent.
@@ -127,9 +146,9 @@ func exported(packet rtcp.Packet) rtcp.Packet {
 }
 
 func (i *Interceptor) publish() {
+	stats := i.senderStats()
 	i.mu.Lock()
-	callback, stats := i.onTarget, i.sender.Stats()
-	target := stats.Target.Int()
+	callback, target := i.onTarget, stats.Target.Int()
 	change := max(target-i.published, i.published-target)
 	moved := change > 0 && change >= i.published/100 ||
 		stats.Reason != i.publishedFor || stats.Recoveries != i.publishedRecoveries

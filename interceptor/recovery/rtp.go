@@ -8,12 +8,20 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/vtpeer/vtpeer/internal/cc/session"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // BindLocalStream implements interceptor.Interceptor.
 func (i *Interceptor) BindLocalStream(
 	info *interceptor.StreamInfo, writer interceptor.RTPWriter,
 ) interceptor.RTPWriter {
+	if leader := wire.Claim(info, i); leader != i {
+		if i.leader.Swap(leader) == nil {
+			i.log.Warn("the connection has two rate controllers, so this one only repeats the other's target: " +
+				"keep one of Configure, NewInterceptor and NewBandwidthEstimator")
+		}
+		return writer
+	}
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	stream := i.session.Bind(i.elapsed(), info, writer)

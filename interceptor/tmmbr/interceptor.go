@@ -22,6 +22,7 @@ type Interceptor struct {
 	closing   chan struct{}
 	closeOnce sync.Once
 	loop      sync.WaitGroup
+	spare     sync.Once
 
 	mu        sync.Mutex
 	session   *session.Receiver
@@ -121,6 +122,12 @@ func (i *Interceptor) elapsed() time.Duration { return i.settings.now().Sub(i.se
 func (i *Interceptor) BindRemoteStream(
 	info *interceptor.StreamInfo, reader interceptor.RTPReader,
 ) interceptor.RTPReader {
+	if wire.Claim(info, i) != i {
+		i.spare.Do(func() {
+			i.log.Warn("the connection has two of these interceptors, so this one does nothing: recovery.Configure adds one")
+		})
+		return reader
+	}
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	stream := i.session.Bind(info)

@@ -1,6 +1,7 @@
 package tmmbr
 
 import (
+	"slices"
 	"time"
 
 	"github.com/pion/interceptor"
@@ -42,7 +43,22 @@ func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.
 			}
 		}
 	})
-	return writer
+	return interceptor.RTCPWriterFunc(func(packets []rtcp.Packet, a interceptor.Attributes) (int, error) {
+		if answer, ok := wire.Lone[wire.RollCall](packets); ok {
+			answer(i)
+		}
+		// A second receiver report, such as Pion's, would look like another receiver.
+		if report, ok := wire.Lone[*rtcp.ReceiverReport](packets); ok && slices.ContainsFunc(report.Reports, i.reportsOn) {
+			return 0, nil
+		}
+		return writer.Write(packets, a)
+	})
+}
+
+func (i *Interceptor) reportsOn(block rtcp.ReceptionReport) bool {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	return i.receiver.Stream(block.SSRC) != nil
 }
 
 // poll returns the compound packet that is due, or nil.

@@ -59,6 +59,8 @@ type Sender struct {
 type traffic struct {
 	all, repairs, audio, audioPayload, rtcp filter.Rate
 	overhead                                rfc5104.Overhead
+	// untracked is the part of the repairs that no feedback names.
+	untracked filter.Rate
 	// The last packet left at lastAt, and the last sound at soundAt. Video was last written at videoAt.
 	lastAt, soundAt, videoAt time.Duration
 }

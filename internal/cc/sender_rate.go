@@ -57,6 +57,7 @@ func (s *Sender) decide(now time.Duration, newRequest bool) decision {
 func (s *Sender) askedRate(now time.Duration, floor bitrate.Rate) bitrate.Rate {
 	asked := s.wire(now, s.limits.asked)
 	if s.peerMeasures() && !s.config.Classic {
+		asked += s.sent.untracked.Value(now) // what it measured was the room beside that
 		return max(asked-s.sent.rtcp.Value(now), min(asked, floor)) // the peer measured RTP alone
 	}
 	return asked
@@ -76,7 +77,8 @@ func (s *Sender) estimate(now time.Duration, floor, allowed bitrate.Rate) decisi
 	fromReports.rate = fromReports.rate.Clamp(floor, top)
 	s.reports.Reset(fromReports.rate)
 	// Even beside a peer that measures, feedback shows a queue sooner, and a link under that peer's minimum.
-	if s.hasFeedback() && (!peerKnows || s.path.congested() || s.limits.atLeast()) {
+	peerSeesAll := peerKnows && s.sent.untracked.Value(now).Int() == 0
+	if s.hasFeedback() && (!peerSeesAll || s.path.congested() || s.limits.atLeast()) {
 		return s.path.estimate(now).atMost(s.path.firstGuess(), ReasonLink)
 	}
 	return fromReports

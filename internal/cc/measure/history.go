@@ -68,6 +68,8 @@ type SendHistory struct {
 	// acknowledged counts the bytes up to it.
 	acknowledged int
 	acks         []Ack
+	// untracked is the bytes that have left since the newest packet.
+	untracked int
 }
 
 type sentPacket struct {
@@ -82,6 +84,7 @@ func (h *SendHistory) packet(number int64) *sentPacket { return h.log.At(int(num
 
 // OnSent takes a packet as it leaves.
 func (h *SendHistory) OnSent(now time.Duration, p Sent) {
+	p.Size, h.untracked = p.Size+h.untracked, 0
 	h.log.Push(sentPacket{Sent: p, at: now})
 	if h.log.Len() > maxHistory {
 		h.log.Pop()
@@ -89,6 +92,9 @@ func (h *SendHistory) OnSent(now time.Duration, p Sent) {
 		h.next = max(h.next, h.first)
 	}
 }
+
+// OnUntracked takes bytes that no feedback will name. They count as part of the next packet, which queues behind them.
+func (h *SendHistory) OnUntracked(size int) { h.untracked += size }
 
 // Find returns the newest packet with an RTP sequence number. Its arrival time is not known.
 func (h *SendHistory) Find(ssrc uint32, sequence uint16) (Ack, bool) {

@@ -22,6 +22,8 @@ type Packet struct {
 	buffer     []byte // holds the header's extensions and the payload
 	sendTime   [3]byte
 	transport  [2]byte
+	// kept is set if its stream's protection will release it.
+	kept bool
 }
 
 var packets = sync.Pool{New: func() any { return new(Packet) }}
@@ -30,7 +32,8 @@ var packets = sync.Pool{New: func() any { return new(Packet) }}
 func (s *LocalStream) Copy(header *rtp.Header, payload []byte, attributes interceptor.Attributes) (*Packet, error) {
 	p, headerSize := packets.Get().(*Packet), header.MarshalSize()
 	p.stream, p.attributes = s, attributes
-	p.buffer = slices.Grow(p.buffer[:0], headerSize+len(payload))[:headerSize]
+	const stampsSize = 16 // parity grows by that much
+	p.buffer = slices.Grow(p.buffer[:0], headerSize+len(payload)+stampsSize)[:headerSize]
 	p.buffer = append(p.buffer, payload...)
 	if _, err := header.MarshalTo(p.buffer); err != nil {
 		return nil, err
@@ -43,15 +46,20 @@ func (s *LocalStream) Copy(header *rtp.Header, payload []byte, attributes interc
 
 // Write gives the packet to its stream's writer, and must be the last use of it. It needs no lock.
 func (p *Packet) Write() error {
-	defer p.release()
+	if !p.kept {
+		defer p.release()
+	}
 	_, err := p.stream.writer.Write(&p.header, p.payload, p.attributes)
 	return err
 }
 
 func (p *Packet) release() {
-	p.stream, p.attributes = nil, nil
+	p.stream, p.attributes, p.kept = nil, nil, false
 	packets.Put(p)
 }
+
+// isParity reports whether it is the application's FlexFEC.
+func (p *Packet) isParity() bool { return p.stream.fec != nil && p.header.SSRC == p.stream.fec.ssrc }
 
 // original returns the number of the stream's packet that this is, or repeats (RFC 4588). Padding has none.
 func (p *Packet) original() (sequence uint16, carries bool) {

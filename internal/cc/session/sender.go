@@ -49,6 +49,8 @@ type LocalStream struct {
 	repairSSRC uint32
 	repairType uint8
 	repairNext uint16
+	// fec is nil unless FlexFEC was agreed.
+	fec *protection
 }
 
 // NewSender returns one with no streams. ssrc signs the empty reports that feedback may need.
@@ -71,6 +73,9 @@ func (s *Sender) Bind(now time.Duration, info *interceptor.StreamInfo, writer in
 		repairType:  info.PayloadTypeRetransmission,
 		// As random as the SSRC. SRTP may lose count of a number that wraps in its first packets.
 		repairNext: uint16(info.SSRCRetransmission) >> 1,
+	}
+	if info.SSRCForwardErrorCorrection != 0 {
+		stream.fec = &protection{ssrc: info.SSRCForwardErrorCorrection}
 	}
 	stream.SetMaxPacketRate(s.MaxPacketRate)
 	s.Control.Add(now, &stream.Outgoing)
@@ -98,6 +103,11 @@ func (s *Sender) Watch(ssrc uint32, watcher measure.Watcher) {
 
 // Enqueue gives a packet to the pacer, and reports whether the controller lets it be sent.
 func (s *Sender) Enqueue(now time.Duration, p *Packet) bool {
+	if p.isParity() {
+		p.kind = p.stream.Kind // so that it waits behind the packets that it covers
+		s.queue.Push(now, p.kind, p.wireSize(), p)
+		return true
+	}
 	written := cc.Written{
 		SSRC: p.header.SSRC, Sequence: p.header.SequenceNumber, Timestamp: p.header.Timestamp,
 		Size: p.wireSize(), Payload: len(p.payload),
@@ -127,9 +137,24 @@ func (s *Sender) DropQueued() { s.queue = pacer.Queue[*Packet]{} }
 // Dequeue returns a packet that is due, stamped as leaving now, or nil. Write it at once.
 func (s *Sender) Dequeue(now time.Duration) *Packet {
 	p, due := s.queue.Pop(now, s.Control.PacingRate())
-	if !due {
+	switch {
+	case !due:
 		return nil
+	case !p.isParity():
+		s.stamp(now, p)
+	case p.stream.fec.reseal(p):
+		// Pion reads no FlexFEC stream, so a transport-wide number would count as a loss there.
+		_ = p.header.DelExtension(p.stream.transportID)
+		s.Control.OnUntracked(p.wireSize())
+	default:
+		p.release()
+		return s.Dequeue(now)
 	}
+	return p
+}
+
+// stamp numbers, times and counts a packet as it leaves.
+func (s *Sender) stamp(now time.Duration, p *Packet) {
 	var sent measure.Sent
 	stream := p.stream
 	if stream.repairSSRC != 0 && p.header.SSRC == stream.repairSSRC {
@@ -138,6 +163,11 @@ func (s *Sender) Dequeue(now time.Duration) *Packet {
 		p.header.SequenceNumber = stream.repairNext
 		stream.repairNext++
 	}
+	protected := stream.fec != nil && p.header.SSRC == stream.SSRC
+	if protected {
+		_, _ = p.header.DelExtension(stream.sendTimeID), p.header.DelExtension(stream.transportID)
+	}
+	others := len(p.header.Extensions)
 	if stream.sendTimeID != 0 {
 		p.sendTime = wire.SendTime(now)
 		_ = wire.SetExtension(&p.header, stream.sendTimeID, p.sendTime[:]) // a header with no room goes untimed
@@ -149,12 +179,15 @@ func (s *Sender) Dequeue(now time.Duration) *Packet {
 			s.transportNext++
 		}
 	}
+	if protected {
+		stampsFirst(&p.header, len(p.header.Extensions)-others)
+		stream.fec.keep(p)
+	}
 	sent.SSRC, sent.Sequence, sent.Size = p.header.SSRC, p.header.SequenceNumber, p.wireSize()
 	if original, carries := p.original(); carries {
 		sent.Watcher, sent.Original, sent.Resent = s.watchers[stream.SSRC], original, p.kind == cc.Repair
 	}
 	s.Control.OnSent(now, sent, p.kind, len(p.payload))
-	return p
 }
 
 // probe queues padding while video is paused, so that a faster link is seen.

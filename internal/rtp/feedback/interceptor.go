@@ -1,13 +1,15 @@
 // Package feedback is an interceptor that sends transport-cc or RFC 8888 feedback, whichever
 // a stream agreed. Pion's recorders build the packets. Its own interceptors cannot slow down on
 // a thin link, send RFC 8888 unasked, and address transport-cc to repair streams, where no Pion
-// peer reads it.
+// peer reads it. Where they are added after this one, their feedback is left out.
 package feedback
 
 import (
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/interceptor"
@@ -48,9 +50,10 @@ func (Factory) NewInterceptor(string) (interceptor.Interceptor, error) {
 
 type generator struct {
 	interceptor.NoOp
-	closing         chan struct{}
-	once, closeOnce sync.Once
-	loop            sync.WaitGroup
+	closing   chan struct{}
+	running   atomic.Bool
+	closeOnce sync.Once
+	loop      sync.WaitGroup
 
 	mu       sync.Mutex
 	writer   interceptor.RTCPWriter
@@ -61,7 +64,24 @@ func (g *generator) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RT
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.writer = writer
-	return writer
+	return interceptor.RTCPWriterFunc(func(packets []rtcp.Packet, a interceptor.Attributes) (int, error) {
+		// A second generator has another clock, which a sender takes for swings in delay.
+		if slices.ContainsFunc(packets, isPerPacket) && g.running.Load() {
+			packets = slices.DeleteFunc(slices.Clone(packets), isPerPacket)
+		}
+		if len(packets) == 0 {
+			return 0, nil
+		}
+		return writer.Write(packets, a)
+	})
+}
+
+func isPerPacket(packet rtcp.Packet) bool {
+	switch packet.(type) {
+	case *rtcp.TransportLayerCC, *rtcp.CCFeedbackReport:
+		return true
+	}
+	return false
 }
 
 func (g *generator) BindRemoteStream(info *interceptor.StreamInfo, reader interceptor.RTPReader) interceptor.RTPReader {
@@ -71,7 +91,9 @@ func (g *generator) BindRemoteStream(info *interceptor.StreamInfo, reader interc
 	if !agreed {
 		return reader
 	}
-	g.once.Do(func() { g.loop.Go(g.run) })
+	if !g.running.Swap(true) {
+		g.loop.Go(g.run)
+	}
 	return interceptor.RTPReaderFunc(func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {
 		n, a, err := reader.Read(buffer, a)
 		if err == nil {

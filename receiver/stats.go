@@ -11,6 +11,8 @@ type Stats struct {
 // VideoStats describes a video track. Names follow W3C getStats.
 type VideoStats struct {
 	SSRC uint32
+	// RID names a simulcast layer, each of which is a track.
+	RID string
 	// Codec is that of the last frame, as SDP names it: "VP8", for one.
 	Codec string
 	// BytesReceived counts payload. PacketsLost counts what no repair made good.

@@ -52,7 +52,7 @@ type videoTrack struct {
 
 func newVideoTrack(p player) *videoTrack {
 	t := &videoTrack{player: p, unpacker: newUnpacker(p.from.GetParameters())}
-	t.stats.SSRC, t.onRTCP = uint32(p.remote.SSRC()), t.onAnnouncement
+	t.stats.SSRC, t.stats.RID, t.onRTCP = uint32(p.remote.SSRC()), p.remote.RID(), t.onAnnouncement
 	t.lattices.recoder.KeyFrameInterval = p.sink.KeyFrameInterval
 	t.mu.Lock()
 	defer t.mu.Unlock()

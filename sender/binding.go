@@ -15,8 +15,8 @@ import (
 
 // localTrack is a webrtc.TrackLocal for one connection. Pion's own cannot send in RED, or choose among codecs.
 type localTrack struct {
-	id     string
-	codecs choice
+	id, rid string
+	codecs  choice
 	// bound has a binding for each format that can be sent. Pion settles those for all sections of a kind together.
 	bound atomic.Pointer[[]binding]
 }
@@ -46,7 +46,7 @@ type rtxStream struct {
 func (b *binding) hasRTX() bool { return b.rtx.ssrc != 0 }
 
 func (l *localTrack) ID() string                { return l.id }
-func (*localTrack) RID() string                 { return "" }
+func (l *localTrack) RID() string               { return l.rid }
 func (*localTrack) StreamID() string            { return "vtpeer" }
 func (l *localTrack) Kind() webrtc.RTPCodecType { return l.codecs.list[0].Kind() }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/budget"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/stream/reference"
 	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
 
@@ -19,18 +20,22 @@ func (s *Sender) AddFiller() error { return s.AddFillerWith(VideoOptions{}) }
 
 // AddFillerWith is AddFiller with options, of which it has no use for LookAhead and Lattice.
 // Filler can be in any video codec that a receiver here can take, H.265 included, in any build.
+// Only in VP8 can it have temporal layers.
 func (s *Sender) AddFillerWith(options VideoOptions) error {
 	options.LookAhead, options.Lattice = 0, LatticeOptions{}
 	codecs, err := options.codecs(false)
 	if err := cmp.Or(err, options.check()); err != nil {
 		return fmt.Errorf("sender: %w", err)
 	}
-	send := func(ctx context.Context, t *videoTrack) error { return t.sendFiller(ctx) }
+	if options.Simulcast > 1 {
+		return s.addSimulcast(codecs, options, func(ctx context.Context, l *layers) error { return l.sendFiller(ctx) })
+	}
+	send := func(ctx context.Context, t *videoTrack) error { return t.tick(ctx, newFiller(t).send) }
 	return s.addVideo(codecs, options, send)
 }
 
-func (t *videoTrack) sendFiller(ctx context.Context) error {
-	f := filler{track: t, buffers: []budget.Buffer{t.share, &buckets{track: t.track}}}
+// tick calls send for each frame of filler.
+func (t *videoTrack) tick(ctx context.Context, send func(captured time.Time, interval time.Duration) error) error {
 	interval := fillerInterval
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
@@ -43,7 +48,7 @@ func (t *videoTrack) sendFiller(ctx context.Context) error {
 				interval = allowed
 				ticker.Reset(interval)
 			}
-			if err := f.send(captured, interval); err != nil {
+			if err := send(captured, interval); err != nil {
 				return err
 			}
 		}
@@ -56,6 +61,14 @@ type filler struct {
 	// sent is the codec of the last frame that was.
 	sent *codec.Codec
 	data []byte
+
+	layers temporalLayers
+	// number is the last frame's, and base that of the last in layer 0.
+	number, base int64
+}
+
+func newFiller(t *videoTrack) *filler {
+	return &filler{track: t, buffers: []budget.Buffer{t.share, &buckets{track: t.track}}}
 }
 
 func (f *filler) send(captured time.Time, interval time.Duration) error {
@@ -71,6 +84,26 @@ func (f *filler) send(captured time.Time, interval time.Duration) error {
 		t.stats.onSkip()
 		return nil
 	}
-	f.sent = format
-	return t.out.writeFrame(format.Frame(f.data), captured, mark{})
+	if f.sent != format {
+		f.sent, f.layers = format, t.temporalLayers(format.Video.FillerLayers)
+	}
+	frame := format.Frame(f.data)
+	if f.layers.count > 0 {
+		f.layer(&frame)
+	}
+	return t.out.writeFrame(frame, captured, mark{})
+}
+
+// layer puts a frame in its temporal layer.
+func (f *filler) layer(frame *codec.Frame) {
+	f.number++
+	frame.Number, frame.Numbered = f.number, true
+	frame.Layer, _ = f.layers.next(reference.Choice{}, frame.Key)
+	if !frame.Key {
+		frame.References = []int64{f.base}
+	}
+	if frame.Layer == 0 {
+		f.base = f.number
+	}
+	f.layers.onFrame(frame)
 }

@@ -95,10 +95,11 @@ func (w *frameWriter) writePackets(frame codec.Frame, count int, captured time.T
 	}
 	payloads, value := w.packetizer.Packetize(frame, count, mtu.MaxPayload), m.first
 	w.protection.onPackets(frame, len(payloads))
+	w.descriptor.Layers = frame.Layers
 	w.descriptor.Begin(frame.Dependencies)
 	for i, data := range payloads {
 		header := t.header(terms, timestamp, i == len(payloads)-1)
-		if frame.Numbered { // only a plain coder's are, which brings no mark
+		if frame.Numbered { // no such frame brings a mark
 			m.uri, value = dependency.URI, w.descriptor.Packet(i == 0, header.Marker)
 		}
 		if terms.has(m.uri) && value != nil {

@@ -16,6 +16,7 @@ type plainCoder struct {
 	codec   *codec.Codec
 	encoder codec.VideoEncoder
 	buffers []budget.Buffer
+	layers  temporalLayers
 	// recovers is set if a loss needs no key frame.
 	recovers bool
 	// size is that of the last frame that was sent.
@@ -29,6 +30,7 @@ func newPlainCoder(t *videoTrack, terms *terms) *plainCoder {
 	return &plainCoder{
 		track: t, codec: terms.codec.Codec, encoder: terms.codec.Video.NewEncoder(terms.peer),
 		buffers: []budget.Buffer{t.share, &buckets{track: t.track}}, recovers: canRecover(terms),
+		layers: t.temporalLayers(terms.codec.Video.Layers),
 	}
 }
 
@@ -44,7 +46,8 @@ func (c *plainCoder) send(in input, interval time.Duration) (result adapt.Encode
 		t.stats.onSkip()
 		return result, false, nil
 	}
-	choice := t.feedback.references.choose(t.now())
+	layer, choice := c.layers.next(t.feedback.references.choose(t.now()), allowed.Key)
+	allowed.Layer, allowed.Layers = layer, c.layers.count
 	allowed.Survey, allowed.From, allowed.Keep = in.survey, choice.From, choice.Keep
 	allowed.Thorough = in.thorough
 	began := time.Now()
@@ -58,7 +61,10 @@ func (c *plainCoder) send(in input, interval time.Duration) (result adapt.Encode
 		return result, false, c.encoder.Undo()
 	}
 	c.size = size
-	c.announce(choice, frame.Key)
+	c.layers.onFrame(&frame)
+	if frame.Layer == 0 { // the loss of any other needs no recovery
+		c.announce(choice, frame.Key)
+	}
 	return result, true, t.out.writeFrame(frame, in.captured, mark{})
 }
 

@@ -8,8 +8,10 @@ import (
 
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
+	"github.com/pion/sdp/v3"
 
 	"github.com/vtpeer/vtpeer/internal/rtp/repair"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // retransmitter sends a video track's lost packets again. It is safe for concurrent use.
@@ -88,7 +90,19 @@ func (r *retransmitter) sendDue() {
 			r.sequence++
 			header.SSRC, header.PayloadType, header.SequenceNumber = bound.rtx.ssrc, bound.rtx.payloadType, r.sequence
 			header.Padding, header.PaddingSize = false, 0
+			bound.markAsRepair(&header)
 		}
 		_, _ = bound.out.WriteRTP(&header, payload) // the peer takes it for lost, and asks again
+	}
+}
+
+// markAsRepair turns a packet's RID into that of the layer which it repairs (RFC 8852).
+func (b *binding) markAsRepair(header *rtp.Header) {
+	id, repairedID := b.extensions[sdp.SDESRTPStreamIDURI], b.extensions[sdp.SDESRepairRTPStreamIDURI]
+	if rid := header.GetExtension(id); id != 0 && rid != nil {
+		_ = header.DelExtension(id) // it is there
+		if repairedID != 0 {
+			_ = wire.SetExtension(header, repairedID, rid) // it fitted before
+		}
 	}
 }

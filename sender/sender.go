@@ -15,6 +15,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/budget/statmux"
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 // VideoSource gives pictures as they are captured.
@@ -86,6 +87,14 @@ type VideoOptions struct {
 	// LookAhead, of up to a second, holds pictures back so that the rate is there before a hard one is
 	// coded. The track is shown that much later than the others. About 100 ms suits a screen or a file.
 	LookAhead time.Duration
+	// TemporalLayers, of 2 or 3, lets a server halve or quarter the frame rate by dropping frames.
+	// It costs some sharpness. Register DependencyDescriptorURI for a server to tell those of AV1 and H.264 apart.
+	TemporalLayers int
+	// Simulcast, of 2 or 3, sends that many streams, with the RIDs f, h and q: at full size, and at half and a
+	// quarter of its sides. They share the track's rate, and the larger ones pause while that is low. A peer that
+	// takes no simulcast gets the first alone. It is for the end that makes the offer, and needs AnswerNACKs and
+	// webrtc.ConfigureSimulcastExtensionHeaders. Such a track has no LookAhead, and has Stats for each stream.
+	Simulcast int
 	// Lattice is off unless it has a Shape.
 	Lattice LatticeOptions
 }
@@ -96,6 +105,14 @@ func (o VideoOptions) check() error {
 	}
 	if o.LookAhead < 0 || o.LookAhead > statmux.MaxLookAhead {
 		return fmt.Errorf("the look-ahead, %v, is outside 0 to %v", o.LookAhead, statmux.MaxLookAhead)
+	}
+	switch {
+	case o.TemporalLayers < 0 || o.TemporalLayers > codec.MaxLayers:
+		return fmt.Errorf("a track has up to %d temporal layers, and not %d", codec.MaxLayers, o.TemporalLayers)
+	case o.Simulcast < 0 || o.Simulcast > len(rids):
+		return fmt.Errorf("a track has up to %d simulcast layers, and not %d", len(rids), o.Simulcast)
+	case o.Lattice.Shape != "" && max(o.TemporalLayers, o.Simulcast) > 1:
+		return errors.New("lattices do not go with temporal layers or simulcast")
 	}
 	_, err := o.Lattice.config()
 	return err
@@ -109,6 +126,11 @@ func (s *Sender) AddVideoWith(source VideoSource, options VideoOptions) error {
 	codecs, err := options.codecs(true)
 	if err != nil {
 		return fmt.Errorf("sender: %w", err)
+	}
+	if options.Simulcast > 1 {
+		options.LookAhead = 0
+		send := func(ctx context.Context, l *layers) error { return l.sendVideo(ctx, source) }
+		return s.addSimulcast(codecs, options, send)
 	}
 	send := func(ctx context.Context, t *videoTrack) error { return t.sendVideo(ctx, source, options) }
 	return s.addVideo(codecs, options, send)
@@ -124,15 +146,18 @@ func (s *Sender) AddAudio(source AudioSource) error {
 }
 
 // add adds a track in the first of some codecs that the peer takes. setUp must give it a way to send.
-func (s *Sender) add(codecs choice, setUp func(*track)) error {
+// With RIDs it adds one for each, as the layers of one media section.
+func (s *Sender) add(codecs choice, setUp func(*track), rids ...string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	t, err := s.newTrack(codecs)
+	tracks, err := s.newTracks(codecs, rids)
 	if err != nil {
 		return fmt.Errorf("sender: add a %s track: %w", codecs.list[0].MimeType, err)
 	}
-	setUp(t)
-	s.tracks = append(s.tracks, t)
+	for _, t := range tracks {
+		setUp(t)
+	}
+	s.tracks = append(s.tracks, tracks...)
 	return nil
 }
 

@@ -32,7 +32,7 @@ func (s *sharing) add(ssrc uint32, options VideoOptions) *claimant {
 	defer s.mu.Unlock()
 	track := s.mux.Add(options.Priority, options.LookAhead)
 	s.ssrcs[track] = ssrc
-	s.asked = s.asked || options.Priority > 0 || options.LookAhead > 0
+	s.asked = s.asked || options.Priority > 0 || options.LookAhead > 0 || options.Simulcast > 1
 	return &claimant{s, track}
 }
 
@@ -73,6 +73,19 @@ func (s *sharing) claim(tracks []*statmux.Track, claims []share.Claim) {
 	}
 }
 
+// rateOf returns the shares of a video's layers together. Until they have any, it is the whole target.
+func (s *sharing) rateOf(layers []*claimant) (rate bitrate.Rate) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, layer := range layers {
+		rate += layer.track.Rate()
+	}
+	if rate == 0 || len(layers) == len(s.ssrcs) {
+		return bitrate.Rate(max(0, s.control.TargetBitrate()))
+	}
+	return rate
+}
+
 // claimant is one video's part in the sharing, and is safe for concurrent use.
 // It is also the video's coded-picture buffer, which asks nothing while nothing is shared.
 type claimant struct {
@@ -84,6 +97,13 @@ func (c *claimant) isShared() bool {
 	c.all.mu.Lock()
 	defer c.all.mu.Unlock()
 	return c.all.byNeed()
+}
+
+// setPart makes the claim that of a layer with a part of its video's rate.
+func (c *claimant) setPart(part float64) {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	c.track.SetPart(part)
 }
 
 // look takes the bits that a picture needs, and reports whether it is a hard one.

@@ -4,6 +4,8 @@ import (
 	"sync"
 
 	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/video/adapt"
 )
 
 // Stats lists the tracks in the order in which they were added.
@@ -14,6 +16,9 @@ type Stats struct {
 // TrackStats describes a track. Names follow W3C getStats, and those of frames are for video.
 type TrackStats struct {
 	SSRC uint32
+	// RID names a simulcast layer, each of which counts as a track. TemporalLayers is zero for none.
+	RID            string
+	TemporalLayers int
 	// Codec is as SDP names it, such as "VP8". It is empty until the track is sent.
 	Codec string
 	// BytesSent counts payload. Neither counts retransmissions or FEC.
@@ -77,3 +82,11 @@ func (c *counters) onPacket(payload []byte) {
 }
 
 func (c *counters) onSkip() { c.update(func(s *TrackStats) { s.FramesSkipped++ }) }
+
+// onPause takes a picture that a simulcast layer has no rate for.
+func (c *counters) onPause() {
+	c.update(func(s *TrackStats) {
+		s.FramesSkipped++
+		s.TargetBitrate, s.QualityLimitationReason = 0, string(adapt.Bandwidth)
+	})
+}

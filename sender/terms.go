@@ -10,6 +10,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/signaling/description"
 )
 
 // terms are all that was negotiated for a track. While it is not bound, they have only a codec.
@@ -20,6 +21,9 @@ type terms struct {
 	peer codec.Parameters
 	// limited is set if its section has a bandwidth line.
 	limited bool
+	// rids are the simulcast layers that the peer takes. rid is the track's own, if it is one of them.
+	rids []string
+	rid  string
 }
 
 func (t *terms) isBound() bool { return t.out != nil }
@@ -52,7 +56,16 @@ func (n *negotiation) terms() *terms {
 		mid := n.mid()
 		section := sectionOf(remote, mid)
 		b := n.local.codecs.best(listedIn(section, *bound))
-		n.latest = &terms{b, mid, parametersIn(section.Attributes, b.payloadType), len(section.Bandwidth) > 0}
+		n.latest = &terms{
+			binding: b, mid: mid, peer: parametersIn(section.Attributes, b.payloadType),
+			limited: len(section.Bandwidth) > 0,
+		}
+		if n.latest.has(sdp.SDESRTPStreamIDURI) {
+			n.latest.rids = description.ReceivedRIDs(&section)
+		}
+		if slices.Contains(n.latest.rids, n.local.rid) {
+			n.latest.rid = n.local.rid
+		}
 		n.inUse.Store(&b)
 	case n.latest != nil:
 		n.latest = &terms{binding: binding{codec: n.latest.codec}}
@@ -72,9 +85,9 @@ func (n *negotiation) mid() string {
 }
 
 // sectionOf finds a track's own section. Pion would give it the parameters of the first of its kind.
-func sectionOf(description *webrtc.SessionDescription, mid string) sdp.MediaDescription {
+func sectionOf(remote *webrtc.SessionDescription, mid string) sdp.MediaDescription {
 	var parsed sdp.SessionDescription
-	if description == nil || parsed.UnmarshalString(description.SDP) != nil {
+	if remote == nil || parsed.UnmarshalString(remote.SDP) != nil {
 		return sdp.MediaDescription{}
 	}
 	for _, section := range parsed.MediaDescriptions {

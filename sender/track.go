@@ -3,11 +3,14 @@ package sender
 import (
 	"context"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"time"
 
+	"github.com/pion/interceptor"
 	"github.com/pion/rtp"
 	"github.com/pion/sdp/v3"
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
@@ -34,28 +37,55 @@ type track struct {
 	sequence   uint16
 }
 
-func (s *Sender) newTrack(codecs choice) (*track, error) {
-	local := &localTrack{id: fmt.Sprint("track", len(s.tracks)), codecs: codecs}
-	out, err := s.connection.AddTrack(local)
-	if err != nil {
-		return nil, err
+// newTracks adds one to the connection, or one for each of some RIDs.
+func (s *Sender) newTracks(codecs choice, rids []string) (tracks []*track, err error) {
+	if len(rids) == 0 {
+		rids = []string{""}
 	}
+	var out *webrtc.RTPSender
+	for i, rid := range rids {
+		local := &localTrack{id: fmt.Sprint("track", len(s.tracks)), rid: rid, codecs: codecs}
+		if i == 0 {
+			out, err = s.connection.AddTrack(local)
+		} else {
+			err = out.AddEncoding(local)
+		}
+		if err != nil {
+			return nil, err
+		}
+		tracks = append(tracks, s.newTrack(out, local, uint32(out.GetParameters().Encodings[i].SSRC)))
+	}
+	return tracks, nil
+}
+
+func (s *Sender) newTrack(out *webrtc.RTPSender, local *localTrack, ssrc uint32) *track {
 	t := &track{
 		negotiation: negotiation{connection: s.connection, sender: out, local: local},
-		ssrc:        uint32(out.GetParameters().Encodings[0].SSRC),
+		ssrc:        ssrc,
 		control:     s.control,
 		epoch:       time.Now(),
 		firstStamp:  rand.Uint32(),
 		sequence:    firstSequence(),
 	}
-	t.stats.figures = TrackStats{SSRC: t.ssrc, QualityLimitationReason: string(adapt.None)}
+	t.stats.figures = TrackStats{SSRC: t.ssrc, RID: local.rid, QualityLimitationReason: string(adapt.None)}
 	t.feedback = feedback{ssrc: t.ssrc, epoch: t.epoch, stats: &t.stats}
 	t.fates.watch(t.feedback.onFate)
 	if t.control.packets != nil {
 		t.control.packets.WatchPackets(t.ssrc, t.onFate)
 	}
-	go wire.ReadRTCP(out.Read, t.feedback.onRTCP)
-	return t, nil
+	go wire.ReadRTCP(t.readRTCP, t.feedback.onRTCP)
+	return t
+}
+
+func (t *track) readRTCP(buffer []byte) (int, interceptor.Attributes, error) {
+	switch {
+	case t.local.rid == "":
+		return t.sender.Read(buffer)
+	case t.sender.Track() == nil: // Pion forgets the RIDs of a sender that has stopped
+		return 0, nil, io.ErrClosedPipe
+	default:
+		return t.sender.ReadSimulcast(buffer, t.local.rid)
+	}
 }
 
 // firstSequence leaves room, since SRTP may lose count of a number that wraps in its first packets.
@@ -84,11 +114,14 @@ func (t *track) header(terms *terms, timestamp uint32, marker bool) *rtp.Header 
 	if t.needsMID(terms) {
 		// It fails only for an ID that is not valid, and a=ssrc names the stream too.
 		_ = wire.SetExtension(header, terms.extensions[sdp.SDESMidURI], []byte(terms.mid))
+		if terms.rid != "" {
+			_ = wire.SetExtension(header, terms.extensions[sdp.SDESRTPStreamIDURI], []byte(terms.rid))
+		}
 	}
 	return header
 }
 
-// needsMID reports whether the peer may still have to learn which section an SSRC belongs to. A
+// needsMID reports whether the peer may still have to learn which section and layer an SSRC belongs to. A
 // retransmission is a copy of its packet's header, and its own SSRC may first be used at any time.
 func (t *track) needsMID(terms *terms) bool {
 	fits := terms.mid != "" && len(terms.mid) <= mtu.MaxID

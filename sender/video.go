@@ -40,15 +40,22 @@ type pipeline struct {
 	sufficiency fidelity.Sufficiency
 }
 
+func newPipeline(t *videoTrack, source VideoSource, newCoder func(*terms) coder) *pipeline {
+	_, relayed := source.(RelaySource)
+	return &pipeline{track: t, newCoder: newCoder, coder: newCoder(t.terms()), relayed: relayed}
+}
+
+func (p *pipeline) close() { p.coder.close() }
+
+func (t *videoTrack) plainCoder(terms *terms) coder { return newPlainCoder(t, terms) }
+
 func (t *videoTrack) sendVideo(ctx context.Context, source VideoSource, options VideoOptions) error {
-	p := pipeline{track: t, newCoder: func(terms *terms) coder { return newPlainCoder(t, terms) }}
-	_, p.relayed = source.(RelaySource)
-	splits := options.Lattice.suit(t.terms())
+	newCoder, splits := t.plainCoder, options.Lattice.suit(t.terms())
 	if splits {
-		p.newCoder = options.Lattice.coders(t, p.newCoder)
+		newCoder = options.Lattice.coders(t, newCoder)
 	}
-	p.coder = p.newCoder(t.terms())
-	defer func() { p.coder.close() }()
+	p := newPipeline(t, source, newCoder)
+	defer p.close()
 
 	next := t.measured(source)
 	if options.LookAhead > 0 || splits { // only later frames push lattices out, so a quiet source must be repeated
@@ -100,7 +107,7 @@ func (p *pipeline) send(whole input) error {
 // advise tells the controller what rate would be enough, from the PSNR of a frame at the size that it was coded in.
 func (p *pipeline) advise(psnr float64, interval time.Duration) {
 	t := p.track
-	if t.control.quality == nil {
+	if t.control.quality == nil || t.terms().rid != "" { // what is enough for one layer may not be for a paused one
 		return
 	}
 	p.sufficiency.Add(t.granted, psnr, interval)

@@ -20,6 +20,8 @@ type videoTrack struct {
 	share *claimant
 	// granted is the controller's rate for the last picture that was planned.
 	granted bitrate.Rate
+	// wantedLayers is how many temporal ones were asked for.
+	wantedLayers int
 }
 
 // videoSender runs until ctx or the track's source ends.
@@ -27,10 +29,18 @@ type videoSender func(ctx context.Context, t *videoTrack) error
 
 func (s *Sender) addVideo(codecs choice, options VideoOptions, send videoSender) error {
 	return s.add(codecs, func(t *track) {
-		video := &videoTrack{track: t, out: newFrameWriter(t, s.answersNACKs), share: s.sharing.add(t.ssrc, options)}
-		t.fates.watch(t.feedback.references.onFate)
+		video := s.newVideoTrack(t, options)
 		t.send = func(ctx context.Context) error { return send(ctx, video) }
 	})
+}
+
+func (s *Sender) newVideoTrack(t *track, options VideoOptions) *videoTrack {
+	video := &videoTrack{
+		track: t, out: newFrameWriter(t, s.answersNACKs), share: s.sharing.add(t.ssrc, options),
+		wantedLayers: options.TemporalLayers,
+	}
+	t.fates.watch(t.feedback.references.onFate)
+	return video
 }
 
 func (t *videoTrack) limits() codec.VideoLimits {

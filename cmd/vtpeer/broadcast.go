@@ -46,7 +46,7 @@ func (f *broadcastFlags) check(flags *pflag.FlagSet, calls call.Config) error {
 	if !f.on {
 		return nil
 	}
-	for _, name := range []string{"lattice", "priority", "look-ahead"} {
+	for _, name := range []string{"lattice", "priority", "look-ahead", "temporal-layers"} {
 		if flags.Changed(name) {
 			return fmt.Errorf("--%s does not work with --broadcast, where a viewer gets one channel of plain VP8", name)
 		}

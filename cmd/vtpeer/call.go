@@ -51,6 +51,8 @@ func (f *dialFlags) register(flags *pflag.FlagSet) {
 	f.callFlags.register(flags, "connecting", "")
 	parsedVar(flags, &f.config.ReceiveVideos, parseVideoCount, "receive-videos", "NUMBER", "",
 		"take up to this many videos (default: as many as are sent, or 1)")
+	parsedVar(flags, &f.config.Simulcast, parseLayers, "simulcast", "NUMBER", "",
+		"send each video in 2 or 3 sizes, for a server to choose among")
 	flags.BoolVar(&f.config.SendOnly, "send-only", false, "ask for no media back, as a strict WHIP endpoint demands")
 	f.load = registerLoad(flags)
 	f.network = f.registerNetwork(flags)

@@ -76,6 +76,9 @@ func start(ctx context.Context, config Config, offer *description.Session) (*Cal
 }
 
 func newCall(config Config, offer *description.Session) (*Call, error) {
+	if offer != nil {
+		config.Simulcast = 0 // an answer cannot add layers
+	}
 	s := newScope(config)
 	c := &Call{scope: s, network: &network{scope: s}, control: &control{scope: s}}
 	c.connected, c.done = make(chan struct{}), make(chan struct{})

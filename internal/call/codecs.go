@@ -185,9 +185,10 @@ func registerExtensions(engine *webrtc.MediaEngine, config Config, simulcast boo
 	if config.Record == "" {
 		register(videoKind, wire.OrientationURI)
 	}
-	if simulcast {
+	if simulcast || config.Simulcast > 1 {
 		register(videoKind, sdp.SDESRTPStreamIDURI, sdp.SDESRepairRTPStreamIDURI)
-	} else { // layers would share one numbering of frames, in which each has gaps
+	}
+	if !simulcast { // a browser's layers would share one numbering of frames, in which each has gaps
 		register(videoKind, sender.DependencyDescriptorURI)
 	}
 	return err

@@ -46,6 +46,8 @@ type Config struct {
 	// Priority and LookAhead are for as many of the videos as they have values.
 	Priority  []float64
 	LookAhead []time.Duration
+	// TemporalLayers and Simulcast are those of sender.VideoOptions, for every video. Only an offer has simulcast.
+	TemporalLayers, Simulcast int
 	// ReceiveVideos is how many videos an offer has room for, if that is more than it sends.
 	ReceiveVideos int
 	// SendOnly asks for nothing.
@@ -102,7 +104,7 @@ func (c Config) VideoTracks() (count int) {
 }
 
 func (c Config) videoOptions(index int, canWait bool) (options sender.VideoOptions) {
-	options.Lattice = c.Lattice
+	options.Lattice, options.TemporalLayers, options.Simulcast = c.Lattice, c.TemporalLayers, c.Simulcast
 	if index < len(c.Priority) {
 		options.Priority = c.Priority[index]
 	}

@@ -74,7 +74,7 @@ func (in *inputs) addMovie(path string, options sender.VideoOptions) (source.Aud
 
 func (in *inputs) addVideo(name string, options sender.VideoOptions) error {
 	if name == Filler {
-		return in.sender.AddFiller()
+		return in.sender.AddFillerWith(options)
 	}
 	video, err := in.sources.openVideo(name)
 	if err != nil {

@@ -219,11 +219,24 @@ func (n *negotiator) setRemote(kind webrtc.SDPType, remote *description.Session)
 	return nil
 }
 
-// limitTracks gives each track the bandwidth of its own media section.
+// limitTracks gives each track the bandwidth of its own media section. A controller
+// cannot bound some layers together, so their section's is taken for the whole call.
 func (n *negotiator) limitTracks(remote *description.Session) {
+	whole := remote.Bandwidth
 	for _, transceiver := range n.connection.GetTransceivers() {
-		if out := transceiver.Sender(); out != nil {
-			n.control.limit(out.GetParameters().Encodings[0].SSRC, remote.Section(transceiver.Mid()).Bandwidth)
+		out, section := transceiver.Sender(), remote.Section(transceiver.Mid())
+		if out == nil {
+			continue
+		}
+		layers := out.GetParameters().Encodings
+		n.control.limit(layers[0].SSRC, section.Bandwidth)
+		switch {
+		case len(layers) == 1 || !section.Receives:
+		case section.Simulcast:
+			whole = whole.And(section.Bandwidth)
+			n.control.limit(0, whole)
+		default:
+			n.log.Warn("the peer does not take simulcast, so it gets one stream")
 		}
 	}
 }

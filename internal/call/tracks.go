@@ -30,6 +30,7 @@ func sentVideo(s sender.TrackStats) report.SentVideo {
 		FrameWidth: s.FrameWidth, FrameHeight: s.FrameHeight,
 		NACKCount: s.NACKCount, PLICount: s.PLICount, FECPacketsSent: s.FECPacketsSent,
 		QualityLimitationReason: s.QualityLimitationReason, PSNR: report.Tenths(s.PSNR),
+		RID: s.RID, TemporalLayers: s.TemporalLayers,
 		JoinPicturesSent: s.JoinPicturesSent, Lattice: s.Lattice, RecoveryFramesEncoded: s.RecoveryFramesEncoded,
 	}
 }
@@ -60,7 +61,7 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 		CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
 		FramesLate:      s.FramesLate, BucketsReceived: s.BucketsReceived, BucketsIgnored: s.BucketsIgnored,
 		StartupDelay: report.Milliseconds(s.StartupDelay), PlayoutFloor: report.Milliseconds(s.PlayoutFloor),
-		JoinPicturesDecoded: s.JoinPicturesDecoded, FramesUndecoded: s.FramesUndecoded,
+		JoinPicturesDecoded: s.JoinPicturesDecoded, FramesUndecoded: s.FramesUndecoded, RID: s.RID,
 		Lattice: s.Lattice, FramesConcealed: s.FramesConcealed, SideInfoDropped: s.SideInfoDropped,
 	}
 	if s.FramesDecoded > 0 && !began.IsZero() {

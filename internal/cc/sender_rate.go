@@ -57,7 +57,7 @@ func (s *Sender) decide(now time.Duration, newRequest bool) decision {
 func (s *Sender) askedRate(now time.Duration, floor bitrate.Rate) bitrate.Rate {
 	asked := s.wire(now, s.limits.asked)
 	if s.peerMeasures() && !s.config.Classic {
-		asked += s.sent.untracked.Value(now) // what it measured was the room beside that
+		asked += s.sent.untracked.Value(now)                        // what it measured was the room beside that
 		return max(asked-s.sent.rtcp.Value(now), min(asked, floor)) // the peer measured RTP alone
 	}
 	return asked

@@ -21,8 +21,9 @@ type Video struct {
 	Fit    func(peer Parameters) int
 	// Storage is how files hold it.
 	Storage Storage
-	// Layers is the most temporal layers that the encoder can make, or zero.
-	Layers int
+	// Layers is the most temporal layers that the encoder can make, or zero. FillerLayers is the same for
+	// filler, which can have them only if its frames may be left out.
+	Layers, FillerLayers int
 	// Slots is how many frames an encoder and its decoder can keep beside the last one, as long-term references.
 	Slots int
 	// NewEncoder and NewDecoder take the a=fmtp line that was agreed, or nil.

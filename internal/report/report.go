@@ -90,6 +90,9 @@ type SentVideo struct {
 	Lattice          string  `json:"lattice,omitempty"`
 	// RecoveryFramesEncoded got over a loss in place of a key frame.
 	RecoveryFramesEncoded int `json:"recovery_frames_encoded"`
+	// RID names a simulcast layer, each of which counts as a track.
+	RID            string `json:"rid,omitempty"`
+	TemporalLayers int    `json:"temporal_layers,omitempty"`
 }
 
 // Inbound is what all incoming tracks have.
@@ -104,6 +107,7 @@ type Inbound struct {
 // ReceivedVideo is an incoming video track.
 type ReceivedVideo struct {
 	Inbound
+	RID              string  `json:"rid,omitempty"`
 	FramesDecoded    int     `json:"frames_decoded"`
 	KeyFramesDecoded int     `json:"key_frames_decoded"`
 	FramesDropped    int     `json:"frames_dropped"`

@@ -28,6 +28,8 @@ type Track struct {
 	mux       *Mux
 	priority  float64
 	lookAhead time.Duration
+	// part, unless it is zero, scales the claim of a track that is only one layer of a video.
+	part float64
 
 	// seen is the demand of the pictures that enter the delay line, and demand of those that are about to leave it.
 	seen, demand, rate bitrate.Rate
@@ -95,6 +97,13 @@ func (t *Track) Harden(now time.Duration) {
 // Want says that a track has a picture to send, and so needs a rate.
 func (t *Track) Want(now time.Duration) { t.wanted, t.wantedAt = true, now }
 
+// SetPart makes the track a layer, which claims a part of what a whole video would.
+// A layer with no part still has a weight, since a weight of zero stands for one.
+func (t *Track) SetPart(part float64) {
+	const least = 1e-9
+	t.part = max(least, part)
+}
+
 // Rate returns the track's part of the total.
 func (t *Track) Rate() bitrate.Rate { return t.rate }
 
@@ -127,6 +136,9 @@ func (t *Track) claim(usual bitrate.Rate) share.Claim {
 	}
 	if t.state == Rising {
 		c.Wish = t.ramp
+	}
+	if t.part > 0 {
+		c.Floor, c.Weight = c.Floor.Times(t.part), c.Weight*t.part
 	}
 	return c
 }

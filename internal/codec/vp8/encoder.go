@@ -55,6 +55,9 @@ func (l *library) Code(picture *image.YCbCr, quantizer int, request codec.VideoR
 			return nil, err
 		}
 		references = References{From: slots[request.From], To: Last | slots[request.Keep]}
+		if request.Layer > 0 {
+			references.To = 0
+		}
 	}
 	l.quantizer = quantizer
 	return l.encode(picture, quantizer, references, request.Thorough)

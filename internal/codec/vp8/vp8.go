@@ -21,6 +21,8 @@ var Codec = &codec.Codec{
 		KeyFrameSize: KeyFrameSize,
 		AppendFiller: AppendFiller,
 		Limits:       limits,
+		Layers:       codec.MaxLayers,
+		FillerLayers: codec.MaxLayers, // filler replaces no buffer
 		Slots:        len(slots) - 1,
 		NewEncoder:   func(codec.Parameters) codec.VideoEncoder { return new(Encoder) },
 		NewDecoder:   func(codec.Parameters) codec.VideoDecoder { return new(Decoder) },

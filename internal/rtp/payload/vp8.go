@@ -14,19 +14,48 @@ var VP8 Format = vp8Format{}
 
 type vp8Format struct{}
 
-func (vp8Format) NewPacketizer(codec.Parameters) Packetizer {
-	return &vp8Packetizer{codecs.VP8Payloader{EnablePictureID: true}}
-}
+func (vp8Format) NewPacketizer(codec.Parameters) Packetizer { return new(vp8Packetizer) }
 
 func (vp8Format) NewDepacketizer(codec.Parameters) Depacketizer { return new(vp8Depacketizer) }
 
-// vp8Packetizer numbers the frames that it is given, and names no layers. So a stream that was spliced has no gaps.
-type vp8Packetizer struct{ payloader codecs.VP8Payloader }
+// vp8Packetizer numbers the frames that it is given itself, so a stream that was spliced has no gaps.
+type vp8Packetizer struct {
+	pictureID uint16
+	// base counts the frames in layer 0.
+	base uint8
+}
 
-func (p *vp8Packetizer) Packetize(frame codec.Frame, count, most int) [][]byte {
-	const descriptorSize = 4
-	count = max(1, count, divideUp(len(frame.Data), most-descriptorSize))
-	return p.payloader.Payload(uint16(descriptorSize+divideUp(len(frame.Data), count)), frame.Data)
+func (p *vp8Packetizer) Packetize(frame codec.Frame, count, most int) (payloads [][]byte) {
+	if len(frame.Data) == 0 {
+		return nil
+	}
+	descriptor := p.describe(frame)
+	count = max(1, count, divideUp(len(frame.Data), most-len(descriptor)))
+	for part := range slices.Chunk(frame.Data, divideUp(len(frame.Data), count)) {
+		payloads = append(payloads, slices.Concat(descriptor, part))
+	}
+	const start = 0x10
+	payloads[0][0] |= start
+	return payloads
+}
+
+// describe moves on to a frame, and returns its payload descriptor.
+func (p *vp8Packetizer) describe(frame codec.Frame) []byte {
+	const extended, nonReference = 0x80, 0x20
+	const hasPictureID, hasBase, hasLayer, longID, layerSync = 0x80, 0x40, 0x20, 0x80, 0x20
+	descriptor := []byte{extended, hasPictureID, longID | byte(p.pictureID>>8), byte(p.pictureID)}
+	p.pictureID++
+	if frame.Layers < 2 {
+		return descriptor
+	}
+	layer := byte(frame.Layer << 6)
+	if frame.Layer == 0 {
+		p.base++
+	} else { // our upper layers need only the base, and no frame needs them
+		descriptor[0], layer = descriptor[0]|nonReference, layer|layerSync
+	}
+	descriptor[1] |= hasBase | hasLayer
+	return append(descriptor, p.base, layer)
 }
 
 func divideUp(a, b int) int { return (a + b - 1) / b }

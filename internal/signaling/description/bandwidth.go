@@ -24,6 +24,17 @@ var noLimit = Bandwidth{Unlimited, Unlimited}
 // IsZero reports whether nothing may be sent (RFC 3264, section 5.1).
 func (b Bandwidth) IsZero() bool { return b.Payload == 0 || b.Transport == 0 }
 
+// And returns the limit that keeps to two.
+func (b Bandwidth) And(other Bandwidth) Bandwidth {
+	least := func(x, y int) int {
+		if x == Unlimited || y == Unlimited {
+			return max(x, y)
+		}
+		return min(x, y)
+	}
+	return Bandwidth{least(b.Payload, other.Payload), least(b.Transport, other.Transport)}
+}
+
 func readBandwidth(lines []sdp.Bandwidth) Bandwidth {
 	least := func(unit uint64, types ...string) int {
 		rate := Unlimited

@@ -51,8 +51,8 @@ type Interceptor struct {
 	closed              bool
 }
 
-// TargetBitrate returns the payload rate, in bits per second, for all video
-// together: audio, retransmissions and headers have had their share. It is
+// TargetBitrate returns the payload rate, in bits per second, for all video together: audio,
+// retransmissions and headers have had their share. With no video track, it is the audio's. It is
 // within the bounds and what SDP allows, or zero while the peer has paused the video or gone silent.
 func (i *Interceptor) TargetBitrate() int { return i.Stats().TargetBitrate }
 
@@ -151,9 +151,17 @@ func (i *Interceptor) TolerateFades(length time.Duration) {
 	i.sender.Fade = max(0, length)
 }
 
-// AudioBitrate returns the payload rate at which to encode speech, and how much
-// sound to put in a packet. Packets grow longer as the link thins, and the rate
-// falls only once video has paused, or in an outage.
+// SetMaxAudioBitrate sets the most that AudioBitrate returns, in bits per second. The default of 32,000 suits speech,
+// and a rate that is not above zero restores it. Music gets more as far as a fifth of the link, or all with no video.
+func (i *Interceptor) SetMaxAudioBitrate(rate int) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.sender.MostAudio = cmp.Or(bitrate.Rate(max(0, rate)), cc.FullAudio.Rate)
+}
+
+// AudioBitrate returns the payload rate at which to encode sound, and how much
+// of it to put in a packet. Packets grow longer as the link thins, and the rate
+// falls under that of speech only once there is no video to give way, or in an outage.
 func (i *Interceptor) AudioBitrate() (bitrate int, packet time.Duration) {
 	i.mu.Lock()
 	defer i.mu.Unlock()

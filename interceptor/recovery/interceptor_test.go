@@ -1,6 +1,7 @@
 package recovery_test
 
 import (
+	"encoding/binary"
 	"reflect"
 	"slices"
 	"sync"
@@ -28,6 +29,7 @@ type stage struct {
 	t         testing.TB
 	writers   map[uint32]interceptor.RTPWriter
 	sequences map[uint32]uint16
+	repeated  uint16
 
 	mu   sync.Mutex
 	left []departure
@@ -81,7 +83,12 @@ func (s *stage) write(ssrc uint32, packets int) {
 	for range packets {
 		s.sequences[ssrc]++
 		header := &rtp.Header{Version: 2, SSRC: ssrc, SequenceNumber: s.sequences[ssrc]}
-		_, err := s.writers[ssrc].Write(header, make([]byte, 1000), nil)
+		payload := make([]byte, 1000)
+		if ssrc == repairSSRC { // each is of another packet, as there are rules for repeats of one
+			s.repeated++
+			binary.BigEndian.PutUint16(payload, s.repeated)
+		}
+		_, err := s.writers[ssrc].Write(header, payload, nil)
 		check(s.t, err)
 	}
 }
@@ -233,7 +240,7 @@ func TestAFloodOfNACKsDrawsHalfTheRateAtMost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newStage(t, recovery.WithBitrates(50_000, 400_000, 400_000))
 		for range 50 {
-			s.write(repairSSRC, 1000)
+			s.write(repairSSRC, 600)
 			time.Sleep(100 * ms)
 		}
 		media, _ := s.sent()

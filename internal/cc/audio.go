@@ -1,20 +1,21 @@
 package cc
 
 import (
+	"slices"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 )
 
-// AudioPlan says how to code speech.
+// AudioPlan says how to code sound.
 type AudioPlan struct {
 	// Rate is of the payload, and Packet how much sound each packet holds.
 	Rate   bitrate.Rate
 	Packet time.Duration
 }
 
-// FullAudio is the plan on any link but a thin one.
+// FullAudio is the plan for speech on any link but a thin one.
 var FullAudio = AudioPlan{32 * bitrate.Kbps, 20 * time.Millisecond}
 
 // leastAudio is still intelligible. It is also what an outage gets, since it only joins the backlog.
@@ -31,11 +32,26 @@ func (s *Sender) planAudio(now time.Duration, rate bitrate.Rate) AudioPlan {
 	case paused && !s.hasFeedback() && (s.limits.atLeast() || !s.peerMeasures()):
 		room = min(room, FullAudio.Rate/2) // nothing measures a link this thin
 	case paused:
-		room -= s.sent.repairs.Value(now) + s.sent.rtcp.Value(now)
+		room -= s.sent.repairs.Value(now) + s.sent.probes.Value(now) + s.sent.rtcp.Value(now)
 	case s.videoStreams() > 0:
-		room = bitrate.Unlimited
+		room = max(FullAudio.Rate, s.limit.Times(tuning.MusicShare))
+	default:
+		room -= s.sent.rtcp.Value(now)
 	}
-	return AudioPlan{min(max(room, leastAudio.Rate), s.fullAudio(packet)), packet}
+	return AudioPlan{min(max(room, leastAudio.Rate), s.MostAudio, s.allowedAudio(packet)), packet}
+}
+
+// soundAlone reports whether there are streams, and all of them are sound.
+func (s *Sender) soundAlone() bool {
+	return len(s.streams) > 0 && !slices.ContainsFunc(s.streams, func(o *Outgoing) bool { return o.Kind != Audio })
+}
+
+// leastPayload is the lowest that the rate goes. Bounds that were meant for video do not keep sound from going lower.
+func (s *Sender) leastPayload() bitrate.Rate {
+	if s.soundAlone() {
+		return min(s.config.Min, leastAudio.Rate)
+	}
+	return s.config.Min
 }
 
 func (s *Sender) audioPacket(outage bool) time.Duration {
@@ -44,7 +60,7 @@ func (s *Sender) audioPacket(outage bool) time.Duration {
 		return FullAudio.Packet
 	}
 	switch {
-	case outage || s.limit < tuning.TriplePacketsUnder || s.fullAudio(FullAudio.Packet) < FullAudio.Rate:
+	case outage || s.limit < tuning.TriplePacketsUnder || s.allowedAudio(FullAudio.Packet) < FullAudio.Rate:
 		return leastAudio.Packet
 	case s.limit < tuning.DoublePacketsUnder:
 		return 2 * FullAudio.Packet
@@ -53,12 +69,18 @@ func (s *Sender) audioPacket(outage bool) time.Duration {
 	}
 }
 
-// fullAudio returns the best rate that SDP allows, in packets of a length.
-func (s *Sender) fullAudio(packet time.Duration) bitrate.Rate {
+// speechIsWhole reports whether sound has all that speech needs, as far as it may.
+func (s *Sender) speechIsWhole() bool {
+	plan := s.stats.Audio
+	return plan.Rate >= min(FullAudio.Rate, s.MostAudio, s.allowedAudio(plan.Packet))
+}
+
+// allowedAudio returns the best rate that SDP allows, in packets of a length.
+func (s *Sender) allowedAudio(packet time.Duration) bitrate.Rate {
 	const leastOpus = 6 * bitrate.Kbps // RFC 7587
 	headers := bitrate.Of(s.sent.overhead.Bytes(), packet)
 	whole := s.limits.bandwidth(WholeConnection)
-	rate := min(FullAudio.Rate, whole.Payload, whole.Transport-headers)
+	rate := min(whole.Payload, whole.Transport-headers)
 	for _, o := range s.streams {
 		if b := s.limits.bandwidth(o.SSRC); o.Kind == Audio {
 			rate = min(rate, b.Payload, b.Transport-headers)

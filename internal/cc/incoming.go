@@ -14,6 +14,8 @@ type Received struct {
 	continuity.Packet
 	// Overhead is all the bytes on the wire that are not Payload.
 	Payload, Overhead int
+	// Probe is set if it looks like one of ours: padding alone on a repair stream, or padded media.
+	Probe bool
 }
 
 // Incoming is a stream at a Receiver.

@@ -23,11 +23,13 @@ const (
 	LossFloor
 	// Competition holds a share beside flows that fill the queue.
 	Competition
+	// Probing measures the link with padding, while the media does not.
+	Probing
 )
 
 // MechanismNames are in the order of the constants.
 var MechanismNames = []string{
-	"undershoot", "link-measure", "measured-backlog", "outage-hold", "loss-floor", "competition",
+	"undershoot", "link-measure", "measured-backlog", "outage-hold", "loss-floor", "competition", "probing",
 }
 
 // ParseMechanisms reads names with commas between.

@@ -12,11 +12,14 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
+	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
 // Outgoing is a stream at a Sender.
 type Outgoing struct {
 	Stream
+	// HasRTX is set if it has a stream for repairs, which can carry padding too.
+	HasRTX bool
 	// Claim is its claim on the video rate. The Sender sets its cap.
 	Claim share.Claim
 	// Enough is the payload rate beyond which further bits do not show in the picture, or zero if that is not known.
@@ -71,10 +74,9 @@ func (o *Outgoing) OnCapture(captured time.Duration, timestamp uint32) {
 	o.timestamp, o.stampedAt, o.captureKnown = timestamp, captured, true
 }
 
-// isRepair reports whether a packet has another SSRC than its stream, or an old sequence number.
-func (o *Outgoing) isRepair(ssrc uint32, sequence uint16) bool {
-	const maxDropout = 3000 // RFC 3550, appendix A.1
-	return ssrc != o.SSRC || o.packets > 0 && o.sequence-sequence < maxDropout
+// IsRepair reports whether a packet has another SSRC than its stream, or an old sequence number.
+func (o *Outgoing) IsRepair(ssrc uint32, sequence uint16) bool {
+	return ssrc != o.SSRC || o.packets > 0 && o.sequence-sequence < wrap.MaxDropout
 }
 
 func (o *Outgoing) onWritten(now time.Duration, sequence uint16, timestamp uint32, payload int) {

@@ -124,7 +124,9 @@ func (r *Receiver) OnPacket(now time.Duration, s *Incoming, p Received) {
 	}
 	switch {
 	case p.Timed:
-		r.path.onPacket(measure.Arrival{Sent: p.Sent, Arrived: now, Size: size}, true)
+		// Other senders' padding is too slow or too seldom to go by.
+		probe := p.Probe && lead != nil && lead.Undershoots
+		r.path.onPacket(measure.Arrival{Sent: p.Sent, Arrived: now, Size: size, Probe: probe}, true)
 	case r.timed || lead == nil:
 		return
 	case s == lead && trusted:

@@ -10,8 +10,10 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc/breaker"
 	"github.com/vtpeer/vtpeer/internal/cc/estimate"
 	"github.com/vtpeer/vtpeer/internal/cc/filter"
+	"github.com/vtpeer/vtpeer/internal/cc/layers"
 	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/pacer"
+	"github.com/vtpeer/vtpeer/internal/cc/probe"
 	"github.com/vtpeer/vtpeer/internal/cc/state"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/cc/undershoot"
@@ -23,6 +25,10 @@ import (
 type Sender struct {
 	// Fade is how long a silence the media is built to ride out, so that it is not yet an outage.
 	Fade time.Duration
+	// Desired is the payload rate that the application would like to send next, or zero for the maximum.
+	Desired bitrate.Rate
+	// MostAudio is the payload rate of sound where there is room. It is that of speech unless it is set.
+	MostAudio bitrate.Rate
 
 	config  Config
 	streams []*Outgoing
@@ -46,6 +52,10 @@ type Sender struct {
 	congestion breaker.Congestion
 	thinLink   thinLink
 	repairs    pacer.RepairBudget
+	prober     probe.Prober
+	layers     layers.Chooser
+	// unprobedAt is when there was last a reason not to probe.
+	unprobedAt time.Duration
 
 	// limit is the rate that the path is held to sustain.
 	limit bitrate.Rate
@@ -57,17 +67,20 @@ type Sender struct {
 
 // traffic is what has left.
 type traffic struct {
-	all, repairs, audio, audioPayload, rtcp filter.Rate
-	overhead                                rfc5104.Overhead
+	all, repairs, probes, audio, audioPayload, rtcp filter.Rate
+	overhead                                        rfc5104.Overhead
 	// untracked is the part of the repairs that no feedback names.
 	untracked filter.Rate
-	// The last packet left at lastAt, and the last sound at soundAt. Video was last written at videoAt.
-	lastAt, soundAt, videoAt time.Duration
+	// These are when the last packet left, and the last of each kind.
+	lastAt, mediaAt, soundAt, probeAt time.Duration
+	// videoAt is when video was last written.
+	videoAt time.Duration
 }
 
 // SenderStats describes a Sender.
 type SenderStats struct {
-	// Target is the payload rate for all video, within the bounds and SDP's limits, or zero if nothing may be sent.
+	// Target is the payload rate for all video, or for sound where there is no video stream. It is within
+	// the bounds and SDP's limits, or zero if nothing may be sent.
 	Target bitrate.Rate
 	Reason Reason
 	// Sent is the rate of all packets.
@@ -98,7 +111,7 @@ func NewSender(config Config) *Sender {
 	s := &Sender{
 		config: config, limits: newPeerLimits(), acks: state.Unacknowledged, path: newPath(config, 0, 0),
 		reports: estimate.NewFromReports(), recovery: undershoot.NewRecovery(), timeout: breaker.NewTimeout(),
-		thinLink: thinLink{state: state.VideoOn, share: config.Start},
+		thinLink: thinLink{state: state.VideoOn, share: config.Start}, prober: probe.New(), MostAudio: FullAudio.Rate,
 	}
 	const fixedHeader = 12
 	s.sent.overhead.OnPacket(mtu.TransportOverhead + fixedHeader)
@@ -140,7 +153,7 @@ func (s *Sender) OnWritten(now time.Duration, stream *Outgoing, p Written) (kind
 	if s.timeout.Tripped() || stream.Paused() {
 		return stream.Kind, false
 	}
-	if stream.isRepair(p.SSRC, p.Sequence) {
+	if stream.IsRepair(p.SSRC, p.Sequence) {
 		return Repair, s.repairs.Admit(now, p.Size, s.limit)
 	}
 	stream.onWritten(now, p.Sequence, p.Timestamp, p.Payload)
@@ -155,9 +168,19 @@ func (s *Sender) OnSent(now time.Duration, p measure.Sent, kind Kind, payload in
 	s.history.OnSent(now, p)
 	s.sent.all.Add(p.Size)
 	s.sent.lastAt = now
+	if p.Probe {
+		s.sent.probeAt = now
+	}
+	if p.Probe && p.Aside {
+		s.sent.probes.Add(p.Size)
+		return
+	}
+	s.sent.mediaAt = now
 	switch kind {
 	case Video:
-		s.sent.overhead.OnPacket(p.Size - payload)
+		if !p.Probe {
+			s.sent.overhead.OnPacket(p.Size - payload)
+		}
 	case Repair:
 		s.sent.repairs.Add(p.Size)
 	case Audio:
@@ -187,6 +210,9 @@ func (s *Sender) Poll(now time.Duration) []Announcement {
 
 // PacingRate returns the rate at which packets should leave.
 func (s *Sender) PacingRate() bitrate.Rate {
+	if _, _, probing := s.prober.Awaited(); probing {
+		return pacer.Rate(s.limit, false, 0, 0)
+	}
 	seen := s.path.meter.Last()
 	// Beside another call, a frame that left gently would take more than its share of the link's time.
 	alone := s.hasFeedback() && !s.path.estimator.Shares(s.updatedAt)
@@ -196,6 +222,15 @@ func (s *Sender) PacingRate() bitrate.Rate {
 
 // Stats returns the latest figures.
 func (s *Sender) Stats() SenderStats { return s.stats }
+
+// Echo returns how soon the peer can have answered a packet that leaves now.
+func (s *Sender) Echo() time.Duration { return s.roundTrip() + s.stats.Queue }
+
+// Overruns reports whether more is being sent than the link carries, into a deep queue.
+// A repeat would then only take another packet's place.
+func (s *Sender) Overruns(now time.Duration) bool {
+	return s.stats.Queue > tuning.DeepQueue && s.sent.all.Value(now) > s.limit
+}
 
 // HasSent reports whether any RTP has left.
 func (s *Sender) HasSent() bool { return !s.history.Empty() }

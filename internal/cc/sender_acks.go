@@ -96,6 +96,7 @@ func (s *Sender) OnFeedback(now time.Duration, feedback measure.Feedback) {
 	s.history.Acknowledge(newest, s.path.meter.Wait(newest.Arrival))
 	s.feedback.OnAck(now, newest.Sent)
 	s.timeout.OnAck(now)
+	s.onProbeFeedback(now, newest.Sent)
 	slack := tuning.AssumedSlack - s.path.queue()
 	s.path.update(estimate.Input{Now: now, RTT: s.roundTrip(), Slack: slack, Enough: s.enough(now)})
 	s.update(now)
@@ -108,7 +109,7 @@ func (s *Sender) roundTrip() time.Duration { return s.rtt.Or(tuning.AssumedRTT) 
 
 // lateness is measure.AckTiming's, for the best kind of acknowledgement that there is.
 func (s *Sender) lateness(now time.Duration) (overdue time.Duration, alarm float64) {
-	oldest, waiting := s.history.Oldest()
+	oldest, waiting := s.unanswered()
 	if !waiting || !s.config.uses(OutageHold) {
 		return 0, 0
 	}
@@ -116,6 +117,14 @@ func (s *Sender) lateness(now time.Duration) (overdue time.Duration, alarm float
 		return s.feedback.Lateness(now - oldest - s.Fade)
 	}
 	return s.reported.Lateness(now - oldest - s.Fade)
+}
+
+// unanswered returns when the first packet left that the peer should have been heard to acknowledge.
+func (s *Sender) unanswered() (sentAt time.Duration, waiting bool) {
+	if s.hasFeedback() {
+		return s.history.OldestAnswerable(s.feedback.Grace())
+	}
+	return s.history.Oldest()
 }
 
 // surge rises from 0 to 1 with a wait that is too new to be believed. A frame or two can be made small on a suspicion.

@@ -142,8 +142,11 @@ func (s *Sender) signalledVideo() (sum bitrate.Rate) {
 // signalledRate returns the rate of the whole connection that SDP allows.
 func (s *Sender) signalledRate(now time.Duration) bitrate.Rate {
 	whole := s.limits.bandwidth(WholeConnection)
-	video := min(whole.Payload-s.sent.audioPayload.Value(now), s.signalledVideo())
-	return min(whole.Transport, s.wire(now, max(0, video)))
+	payload := whole.Payload
+	if !s.soundAlone() {
+		payload = min(payload-s.sent.audioPayload.Value(now), s.signalledVideo())
+	}
+	return min(whole.Transport, s.wire(now, max(0, payload)))
 }
 
 // peerMeasures reports whether the peer's limits are the link's rate, with the undershoot left to this end.

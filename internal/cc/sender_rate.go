@@ -18,17 +18,18 @@ func (s *Sender) update(now time.Duration) {
 	if s.hasFeedback() {
 		s.stats.Queue = s.path.queue()
 	}
-	if oldest, waiting := s.history.Oldest(); waiting {
+	if oldest, waiting := s.unanswered(); waiting {
 		s.timeout.Check(now, oldest, s.sent.lastAt)
 	}
 	s.allocate(now, s.decide(now, s.updateLimits(now)))
+	s.followProbes(now)
 }
 
 // decide is the only place that sets the connection's rate. It is the lowest of all that have a say: the
 // bounds, the peer, the estimate, the picture and the circuit breaker; then less while a backlog
 // drains, or the peer is silent.
 func (s *Sender) decide(now time.Duration, newRequest bool) decision {
-	floor := s.wire(now, s.config.Min)
+	floor := s.wire(now, s.leastPayload())
 	d := decision{s.wire(now, s.config.Max), ReasonMaximum}
 	d = d.atMost(s.signalledRate(now), ReasonPeerLimit)
 	d = d.atMost(s.askedRate(now, floor), ReasonPeerLimit)
@@ -103,6 +104,10 @@ func (s *Sender) wire(now time.Duration, video bitrate.Rate) bitrate.Rate {
 	return s.framing(now).Wire(video)
 }
 
+// framing leaves the payload to sound, where there is no video.
 func (s *Sender) framing(now time.Duration) measure.Framing {
+	if s.soundAlone() {
+		return measure.Framing{Besides: s.sent.audio.Value(now) - s.sent.audioPayload.Value(now) + s.sent.rtcp.Value(now)}
+	}
 	return measure.Framing{PerPacket: s.sent.overhead.Bytes(), Besides: s.sent.audio.Value(now) + s.sent.rtcp.Value(now)}
 }

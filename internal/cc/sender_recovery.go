@@ -42,7 +42,7 @@ func (s *Sender) measuresBacklog() bool {
 
 func (s *Sender) recoveryLimits(now time.Duration, before bitrate.Rate) undershoot.Limits {
 	framing := s.framing(now)
-	return undershoot.Limits{Before: before, Limit: s.limit, Floor: framing.Wire(s.config.Min), Framing: framing}
+	return undershoot.Limits{Before: before, Limit: s.limit, Floor: framing.Wire(s.leastPayload()), Framing: framing}
 }
 
 func (s *Sender) evidence(now time.Duration) undershoot.Evidence {

@@ -15,7 +15,7 @@ type thinLink struct {
 	share bitrate.Rate
 	at    time.Duration
 	// changed is when video last stopped or went on.
-	changed, probedAt time.Duration
+	changed time.Duration
 }
 
 func (t *thinLink) paused() bool { return t.state == state.VideoPaused }
@@ -48,20 +48,10 @@ func (s *Sender) followThinLink(now time.Duration, video bitrate.Rate) {
 // hasRoom reports whether the link has shown room for video, or has long shown nothing.
 func (s *Sender) hasRoom(now time.Duration, least bitrate.Rate) bool {
 	t := &s.thinLink
-	if t.probedAt <= t.changed || !s.hasFeedback() && !s.peerMeasures() {
+	if s.sent.probeAt <= t.changed || !s.hasFeedback() && !s.peerMeasures() {
 		return now-t.changed > tuning.BlindPause
 	}
 	// A peer's limit stops at its own minimum, and shows room only above that.
 	room := t.share > 2*least && (s.hasFeedback() || !s.limits.atLeast())
-	return room && s.stats.Audio.Rate >= s.fullAudio(s.stats.Audio.Packet) && now-t.changed > tuning.LeastPause
-}
-
-// Probe reports whether to send a train of padding now.
-func (s *Sender) Probe(now time.Duration) bool {
-	t := &s.thinLink
-	if !t.paused() || s.timeout.Tripped() || s.overdue > 0 || now-t.probedAt < tuning.ProbeInterval {
-		return false
-	}
-	t.probedAt = now
-	return true
+	return room && s.speechIsWhole() && now-t.changed > tuning.LeastPause
 }

@@ -32,6 +32,7 @@ func (c ceiling) at(now time.Duration) bitrate.Rate {
 	}
 	// The fourth root lets a fast link climb in a useful time, and still favours the smaller of two calls.
 	perSecond := tuning.CeilingRise.Times(math.Sqrt(math.Sqrt(float64(c.rate / bitrate.Mbps))))
+	perSecond = min(perSecond, c.rate.Times(tuning.SteepestRise))
 	seconds := (now - c.since).Seconds() * c.pace
 	return c.rate + perSecond.Times(seconds+math.Pow(seconds/tuning.CeilingKnee.Seconds(), 4))
 }

@@ -15,7 +15,7 @@ func (e *Estimator) followLink(in Input, rate bitrate.Rate) bitrate.Rate {
 	e.ceiling.onMeasure(link)
 	rate = min(rate, e.shaper.limit(in.Now))
 	proven, top := received, e.top(in.Now)
-	if !link.Known() || !link.Limiting || link.Rate > received.Times(tuning.MaxLeap) {
+	if !link.Probed && (!link.Known() || !link.Limiting || link.Rate > received.Times(tuning.MaxLeap)) {
 		top = min(top, received.Times(tuning.MaxLead))
 	}
 	if link.Known() && !e.options.IgnoreLink {
@@ -34,6 +34,10 @@ func (e *Estimator) followLink(in Input, rate bitrate.Rate) bitrate.Rate {
 			usable = min(usable, e.usable(in, in.AverageLink)) // a good spell on such a link may not last
 		}
 		proven, top = max(proven, usable.Times(tuning.ProvenShare)), min(top, usable)
+	}
+	// A small rise is of no use to a sender that leaves its rate unused, and would make one with layers flap.
+	if in.Sustained.Received < rate/2 && top < rate.Times(tuning.ClearlyMore) {
+		return rate
 	}
 	return max(rate, min(top, proven+UpSwitchStep(in.Slack, proven, in.RTT, tuning.DetectionDelay)))
 }

@@ -70,7 +70,10 @@ func (p *episode) observe(in Input) {
 	}
 	slowerLink := in.Link.FilledBy(received) && (in.Link.Rate < p.rate || received < p.rate.Times(tuning.MostOf))
 	stalled := in.SinceStall <= in.QueuedFor+tuning.RecentSpan
-	p.explained = p.explained || slowerLink || stalled
+	// Media that is too smooth to measure the link is also none that keeps to the rate. Its queue
+	// is its own if more than that rate gets through, and is a slower link's if far less does.
+	smooth := p.link.Probed || !p.link.Known()
+	p.explained = p.explained || slowerLink || stalled || smooth && (received > p.rate || received < p.received/2)
 	if !in.Link.Known() || received > in.Link.Rate/2 {
 		p.busyAt = in.Now
 	}

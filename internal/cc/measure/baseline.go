@@ -7,6 +7,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/cc/filter"
 	"github.com/vtpeer/vtpeer/internal/cc/tuning"
+	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 )
 
 const (
@@ -15,8 +16,6 @@ const (
 	priorLost, priorPackets = 2, 100
 	// Over burstLoss in one report, or longestRun in a row, is an outage or an overflow, and not the path's own.
 	burstLoss, longestRun = 0.4, 32
-	// maxDropout is RFC 3550's longest step in sequence numbers that is no restart.
-	maxDropout = 3000
 	// feedbackLapse is the silence of per-packet feedback after which reports count in its place.
 	feedbackLapse = 2 * time.Second
 )
@@ -46,7 +45,7 @@ func (b *Baseline) OnReport(epoch time.Time, now time.Duration, block rtcp.Recep
 		b.queued = b.rtt.Above(now, max(rtt, time.Millisecond)) > tuning.TolerableWait
 	}
 	packets, loss := float64(int32(block.LastSequenceNumber-b.highest)), FractionLost(block)
-	if b.reported && !b.isFed(now) && packets > 0 && packets <= maxDropout && loss <= burstLoss {
+	if b.reported && !b.isFed(now) && packets > 0 && packets <= wrap.MaxDropout && loss <= burstLoss {
 		b.count(now, packets, loss*packets, loss*packets) // a report does not show runs
 	}
 	b.highest, b.reported = block.LastSequenceNumber, true

@@ -38,12 +38,15 @@ type logged struct {
 // add logs a packet that took crossing to pass the link once its turn came.
 func (d *delayLog) add(p Arrival, crossing time.Duration) {
 	wait := max(0, d.floor.Above(p.Arrived, p.Arrived-p.Sent)-crossing)
-	entry := logged{sent: p.Sent, arrived: p.Arrived, wait: wait, total: p.Size}
+	entry := logged{sent: p.Sent, arrived: p.Arrived, wait: wait, total: p.Unreported + p.Size}
 	if d.log.Len() > 0 {
 		last := d.log.Last()
 		entry.sent, entry.arrived = max(p.Sent, last.sent), max(p.Arrived, last.arrived)
 		entry.total += last.total
 		entry.own = filter.Clamp(d.ownBacklog-(entry.sent-last.sent), 0, wait+crossing)
+		if p.Unreported > 0 {
+			entry.own = max(entry.own, min(wait, last.own+tuning.LeastTolerance)) // they may have been a probe or a large frame
+		}
 		if wait-last.wait > tuning.StallJump {
 			d.stalledAt = new(entry.arrived)
 		}

@@ -20,6 +20,8 @@ type Sent struct {
 	Numbered  bool
 	// Size is in bytes on the wire.
 	Size int
+	// Aside is set if it is on a repair stream, and Probe if it is part of one.
+	Aside, Probe bool
 	// Watcher, if set, is told of its fate. Original is the number of the packet that it repeats, if Resent
 	// is set, and otherwise its own.
 	Watcher  Watcher
@@ -70,6 +72,8 @@ type SendHistory struct {
 	acks         []Ack
 	// untracked is the bytes that have left since the newest packet.
 	untracked int
+	// hearsOfRepairs is set once a message of feedback has ended with a packet of a repair stream.
+	hearsOfRepairs bool
 }
 
 type sentPacket struct {
@@ -110,6 +114,7 @@ func (h *SendHistory) Find(ssrc uint32, sequence uint16) (Ack, bool) {
 // them to leave. missing counts those newly missing, less those that came late. acks is valid until the next call.
 func (h *SendHistory) Read(now time.Duration, feedback Feedback) (acks []Ack, newest Ack, missing int) {
 	acks = h.acks[:0]
+	var skipped, lost int
 	for number := h.first; number < h.end(); number++ {
 		p := h.packet(number)
 		if p.fate == Arrived {
@@ -117,15 +122,18 @@ func (h *SendHistory) Read(now time.Duration, feedback Feedback) (acks []Ack, ne
 		}
 		fate, at := feedback(&p.Sent)
 		if fate <= p.fate {
+			if p.Numbered && number >= h.next && len(acks) == 0 && p.fate == Unreported {
+				skipped += p.Size
+			}
 			continue
 		}
 		if p.fate == Missing {
 			missing--
 		}
 		if fate == Missing {
-			missing++
+			missing, lost = missing+1, lost+1
 		} else {
-			newest = Ack{Arrival{p.at, at, p.Size}, number}
+			newest = Ack{Arrival{Sent: p.at, Arrived: at, Size: p.Size, Probe: p.Probe}, number}
 			acks = append(acks, newest)
 		}
 		p.fate = fate
@@ -134,9 +142,17 @@ func (h *SendHistory) Read(now time.Duration, feedback Feedback) (acks []Ack, ne
 		}
 	}
 	slices.SortStableFunc(acks, func(a, b Ack) int { return cmp.Compare(a.Arrived, b.Arrived) })
+	if len(acks) > 0 {
+		acks[0].Unreported = skipped * len(acks) / (len(acks) + lost)
+		h.hearsOfRepairs = h.hearsOfRepairs || h.packet(newest.number).Aside
+	}
 	h.acks = acks
 	return acks, newest, missing
 }
+
+// HearsOfRepairs reports whether feedback is known to come when its last packet is on a repair stream.
+// Receivers address such a message to that stream, and Pion does not pass it on to interceptors.
+func (h *SendHistory) HearsOfRepairs() bool { return h.hearsOfRepairs }
 
 // IsNews reports whether a packet left after all that were acknowledged.
 func (h *SendHistory) IsNews(ack Ack) bool { return ack.number >= h.next }
@@ -172,11 +188,28 @@ func (h *SendHistory) Buffering(now time.Duration) time.Duration { return now - 
 func (h *SendHistory) Acknowledged() int { return h.acknowledged }
 
 // Oldest returns when the first packet that nothing has answered for was sent.
-func (h *SendHistory) Oldest() (sentAt time.Duration, waiting bool) {
-	if h.next == h.end() {
+func (h *SendHistory) Oldest() (sentAt time.Duration, waiting bool) { return h.from(h.next) }
+
+// OldestAnswerable is Oldest, but for up to span of packets whose feedback may have gone that way.
+func (h *SendHistory) OldestAnswerable(span time.Duration) (sentAt time.Duration, waiting bool) {
+	first := h.next
+	for number := h.next; !h.hearsOfRepairs && number < h.end(); number++ {
+		p := h.packet(number)
+		if p.at > h.packet(h.next).at+span {
+			break
+		}
+		if p.Aside {
+			first = number + 1
+		}
+	}
+	return h.from(first)
+}
+
+func (h *SendHistory) from(number int64) (sentAt time.Duration, waiting bool) {
+	if number == h.end() {
 		return 0, false
 	}
-	return h.packet(h.next).at, true
+	return h.packet(number).at, true
 }
 
 // Backlog replays the packets since the last acknowledged one through a link of

@@ -13,6 +13,10 @@ import (
 type Arrival struct {
 	Sent, Arrived time.Duration
 	Size          int
+	// Probe is set on the packets of a train that was made to measure the link.
+	Probe bool
+	// Unreported is the bytes that are taken to have come just before it, in a message of feedback that was lost.
+	Unreported int
 }
 
 // Flow is the rate at which the same packets were sent, and received.
@@ -25,7 +29,8 @@ func (f Flow) Gain() float64 { return float64(f.Received / max(f.Sent, 1)) }
 type Observation struct {
 	// Span is how much time it is drawn from.
 	Span time.Duration
-	// Queue is the wait that every packet has met for a while, and OwnQueue the part that the call's large frames explain.
+	// Queue is the wait that every packet has met for a while, and OwnQueue the part that the call's large frames
+	// and probes explain.
 	Queue, OwnQueue time.Duration
 	// Surge is the wait of the newest packet alone, less that part: the first sign of a drop, and often a false one.
 	Surge time.Duration
@@ -38,8 +43,11 @@ type Observation struct {
 	// Recent and Sustained are the flow over a short time and a longer one, and Queued behind the present queue.
 	Recent, Sustained, Queued Flow
 	// Link is what the newest trains show, EarlierLink those before them, and AverageLink all that are kept.
+	// All three are what probes show, if there were any and the frames are too small or too smooth to tell.
 	Link, EarlierLink, AverageLink Link
-	Totals                         Totals
+	// FramesMeasure is set if the frames leave no doubt of the link, so that it needs no probes.
+	FramesMeasure bool
+	Totals        Totals
 }
 
 // HasQueue reports whether a queue stands.
@@ -58,6 +66,7 @@ type Meter struct {
 
 	delays delayLog
 	trains trainMeter
+	probes probeMeter
 	loss   lossCounter
 	last   Observation
 }
@@ -72,19 +81,41 @@ func (m *Meter) OnPacket(p Arrival, paced bool, rate bitrate.Rate) (endsOutage b
 	if m.last.HasQueue() || m.Shared {
 		m.delays.floor.Hold(p.Arrived)
 	}
-	endsOutage = m.delays.span() > 0 && p.Arrived-m.delays.latest() > tuning.LongOutage
+	endsOutage = m.endsOutage(p)
 	if endsOutage {
 		m.delays.restart(p.Arrived)
+		m.probes.forget()
 	}
-	if m.delays.log.Len() > 0 && m.last.Queue <= m.last.Tolerance { // behind a queue, all loss is congestion
+	if m.delays.log.Len() > 0 && m.last.Queue <= m.last.Tolerance && p.Unreported == 0 {
+		// Behind a queue, all loss is congestion.
 		gap = max(0, p.Sent-m.delays.log.Last().sent)
 	}
 	m.delays.add(p, crossing)
 	m.loss.onPacket(p, gap)
 	if paced {
+		m.probes.add(p, m.ProbeLength())
 		m.trains.add(p, max(m.last.Recent.Received, rate/2, tuning.LeastBrisk).Times(tuning.BriskGain))
 	}
 	return endsOutage
+}
+
+// endsOutage tells a link that stood still from a sender that had nothing to send: it delays or loses packets.
+func (m *Meter) endsOutage(p Arrival) bool {
+	if m.delays.span() == 0 || p.Arrived-m.delays.latest() <= tuning.LongOutage {
+		return false
+	}
+	return m.Wait(p) > tuning.DeepQueue || m.loss.fresh > 0
+}
+
+// ProbeLength is how long a probe should keep the link busy: as long as jitter might, so that no viewer notices.
+func (m *Meter) ProbeLength() time.Duration { return m.delays.tolerance() }
+
+// EndProbe takes the news that no more of a probe will come, and returns what it showed.
+func (m *Meter) EndProbe() Probed {
+	m.probes.close(m.ProbeLength())
+	newest := m.probes.newest
+	m.probes.newest = Probed{}
+	return newest
 }
 
 // OnMissing counts packets that did not come. A negative count takes back ones that came late.
@@ -99,8 +130,9 @@ func (m *Meter) Observe(now time.Duration) *Observation {
 	o := Observation{
 		Span: d.span(), Noise: d.noise.Value(), Tolerance: d.tolerance(), SinceStall: d.sinceStall(),
 		Recent: d.flow(tuning.RecentSpan), Sustained: d.flow(tuning.SustainedSpan),
-		Link: m.trains.newest(0), Totals: m.loss.totals(now),
+		Totals: m.loss.totals(now),
 	}
+	m.measureLink(&o)
 	o.Queue, o.OwnQueue = d.standing()
 	o.Surge = max(0, d.log.Last().wait-d.log.Last().own)
 	if o.Link.Known() && o.Link.Limiting {
@@ -112,14 +144,36 @@ func (m *Meter) Observe(now time.Duration) *Observation {
 	if o.Queue > o.Tolerance || suspected && o.Queue > o.Tolerance/2 {
 		o.QueuedFor = d.queuedFor(o.Tolerance / 2)
 		o.Queued = d.flow(min(o.QueuedFor, 4*d.window()))
+		if m.probes.cameSince(d.latest() - o.QueuedFor - tuning.RecentSpan) {
+			o.OwnQueue = max(o.OwnQueue, min(o.Queue, 2*o.Tolerance))
+		}
 		if !m.Shared && !o.Link.FilledBy(o.Queued.Received) {
 			m.trains.forget(d.latest() - o.QueuedFor) // those trains may be of a faster link
-			o.Link = m.trains.newest(0)
+			m.probes.check(o.Queued.Received)
+			m.measureLink(&o)
 		}
 	}
-	o.EarlierLink, o.AverageLink = m.trains.newest(o.Link.Trains), m.trains.average()
+	o.EarlierLink, o.AverageLink = o.Link, o.Link
+	if !o.Link.Probed {
+		o.EarlierLink, o.AverageLink = m.trains.newest(o.Link.Trains), m.trains.average()
+	}
 	m.last = o
 	return &m.last
+}
+
+// measureLink chooses between what frames show and what probes did.
+func (m *Meter) measureLink(o *Observation) {
+	frames, probed, received := m.trains.newest(0), m.probes.link(m.delays.latest()), o.Sustained.Received
+	o.Link = frames
+	o.FramesMeasure = frames.Known() && frames.Limiting && frames.Blur <= tuning.Blurred &&
+		frames.Spread >= tuning.SpreadPerNoise*o.Noise && frames.Rate <= received.Times(tuning.MaxLeap)
+	outrun := frames.Known() && frames.Spread >= o.Tolerance && frames.Rate > probed.Rate
+	switch {
+	case o.FramesMeasure:
+		m.probes.check(frames.Rate)
+	case probed.Known() && !outrun && (!frames.Known() || received < probed.Rate.Times(tuning.ClearlyLess)):
+		o.Link = probed
+	}
 }
 
 // Flow measures the packets of about the last span. It needs an observation.

@@ -25,7 +25,7 @@ func (b *bottleneck) send(rate, link bitrate.Rate, length time.Duration) *Observ
 			if b.jitter > 0 {
 				arrived += time.Duration(b.random.Int64N(int64(b.jitter)))
 			}
-			b.OnPacket(Arrival{sent, arrived, 1000}, true, rate)
+			b.OnPacket(Arrival{Sent: sent, Arrived: arrived, Size: 1000}, true, rate)
 		}
 		b.Observe(b.now)
 	}
@@ -71,7 +71,7 @@ func TestJitterIsNoQueue(t *testing.T) {
 func TestALongSilenceEndsInAnOutageThatLeavesNoRateBehind(t *testing.T) {
 	var b bottleneck
 	b.send(720*kbps, 3000*kbps, time.Second)
-	if !b.OnPacket(Arrival{2 * time.Second, time.Hour + 2*time.Second, 1000}, true, 720*kbps) {
+	if !b.OnPacket(Arrival{Sent: time.Second, Arrived: time.Hour + 2*time.Second, Size: 1000}, true, 720*kbps) {
 		t.Error("a second of silence is no outage")
 	}
 	if o := b.Observe(2 * time.Second); o != nil {
@@ -106,4 +106,16 @@ func TestLateFramesBringTheNewsOfADropForward(t *testing.T) {
 		return sum
 	}
 	within(t, "the time that it takes", seenAfter(true), 0, seenAfter(false)-tuning.FrameInterval)
+}
+
+func TestASenderThatHadNothingToSendIsInNoOutage(t *testing.T) {
+	for missing, outage := range []bool{false, true} {
+		var b bottleneck
+		b.send(720*kbps, 3000*kbps, time.Second)
+		b.OnMissing(missing)
+		next := Arrival{Sent: 2 * time.Second, Arrived: time.Hour + 2*time.Second, Size: 1000}
+		if got := b.OnPacket(next, true, 720*kbps); got != outage {
+			t.Errorf("with %d packets missing, a pause is an outage: %v", missing, got)
+		}
+	}
 }

@@ -16,16 +16,18 @@ type Link struct {
 	Rate bitrate.Rate
 	// Limiting is set if the link slowed the trains. Otherwise it carries at least Rate.
 	Limiting bool
-	Trains   int
-	// Noise is how far a train's spread strays, and Blur that as a share of the spread.
-	Noise time.Duration
-	Blur  float64
+	// Trains counts the frames that it is from, unless it is Probed.
+	Trains int
+	Probed bool
+	// Spread is the mean time that one took to arrive. Noise is how far that strays, and Blur their ratio.
+	Spread, Noise time.Duration
+	Blur          float64
 	// Error is the share by which too few trains leave Rate less sure than tuning.LinkPrecision.
 	Error float64
 }
 
 // Known reports whether there were enough trains.
-func (l Link) Known() bool { return l.Trains >= tuning.LeastTrains }
+func (l Link) Known() bool { return l.Trains >= tuning.LeastTrains || l.Probed }
 
 // FilledBy reports whether a rate is about all that the link carries.
 func (l Link) FilledBy(rate bitrate.Rate) bool {
@@ -56,14 +58,19 @@ func (t train) rate() bitrate.Rate {
 	return bitrate.Of(t.bytes, max(t.spread, t.sent, time.Millisecond))
 }
 
+// extend adds the bytes that came from one packet to a later one.
+func (t *train) extend(from, to Arrival, bytes int) {
+	t.bytes += bytes
+	t.sent += to.Sent - from.Sent
+	t.spread += to.Arrived - from.Arrived
+	t.ended = to.Arrived
+}
+
 func (m *trainMeter) add(p Arrival, brisk bitrate.Rate) {
 	joins := m.joins(p, brisk)
 	p.Sent, p.Arrived = max(p.Sent, m.last.Sent), max(p.Arrived, m.last.Arrived)
 	if joins {
-		m.open.bytes += p.Size
-		m.open.sent += p.Sent - m.last.Sent
-		m.open.spread += p.Arrived - m.last.Arrived
-		m.open.ended = p.Arrived
+		m.open.extend(m.last, p, p.Size)
 	}
 	if !joins || m.open.spread > tuning.LongestTrain {
 		m.close()
@@ -76,6 +83,9 @@ func (m *trainMeter) add(p Arrival, brisk bitrate.Rate) {
 func (m *trainMeter) joins(p Arrival, brisk bitrate.Rate) bool {
 	const rounding = 4 * time.Microsecond // of abs-send-time
 	gap := p.Sent - m.last.Sent
+	if p.Probe || m.last.Probe || p.Unreported > 0 {
+		return false
+	}
 	if m.last.Size == 0 || gap < -rounding && m.open.bytes == 0 {
 		return false // an overtaken packet's time on the link has gone to the one that overtook it
 	}
@@ -142,6 +152,7 @@ func (m *trainMeter) over(skip, least int) Link {
 		Rate:     sum.rate(),
 		Limiting: sum.spread > filter.Scale(sum.sent, tuning.LimitingSpread)+2*noise(),
 		Trains:   count,
+		Spread:   sum.spread / time.Duration(max(1, count)),
 		Noise:    m.noise.Value(),
 		Blur:     float64(count) * filter.Ratio(m.noise.Value(), spread),
 		Error:    filter.Clamp(filter.Ratio(noise(), spread)-tuning.LinkPrecision, 0, tuning.MaxCredit),

@@ -16,10 +16,12 @@ func TestAudioThatIsReadFirstDoesNotInflateTheLink(t *testing.T) {
 		at := frame * 33 * ms
 		var packets []Arrival
 		for i := range 6 {
-			packets = append(packets, Arrival{at + time.Duration(i)*2*ms, at + link.TimeFor(1200*(i+1)), 1200})
+			packets = append(packets, Arrival{
+				Sent: at + time.Duration(i)*2*ms, Arrived: at + link.TimeFor(1200*(i+1)), Size: 1200,
+			})
 		}
 		// Tracks are read by goroutines of their own, so audio can overtake the frame's last packet.
-		audio := Arrival{at + 20*ms, packets[5].Arrived, 100}
+		audio := Arrival{Sent: at + 20*ms, Arrived: packets[5].Arrived, Size: 100}
 		for _, p := range append(packets[:5:5], audio, packets[5]) {
 			m.add(p, 2500*kbps)
 		}

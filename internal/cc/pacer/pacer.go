@@ -43,6 +43,9 @@ func (q *Queue[T]) Push(now time.Duration, kind Kind, size int, packet T) {
 	q.bytes += size
 }
 
+// Hold keeps all but audio back until a time, which may be now.
+func (q *Queue[T]) Hold(until time.Duration) { q.free = until }
+
 // Pop returns a packet that is due.
 func (q *Queue[T]) Pop(now time.Duration, rate bitrate.Rate) (packet T, ok bool) {
 	if !q.Due(now) {

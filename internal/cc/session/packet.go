@@ -16,6 +16,7 @@ import (
 type Packet struct {
 	stream     *LocalStream
 	kind       cc.Kind
+	probe      bool
 	header     rtp.Header
 	payload    []byte
 	attributes interceptor.Attributes
@@ -31,7 +32,7 @@ var packets = sync.Pool{New: func() any { return new(Packet) }}
 // Copy returns a packet of the stream, for Enqueue. It needs no lock.
 func (s *LocalStream) Copy(header *rtp.Header, payload []byte, attributes interceptor.Attributes) (*Packet, error) {
 	p, headerSize := packets.Get().(*Packet), header.MarshalSize()
-	p.stream, p.attributes = s, attributes
+	p.stream, p.attributes, p.probe = s, attributes, false
 	const stampsSize = 16 // parity grows by that much
 	p.buffer = slices.Grow(p.buffer[:0], headerSize+len(payload)+stampsSize)[:headerSize]
 	p.buffer = append(p.buffer, payload...)

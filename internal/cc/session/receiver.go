@@ -74,6 +74,7 @@ func (r *Receiver) OnRTP(now time.Duration, stream *RemoteStream, packet []byte)
 		Payload: len(packet) - headerSize, Overhead: headerSize + mtu.TransportOverhead,
 	}
 	onlyPadding := h.Padding && int(packet[len(packet)-1]) >= p.Payload
+	p.Probe = h.Padding && onlyPadding == (stream.Kind == cc.Repair)
 	p.Auxiliary = onlyPadding || !stream.isMedia(h.PayloadType)
 	// Pion lists an extension for every stream of a kind, if one media section has it.
 	stream.Feedback = stream.Feedback || stream.transportID != 0 && h.GetExtension(stream.transportID) != nil

@@ -3,18 +3,15 @@
 package session
 
 import (
-	"bytes"
 	"encoding/binary"
 	"time"
 
 	"github.com/pion/interceptor"
-	"github.com/pion/rtp"
 	"github.com/pion/sdp/v3"
 
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/cc/measure"
 	"github.com/vtpeer/vtpeer/internal/cc/pacer"
-	"github.com/vtpeer/vtpeer/internal/cc/tuning"
 	"github.com/vtpeer/vtpeer/internal/rtp/compound"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
@@ -27,8 +24,13 @@ type Sender struct {
 
 	queue         pacer.Queue[*Packet]
 	transportNext uint16
-	// padded is a video stream whose repair stream can carry padding, or nil.
+	// padded is the video stream that last sent a packet, of those whose repair stream can carry padding, or nil.
 	padded *LocalStream
+	// Without one, gathering is the bytes of video that a probe still waits for, until gatherUntil.
+	gathering   int
+	gatherUntil time.Duration
+	// noAttributes go with probes. Interceptors nearer the network may not expect nil.
+	noAttributes interceptor.Attributes
 
 	feedback   feedbackReader
 	watchers   map[uint32]measure.Watcher
@@ -43,12 +45,12 @@ type LocalStream struct {
 	cc.Outgoing
 	writer                  interceptor.RTPWriter
 	sendTimeID, transportID uint8
-	// mid is the name of its media section, as its packets have given it.
-	midID      uint8
-	mid        []byte
-	repairSSRC uint32
-	repairType uint8
-	repairNext uint16
+	repairSSRC              uint32
+	repairNext              uint16
+	padding                 padding
+	repeats                 repeatLog
+	// onRepeatFate is repeats.onFate, bound once.
+	onRepeatFate measure.Watcher
 	// fec is nil unless FlexFEC was agreed.
 	fec *protection
 }
@@ -57,31 +59,31 @@ type LocalStream struct {
 func NewSender(config cc.Config, cname string, ssrc uint32) *Sender {
 	return &Sender{
 		Control: cc.NewSender(config), usualName: cname, watchers: map[uint32]measure.Watcher{},
-		datagrams: compound.Builder{CNAME: cname, ReducedSize: true, SSRC: ssrc},
+		noAttributes: interceptor.Attributes{},
+		datagrams:    compound.Builder{CNAME: cname, ReducedSize: true, SSRC: ssrc},
 	}
 }
 
 // Bind adds a stream, whose packets will leave through writer.
 func (s *Sender) Bind(now time.Duration, info *interceptor.StreamInfo, writer interceptor.RTPWriter) *LocalStream {
 	stream := &LocalStream{
-		Outgoing:    cc.Outgoing{Stream: wire.Stream(info)},
+		Outgoing: cc.Outgoing{
+			Stream: wire.Stream(info), HasRTX: info.SSRCRetransmission != 0 && info.PayloadTypeRetransmission != 0,
+		},
 		writer:      writer,
 		sendTimeID:  wire.ExtensionID(info, sdp.ABSSendTimeURI),
 		transportID: wire.ExtensionID(info, sdp.TransportCCURI),
-		midID:       wire.ExtensionID(info, sdp.SDESMidURI),
 		repairSSRC:  info.SSRCRetransmission,
-		repairType:  info.PayloadTypeRetransmission,
+		padding:     newPadding(info),
 		// As random as the SSRC. SRTP may lose count of a number that wraps in its first packets.
 		repairNext: uint16(info.SSRCRetransmission) >> 1,
 	}
 	if info.SSRCForwardErrorCorrection != 0 {
 		stream.fec = &protection{ssrc: info.SSRCForwardErrorCorrection}
 	}
+	stream.onRepeatFate = stream.repeats.onFate
 	stream.SetMaxPacketRate(s.MaxPacketRate)
 	s.Control.Add(now, &stream.Outgoing)
-	if stream.Kind == cc.Video && stream.repairSSRC != 0 && stream.repairType != 0 {
-		s.padded = stream
-	}
 	return stream
 }
 
@@ -112,17 +114,33 @@ func (s *Sender) Enqueue(now time.Duration, p *Packet) bool {
 		SSRC: p.header.SSRC, Sequence: p.header.SequenceNumber, Timestamp: p.header.Timestamp,
 		Size: p.wireSize(), Payload: len(p.payload),
 	}
-	kind, admitted := s.Control.OnWritten(now, &p.stream.Outgoing, written)
-	if !admitted {
+	if !s.admit(now, p, written) {
 		p.release()
 		return false
 	}
-	if stream := p.stream; stream.mid == nil && stream.midID != 0 {
-		stream.mid = bytes.Clone(p.header.GetExtension(stream.midID))
+	if p.kind == cc.Video {
+		s.probeBefore(now, p)
 	}
-	p.kind = kind
-	s.queue.Push(now, kind, written.Size, p)
+	s.queue.Push(now, p.kind, p.wireSize(), p)
 	return true
+}
+
+// admit sets a packet's kind, and reports whether it may be sent. Whoever watches a stream's packets
+// knows what is worth repeating, and may send several copies on purpose.
+func (s *Sender) admit(now time.Duration, p *Packet, written cc.Written) (admitted bool) {
+	stream := p.stream
+	original, carries := p.original()
+	limited := carries && stream.IsRepair(written.SSRC, written.Sequence) && s.watchers[stream.SSRC] == nil
+	if limited && (s.Control.Overruns(now) || !stream.repeats.helps(now, s.Control.Echo(), original)) {
+		return false
+	}
+	p.kind, admitted = s.Control.OnWritten(now, &stream.Outgoing, written)
+	if limited && admitted {
+		stream.repeats.onRepeat(now, original)
+	} else if p.kind != cc.Repair {
+		stream.repeats.onOriginal(now, original)
+	}
+	return admitted
 }
 
 // Due reports whether Dequeue has a packet.
@@ -184,27 +202,12 @@ func (s *Sender) stamp(now time.Duration, p *Packet) {
 		stream.fec.keep(p)
 	}
 	sent.SSRC, sent.Sequence, sent.Size = p.header.SSRC, p.header.SequenceNumber, p.wireSize()
+	sent.Aside, sent.Probe = p.header.SSRC != stream.SSRC, p.probe
 	if original, carries := p.original(); carries {
 		sent.Watcher, sent.Original, sent.Resent = s.watchers[stream.SSRC], original, p.kind == cc.Repair
-	}
-	s.Control.OnSent(now, sent, p.kind, len(p.payload))
-}
-
-// probe queues padding while video is paused, so that a faster link is seen.
-func (s *Sender) probe(now time.Duration) {
-	if s.padded == nil || !s.Control.Probe(now) {
-		return
-	}
-	header := &rtp.Header{
-		Version: 2, PayloadType: s.padded.repairType, SSRC: s.padded.repairSSRC,
-		Padding: true, PaddingSize: tuning.ProbeBytes,
-	}
-	if s.padded.mid != nil {
-		_ = wire.SetExtension(header, s.padded.midID, s.padded.mid) // these may be the first packets of their SSRC
-	}
-	for range tuning.ProbePackets {
-		if p, err := s.padded.Copy(header, nil, interceptor.Attributes{}); err == nil {
-			s.Enqueue(now, p)
+		if sent.Resent && sent.Watcher == nil {
+			sent.Watcher = stream.onRepeatFate
 		}
 	}
+	s.Control.OnSent(now, sent, p.kind, len(p.payload))
 }

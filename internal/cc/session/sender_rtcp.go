@@ -59,7 +59,7 @@ func (s *Sender) Poll(now time.Duration) (compounds [][]rtcp.Packet) {
 		}
 		compounds = append(compounds, packets)
 	}
-	s.probe(now)
+	s.pad(now, false)
 	return compounds
 }
 

@@ -55,6 +55,15 @@ const (
 	Acknowledged   State = "acknowledged"
 )
 
+// Probing.
+const (
+	// Resting is between rounds of probes.
+	Resting State = "resting"
+	// ProbeDue has one to send, and ProbeAwaited waits for what it shows.
+	ProbeDue     State = "probe due"
+	ProbeAwaited State = "probe awaited"
+)
+
 // Whether media flows.
 const (
 	// VideoOn and VideoPaused say whether the link has room for video beside the sound.
@@ -98,6 +107,11 @@ const (
 	LimitCame       Event = "limit came"
 	FeedbackCame    Event = "feedback came"
 	FeedbackStopped Event = "feedback stopped"
+
+	RoundBegan    Event = "round began"
+	ProbeLeft     Event = "probe left"
+	ProbeAnswered Event = "probe answered"
+	RoundEnded    Event = "round ended"
 
 	LinkThinned Event = "link thinned"
 	RoomFound   Event = "room found"
@@ -152,6 +166,12 @@ var Table = []Transition{
 
 	{Unacknowledged, FeedbackCame, Acknowledged},
 	{Acknowledged, FeedbackStopped, Unacknowledged},
+
+	{Resting, RoundBegan, ProbeDue},
+	{ProbeDue, ProbeLeft, ProbeAwaited},
+	{ProbeDue, RoundEnded, Resting},
+	{ProbeAwaited, ProbeAnswered, ProbeDue},
+	{ProbeAwaited, RoundEnded, Resting},
 
 	{VideoOn, LinkThinned, VideoPaused},
 	{VideoPaused, RoomFound, VideoOn},

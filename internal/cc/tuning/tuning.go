@@ -158,6 +158,9 @@ const (
 	CeilingRise = 80 * bitrate.Kbps
 	CeilingKnee = 2500 * ms
 
+	// SteepestRise, as a share of the ceiling, keeps a thin link from being overrun again at once.
+	SteepestRise = 0.2
+
 	// SlowPace and FastPace scale that time, where the trouble is likely to stay or to pass.
 	SlowPace = 0.5
 	FastPace = 2
@@ -391,9 +394,65 @@ const (
 	// LeastPause keeps video from flapping. BlindPause is when to try it again on a link that cannot be measured.
 	LeastPause = 2 * time.Second
 	BlindPause = 10 * time.Second
+)
 
-	// A paused sender measures the link by the smallest train that counts, often enough to keep a measure.
-	ProbePackets  = 2
-	ProbeBytes    = 128
-	ProbeInterval = LinkMemory / (LeastTrains + 1)
+// Probing.
+const (
+	// ProbeShare is the most of a link that probes take, over a round and the rest after it.
+	ProbeShare = 0.04
+
+	// Each probe of a round is up to ProbeGain times the one before it, as in libwebrtc's first ones.
+	// MostProbes go from the least rate to that of a fast link.
+	ProbeGain  = 3
+	MostProbes = 8
+
+	// A probe that passes at SwiftProbe times the rate that it was sized for is too short to tell more than that.
+	SwiftProbe = 1.5
+
+	// Frames that take SpreadPerNoise times the jitter to arrive need no probes beside them.
+	SpreadPerNoise = 3
+
+	// With no RTX stream, video is held for up to LongestGather to make a probe. That is two frames,
+	// and shows room for GatherReach times their rate.
+	LongestGather = 2*FrameInterval + 5*ms
+	GatherReach   = 6
+
+	// ProbeGap is longer than any between the packets of one probe.
+	ProbeGap = 10 * ms
+
+	// ProbeTimeout, after a round trip, outlasts the longest gap in feedback of a thin link.
+	ProbeTimeout = MaxStretch * ReportInterval
+
+	// The rest between rounds doubles from ProbeRest while they find nothing new. LongProbeRest bounds how late a
+	// faster link is found. SatedProbeRest is for a link that has all the room that is wanted.
+	ProbeRest      = 750 * ms
+	LongProbeRest  = 2500 * ms
+	SatedProbeRest = 10 * time.Second
+
+	// ProbeMemory outlasts those.
+	ProbeMemory = 15 * time.Second
+)
+
+// Choosing among layers.
+const (
+	// A higher layer needs LayerMargin times its rate, for its key frames, and needs that for LayerProof.
+	LayerMargin = 1.1
+	LayerProof  = 500 * ms
+
+	// One that lasts less than LayerTrial is not tried for LayerPenalty, and twice as long each further time.
+	LayerTrial       = 10 * time.Second
+	LayerPenalty     = 4 * time.Second
+	MostLayerPenalty = time.Minute
+)
+
+// Repeats and sound.
+const (
+	// MostRepeats of a packet leave one in 3,000 missing at a loss of 20%.
+	MostRepeats = 4
+
+	// After RepeatAge a viewer has given a packet up, and asked for a key frame.
+	RepeatAge = 1500 * ms
+
+	// MusicShare of the link is the most that sound takes beside video, beyond what speech needs.
+	MusicShare = 0.2
 )

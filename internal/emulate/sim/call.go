@@ -105,6 +105,8 @@ func newCall(plan Call, options Options, out, back direction, seed uint64) *call
 	c.video = c.sender.Bind(0, video, interceptor.RTPWriterFunc(c.transmit))
 	c.video.Enough = plan.Enough
 	c.audio = c.sender.Bind(0, audio, interceptor.RTPWriterFunc(c.transmit))
+	// Package sender watches its packets, and so chooses its own repeats.
+	c.sender.Watch(videoSSRC, func(uint16, time.Duration, bool, bool) {})
 	for _, info := range []*interceptor.StreamInfo{video, peer.stream(repairSSRC, "video/rtx", videoClock), audio} {
 		c.remote[info.SSRC].control = c.receiver.Bind(info)
 		c.remote[info.SSRC].feedback, _ = c.feedback.Bind(info)

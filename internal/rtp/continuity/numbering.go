@@ -17,8 +17,6 @@ const (
 )
 
 const (
-	// maxDropout is the longest run of lost packets that is believed, from RFC 3550, appendix A.1.
-	maxDropout = 3000
 	// fewPackets can be lost in no time at all: the padding or parities between two frames.
 	fewPackets = 16
 	// A stream may suddenly send this many times faster than of late, and at least at these packet rates:
@@ -107,13 +105,15 @@ func distance(a, b uint16) uint16 { return min(a-b, b-a) }
 // couldBeLost reports whether the sender could have sent that many packets in a time.
 func (n *numbering) couldBeLost(missing int64, elapsed time.Duration) bool {
 	if n.midFrame {
-		return missing <= maxDropout // a key frame can be of any size
+		return missing <= wrap.MaxDropout // a key frame can be of any size
 	}
-	return missing <= min(maxDropout, fewPackets+int64(elapsed.Seconds()*float64(n.mostPerSecond())))
+	return missing <= min(wrap.MaxDropout, fewPackets+int64(elapsed.Seconds()*float64(n.mostPerSecond())))
 }
 
 // tooFarBack reports whether a packet is further behind the highest than any that was delayed or sent again.
-func (n *numbering) tooFarBack(behind int64) bool { return behind > max(maxDropout, n.mostPerSecond()) }
+func (n *numbering) tooFarBack(behind int64) bool {
+	return behind > max(wrap.MaxDropout, n.mostPerSecond())
+}
 
 func (n *numbering) mostPerSecond() int64 {
 	least := int64(leastVideoRate)

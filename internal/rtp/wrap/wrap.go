@@ -1,6 +1,9 @@
 // Package wrap extends counters that wrap around, such as RTP sequence numbers.
 package wrap
 
+// MaxDropout is the longest step in sequence numbers that is no restart, from RFC 3550, appendix A.1.
+const MaxDropout = 3000
+
 // Counter follows one wrapping counter. The zero value is ready for use.
 type Counter[T uint16 | uint32] struct {
 	last    int64

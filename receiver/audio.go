@@ -30,10 +30,10 @@ type audioTrack struct {
 	stats  AudioStats
 }
 
-func newAudioTrack(p player, c *codec.Codec, fmtp codec.Parameters) *audioTrack {
+func newAudioTrack(p player, c *codec.Codec) *audioTrack {
 	parameters := p.from.GetParameters()
 	t := &audioTrack{player: p, headers: newHeaderReader(parameters), stats: AudioStats{SSRC: uint32(p.remote.SSRC())}}
-	t.decoder, t.redundancy = c.Audio.NewDecoder(fmtp), newRedundancy(parameters.Codecs, c)
+	t.decoder, t.redundancy = c.Audio.NewDecoder(p.sink.layout()), newRedundancy(parameters.Codecs, c)
 	for _, agreed := range parameters.Codecs {
 		if strings.EqualFold(agreed.MimeType, c.MimeType) {
 			t.payloadTypes = append(t.payloadTypes, uint8(agreed.PayloadType))
@@ -47,8 +47,8 @@ func newAudioTrack(p player, c *codec.Codec, fmtp codec.Parameters) *audioTrack 
 
 func (t *audioTrack) play() {
 	defer t.decoder.Close()
-	if t.sink.OnSound != nil {
-		t.sound = stretch.NewStream(t.sink.OnSound)
+	if t.sink.takesSound() {
+		t.sound = stretch.NewStream(t.sink.layout(), t.sink.writeSound)
 		defer t.sound.Close()
 	}
 	t.run(t.buffer, t.read, t.show)
@@ -99,8 +99,8 @@ func (t *audioTrack) show(frame jitter.Frame) {
 	if frame.Gap == 0 {
 		t.sink.writeFrame(frame.Frame, captured)
 	}
-	if samples != nil && t.sink.OnSamples != nil {
-		t.sink.OnSamples(samples, captured)
+	if samples != nil {
+		t.sink.writeSamples(samples, captured)
 	}
 	if samples != nil && t.sound != nil {
 		t.sound.Write(samples)
@@ -126,6 +126,7 @@ func (t *audioTrack) count(frame jitter.Frame, samples []int16) {
 	for _, sample := range samples {
 		energy += float64(sample) * float64(sample)
 	}
+	energy /= float64(t.sink.layout().Channels())
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.stats.Codec = frame.Codec.Name

@@ -14,7 +14,6 @@ import (
 
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
-	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
@@ -74,7 +73,7 @@ func (r *Receiver) Play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver, sin
 		r.mu.Unlock()
 		video.play()
 	case known:
-		audio := newAudioTrack(p, entry.Codec, codec.ParseParameters(format.SDPFmtpLine))
+		audio := newAudioTrack(p, entry.Codec)
 		r.mu.Lock()
 		r.audio = append(r.audio, audio)
 		r.mu.Unlock()

@@ -25,6 +25,10 @@ type Sink struct {
 	// OnSound takes the same sound for a loudspeaker: as one stream that keeps pace with the clock. It is
 	// stretched in time as the playout delay moves, with its pitch kept, and dies away when packets stop.
 	OnSound func(samples []int16)
+	// OnStereoSamples and OnStereoSound are the same in stereo, with left and right by turns. Mono is on both
+	// sides. Most peers send stereo only if the description that they were given has stereo=1 for Opus.
+	OnStereoSamples func(samples []int16, captured time.Time)
+	OnStereoSound   func(samples []int16)
 	// OnRefusal is told, once, why a track's pictures are not being decoded: they are too large, or this build
 	// has no decoder for their codec or its profile. With no decoder, the track goes on as with SkipDecoding.
 	OnRefusal func(reason error)
@@ -58,5 +62,41 @@ func (s *Sink) writeFrame(frame codec.Frame, captured time.Time) {
 	}
 	if s.OnCodedFrame != nil {
 		s.OnCodedFrame(CodedFrame{MimeType: frame.Codec.MimeType, Data: frame.Data, Key: frame.Key}, captured)
+	}
+}
+
+// layout returns that in which sound is decoded.
+func (s *Sink) layout() codec.Layout {
+	if s.OnStereoSamples != nil || s.OnStereoSound != nil {
+		return codec.Stereo
+	}
+	return codec.Mono
+}
+
+// mono returns samples that are in the sink's layout as mono.
+func (s *Sink) mono(samples []int16) []int16 {
+	if s.layout() == codec.Mono {
+		return samples
+	}
+	return codec.Mono.Append(nil, samples, codec.Stereo)
+}
+
+func (s *Sink) writeSamples(samples []int16, captured time.Time) {
+	if s.OnSamples != nil {
+		s.OnSamples(s.mono(samples), captured)
+	}
+	if s.OnStereoSamples != nil {
+		s.OnStereoSamples(samples, captured)
+	}
+}
+
+func (s *Sink) takesSound() bool { return s.OnSound != nil || s.OnStereoSound != nil }
+
+func (s *Sink) writeSound(samples []int16) {
+	if s.OnSound != nil {
+		s.OnSound(s.mono(samples))
+	}
+	if s.OnStereoSound != nil {
+		s.OnStereoSound(samples)
 	}
 }

@@ -1,8 +1,8 @@
 package sender
 
 import (
+	"cmp"
 	"context"
-	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
@@ -16,18 +16,40 @@ const (
 )
 
 func (t *track) sendAudio(ctx context.Context, source AudioSource) error {
-	encoder := soundEncoder{plan: t.audioPlan, write: (&soundWriter{track: t}).write}
-	return encoder.run(ctx, source)
+	return t.sendAudioWith(ctx, source, AudioOptions{})
 }
 
-// audioPlan returns what the controller wants, and what the peer allows.
-func (t *track) audioPlan() audioPlan {
-	terms := t.terms()
-	plan := audioPlan{codec: terms.codec.Codec, peer: terms.peer, rate: usualAudioRate, packet: usualAudioPacket}
+func (t *track) sendAudioWith(ctx context.Context, source AudioSource, options AudioOptions) error {
+	return t.newSoundEncoder(options).run(ctx, source)
+}
+
+// newSoundEncoder returns one that codes for this track alone.
+func (t *track) newSoundEncoder(options AudioOptions) *soundEncoder {
+	planner := &audioPlanner{track: t, options: options}
+	return &soundEncoder{layout: options.layout(), plan: planner.plan, write: (&soundWriter{track: t}).write}
+}
+
+// audioPlanner fits a track's options to its peer and its controller.
+type audioPlanner struct {
+	track   *track
+	options AudioOptions
+	// ceiling is the last that the controller was told.
+	ceiling bitrate.Rate
+}
+
+func (p *audioPlanner) plan() audioPlan {
+	t, terms := p.track, p.track.terms()
+	audio := terms.codec.Audio
+	plan := p.options.plan(terms.codec.Codec, audio.Limits(terms.peer).Layout)
+	plan.peer = terms.peer
 	if t.control.audio != nil {
+		if plan.content.Music && audio.FixedRate == 0 {
+			p.allow(min(plan.rate, cmp.Or(plan.limits().Rate, plan.rate)))
+		}
 		rate, packet := t.control.audio.AudioBitrate()
-		plan.rate, plan.packet = bitrate.Rate(rate), packet
+		plan.rate, plan.packet = p.within(plan.rate, bitrate.Rate(rate)), packet
 	}
+	plan.rate = cmp.Or(audio.FixedRate, plan.rate)
 	// In-band FEC would only repeat a copy, at the cost of the sound's own bits.
 	plan.copies = t.soundCopies(terms, plan)
 	if plan.copies == 0 {
@@ -35,6 +57,25 @@ func (t *track) audioPlan() audioPlan {
 	}
 	return plan
 }
+
+// allow lets the controller give sound more than speech takes.
+func (p *audioPlanner) allow(ceiling bitrate.Rate) {
+	if music, ok := p.track.control.Controller.(musicController); ok && ceiling != p.ceiling {
+		p.ceiling = ceiling
+		music.SetMaxAudioBitrate(ceiling.Int())
+	}
+}
+
+// within returns the controller's rate, which only options that were set can lower.
+func (p *audioPlanner) within(wanted, allowed bitrate.Rate) bitrate.Rate {
+	if p.options.Bitrate == 0 && !p.options.Stereo {
+		return allowed
+	}
+	return min(wanted, allowed)
+}
+
+// musicController is an AudioController whose ceiling can be raised.
+type musicController interface{ SetMaxAudioBitrate(bitrate int) }
 
 // soundWriter sends the packets of one encoder. Their positions become timestamps, which reports relate to the video's.
 type soundWriter struct {
@@ -58,11 +99,9 @@ func (w *soundWriter) write(s sound) error {
 	}
 	t.stats.onPacket(s.packet)
 	header, payload := t.header(terms, w.origin+position, s.resumes), s.packet
-	if wrapped, ok := w.redundancy.wrap(header.PayloadType, header.Timestamp, payload, t.audioPlan().copies); ok {
+	if wrapped, ok := w.redundancy.wrap(header.PayloadType, header.Timestamp, payload, s.copies); ok {
 		header.PayloadType, payload = terms.fec.RED, wrapped
 	}
 	_, err := terms.out.WriteRTP(header, payload)
 	return err
 }
-
-func samplesIn(length time.Duration) int { return int(rtptime.Ticks(length, codec.SampleRate)) }

@@ -26,14 +26,17 @@ type sound struct {
 	position time.Duration
 	// silent is set if it need not be sent, and resumes if it ends a silence.
 	silent, resumes bool
+	// copies is how many earlier packets go with it.
+	copies int
 }
 
 // audioPlan is how sound should be coded, as far as the peer's parameters allow.
 type audioPlan struct {
-	codec  *codec.Codec
-	peer   codec.Parameters
-	rate   bitrate.Rate
-	packet time.Duration
+	codec   *codec.Codec
+	peer    codec.Parameters
+	content codec.AudioContent
+	rate    bitrate.Rate
+	packet  time.Duration
 	// loss is what in-band FEC is sized for, and copies is how many earlier packets go with each.
 	loss   float64
 	copies int
@@ -57,10 +60,15 @@ func (p audioPlan) length() time.Duration {
 
 // soundEncoder cuts sound into packets and codes them. It gives each to write, which must not keep it.
 type soundEncoder struct {
-	plan  func() audioPlan
-	write func(sound) error
+	// layout is that of the samples that it is given.
+	layout codec.Layout
+	plan   func() audioPlan
+	write  func(sound) error
 
 	encoder codec.AudioEncoder
+	content codec.AudioContent
+	// mixed is a packet in the encoder's layout.
+	mixed []int16
 	// held waits for its packet to fill. Its first sample is that of next.
 	held []int16
 	next sound
@@ -73,9 +81,12 @@ type soundEncoder struct {
 // run codes a source until it or ctx ends.
 func (e *soundEncoder) run(ctx context.Context, source AudioSource) error {
 	defer e.close()
-	samples := make([]int16, codec.PacketSamples)
+	read, samples := source.ReadSamples, make([]int16, e.layout.Samples(codec.PacketDuration))
+	if stereo, ok := source.(StereoSource); ok && e.layout == codec.Stereo {
+		read = stereo.ReadStereo
+	}
 	for {
-		captured, err := source.ReadSamples(ctx, samples)
+		captured, err := read(ctx, samples)
 		if err != nil {
 			return err
 		}
@@ -94,7 +105,7 @@ func (e *soundEncoder) add(samples []int16, captured time.Time) error {
 	}
 	e.held = append(e.held, samples...)
 	plan := e.plan()
-	for length := plan.length(); len(e.held) >= samplesIn(length); {
+	for length := plan.length(); len(e.held) >= e.layout.Samples(length); {
 		if err := e.encode(plan, length); err != nil {
 			return err
 		}
@@ -104,14 +115,15 @@ func (e *soundEncoder) add(samples []int16, captured time.Time) error {
 
 // encode sends the start of what is held.
 func (e *soundEncoder) encode(plan audioPlan, length time.Duration) error {
-	if e.next.codec != plan.codec {
+	if e.next.codec != plan.codec || e.content != plan.content {
 		e.close()
-		e.encoder, e.next.codec = plan.codec.Audio.NewEncoder(plan.peer), plan.codec
+		e.encoder, e.next.codec, e.content = plan.codec.Audio.NewEncoder(plan.content), plan.codec, plan.content
 	}
 	s, request := e.next, e.request(plan, length)
-	s.samples = e.held[:samplesIn(length)]
+	s.samples, s.copies = e.held[:e.layout.Samples(length)], plan.copies
+	e.mixed = e.content.Layout.Append(e.mixed[:0], s.samples, e.layout)
 	var err error
-	s.packet, err = e.encoder.Encode(s.samples, request)
+	s.packet, err = e.encoder.Encode(e.mixed, request)
 	if err != nil {
 		return err
 	}
@@ -129,7 +141,8 @@ func (e *soundEncoder) encode(plan audioPlan, length time.Duration) error {
 
 func (e *soundEncoder) request(plan audioPlan, length time.Duration) codec.AudioRequest {
 	limits := plan.limits()
-	request := codec.AudioRequest{Rate: plan.rate, Loss: plan.loss, DTX: limits.DTX, Most: mtu.MaxPayload}
+	request := codec.AudioRequest{Rate: plan.rate, Loss: plan.loss, Most: mtu.MaxPayload}
+	request.DTX = limits.DTX && !plan.content.Music // whose quiet passages are no silence
 	if limits.Rate > 0 {
 		// An encoder takes its rate only as an aim.
 		e.saved = min(e.saved+limits.Rate.Bytes(length), limits.Rate.Bytes(averageOver))

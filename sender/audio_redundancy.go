@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/mtu"
 )
@@ -32,7 +33,8 @@ type sentSound struct {
 
 // soundCopies returns how many earlier packets each should repeat: none unless the path loses some, and has room.
 func (t *track) soundCopies(terms *terms, plan audioPlan) int {
-	if terms.fec.RED == 0 {
+	// RED is negotiated for Opus alone.
+	if terms.fec.RED == 0 || plan.codec != opus.Codec {
 		return 0
 	}
 	path := t.feedback.pathNow()

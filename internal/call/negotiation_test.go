@@ -51,7 +51,7 @@ func TestAnAnswerToAPlainerOfferClaimsLess(t *testing.T) {
 		p := newPair(t, "delay=10ms")
 		p.editOffer = without("rtcp-rsize", "rtcp-xr", sdp.SDESMidURI, sender.FastJoinURI)
 		p.negotiate(t)
-		want.Lacks(t, p.answer, "rtcp-rsize", "rtcp-xr", sdp.SDESMidURI, "usedtx", "PCMU")
+		want.Lacks(t, p.answer, "rtcp-rsize", "rtcp-xr", sdp.SDESMidURI, "usedtx")
 	})
 }
 
@@ -112,16 +112,17 @@ func TestHeaderExtensionsMayHaveHighIDs(t *testing.T) {
 	})
 }
 
-// onlyPCMU leaves the sound no other codec.
-func onlyPCMU(description string) string {
-	return regexp.MustCompile(`SAVPF 111.*\r`).ReplaceAllString(without(":111 ", "PCMU")(description), "SAVPF 0\r")
+// onlyG722 leaves the sound no other codec.
+func onlyG722(description string) string {
+	description = without(":111 ", "PCM")(description)
+	return regexp.MustCompile(`SAVPF 111.*\r`).ReplaceAllString(description, "SAVPF 9\r\na=rtpmap:9 G722/8000\r")
 }
 
 func TestACallerGoesOnWithoutAKindThatHasNoCommonCodec(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		var log logtest.Book
 		p := newPair(t, "delay=10ms")
-		p.near.Log, p.editAnswer = log.Logger(), onlyPCMU
+		p.near.Log, p.editAnswer = log.Logger(), onlyG722
 		near, far := p.run(t, time.Second)
 		want.AtLeast(t, "frames", near.Received.Video[0].FramesDecoded, 20)
 		want.Len(t, "sounds at the caller", near.Received.Audio, 0)
@@ -137,8 +138,8 @@ func TestAnAnswerWithNoCommonCodecIsRefusedWithOursNamed(t *testing.T) {
 		caller, offer, err := call.Offer(t.Context(), config)
 		want.NoError(t, err)
 		defer caller.Close()
-		err = caller.Accept(replacing("VP8/", "H265/")(onlyPCMU(offer)))
-		want.Error(t, err, "needs VP8/90000", "H265/90000", "needs opus/48000/2", "PCMU/8000")
+		err = caller.Accept(replacing("VP8/", "H265/")(onlyG722(offer)))
+		want.Error(t, err, "needs VP8/90000", "H265/90000", "needs opus/48000/2", "G722/8000")
 	})
 }
 

@@ -84,7 +84,7 @@ func (s *sinks) videoSink() (sink receiver.Sink) {
 func (s *sinks) audioSink() (sink receiver.Sink) {
 	_, echo := s.sources.echoes()
 	if echo != nil || s.player != nil {
-		sink.OnSound = func(samples []int16) {
+		sink.OnStereoSound = func(samples []int16) {
 			if echo != nil {
 				echo.WriteSamples(samples)
 			}

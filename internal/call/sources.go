@@ -82,7 +82,7 @@ func (s *sources) openAudio(name string) (source.Audio, error) {
 }
 
 func (s *sources) openMovie(path string) (source.Video, source.Audio, error) {
-	video, audio, err := source.OpenMovie(path, s.log)
+	video, audio, err := source.OpenBoth(path, s.log)
 	if err != nil {
 		return nil, nil, fmt.Errorf("--video and --audio: %w", err)
 	}

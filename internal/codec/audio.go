@@ -6,31 +6,41 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 )
 
-// All sound in vtpeer is mono, 16 bits, at this rate. A codec with another rate converts it.
-const (
-	SampleRate     = 48000
-	PacketDuration = 20 * time.Millisecond
-	PacketSamples  = SampleRate / 50
-)
-
 // Audio is what an audio codec can do.
 type Audio struct {
 	// Duration returns how long a packet lasts, or zero if it is not valid. It takes any bytes.
 	Duration func(packet []byte) time.Duration
 	// Silent reports whether a packet begins a silence, in which no more need be sent.
 	Silent func(packet []byte) bool
+	// Layout returns that in which a valid packet was coded.
+	Layout func(packet []byte) Layout
 	// Silence is a packet with PacketDuration of it, for the gaps in a recording.
 	Silence []byte
 	// Durations are those of the packets that the encoder can make, shortest first.
 	Durations []time.Duration
+	// FixedRate is the payload rate of a codec that has only one, or else zero.
+	FixedRate bitrate.Rate
 	// MatroskaPrivate is the track's CodecPrivate, and PreRoll how long a decoder takes to settle after a seek.
 	MatroskaPrivate []byte
 	PreRoll         time.Duration
+	// SampleEntry names the codec in MP4. If it needs a ConfigurationBox there, that holds Configuration.
+	SampleEntry, ConfigurationBox string
+	Configuration                 []byte
+	// Ask returns the a=fmtp parameters that ask a peer for a layout and a rate. It is nil if there are none.
+	Ask func(layout Layout, rate bitrate.Rate) string
 	// Limits reads the peer's a=fmtp line.
 	Limits func(peer Parameters) AudioLimits
-	// NewEncoder and NewDecoder take the a=fmtp line that was agreed, or nil.
-	NewEncoder func(Parameters) AudioEncoder
-	NewDecoder func(Parameters) AudioDecoder
+	// NewEncoder takes Stereo only where Limits allows that.
+	NewEncoder func(AudioContent) AudioEncoder
+	// NewDecoder returns one that gives a layout, whatever that of the packets.
+	NewDecoder func(Layout) AudioDecoder
+}
+
+// AudioContent is what an encoder is given. The zero value is mono speech.
+type AudioContent struct {
+	Layout Layout
+	// Music is kept as it is, where speech is made easier to understand.
+	Music bool
 }
 
 // AudioEncoder codes one stream of sound.
@@ -67,4 +77,6 @@ type AudioLimits struct {
 	Packet time.Duration
 	// DTX is set if silence need not be sent.
 	DTX bool
+	// Layout has the most channels that it wants.
+	Layout Layout
 }

@@ -1,28 +1,28 @@
 // Package stretch makes sound last longer or shorter, with its pitch kept and without clicks.
 //
 // It repeats or leaves out whole pitch periods, and fades from one side of the cut to the other where
-// their waveforms are most alike: the idea of WSOLA (Verhelst and Roelands, 1993). Sound is mono, at codec.SampleRate.
+// their waveforms are most alike: the idea of WSOLA (Verhelst and Roelands, 1993).
+// Both channels of stereo are cut at the same places, which keeps each source where it is.
 package stretch
 
 import (
+	"cmp"
 	"math"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// Lengths in samples.
 const (
-	millisecond = codec.SampleRate / 1000
 	// A period is that of a voice down to 67 Hz. The range is an octave, so a higher voice has a multiple in it.
-	longestPeriod  = 15 * millisecond
+	longestPeriod  = 15 * time.Millisecond
 	shortestPeriod = longestPeriod / 2
 	// overlap is the length of a fade. With the longest period it fits in a packet.
-	overlap = 5 * millisecond
+	overlap = 5 * time.Millisecond
 	// memory is what a comparison can reach back to.
 	memory = longestPeriod + 2*overlap
-	// halfLife is that of made-up sound. A vowel that is held for longer becomes a buzz.
-	halfLife = 15 * millisecond
+	// usualHalfLife is that of made-up sound. A vowel that is held for longer becomes a buzz.
+	usualHalfLife = 15 * time.Millisecond
 )
 
 const (
@@ -35,9 +35,14 @@ const (
 )
 
 // Splicer joins pieces of sound into one smooth stream. It looks no further ahead than the piece at hand, and so
-// adds no delay. What its methods return is valid until the next call. The zero value is ready for use.
+// adds no delay. What its methods return is valid until the next call. Its settings must not change once it is used.
 type Splicer struct {
-	// sound is memory samples of what has been returned, and then the piece at hand.
+	Layout codec.Layout
+	// Rate is codec.SampleRate, and HalfLife that which suits a stream that has run dry, unless they are set.
+	Rate     int
+	HalfLife time.Duration
+
+	// sound is the memory of what has been returned, and then the piece at hand.
 	sound []float64
 	out   []int16
 	// broken is set if the next piece does not follow from what has been returned.
@@ -48,14 +53,15 @@ type Splicer struct {
 // the piece as it is if a cut would be heard, but is the less choosy, the more change is wanted.
 func (s *Splicer) Splice(piece []int16, change time.Duration) []int16 {
 	s.load(piece)
-	direction, longest, pressing := -1, longestPeriod, pressingLonger
+	direction, longest, pressing := -1, s.samples(longestPeriod), pressingLonger
+	room := len(piece) - s.samples(overlap)
 	if change < 0 {
-		direction, longest, pressing = 1, min(longestPeriod, len(piece)-overlap), pressingShorter
+		direction, longest, pressing = 1, min(longest, room), pressingShorter
 	}
-	if change == 0 || len(piece) < overlap || longest < shortestPeriod {
+	if change == 0 || room < 0 || longest < s.samples(shortestPeriod) {
 		return s.emit()
 	}
-	jump, likeness := s.match(memory-overlap, direction, longest)
+	jump, likeness := s.match(s.samples(memory-overlap), direction, longest)
 	if likeness >= alike*(1-float64(change.Abs())/float64(pressing)) {
 		s.cut(jump)
 	}
@@ -68,34 +74,35 @@ func (s *Splicer) Skip() { s.broken = true }
 // Fill returns sound for a time that has none: the last period again and again, dying away.
 func (s *Splicer) Fill(length time.Duration) []int16 {
 	s.rewind()
-	s.extend(int(length * codec.SampleRate / time.Second))
+	s.extend(s.samples(length))
 	s.broken = true
 	return s.emit()
 }
 
-// Length returns how long samples last.
-func Length(samples []int16) time.Duration {
-	return time.Duration(len(samples)) * time.Second / codec.SampleRate
+// samples returns how many, of all channels together, last for a time.
+func (s *Splicer) samples(length time.Duration) int {
+	return int(length*time.Duration(cmp.Or(s.Rate, codec.SampleRate))/time.Second) * s.Layout.Channels()
 }
 
 // rewind drops all but the memory.
 func (s *Splicer) rewind() {
+	kept := s.samples(memory)
 	if s.sound == nil {
-		s.sound = make([]float64, memory)
+		s.sound = make([]float64, kept)
 	}
-	s.sound = append(s.sound[:0], s.sound[len(s.sound)-memory:]...)
+	s.sound = append(s.sound[:0], s.sound[len(s.sound)-kept:]...)
 }
 
 // load makes a piece the one at hand. After a break it fades in, from how the sound would have gone on.
 func (s *Splicer) load(piece []int16) {
 	s.rewind()
-	var faded int
+	start, faded := len(s.sound), 0
 	if s.broken && len(piece) > 0 {
-		faded, s.broken = min(overlap, len(piece)), false
+		faded, s.broken = min(s.samples(overlap), len(piece)), false
 		s.extend(faded)
 	}
 	for i, sample := range piece[:faded] {
-		s.sound[memory+i] = fade(s.sound[memory+i], float64(sample), i, faded)
+		s.sound[start+i] = fade(s.sound[start+i], float64(sample), i, faded)
 	}
 	for _, sample := range piece[faded:] {
 		s.sound = append(s.sound, float64(sample))
@@ -105,12 +112,12 @@ func (s *Splicer) load(piece []int16) {
 // match returns the jump, back (-1) or ahead (1), to the sound that is most like the two overlaps from start.
 // Their likeness is at most 1, and falls with any difference in shape or level that is not too quiet to hear.
 func (s *Splicer) match(start, direction, longest int) (jump int, likeness float64) {
-	const span = 2 * overlap
-	const floor = span * quiet * quiet
+	span, shortest := s.samples(2*overlap), s.samples(shortestPeriod)
+	floor := float64(span * quiet * quiet)
 	here := s.sound[start:][:span]
 	energy := dot(here, here)
 	likeness = -1
-	for period := longest; period >= shortestPeriod && likeness < 1; period-- {
+	for period := longest; period >= shortest && likeness < 1; period -= s.Layout.Channels() {
 		there := s.sound[start+direction*period:][:span]
 		if l := (dot(here, there) + floor) / ((energy+dot(there, there))/2 + floor); l > likeness {
 			jump, likeness = direction*period, l
@@ -121,31 +128,35 @@ func (s *Splicer) match(start, direction, longest int) (jump int, likeness float
 
 // cut fades from the start of the piece at hand to the sound a jump away, and goes on from there.
 func (s *Splicer) cut(jump int) {
-	end := len(s.sound)
-	s.sound = append(s.sound, s.sound[memory+jump:]...)
+	start, end, faded := s.samples(memory), len(s.sound), s.samples(overlap)
+	s.sound = append(s.sound, s.sound[start+jump:]...)
 	moved := s.sound[end:]
-	for i := range overlap {
-		moved[i] = fade(s.sound[memory+i], moved[i], i, overlap)
+	for i := range faded {
+		moved[i] = fade(s.sound[start+i], moved[i], i, faded)
 	}
-	s.sound = append(s.sound[:memory], moved...)
+	s.sound = append(s.sound[:start], moved...)
 }
 
 // extend makes up samples after the memory.
 func (s *Splicer) extend(count int) {
-	jump, _ := s.match(memory-2*overlap, -1, longestPeriod)
-	// No period is quite like the one before, which would leave a step where they meet.
-	step := s.sound[memory-1] - s.sound[memory-1+jump]
+	start, channels, faded := len(s.sound), s.Layout.Channels(), s.samples(overlap)
+	halfLife := float64(s.samples(cmp.Or(s.HalfLife, usualHalfLife)))
+	jump, _ := s.match(s.samples(memory-2*overlap), -1, s.samples(longestPeriod))
 	for i := range count {
+		// No period is quite like the one before, which would leave a step where they meet.
+		last := start - channels + i%channels
+		step := s.sound[last] - s.sound[last+jump]
 		gain := math.Exp2(-float64(min(i, -jump)) / halfLife)
-		s.sound = append(s.sound, gain*s.sound[memory+i+jump]+fade(step, 0, i, overlap))
+		s.sound = append(s.sound, gain*s.sound[start+i+jump]+fade(step, 0, i, faded))
 	}
 }
 
 func (s *Splicer) emit() []int16 {
 	s.out = s.out[:0]
-	for i, sample := range s.sound[memory:] {
+	piece := s.sound[s.samples(memory):]
+	for i, sample := range piece {
 		whole := int16(max(math.MinInt16, min(sample, math.MaxInt16)))
-		s.out, s.sound[memory+i] = append(s.out, whole), float64(whole)
+		s.out, piece[i] = append(s.out, whole), float64(whole)
 	}
 	return s.out
 }

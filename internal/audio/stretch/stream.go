@@ -22,7 +22,8 @@ const (
 // Stream turns pieces of sound that come a little early or late into sound that keeps pace with the clock,
 // so that each is heard about when it was written. It is safe for concurrent use.
 type Stream struct {
-	play func([]int16)
+	layout codec.Layout
+	play   func([]int16)
 
 	mu      sync.Mutex
 	splicer Splicer
@@ -37,7 +38,9 @@ type Stream struct {
 }
 
 // NewStream returns a Stream that calls play, one call at a time, from the first Write until Close.
-func NewStream(play func([]int16)) *Stream { return &Stream{play: play} }
+func NewStream(layout codec.Layout, play func([]int16)) *Stream {
+	return &Stream{layout: layout, play: play, splicer: Splicer{Layout: layout}}
+}
 
 // Write takes a piece that should be heard now.
 func (s *Stream) Write(piece []int16) {
@@ -49,8 +52,8 @@ func (s *Stream) Write(piece []int16) {
 	if s.dry == nil {
 		s.end, s.dry = time.Now(), time.AfterFunc(dryAfter, s.fill)
 	}
-	lead := time.Until(s.end) + Length(s.gathered)
-	for range slices.Chunk(piece, codec.PacketSamples) {
+	lead := time.Until(s.end) + s.layout.Length(s.gathered)
+	for range slices.Chunk(piece, s.packetSize()) {
 		s.leads = append(s.leads[max(0, len(s.leads)+1-leadMemory):], lead)
 	}
 	if lead > skipAhead {
@@ -59,10 +62,12 @@ func (s *Stream) Write(piece []int16) {
 		return
 	}
 	s.gathered = append(s.gathered, piece...)
-	if s.change() >= 0 || len(s.gathered) >= codec.PacketSamples {
+	if s.change() >= 0 || len(s.gathered) >= s.packetSize() {
 		s.flush()
 	}
 }
+
+func (s *Stream) packetSize() int { return s.layout.Samples(codec.PacketDuration) }
 
 // change returns how much longer the sound should be.
 func (s *Stream) change() time.Duration {
@@ -78,11 +83,11 @@ func (s *Stream) change() time.Duration {
 }
 
 func (s *Stream) flush() {
-	for part := range slices.Chunk(s.gathered, codec.PacketSamples) {
+	for part := range slices.Chunk(s.gathered, s.packetSize()) {
 		sound := s.splicer.Splice(part, s.change())
 		// The leads so far would have changed by as much, and must not be made up for twice.
 		for i := range s.leads {
-			s.leads[i] += Length(sound) - Length(part)
+			s.leads[i] += s.layout.Length(sound) - s.layout.Length(part)
 		}
 		s.emit(sound)
 	}
@@ -107,7 +112,7 @@ func (s *Stream) emit(sound []int16) {
 	if time.Since(s.end) > skipAhead {
 		s.end = time.Now()
 	}
-	s.end = s.end.Add(Length(sound))
+	s.end = s.end.Add(s.layout.Length(sound))
 	s.dry.Reset(time.Until(s.end) + dryAfter)
 	s.play(sound)
 }

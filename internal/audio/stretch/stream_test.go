@@ -11,6 +11,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
+	"github.com/vtpeer/vtpeer/internal/testutil/soundtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
@@ -34,7 +35,7 @@ func voice(t *testing.T, pitch float64, syllables bool) (decoded []int16) {
 			sound[i] += int16(4000 * level * formant / harmonic * math.Sin(harmonic*(phase+harmonic)))
 		}
 	}
-	encoder, decoder := opus.Codec.Audio.NewEncoder(nil), opus.Codec.Audio.NewDecoder(nil)
+	encoder, decoder := opus.Codec.Audio.NewEncoder(codec.AudioContent{}), opus.Codec.Audio.NewDecoder(codec.Mono)
 	defer encoder.Close()
 	defer decoder.Close()
 	for piece := range slices.Chunk(sound, codec.PacketSamples) {
@@ -53,14 +54,14 @@ type delay func(captured time.Duration) time.Duration
 // hear writes each piece after its delay. It returns the stream, and the least and most that was left of it by then.
 func hear(t *testing.T, sound []int16, piece int, after delay) (heard []int16, least, most time.Duration) {
 	synctest.Test(t, func(*testing.T) {
-		s := NewStream(func(samples []int16) { heard = append(heard, samples...) })
+		s := NewStream(codec.Mono, func(samples []int16) { heard = append(heard, samples...) })
 		defer s.Close()
 		began := time.Now()
 		for at := 0; at < len(sound); at += piece {
-			captured := Length(sound[:at])
+			captured := codec.Mono.Length(sound[:at])
 			time.Sleep(time.Until(began.Add(captured + after(captured) - after(0))))
 			s.mu.Lock()
-			lead := Length(heard) - time.Since(began)
+			lead := codec.Mono.Length(heard) - time.Since(began)
 			s.mu.Unlock()
 			least, most = min(least, lead), max(most, lead)
 			s.Write(sound[at:][:piece])
@@ -136,8 +137,9 @@ func TestAnOutageAndItsBurstLeaveNoClickAndNoLag(t *testing.T) {
 	})
 	want.AtMost(t, "the sharpest bend", sharpest(heard), 2*sharpest(sound))
 	want.AtLeast(t, "the least lead", least, -dryAfter)
-	want.AtMost(t, "the level late in the outage", slices.Max(heard[1200*millisecond:1450*millisecond]), quiet)
-	want.Between(t, "the length", Length(heard), 3*time.Second-mostBehind, 3*time.Second+mostAhead)
+	late := heard[codec.Mono.Samples(1200*ms):codec.Mono.Samples(1450*ms)]
+	want.AtMost(t, "the level late in the outage", slices.Max(late), quiet)
+	want.Between(t, "the length", codec.Mono.Length(heard), 3*time.Second-mostBehind, 3*time.Second+mostAhead)
 }
 
 func TestThePlainCutThatStretchingAvoidsCountsAsAClick(t *testing.T) {
@@ -155,9 +157,23 @@ func TestPiecesOfAnyLengthAndLevelAreTaken(t *testing.T) {
 			piece[i] = int16(random.Uint32())
 		}
 		if random.IntN(4) == 0 {
-			want.Equal(t, "the fill", Length(s.Fill(10*ms)), 10*ms)
+			want.Equal(t, "the fill", codec.Mono.Length(s.Fill(10*ms)), 10*ms)
 		}
 		spliced := s.Splice(piece, time.Duration(random.IntN(3)-1)*time.Second)
-		want.Between(t, "the change", len(spliced)-len(piece), -longestPeriod, longestPeriod)
+		want.Between(t, "the change", len(spliced)-len(piece), -s.samples(longestPeriod), s.samples(longestPeriod))
+	}
+}
+
+func TestStereoIsCutWithItsChannelsKeptApart(t *testing.T) {
+	const left, right = 400, 1000
+	sound := soundtest.Tones(time.Second, left, right)
+	for _, change := range []time.Duration{-time.Second, time.Second} {
+		s, heard := Splicer{Layout: codec.Stereo}, []int16(nil)
+		for piece := range slices.Chunk(sound, 2*codec.PacketSamples) {
+			heard = append(heard, s.Splice(piece, change)...)
+		}
+		heard = append(heard, s.Fill(20*ms)...)
+		want.AtLeast(t, "the change", (codec.Stereo.Length(heard) - time.Second).Abs(), 300*ms)
+		want.AtLeast(t, "dB between the channels", soundtest.Separation(heard, left, right), 40)
 	}
 }

@@ -36,26 +36,23 @@ const (
 	quietLevel = 328
 )
 
-// Encoder is a codec.AudioEncoder of mono speech. The zero value is ready for use.
+// Encoder is a codec.AudioEncoder. The zero value is ready for mono speech.
 type Encoder struct {
-	state  *C.OpusEncoder
-	packet []byte
+	content codec.AudioContent
+	state   *C.OpusEncoder
+	packet  []byte
 }
 
 // Encode codes 2.5, 5, 10, 20, 40 or 60 ms of sound. The result is valid until the next call.
 func (e *Encoder) Encode(samples []int16, request codec.AudioRequest) ([]byte, error) {
-	if !slices.Contains(durations, time.Duration(len(samples))*time.Second/codec.SampleRate) {
+	layout := e.content.Layout
+	if !slices.Contains(durations, layout.Length(samples)) {
 		return nil, fmt.Errorf("an Opus packet cannot hold %d samples", len(samples))
 	}
 	if e.state == nil {
-		var failure C.int
-		e.state = C.opus_encoder_create(codec.SampleRate, 1, C.OPUS_APPLICATION_VOIP, &failure)
-		if e.state == nil {
-			return nil, opusError("open an encoder", failure)
+		if err := e.open(); err != nil {
+			return nil, err
 		}
-		C.set_complexity(e.state, complexity)
-		C.set_fec(e.state, 1)
-		e.packet = make([]byte, maxPacket)
 	}
 	if failure := C.set_bitrate(e.state, C.int(request.Rate.Int())); failure != C.OPUS_OK {
 		return nil, opusError("set the bitrate", failure)
@@ -63,11 +60,27 @@ func (e *Encoder) Encode(samples []int16, request codec.AudioRequest) ([]byte, e
 	C.set_loss(e.state, C.int(math.Round(100*max(0, min(request.Loss, 1)))))
 	C.set_dtx(e.state, flag(request.DTX && slices.Min(samples) > -quietLevel && slices.Max(samples) < quietLevel))
 	room := C.opus_int32(min(cmp.Or(request.Most, maxPacket), maxPacket))
-	size := C.opus_encode(e.state, (*C.opus_int16)(&samples[0]), C.int(len(samples)), (*C.uchar)(&e.packet[0]), room)
+	count := C.int(len(samples) / layout.Channels())
+	size := C.opus_encode(e.state, (*C.opus_int16)(&samples[0]), count, (*C.uchar)(&e.packet[0]), room)
 	if size < 0 {
 		return nil, opusError("encode", size)
 	}
 	return e.packet[:size], nil
+}
+
+func (e *Encoder) open() error {
+	var application, failure C.int = C.OPUS_APPLICATION_VOIP, 0
+	if e.content.Music {
+		application = C.OPUS_APPLICATION_AUDIO
+	}
+	e.state = C.opus_encoder_create(codec.SampleRate, C.int(e.content.Layout.Channels()), application, &failure)
+	if e.state == nil {
+		return opusError("open an encoder", failure)
+	}
+	C.set_complexity(e.state, complexity)
+	C.set_fec(e.state, 1)
+	e.packet = make([]byte, maxPacket)
+	return nil
 }
 
 // Close frees the encoder's C memory.
@@ -78,8 +91,9 @@ func (e *Encoder) Close() {
 	}
 }
 
-// Decoder is a codec.AudioDecoder, which mixes stereo down. The zero value is ready for use.
+// Decoder is a codec.AudioDecoder. The zero value is ready for use, and mixes stereo down.
 type Decoder struct {
+	layout  codec.Layout
 	state   *C.OpusDecoder
 	samples []int16
 }
@@ -99,20 +113,21 @@ func (d *Decoder) Conceal(length time.Duration, next []byte) ([]int16, error) {
 }
 
 func (d *Decoder) decode(packet []byte, room int, fec bool) ([]int16, error) {
+	channels := d.layout.Channels()
 	if d.state == nil {
 		var failure C.int
-		d.state = C.opus_decoder_create(codec.SampleRate, 1, &failure)
+		d.state = C.opus_decoder_create(codec.SampleRate, C.int(channels), &failure)
 		if d.state == nil {
 			return nil, opusError("open a decoder", failure)
 		}
-		d.samples = make([]int16, maxSamples)
+		d.samples = make([]int16, maxSamples*channels)
 	}
 	count := C.opus_decode(d.state, (*C.uchar)(unsafe.SliceData(packet)), C.opus_int32(len(packet)),
 		(*C.opus_int16)(&d.samples[0]), C.int(room), flag(fec))
 	if count < 0 {
 		return nil, opusError("decode", count)
 	}
-	return d.samples[:count], nil
+	return d.samples[:int(count)*channels], nil
 }
 
 // Close frees the decoder's C memory.

@@ -12,8 +12,8 @@ const available = false
 
 // Without cgo, these can only fail.
 type (
-	Encoder struct{}
-	Decoder struct{}
+	Encoder struct{ content codec.AudioContent }
+	Decoder struct{ layout codec.Layout }
 )
 
 // Encode returns codec.ErrAbsent.

@@ -3,6 +3,8 @@ package opus
 
 import (
 	"encoding/binary"
+	"fmt"
+	"strings"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
@@ -11,6 +13,14 @@ import (
 
 // Channels is what SDP and containers say, since a peer may send stereo. Mono packets play on both sides.
 const Channels = 2
+
+// LeastRate and MostRate bound what it can be asked for.
+const LeastRate, MostRate = 6 * bitrate.Kbps, 510 * bitrate.Kbps
+
+// MusicRate returns that at which listeners can hardly tell music from its original. RFC 7587 advises it too.
+func MusicRate(layout codec.Layout) bitrate.Rate {
+	return 64 * bitrate.Kbps * bitrate.Rate(layout.Channels())
+}
 
 // Codec describes Opus, as RFC 7587 carries it.
 var Codec = &codec.Codec{
@@ -23,15 +33,20 @@ var Codec = &codec.Codec{
 	MatroskaID:  "A_OPUS",
 	Available:   available,
 	Audio: &codec.Audio{
-		Duration:        Duration,
-		Silent:          Silent,
-		Silence:         []byte{0xf8, 0xff, 0xfe}, // a CELT frame with its silence flag set
-		Durations:       durations,
-		MatroskaPrivate: head(),
-		PreRoll:         80 * time.Millisecond,
-		Limits:          limits,
-		NewEncoder:      func(codec.Parameters) codec.AudioEncoder { return new(Encoder) },
-		NewDecoder:      func(codec.Parameters) codec.AudioDecoder { return new(Decoder) },
+		Duration:         Duration,
+		Silent:           Silent,
+		Layout:           layoutOf,
+		Silence:          []byte{0xf8, 0xff, 0xfe}, // a CELT frame with its silence flag set
+		Durations:        durations,
+		MatroskaPrivate:  head(),
+		PreRoll:          80 * time.Millisecond,
+		SampleEntry:      "Opus",
+		ConfigurationBox: "dOps",
+		Configuration:    specificBox(),
+		Ask:              ask,
+		Limits:           limits,
+		NewEncoder:       func(content codec.AudioContent) codec.AudioEncoder { return &Encoder{content: content} },
+		NewDecoder:       func(layout codec.Layout) codec.AudioDecoder { return &Decoder{layout: layout} },
 	},
 }
 
@@ -46,15 +61,34 @@ func head() []byte {
 	return append(binary.LittleEndian.AppendUint32(header, codec.SampleRate), 0, 0, 0)
 }
 
+// specificBox says the same as head, as MP4 does.
+func specificBox() []byte {
+	return append(binary.BigEndian.AppendUint32([]byte{0, Channels, 0, 0}, codec.SampleRate), 0, 0, 0)
+}
+
+// ask also says that stereo may be sent, since an end that wants it has it.
+func ask(layout codec.Layout, rate bitrate.Rate) string {
+	var parameters []string
+	if layout == codec.Stereo {
+		parameters = append(parameters, "stereo=1", "sprop-stereo=1")
+	}
+	if rate > 0 {
+		parameters = append(parameters, fmt.Sprint("maxaveragebitrate=", rate.Int()))
+	}
+	return strings.Join(parameters, ";")
+}
+
 // limits follows RFC 7587, section 6.1.
 func limits(peer codec.Parameters) codec.AudioLimits {
-	const leastRate, mostRate = 6 * bitrate.Kbps, 510 * bitrate.Kbps
 	l := codec.AudioLimits{
 		Packet: time.Duration(peer.Number("maxptime")) * time.Millisecond,
 		DTX:    peer.Number("usedtx") == 1,
 	}
-	if rate := bitrate.Rate(peer.Number("maxaveragebitrate")); rate >= leastRate && rate <= mostRate {
+	if rate := bitrate.Rate(peer.Number("maxaveragebitrate")); rate >= LeastRate && rate <= MostRate {
 		l.Rate = rate
+	}
+	if peer.Number("stereo") == 1 {
+		l.Layout = codec.Stereo
 	}
 	return l
 }

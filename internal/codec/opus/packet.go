@@ -1,6 +1,10 @@
 package opus
 
-import "time"
+import (
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+)
 
 // Duration returns how long packet lasts by RFC 6716, section 3.1, or 0 if it is not valid.
 func Duration(packet []byte) time.Duration {
@@ -28,3 +32,11 @@ func Duration(packet []byte) time.Duration {
 
 // Silent reports whether a packet is the one with which DTX begins a silence.
 func Silent(packet []byte) bool { return len(packet) <= 2 }
+
+func layoutOf(packet []byte) codec.Layout {
+	const stereoFlag = 1 << 2
+	if len(packet) > 0 && packet[0]&stereoFlag != 0 {
+		return codec.Stereo
+	}
+	return codec.Mono
+}

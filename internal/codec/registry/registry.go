@@ -7,6 +7,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/g711"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/rtp/payload"
@@ -16,6 +17,8 @@ import (
 var all = List{
 	{vp8.Codec, payload.VP8},
 	{opus.Codec, nil},
+	{g711.PCMU, nil},
+	{g711.PCMA, nil},
 }
 
 // Entry is a codec, and how RTP carries it.
@@ -51,11 +54,6 @@ func ByMimeType(mimeType string) (Entry, bool) {
 // ByFourCC finds the codec of an IVF file.
 func ByFourCC(fourCC string) (Entry, bool) {
 	return find(func(e Entry) bool { return fourCC != "" && e.FourCC == fourCC })
-}
-
-// ByMatroskaID finds the codec of a WebM track.
-func ByMatroskaID(id string) (Entry, bool) {
-	return find(func(e Entry) bool { return e.MatroskaID == id })
 }
 
 func find(matches func(Entry) bool) (Entry, bool) {

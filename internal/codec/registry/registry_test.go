@@ -10,9 +10,6 @@ func TestEveryCodecIsFoundByItsNames(t *testing.T) {
 		if found, _ := ByMimeType(strings.ToUpper(entry.Kind().String() + "/" + entry.Name)); found != entry {
 			t.Errorf("%s is not found by its kind and name", entry.Name)
 		}
-		if found, _ := ByMatroskaID(entry.MatroskaID); found != entry {
-			t.Errorf("%s is not found by its Matroska ID", entry.Name)
-		}
 		if found, _ := ByFourCC(entry.FourCC); (found == entry) != (entry.FourCC != "") {
 			t.Errorf("the FourCC of %s finds %v", entry.Name, found)
 		}

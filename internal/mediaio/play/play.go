@@ -55,7 +55,7 @@ func (p *Player) WritePicture(picture *image.YCbCr) {
 	}
 }
 
-// WriteSamples sounds any amount of mono sound at codec.SampleRate.
+// WriteSamples sounds any amount of stereo sound at codec.SampleRate.
 func (p *Player) WriteSamples(samples []int16) {
 	p.mu.Lock()
 	if p.speaker == nil && !p.closed {

@@ -122,12 +122,12 @@ func TestSoundKeepsUpOnASlowSoundCard(t *testing.T) {
 	// The card takes 85 ms for each 43 ms, so that 4 s of sound would leave the beep 4 s late.
 	player, _ := newPlayer(t, "SDL_DISKAUDIODELAY=85")
 	began := time.Now()
-	silence := func() { player.WriteSamples(make([]int16, 960)) }
-	beep := func() { player.WriteSamples(slices.Repeat([]int16{0x1234}, 777)) }
+	silence := func() { player.WriteSamples(make([]int16, 2*960)) }
+	beep := func() { player.WriteSamples(slices.Repeat([]int16{0x1234, 0x5678}, 777)) }
 	repeatUntil(t, "4 s are over", silence, func() bool { return time.Since(began) > 4*time.Second })
-	late := repeatUntil(t, "the beep is heard", beep, func() bool {
+	late := repeatUntil(t, "the beep is heard, on its two sides", beep, func() bool {
 		heard, _ := os.ReadFile("sound.raw")
-		return bytes.Contains(heard, bytes.Repeat([]byte{0x34, 0x12}, 100))
+		return bytes.Contains(heard, bytes.Repeat([]byte{0x34, 0x12, 0x78, 0x56}, 100))
 	})
 	if late > 2*time.Second {
 		t.Errorf("the beep was %v late", late)
@@ -144,7 +144,7 @@ func TestWhatCannotBePlayedIsNamed(t *testing.T) {
 			player, book := newPlayer(t, setting)
 			repeatUntil(t, "the log has "+want, func() {
 				player.WritePicture(flatPicture(image.Pt(2, 2), 0, 0, 0))
-				player.WriteSamples(make([]int16, 960))
+				player.WriteSamples(make([]int16, 2*960))
 			}, func() bool { return strings.Contains(book.String(), want) })
 		})
 	}
@@ -163,7 +163,7 @@ func TestAHungFFplayBlocksNothing(t *testing.T) {
 	began, picture := time.Now(), flatPicture(image.Pt(640, 480), 0, 0, 0)
 	for range 50 {
 		player.WritePicture(picture)
-		player.WriteSamples(make([]int16, 4800))
+		player.WriteSamples(make([]int16, 2*4800))
 		time.Sleep(5 * time.Millisecond)
 	}
 	player.Close()

@@ -8,12 +8,13 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/audio/stretch"
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// wavHeader begins endless mono floats at 48 kHz. With integers, ffplay would
+// wavHeader begins endless stereo floats at 48 kHz. With integers, ffplay would
 // first search a second of them for a disguised surround stream.
-const wavHeader = "RIFF\xff\xff\xff\xffWAVEfmt \x10\x00\x00\x00\x03\x00\x01\x00" +
-	"\x80\xbb\x00\x00\x00\xee\x02\x00\x04\x00\x20\x00data\xff\xff\xff\xff"
+const wavHeader = "RIFF\xff\xff\xff\xffWAVEfmt \x10\x00\x00\x00\x03\x00\x02\x00" +
+	"\x80\xbb\x00\x00\x00\xdc\x05\x00\x08\x00\x20\x00data\xff\xff\xff\xff"
 
 // speaker plays sound, and speeds it up whenever ffplay has a backlog.
 type speaker struct {
@@ -25,10 +26,10 @@ type speaker struct {
 }
 
 func newSpeaker(log *slog.Logger) *speaker {
-	s := &speaker{ffplay: newFFplay()}
+	s := &speaker{ffplay: newFFplay(), splicer: stretch.Splicer{Layout: codec.Stereo}}
 	s.start(ffplayConfig{
 		options: []string{
-			"-loglevel", "warning", "-stats", "-nodisp", "-ignore_length", "1", "-max_size", "1024", "-f", "wav",
+			"-loglevel", "warning", "-stats", "-nodisp", "-ignore_length", "1", "-max_size", "2048", "-f", "wav",
 		},
 		header: []byte(wavHeader),
 		onClock: func(played time.Duration) {
@@ -48,9 +49,9 @@ func (s *speaker) sound(samples []int16) {
 		s.splicer.Skip()
 		return
 	}
-	length := stretch.Length(samples)
+	length := codec.Stereo.Length(samples)
 	samples = s.splicer.Splice(samples, -s.backlog.excess)
-	s.backlog.onWrite(length, stretch.Length(samples))
+	s.backlog.onWrite(length, codec.Stereo.Length(samples))
 	data := make([]byte, 0, 4*len(samples))
 	for _, sample := range samples {
 		data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(sample)/(1<<15)))

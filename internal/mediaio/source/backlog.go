@@ -28,6 +28,8 @@ type backlog[T any] struct {
 	meter paceMeter
 	// origin is when position zero is played. It is zero while playing is held up.
 	origin time.Time
+	// floor is that of the input's other medium, which this one waits for.
+	floor time.Time
 	// live has the origins of a live writer's units, and is zero for any other writer.
 	// The latest is the one with the least delay at which they all come in time.
 	live   origins
@@ -85,7 +87,7 @@ func (b *backlog[T]) catchUp(now, origin time.Time) {
 	}
 }
 
-func (b *backlog[T]) due() time.Time { return b.origin.Add(b.units[0].position) }
+func (b *backlog[T]) due() time.Time { return later(b.origin, b.floor).Add(b.units[0].position) }
 
 // upcoming returns when the first unit is to be played. After a stall, playing goes on from there.
 func (b *backlog[T]) upcoming(now time.Time) time.Time {

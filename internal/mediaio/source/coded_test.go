@@ -95,7 +95,9 @@ func decodeAll(t *testing.T, content []byte) (sound []float32, end error) {
 		if err != nil {
 			return sound, err
 		}
-		sound = append(sound, block...)
+		for left := 0; left < len(block); left += channels {
+			sound = append(sound, block[left])
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package source
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"image"
 	"io"
 
@@ -17,7 +18,7 @@ var (
 	errTruncated = errors.New("it is cut short")
 )
 
-// decoder yields the pictures or the blocks of sound of one input, as fast as asked.
+// decoder yields the pictures or the blocks of stereo sound of one input, as fast as asked.
 type decoder[T any] interface {
 	// next returns a unit that is valid until the next call, or io.EOF after a clean end.
 	next() (T, error)
@@ -43,13 +44,13 @@ type parser[T any] struct {
 
 // medium holds all that differs between reading pictures and reading sound.
 type medium[T any] struct {
-	noun         string
-	format       string // names what the parsers read, which needs no ffmpeg
-	parsers      []parser[T]
-	otherMagic   []string // begins formats that hold only the other medium
-	timedFilter  []string // not for a device, whose timestamps may be anything
-	ffmpegOutput []string
-	device       string
+	noun       string
+	format     string // names what the parsers read, which needs no ffmpeg
+	parsers    []parser[T]
+	otherMagic []string // begins formats that hold only the other medium
+	// These are ffmpeg's options for its output. A device's timestamps may be anything, so it cannot keep to them.
+	timedOutput, deviceOutput []string
+	device                    string
 	// deviceInputs returns the sets of ffmpeg's input options to try, in order.
 	deviceInputs func(system, name string) ([][]string, error)
 }
@@ -58,17 +59,32 @@ type medium[T any] struct {
 // tags. It takes a picture with none for BT.601 at any size, so that passes unchanged, as Y4M does.
 const callPictures = "scale=iw*sar:ih:out_range=tv:out_color_matrix=bt601"
 
+// These pick ffmpeg's streams. Capital V leaves out cover art.
+const videoStream, soundStream = "0:V:0", "0:a:0"
+
+// maxCallRate is the most pictures a second that ffmpeg gives. A file with no fixed rate may claim 1000.
+const maxCallRate = 60
+
+var videoOutput = []string{
+	"-map", videoStream, "-fpsmax", fmt.Sprint(maxCallRate), "-vf", callPictures, "-pix_fmt", "yuv420p",
+	"-f", "yuv4mpegpipe",
+}
+
+// soundOutput leaves mono as it is, since ffmpeg would make it quieter on the way to stereo.
+func soundOutput(resampling string) []string {
+	filter := "aresample=48000" + resampling + ",aformat=channel_layouts=mono|stereo"
+	return []string{"-map", soundStream, "-af", filter, "-f", "wav"}
+}
+
 var videoMedium = medium[*image.YCbCr]{
-	noun:       "video",
-	format:     "8-bit Y4M or " + ivfCodecs() + " in IVF",
-	parsers:    []parser[*image.YCbCr]{{y4mMagic, parseY4M}, {ivf.Magic, parseIVF}},
-	otherMagic: []string{wavMagic},
-	// Capital V leaves out cover art. A file with no fixed rate may claim 1000 fps.
-	ffmpegOutput: []string{
-		"-map", "0:V:0", "-fpsmax", "60", "-vf", callPictures, "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe",
-	},
+	noun:         "video",
+	format:       "8-bit Y4M or " + ivfCodecs() + " in IVF",
+	parsers:      []parser[*image.YCbCr]{{y4mMagic, parseY4M}, {ivf.Magic, parseIVF}},
+	otherMagic:   []string{wavMagic},
+	timedOutput:  videoOutput,
+	deviceOutput: videoOutput,
 	device:       "camera",
-	deviceInputs: cameraInputs,
+	deviceInputs: Camera{}.inputs,
 }
 
 var soundMedium = medium[[]float32]{
@@ -77,8 +93,8 @@ var soundMedium = medium[[]float32]{
 	parsers:    []parser[[]float32]{{wavMagic, parseWAV}, {ogg.Magic, parseOgg}},
 	otherMagic: []string{y4mMagic, ivf.Magic},
 	// A late start and any gap become silence, so that sound keeps to its timestamps.
-	timedFilter:  []string{"-af", "aresample=48000:async=1:min_hard_comp=0.02:first_pts=0"},
-	ffmpegOutput: []string{"-map", "0:a:0", "-ac", "1", "-ar", "48000", "-f", "wav"},
+	timedOutput:  soundOutput(":async=1:min_hard_comp=0.02:first_pts=0"),
+	deviceOutput: soundOutput(""),
 	device:       "mic",
 	deviceInputs: microphoneInputs,
 }

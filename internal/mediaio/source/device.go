@@ -5,31 +5,9 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"os"
-	"strconv"
+	"regexp"
 	"strings"
 )
-
-// cameraInputs returns ffmpeg's input options for a camera. No name means the first.
-func cameraInputs(system, name string) ([][]string, error) {
-	options := []string{"-framerate", "30", "-video_size", "640x480"}
-	switch system {
-	case "linux":
-		if _, err := strconv.ParseUint(cmp.Or(name, "0"), 10, 16); err == nil {
-			name = "/dev/video" + cmp.Or(name, "0")
-		}
-		if _, err := os.Stat(name); err != nil {
-			return nil, fmt.Errorf("there is no camera at %s", name)
-		}
-		return [][]string{append(options, "-f", "v4l2", "-i", name)}, nil
-	case "darwin":
-		// Every Mac camera offers this pixel format. With another, ffmpeg complains.
-		options = append(options, "-pixel_format", "uyvy422")
-		return [][]string{append(options, "-f", "avfoundation", "-i", cmp.Or(name, "default")+":none")}, nil
-	default:
-		return nil, fmt.Errorf("cameras work on Linux and macOS, not on %s", system)
-	}
-}
 
 // microphoneInputs returns ffmpeg's input options for a microphone. No name means the default.
 func microphoneInputs(system, name string) ([][]string, error) {
@@ -54,15 +32,18 @@ func alsaInputs(name string) [][]string {
 	return [][]string{stereo, mono}
 }
 
+// refusal matches what ALSA and V4L2 say of a setting that a device does not have.
+var refusal = regexp.MustCompile(`cannot set|Cannot find a proper format`)
+
 // deviceOpener goes on to the next attempt for as long as ffmpeg says that the device refuses a setting.
 func deviceOpener[T any](m medium[T], attempts [][]string, log *slog.Logger) opener[T] {
 	return func(ctx context.Context) (decoder[T], func(), error) {
 		for i := 0; ; i++ {
-			child, err := startFFmpeg(ctx, m, conversion{input: attempts[i], warn: warnOnce(log)})
+			child, err := startFFmpeg(ctx, m, conversion{input: attempts[i], warn: warnOnce(log)}, m.deviceOutput)
 			if err == nil {
 				return child, child.close, nil
 			}
-			if i == len(attempts)-1 || !strings.Contains(err.Error(), "cannot set") {
+			if i == len(attempts)-1 || !refusal.MatchString(err.Error()) {
 				return nil, nil, err
 			}
 		}

@@ -5,6 +5,8 @@ import (
 	"image"
 	"io"
 	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 // VideoEcho is a Video that returns the pictures written to it, as they come.
@@ -44,21 +46,30 @@ func NewAudioEcho() *AudioEcho {
 	return &AudioEcho{inbox: newSampleInbox(), schedule: schedule{rate: sampleRate, tolerance: maxLag}}
 }
 
-// WriteSamples queues a copy of samples, of which the newest 200 ms are kept.
+// WriteSamples queues a copy of stereo samples, of which the newest 200 ms are kept.
 // It never blocks, and may be called during a read.
 func (e *AudioEcho) WriteSamples(samples []int16) { e.inbox.put(samples, time.Now()) }
 
 // ReadSamples fills samples from the queue, and with silence where that runs out.
 func (e *AudioEcho) ReadSamples(ctx context.Context, samples []int16) (time.Time, error) {
-	_, captured, err := e.schedule.wait(ctx, len(samples))
+	return e.read(ctx, samples, codec.Mono)
+}
+
+// ReadStereo is ReadSamples for both channels.
+func (e *AudioEcho) ReadStereo(ctx context.Context, samples []int16) (time.Time, error) {
+	return e.read(ctx, samples, codec.Stereo)
+}
+
+func (e *AudioEcho) read(ctx context.Context, samples []int16, layout codec.Layout) (time.Time, error) {
+	_, captured, err := e.schedule.wait(ctx, len(samples)/layout.Channels())
 	if err != nil {
 		return time.Time{}, err
 	}
 	e.inbox.mu.Lock()
 	defer e.inbox.mu.Unlock()
-	e.inbox.pop(samples)
+	e.inbox.pop(samples, layout)
 	// What a burst has left would keep the sound behind the picture for good.
-	if excess := e.spare.add(len(e.inbox.queue)); excess > len(samples) {
+	if excess := e.spare.add(len(e.inbox.queue)); excess > asStereo(samples, layout) {
 		e.inbox.queue = e.inbox.queue[excess:]
 	}
 	return captured, nil

@@ -51,12 +51,12 @@ func TestAudioEchoKeepsTheNewestSoundThenFallsSilent(t *testing.T) {
 		const kept = codec.SampleRate / 5
 		echo, written, start := NewAudioEcho(), ramp(3*kept), time.Now()
 		for packet := range slices.Chunk(written, codec.PacketSamples) {
-			echo.WriteSamples(packet)
+			echo.WriteSamples(codec.Stereo.Append(nil, packet, codec.Mono))
 		}
 		if got, _ := readSamples(t, echo, kept); !slices.Equal(got, written[2*kept:]) {
 			t.Errorf("the queue begins at sample %d", got[0])
 		}
-		echo.WriteSamples([]int16{7})
+		echo.WriteSamples([]int16{6, 8})
 		samples := []int16{1, 1, 1}
 		_, err := echo.ReadSamples(t.Context(), samples)
 		check(t, err)
@@ -68,9 +68,9 @@ func TestAudioEchoKeepsTheNewestSoundThenFallsSilent(t *testing.T) {
 func TestAudioEchoCatchesUpAfterABurst(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		echo, samples := NewAudioEcho(), make([]int16, codec.PacketSamples)
-		echo.WriteSamples(make([]int16, 8*codec.PacketSamples))
+		echo.WriteSamples(make([]int16, 8*packetSize))
 		for packet := range int16(150) {
-			echo.WriteSamples(slices.Repeat([]int16{packet}, codec.PacketSamples))
+			echo.WriteSamples(slices.Repeat([]int16{packet}, packetSize))
 			_, err := echo.ReadSamples(t.Context(), samples)
 			check(t, err)
 			if packet > 110 && samples[0] != packet {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"log/slog"
-	"sync"
 	"time"
 )
 
@@ -13,36 +12,26 @@ import (
 // cannot be interrupted, so after that the waiting is left to reads, which can.
 const pipeTimeout = 2 * time.Second
 
-// listener takes what a feed plays. Neither method blocks.
-type listener[T any] interface {
-	put(unit T, captured time.Time)
-	end(err error)
-}
-
 // feed plays one input in real time to all its listeners. It decodes ahead
 // in a goroutine of its own, so that reads never wait inside a system call.
 type feed[T any] struct {
 	input[T]
+	*audience[T]
 	name    string
 	log     *slog.Logger
 	cancel  context.CancelFunc
 	opened  chan struct{}
 	openErr error // set before opened is closed
 	openBy  time.Time
-	joined  signal
 	done    chan struct{}
-
-	mu        sync.Mutex
-	listeners map[listener[T]]bool
-	err       error
 }
 
 func startFeed[T any](name string, in input[T], log *slog.Logger) *feed[T] {
 	ctx, cancel := context.WithCancel(context.Background())
 	f := &feed[T]{
 		input: in, name: name, log: log, cancel: cancel, openBy: time.Now().Add(pipeTimeout),
-		opened: make(chan struct{}), joined: newSignal(), done: make(chan struct{}),
-		listeners: map[listener[T]]bool{},
+		opened: make(chan struct{}), done: make(chan struct{}),
+		audience: newAudience[T](),
 	}
 	go func() {
 		defer close(f.done)
@@ -97,7 +86,7 @@ func (f *feed[T]) play(ctx context.Context, decoder decoder[T]) error {
 	case kindDevice:
 		return f.playDevice(decoder)
 	default:
-		return f.playStream(ctx, decoder)
+		return newStreamPlayer(f.audience, f.keep).play(ctx, decoder)
 	}
 }
 
@@ -139,41 +128,6 @@ func (f *feed[T]) deliverWhenDue(ctx context.Context, unit T, position time.Dura
 			return ctx.Err()
 		}
 	}
-}
-
-func (f *feed[T]) deliver(unit T, captured time.Time) (heard bool) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for listener := range f.listeners {
-		listener.put(unit, captured)
-	}
-	return len(f.listeners) > 0
-}
-
-func (f *feed[T]) finish(err error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.err = err
-	for listener := range f.listeners {
-		listener.end(err)
-	}
-}
-
-func (f *feed[T]) join(l listener[T]) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.listeners[l] = true
-	if f.err != nil {
-		l.end(f.err)
-	}
-	f.joined.send()
-}
-
-func (f *feed[T]) leave(l listener[T]) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	delete(f.listeners, l)
-	l.end(io.EOF)
 }
 
 // stop returns once the input is closed and any child process is gone.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"slices"
@@ -33,39 +32,51 @@ type conversion struct {
 	warn func(fault string)
 }
 
-// ffmpeg is a child process that converts its input to a format that vtpeer reads.
-type ffmpeg[T any] struct {
-	decoder[T]
+// ffmpeg is a child process that converts its input to formats that vtpeer reads.
+type ffmpeg struct {
 	conversion
-	stop       func()
+	// outputs are the pipes that it writes to. Each must be given to awaitOutput.
+	outputs []*os.File
+	// kill ends it, and stop also waits for that.
+	kill, stop func()
 	complaints child.Complaints
 }
 
-// startFFmpeg runs ffmpeg until its output ends or ctx is done.
-func startFFmpeg[T any](ctx context.Context, m medium[T], job conversion) (*ffmpeg[T], error) {
+var errNoFFmpeg = errors.New("ffmpeg is not installed")
+
+// startFFmpeg runs ffmpeg with one output, until that ends or ctx is done.
+func startFFmpeg[T any](ctx context.Context, m medium[T], job conversion, output []string) (decoder[T], error) {
+	f, err := launch(ctx, job, output)
+	if errors.Is(err, errNoFFmpeg) {
+		return nil, fmt.Errorf("%w, and without it only %s can be read", err, m.format)
+	} else if err != nil {
+		return nil, err
+	}
+	return awaitOutput(f, m, 0)
+}
+
+// launch takes the options of each output.
+func launch(ctx context.Context, job conversion, outputs ...[]string) (*ffmpeg, error) {
 	ctx, kill := context.WithCancel(ctx)
 	// The whitelist keeps a playlist in a file from leading ffmpeg to the network.
-	protocols := "file"
+	whitelist := "file"
 	if job.url != "" {
-		protocols = networkProtocols
+		whitelist = networkProtocols
 	}
-	command := child.Command(ctx, "ffmpeg", slices.Concat(
-		[]string{"-nostdin", "-loglevel", "error", "-protocol_whitelist", protocols},
-		job.input, m.ffmpegOutput, []string{"-flush_packets", "1", "pipe:1"},
-	)...)
-	f := &ffmpeg[T]{conversion: job}
+	common := []string{"-nostdin", "-loglevel", "error", "-protocol_whitelist", whitelist}
+	command := child.Command(ctx, "ffmpeg", slices.Concat(common, job.input)...)
+	f := &ffmpeg{conversion: job, kill: kill}
 	command.Stderr = &f.complaints
 	if job.file != nil {
 		command.ExtraFiles = []*os.File{job.file}
 	}
-	output, err := command.StdoutPipe()
-	if err == nil {
-		err = command.Start()
-	}
-	if err != nil {
+	if err := f.start(command, outputs); err != nil {
 		kill()
+		for _, output := range f.outputs {
+			output.Close()
+		}
 		if errors.Is(err, exec.ErrNotFound) {
-			return nil, fmt.Errorf("ffmpeg is not installed, and without it only %s can be read", m.format)
+			return nil, errNoFFmpeg
 		}
 		return nil, fmt.Errorf("ffmpeg could not start: %w", err)
 	}
@@ -73,60 +84,96 @@ func startFFmpeg[T any](ctx context.Context, m medium[T], job conversion) (*ffmp
 		kill()
 		_ = command.Wait() // it was killed, or its complaints say more than its status
 	})
-	if err := f.awaitOutput(m, output, kill); err != nil {
-		return nil, err
-	}
 	return f, nil
 }
 
-// awaitOutput reads the first unit, or stops ffmpeg and says why there is none.
-func (f *ffmpeg[T]) awaitOutput(m medium[T], output io.Reader, kill func()) (err error) {
-	deadline := time.AfterFunc(ffmpegTimeout, kill)
+// start gives the first output the standard one, and each further one a descriptor of its own.
+func (f *ffmpeg) start(command *exec.Cmd, outputs [][]string) error {
+	const firstExtraFile = 3
+	for i, options := range outputs {
+		reader, writer, err := os.Pipe()
+		if err != nil {
+			return err
+		}
+		defer writer.Close()
+		f.outputs = append(f.outputs, reader)
+		descriptor := 1
+		if i == 0 {
+			command.Stdout = writer
+		} else {
+			descriptor = firstExtraFile + len(command.ExtraFiles)
+			command.ExtraFiles = append(command.ExtraFiles, writer)
+		}
+		command.Args = slices.Concat(command.Args, options, []string{"-flush_packets", "1", fmt.Sprint("pipe:", descriptor)})
+	}
+	return command.Start()
+}
+
+// awaitOutput reads an output's first unit, or stops ffmpeg and says why there is none.
+func awaitOutput[T any](f *ffmpeg, m medium[T], index int) (decoder[T], error) {
+	deadline := time.AfterFunc(ffmpegTimeout, f.kill)
 	defer time.AfterFunc(floodTimeout, func() {
-		if f.complaints.IsFull() {
-			kill()
+		// A live stream may be joined between key frames, and be complained of until the next.
+		if f.url == "" && f.complaints.IsFull() {
+			f.kill()
 		}
 	}).Stop()
-	f.decoder, err = m.decode(output)
+	output := &converted[T]{ffmpeg: f, pipe: f.outputs[index]}
+	var err error
+	output.decoder, err = m.decode(output.pipe)
 	timedOut := !deadline.Stop()
 	if err == nil && !timedOut {
-		return nil
+		return output, nil
 	}
-	f.stop()
+	output.close()
 	switch complaint := f.complaint(); {
-	case strings.Contains(complaint, "matches no streams"):
-		return m.errAbsent()
+	case strings.Contains(complaint, videoStream+"' matches no streams"):
+		return nil, videoMedium.errAbsent()
+	case strings.Contains(complaint, soundStream+"' matches no streams"):
+		return nil, soundMedium.errAbsent()
+	case strings.Contains(complaint, "matches no streams"): // some versions do not say which
+		return nil, m.errAbsent()
 	case strings.Contains(complaint, "moov atom not found"):
-		return fmt.Errorf("%w, and has lost the index without which an MP4 cannot be played", errTruncated)
+		return nil, fmt.Errorf("%w, and has lost the index without which an MP4 cannot be played", errTruncated)
 	case complaint != "":
-		return fmt.Errorf("ffmpeg cannot read it: %s", complaint)
+		return nil, fmt.Errorf("ffmpeg cannot read it: %s", complaint)
 	case timedOut:
-		return fmt.Errorf("ffmpeg got no %s from it in %v", m.noun, ffmpegTimeout)
+		return nil, fmt.Errorf("ffmpeg got no %s from it in %v", m.noun, ffmpegTimeout)
 	case errors.Is(err, errEmpty):
-		return m.errAbsent()
+		return nil, m.errAbsent()
 	default:
-		return err
+		return nil, err
 	}
 }
 
-func (f *ffmpeg[T]) next() (T, error) {
-	unit, err := f.decoder.next()
+// converted decodes one of ffmpeg's outputs. ffmpeg is stopped with the first that ends.
+type converted[T any] struct {
+	decoder[T]
+	ffmpeg *ffmpeg
+	pipe   *os.File
+}
+
+func (c *converted[T]) next() (T, error) {
+	unit, err := c.decoder.next()
 	if err != nil {
-		f.stop()
+		c.ffmpeg.stop()
 	}
-	if complaint := f.complaint(); complaint != "" {
-		f.warn("ffmpeg: " + complaint)
+	if complaint := c.ffmpeg.complaint(); complaint != "" {
+		c.ffmpeg.warn("ffmpeg: " + complaint)
 	}
 	return unit, err
 }
 
+func (c *converted[T]) close() {
+	c.ffmpeg.stop()
+	c.pipe.Close()
+}
+
 // complaint returns ffmpeg's first, with no password in it.
-func (f *ffmpeg[T]) complaint() string {
+func (f *ffmpeg) complaint() string {
 	complaint := f.complaints.First()
 	if f.url == "" || complaint == "" {
 		return complaint
 	}
 	return redact.Secrets(strings.TrimPrefix(complaint, redact.Text(f.url)+": "), f.url)
 }
-
-func (f *ffmpeg[T]) close() { f.stop() }

@@ -93,7 +93,7 @@ func TestCompressedSoundLoops(t *testing.T) {
 		path := writeFile(t, "sound", convert(t, monoWAV(8000, sine(500, 8000, 800)), "sound", options...))
 		var sound []float32
 		decodeFile(t, soundMedium, path, 60, quiet, func(block []float32) { sound = append(sound, block...) })
-		if len(sound) < 3*4800 {
+		if len(sound) < 3*4800*channels {
 			t.Fatalf("%v gave %d samples", options, len(sound))
 		}
 		if slices.Max(sound[len(sound)-4800:]) < 0.5 {
@@ -232,13 +232,18 @@ while printf 'FRAME\n(ab'; do sleep 0.01; done
 }
 
 func TestDeviceNamesBecomeFFmpegInputs(t *testing.T) {
+	hd := Camera{Size: image.Pt(1280, 720), FrameRate: 12.5}
 	for _, test := range []struct {
 		input              func(system, name string) ([][]string, error)
 		system, name, want string
 	}{
-		{cameraInputs, "darwin", "", "-f avfoundation -i default:none"},
-		{cameraInputs, "linux", "9999", "no camera at /dev/video9999"},
-		{cameraInputs, "plan9", "", "not on plan9"},
+		{Camera{}.inputs, "darwin", "", "-f avfoundation -i default:none"},
+		{Camera{}.inputs, "linux", "9999", "no camera at /dev/video9999"},
+		{Camera{}.inputs, "plan9", "", "not on plan9"},
+		{Camera{}.inputs, "linux", os.DevNull, "[[-framerate 30 -video_size 640x480 -f v4l2"},
+		{hd.inputs, "linux", os.DevNull, "[[-framerate 12.5 -video_size 1280x720 -input_format mjpeg -f v4l2"},
+		{hd.inputs, "linux", os.DevNull, "] [-framerate 12.5 -video_size 1280x720 -f v4l2"},
+		{hd.inputs, "darwin", "1", "-framerate 12.5 -video_size 1280x720 -pixel_format"},
 		{microphoneInputs, "darwin", "1", "-f avfoundation -i none:1"},
 		{microphoneInputs, "linux", "", "-f alsa -i default"},
 		{microphoneInputs, "linux", "hw:1,0", "-f alsa -i hw:1,0"},

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"math"
 	"os"
-	"slices"
 	"sync"
 
 	"github.com/vtpeer/vtpeer/internal/mediaio/child"
@@ -54,12 +53,7 @@ func convertFile[T any](ctx context.Context, m medium[T], job conversion) (decod
 	if _, err := job.file.Seek(0, io.SeekStart); err != nil {
 		return nil, err
 	}
-	job.input = slices.Concat(job.input, m.timedFilter)
-	converter, err := startFFmpeg(ctx, m, job)
-	if err != nil {
-		return nil, err
-	}
-	return converter, nil
+	return startFFmpeg(ctx, m, job, m.timedOutput)
 }
 
 func (l *loopedFile[T]) next() (T, error) {

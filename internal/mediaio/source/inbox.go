@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -88,7 +89,7 @@ func (b *pictureInbox) read(ctx context.Context) (picture *image.YCbCr, captured
 	return picture, captured, err
 }
 
-// sampleInbox queues sound, and drops the oldest beyond maxLag.
+// sampleInbox queues stereo sound, and drops the oldest beyond maxLag.
 type sampleInbox struct {
 	inbox
 	queue    []int16
@@ -104,29 +105,35 @@ func (b *sampleInbox) put(samples []int16, captured time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.queue = append(b.queue, samples...)
-	b.queue = b.queue[max(0, len(b.queue)-b.readSize-int(sampleRate.tickAt(maxLag))):]
-	b.until = captured.Add(sampleRate.duration(int64(len(samples))))
+	b.queue = b.queue[max(0, len(b.queue)-b.readSize-codec.Stereo.Samples(maxLag)):]
+	b.until = captured.Add(codec.Stereo.Length(samples))
 	b.changed.send()
 }
 
 // read blocks until it can fill samples.
-func (b *sampleInbox) read(ctx context.Context, samples []int16) (captured time.Time, err error) {
+func (b *sampleInbox) read(ctx context.Context, samples []int16, layout codec.Layout) (captured time.Time, err error) {
 	err = b.await(ctx, func() bool {
-		b.readSize = len(samples)
+		b.readSize = asStereo(samples, layout)
 		isRemainder := b.err != nil && len(b.queue) > 0
-		if len(b.queue) < len(samples) && !isRemainder {
+		if len(b.queue) < b.readSize && !isRemainder {
 			return false
 		}
-		captured = b.until.Add(-sampleRate.duration(int64(len(b.queue))))
-		b.pop(samples)
+		captured = b.until.Add(-codec.Stereo.Length(b.queue))
+		b.pop(samples, layout)
 		return true
 	})
 	return captured, err
 }
 
 // pop fills samples from the queue, then with silence. The caller holds the lock.
-func (b *sampleInbox) pop(samples []int16) {
-	count := copy(samples, b.queue)
-	clear(samples[count:])
+func (b *sampleInbox) pop(samples []int16, layout codec.Layout) {
+	count := min(len(b.queue), asStereo(samples, layout))
+	filled := layout.Append(samples[:0], b.queue[:count], codec.Stereo)
+	clear(samples[len(filled):])
 	b.queue = b.queue[count:]
+}
+
+// asStereo returns how many samples of stereo last as long as some in a layout.
+func asStereo(samples []int16, layout codec.Layout) int {
+	return len(samples) / layout.Channels() * channels
 }

@@ -26,8 +26,6 @@ const (
 	kindFile kind = iota
 	// kindPipe is shared, and stays open until it ends. Unless it is live, it waits while nobody reads.
 	kindPipe
-	// kindURL is like a pipe, but is closed with its last reader.
-	kindURL
 	// kindDevice is shared, sets its own pace, and is closed with its last reader.
 	kindDevice
 )
@@ -35,7 +33,7 @@ const (
 // opener starts decoding. Once ctx is done, a file or a device stops blocking.
 type opener[T any] func(ctx context.Context) (d decoder[T], release func(), err error)
 
-// input is what a name on the command line stands for.
+// input is what a name on the command line stands for, unless that is a URL.
 type input[T any] struct {
 	kind kind
 	key  string // the same for all names of one pipe or device
@@ -52,9 +50,6 @@ func resolve[T any](m medium[T], name string, log *slog.Logger) (input[T], error
 	}
 	if prefix, device, _ := strings.Cut(name, ":"); prefix == m.device {
 		return resolveDevice(m, device, log)
-	}
-	if urlStart.MatchString(name) {
-		return resolveURL(m, name, log)
 	}
 	info, err := os.Stat(name)
 	if err != nil {

@@ -20,7 +20,8 @@ const minMovieLength = 500 * time.Millisecond
 // moviePass has ffmpeg read a file once. The output that goes nowhere takes both
 // streams, since ffmpeg counts time in some formats from the first one in use.
 var moviePass = []string{
-	"-i", child.InheritedFile, "-map", "0:V:0?", "-map", "0:a:0?", "-c", "copy", "-t", "0", "-f", "null", "-",
+	"-i", child.InheritedFile, "-map", videoStream + "?", "-map", soundStream + "?",
+	"-c", "copy", "-t", "0", "-f", "null", "-",
 }
 
 // movie is what the video and the sound of one file share. ffmpeg would loop
@@ -37,7 +38,7 @@ type movie struct {
 
 func movieInputs(path string, log *slog.Logger) (input[*image.YCbCr], input[[]float32]) {
 	m := &movie{path: path, warn: warnOnce(log), longest: minMovieLength}
-	silence := make([]float32, codec.SampleRate/1000)
+	silence := make([]float32, codec.Stereo.Samples(time.Millisecond))
 	pictures := movieTrack[*image.YCbCr]{
 		movie: m, medium: videoMedium,
 		ticks: func(*image.YCbCr) int64 { return 1 },
@@ -45,7 +46,7 @@ func movieInputs(path string, log *slog.Logger) (input[*image.YCbCr], input[[]fl
 	}
 	sound := movieTrack[[]float32]{
 		movie: m, medium: soundMedium,
-		ticks: func(block []float32) int64 { return int64(len(block)) },
+		ticks: func(block []float32) int64 { return int64(len(block) / channels) },
 		pad:   func([]float32) []float32 { return silence },
 	}
 	return input[*image.YCbCr]{open: pictures.open, clock: &m.clock},

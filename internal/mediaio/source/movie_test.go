@@ -57,9 +57,9 @@ func onsets(t *testing.T, path string, length time.Duration, book *logtest.Book)
 		block, err := audio.next()
 		check(t, err)
 		if loud := slices.IndexFunc(block, func(sample float32) bool { return sample > 0.3 }); loud >= 0 {
-			note(&beeps, &lastBeep, sampleRate.duration(samples+int64(loud)))
+			note(&beeps, &lastBeep, sampleRate.duration(samples+int64(loud/channels)))
 		}
-		samples += int64(len(block))
+		samples += int64(len(block) / channels)
 	}
 	return flashes, beeps
 }
@@ -95,7 +95,7 @@ func TestAMovieStaysInSyncAcrossLoops(t *testing.T) {
 
 func TestAMovieNeedsBothMedia(t *testing.T) {
 	path := makeClip(t, "mute.mp4", "-f", "lavfi", "-i", "color=s=16x16:d=0.2", "-c:v", "mpeg4")
-	_, _, err := OpenMovie(path, quiet)
+	_, _, err := OpenBoth(path, quiet)
 	expectError(t, err, path, "has no sound")
 	expectNoChildren(t)
 	expectEqual(t, "one file by two names", IsOneFile(path, filepath.Dir(path)+"/./mute.mp4"), true)

@@ -10,7 +10,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/mediaio/ogg"
 )
 
-// oggDecoder reads sound in Ogg, as mono.
+// oggDecoder reads sound in Ogg.
 type oggDecoder struct {
 	plain
 	packets  *ogg.Reader
@@ -38,7 +38,7 @@ func (d *oggDecoder) beginStream(packet []byte) error {
 		return midway(err)
 	}
 	d.close()
-	d.head, d.decoder, d.position = head, head.Codec.Audio.NewDecoder(nil), 0
+	d.head, d.decoder, d.position = head, head.Codec.Audio.NewDecoder(codec.Stereo), 0
 	return nil
 }
 
@@ -75,8 +75,10 @@ func (d *oggDecoder) next() ([]float32, error) {
 func (d *oggDecoder) decode(packet []byte) error {
 	decoded, err := d.decoder.Decode(packet)
 	page := d.packets.Page()
-	for _, sample := range decoded {
-		d.position++
+	for i, sample := range decoded {
+		if i%channels == 0 {
+			d.position++
+		}
 		if d.position > d.head.PreSkip && (!page.Last || d.position <= page.Granule) {
 			d.samples = append(d.samples, float32(d.head.Gain)*float32(sample)/(1<<15))
 		}

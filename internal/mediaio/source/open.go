@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/redact"
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 // OpenVideo opens "pattern", "-" for standard input, "camera", "camera:NAME",
@@ -19,13 +20,31 @@ import (
 // Each reader of a file plays it from the start, in a loop. Readers of anything else
 // share it, and opening a pipe without reading takes nothing from it unless it is live.
 func OpenVideo(name string, log *slog.Logger) (Video, error) {
+	return OpenVideoWith(name, Camera{}, log)
+}
+
+// OpenVideoWith is OpenVideo with what to ask of a camera.
+func OpenVideoWith(name string, camera Camera, log *slog.Logger) (Video, error) {
 	if name == "pattern" {
 		return newPattern(), nil
 	}
+	if IsURL(name) {
+		r, release, err := acquireRemote(name, media{video: true}, log)
+		if err != nil {
+			return nil, err
+		}
+		inbox := newPictureInbox()
+		return &fedVideo{r.pictures.subscribe(inbox, release), inbox}, nil
+	}
 	log = log.With("video", shown(name))
-	in, err := resolve(videoMedium, name, log)
+	m := videoMedium
+	m.deviceInputs = camera.inputs
+	in, err := resolve(m, name, log)
 	if err != nil {
 		return nil, describe(name, err)
+	}
+	if in.kind == kindDevice {
+		in.open = camera.checked(in.open, log)
 	}
 	return feedVideo(name, in, log)
 }
@@ -45,6 +64,14 @@ func feedVideo(name string, in input[*image.YCbCr], log *slog.Logger) (Video, er
 func OpenAudio(name string, log *slog.Logger) (Audio, error) {
 	if name == "tone" {
 		return newTone(), nil
+	}
+	if IsURL(name) {
+		r, release, err := acquireRemote(name, media{sound: true}, log)
+		if err != nil {
+			return nil, err
+		}
+		inbox := newSampleInbox()
+		return &fedAudio{r.samples.subscribe(inbox, release), inbox}, nil
 	}
 	log = log.With("audio", shown(name))
 	in, err := resolve(soundMedium, name, log)
@@ -69,17 +96,40 @@ func IsFile(name string) bool {
 	return err == nil && info.Mode().IsRegular() && name != "pattern" && name != "tone"
 }
 
-// IsOneFile reports whether a video's name and a sound's stand for the same regular file.
+// IsOneFile reports whether a video's name and a sound's stand for the same regular file, or the same URL.
 func IsOneFile(videoName, audioName string) bool {
+	if IsURL(videoName) {
+		return videoName == audioName
+	}
 	video, videoErr := os.Stat(videoName)
 	audio, audioErr := os.Stat(audioName)
 	return videoErr == nil && audioErr == nil && video.Mode().IsRegular() && os.SameFile(video, audio) &&
 		videoName != "pattern" && audioName != "tone"
 }
 
-// OpenMovie opens the video and the sound of one file, which stay in sync and
-// loop together. The caller must read both.
-func OpenMovie(path string, log *slog.Logger) (Video, Audio, error) {
+// OpenBoth opens the video and the sound of one input, which stay in sync. Those of a URL
+// share a connection. Those of a file loop together, and the caller must read both.
+func OpenBoth(name string, log *slog.Logger) (Video, Audio, error) {
+	if !IsURL(name) {
+		return openMovie(name, log)
+	}
+	_, release, err := acquireRemote(name, media{video: true, sound: true}, log)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer release() // by then each has found it, and holds it
+	video, err := OpenVideo(name, log)
+	if err != nil {
+		return nil, nil, err
+	}
+	audio, err := OpenAudio(name, log)
+	if err != nil {
+		return nil, nil, errors.Join(err, video.Close())
+	}
+	return video, audio, nil
+}
+
+func openMovie(path string, log *slog.Logger) (Video, Audio, error) {
 	log = log.With("file", path)
 	pictures, sound := movieInputs(path, log)
 	video, err := feedVideo(path, pictures, log)
@@ -110,7 +160,12 @@ type fedAudio struct {
 
 func (a *fedAudio) ReadSamples(ctx context.Context, samples []int16) (time.Time, error) {
 	a.start()
-	return a.inbox.read(ctx, samples)
+	return a.inbox.read(ctx, samples, codec.Mono)
+}
+
+func (a *fedAudio) ReadStereo(ctx context.Context, samples []int16) (time.Time, error) {
+	a.start()
+	return a.inbox.read(ctx, samples, codec.Stereo)
 }
 
 // describe puts the input's name, once, in front of the cause.

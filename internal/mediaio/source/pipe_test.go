@@ -20,10 +20,10 @@ func forgetPipes(t *testing.T) {
 	t.Cleanup(func() {
 		shared.Lock()
 		defer shared.Unlock()
-		for _, entry := range shared.feeds {
-			entry.feed.(interface{ stop() }).stop()
+		for _, entry := range shared.inputs {
+			entry.input.(interface{ stop() }).stop()
 		}
-		clear(shared.feeds)
+		clear(shared.inputs)
 	})
 }
 

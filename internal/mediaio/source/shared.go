@@ -3,18 +3,46 @@ package source
 import (
 	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 )
 
-// shared holds the feeds of pipes, devices and URLs, which are read once for all calls.
+// shared holds the pipes, devices and URLs, which are read once for all calls.
 var shared = struct {
 	sync.Mutex
-	feeds map[string]*sharedFeed
-}{feeds: map[string]*sharedFeed{}}
+	inputs map[string]*sharedInput
+}{inputs: map[string]*sharedInput{}}
 
-type sharedFeed struct {
-	feed  any
+type sharedInput struct {
+	input any
+	// stop is nil for one that stays open without users.
+	stop  func()
 	users int
+}
+
+// share returns the running input that has the first of some keys, and the function that gives it back.
+// If there is none, it starts one under the last key.
+func share(start func() (input any, stop func()), keys ...string) (input any, release func()) {
+	shared.Lock()
+	defer shared.Unlock()
+	key := keys[len(keys)-1]
+	if i := slices.IndexFunc(keys, func(key string) bool { return shared.inputs[key] != nil }); i >= 0 {
+		key = keys[i]
+	} else {
+		input, stop := start()
+		shared.inputs[key] = &sharedInput{input: input, stop: stop}
+	}
+	entry := shared.inputs[key]
+	entry.users++
+	return entry.input, func() {
+		shared.Lock() // held through stop, so that the next user finds the device free
+		defer shared.Unlock()
+		entry.users--
+		if entry.users == 0 && entry.stop != nil {
+			entry.stop()
+			delete(shared.inputs, key)
+		}
+	}
 }
 
 // acquire returns the input's feed, and the function that gives it back.
@@ -23,31 +51,20 @@ func acquire[T any](name string, in input[T], log *slog.Logger) (*feed[T], func(
 		own := startFeed(name, in, log)
 		return own, own.stop, nil
 	}
-	shared.Lock()
-	defer shared.Unlock()
-	entry := shared.feeds[in.key]
-	if entry == nil {
-		entry = &sharedFeed{feed: startFeed(name, in, log)}
-		shared.feeds[in.key] = entry
-	}
-	common, isSameMedium := entry.feed.(*feed[T])
+	running, release := share(func() (any, func()) {
+		started := startFeed(name, in, log)
+		if in.kind == kindPipe {
+			return started, nil
+		}
+		return started, started.stop
+	}, in.key)
+	common, isSameMedium := running.(*feed[T])
 	if !isSameMedium {
+		release()
 		return nil, nil, errors.New("it cannot carry both video and sound")
 	}
-	entry.users++
-	return common, func() {
-		shared.Lock() // held through stop, so that the next user finds the device free
-		defer shared.Unlock()
-		entry.users--
-		if entry.users == 0 && in.kind != kindPipe {
-			common.stop()
-			delete(shared.feeds, in.key)
-		}
-	}, nil
+	return common, release, nil
 }
-
-// subscription ties one reader to a feed, from its first read until Close.
-type subscription struct{ start, stop func() }
 
 func subscribe[T any](name string, in input[T], l listener[T], log *slog.Logger) (subscription, error) {
 	feed, release, err := acquire(name, in, log)
@@ -58,16 +75,5 @@ func subscribe[T any](name string, in input[T], l listener[T], log *slog.Logger)
 		release()
 		return subscription{}, err
 	}
-	return subscription{
-		start: sync.OnceFunc(func() { feed.join(l) }),
-		stop: sync.OnceFunc(func() {
-			feed.leave(l)
-			release()
-		}),
-	}, nil
-}
-
-func (s subscription) Close() error {
-	s.stop()
-	return nil
+	return feed.subscribe(l, release), nil
 }

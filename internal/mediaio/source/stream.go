@@ -8,17 +8,39 @@ import (
 
 // streamPlayer plays a pipe or a URL through a backlog, which it fills as fast as the writer delivers.
 type streamPlayer[T any] struct {
-	feed *feed[T]
+	audience *audience[T]
+	// keep copies a unit, and returns its size.
+	keep func(unit T) (kept T, bytes int)
+	// tie may keep it in step with another player, and place is its own there.
+	tie   *tie
+	place int
 	// added and taken wake the side that plays and the side that reads.
 	added, taken signal
 
 	mu      sync.Mutex
 	backlog backlog[T]
+	wasLive bool
 	ended   error
 }
 
-func (f *feed[T]) playStream(ctx context.Context, decoder decoder[T]) error {
-	p := &streamPlayer[T]{feed: f, added: newSignal(), taken: newSignal()}
+// tie holds the origins of two backlogs whose positions are on one timeline. Both play by the later one.
+type tie struct {
+	mu      sync.Mutex
+	origins [2]time.Time
+}
+
+func newStreamPlayer[T any](to *audience[T], keep func(T) (T, int)) *streamPlayer[T] {
+	return &streamPlayer[T]{audience: to, keep: keep, tie: new(tie), added: newSignal(), taken: newSignal()}
+}
+
+// keepInStep trades origins with the other player. It needs the lock.
+func (p *streamPlayer[T]) keepInStep() {
+	p.tie.mu.Lock()
+	defer p.tie.mu.Unlock()
+	p.tie.origins[p.place], p.backlog.floor = p.backlog.origin, p.tie.origins[1-p.place]
+}
+
+func (p *streamPlayer[T]) play(ctx context.Context, decoder decoder[T]) error {
 	var reading sync.WaitGroup
 	defer reading.Wait()
 	reading.Go(func() {
@@ -36,7 +58,7 @@ func (f *feed[T]) playStream(ctx context.Context, decoder decoder[T]) error {
 		select {
 		case <-alarm:
 		case <-p.added:
-		case <-f.joined:
+		case <-p.audience.joined:
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -58,10 +80,12 @@ func (p *streamPlayer[T]) read(ctx context.Context, decoder decoder[T]) error {
 			return err
 		}
 		now := time.Now()
-		kept, bytes := p.feed.keep(unit)
+		kept, bytes := p.keep(unit)
 		position := positions.next(decoder.step())
 		p.mu.Lock()
+		p.keepInStep()
 		p.backlog.add(now, queued[T]{kept, position, positions.rate.duration(positions.step), bytes})
+		p.wasLive = p.wasLive || p.backlog.isLive()
 		p.mu.Unlock()
 		p.added.send()
 	}
@@ -78,13 +102,15 @@ func (p *streamPlayer[T]) isFull() bool {
 func (p *streamPlayer[T]) playDue(now time.Time) (alarm <-chan time.Time, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.keepInStep()
+	defer p.keepInStep()
 	for len(p.backlog.units) > 0 {
 		due := p.backlog.upcoming(now)
 		if due.After(now) {
 			return time.After(due.Sub(now)), nil
 		}
 		// What is live goes by, whether or not anyone listens.
-		isHeard := p.feed.deliver(p.backlog.units[0].unit, due)
+		isHeard := p.audience.deliver(p.backlog.units[0].unit, due)
 		if !isHeard && !p.backlog.isLive() {
 			p.backlog.holdUp()
 			return nil, nil

@@ -23,13 +23,21 @@ type tone struct{ schedule schedule }
 func newTone() *tone { return &tone{schedule{rate: sampleRate, tolerance: maxLag}} }
 
 func (t *tone) ReadSamples(ctx context.Context, samples []int16) (time.Time, error) {
-	first, captured, err := t.schedule.wait(ctx, len(samples))
+	return t.read(ctx, samples, codec.Mono)
+}
+
+func (t *tone) ReadStereo(ctx context.Context, samples []int16) (time.Time, error) {
+	return t.read(ctx, samples, codec.Stereo)
+}
+
+func (t *tone) read(ctx context.Context, samples []int16, layout codec.Layout) (time.Time, error) {
+	first, captured, err := t.schedule.wait(ctx, len(samples)/layout.Channels())
 	if err != nil {
 		return time.Time{}, err
 	}
 	tune := melodySamples()
 	for i := range samples {
-		samples[i] = tune[(first+int64(i))%int64(len(tune))]
+		samples[i] = tune[(first+int64(i/layout.Channels()))%int64(len(tune))]
 	}
 	return captured, nil
 }

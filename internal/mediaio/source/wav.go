@@ -18,7 +18,7 @@ const (
 	wavBlockSize     = 1024
 )
 
-// wavDecoder reads uncompressed WAV and mixes it down to mono.
+// wavDecoder reads uncompressed WAV.
 type wavDecoder struct {
 	plain
 	wavFormat
@@ -92,7 +92,8 @@ func (d *wavDecoder) next() ([]float32, error) {
 	block = block[:len(block)/frameBytes*frameBytes]
 	d.samples = d.samples[:0]
 	for frame := range slices.Chunk(block, frameBytes) {
-		d.samples = append(d.samples, d.downmix(frame))
+		left, right := d.stereo(frame)
+		d.samples = append(d.samples, left, right)
 	}
 	d.remaining -= int64(len(block))
 	_, err = d.reader.Discard(len(block))

@@ -76,10 +76,17 @@ func parseWAVFormat(chunk []byte) (wavFormat, error) {
 // frameBytes is the size of one sample of every channel.
 func (f wavFormat) frameBytes() int { return f.channels * f.sampleBytes }
 
-func (f wavFormat) downmix(frame []byte) float32 {
-	sum := 0.0
-	for channel := range f.channels {
-		sum += f.sample(frame[channel*f.sampleBytes:])
+// stereo keeps the first two channels on their sides, and puts the others in
+// the middle. The mean of left and right is then that of all channels.
+func (f wavFormat) stereo(frame []byte) (left, right float32) {
+	if f.channels == 1 {
+		both := float32(f.sample(frame))
+		return both, both
 	}
-	return float32(sum / float64(f.channels))
+	middle := 0.0
+	for channel := 2; channel < f.channels; channel++ {
+		middle += f.sample(frame[channel*f.sampleBytes:])
+	}
+	side := func(sample []byte) float32 { return float32((2*f.sample(sample) + middle) / float64(f.channels)) }
+	return side(frame), side(frame[f.sampleBytes:])
 }

@@ -8,6 +8,11 @@ import (
 	"math"
 	"slices"
 	"testing"
+	"time"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/testutil/soundtest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 func littleEndian(values ...any) (encoded []byte) {
@@ -49,7 +54,7 @@ func decodeSound(content []byte) (sound []int16, err error) {
 	for packets := newResampler(decoder); err == nil; {
 		var packet []int16
 		packet, err = packets.next()
-		sound = append(sound, packet...)
+		sound = codec.Mono.Append(sound, packet, codec.Stereo)
 	}
 	return sound, err
 }
@@ -137,6 +142,7 @@ func TestResamplingKeepsTonesAndAddsNoAliases(t *testing.T) {
 		{8000, 3000, 3000},
 		{22050, 440, 440},
 		{44100, 17000, 17000},
+		{47999, 17000, 17000},
 		{96000, 1000, 1000},
 		{96000, 25000, 0},
 		{192000, 47000, 0},
@@ -152,6 +158,22 @@ func TestResamplingKeepsTonesAndAddsNoAliases(t *testing.T) {
 		if level := 20 * math.Log10(worst/30000); level > -70 {
 			t.Errorf("%v: the error peaks at %.0f dB", test, level)
 		}
+	}
+}
+
+func TestEveryKindOfFileKeepsLeftAndRight(t *testing.T) {
+	const left, right = 400, 1000
+	original := riff(formatChunk(wavInteger, 2, 16, 48000), dataChunk(soundtest.Tones(300*time.Millisecond, left, right)))
+	for name, content := range map[string][]byte{
+		"WAV":       original,
+		"resampled": convert(t, original, "a.wav", "-ar", "44100"),
+		"Ogg":       convert(t, original, "a.ogg", "-c:a", "libopus"),
+		"FLAC":      convert(t, original, "a.flac"),
+	} {
+		audio, samples := openAudio(t, writeFile(t, "sound", content), quiet), make([]int16, 4*packetSize)
+		_, err := audio.ReadStereo(t.Context(), samples)
+		check(t, err)
+		want.AtLeast(t, name+": dB between the channels", soundtest.Separation(samples, left, right), 30)
 	}
 }
 

@@ -3,7 +3,6 @@ package description
 import (
 	"fmt"
 	"net/netip"
-	"slices"
 
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
@@ -62,15 +61,6 @@ func (l Local) stateReception(media *sdp.MediaDescription) {
 	case receives && kind == webrtc.RTPCodecTypeVideo && l.MaxVideoBitrate > 0:
 		// Any one video may take all of the rate. TMMBR or REMB shares it among several.
 		media.Bandwidth = bandwidthLines(l.MaxVideoBitrate)
-	case receives && kind == webrtc.RTPCodecTypeAudio && l.Offer == nil:
-		offerPCMU(media)
-	}
-}
-
-// offerPCMU lists it last. MediaMTX gives a silent stream a PCMU track, and refuses a viewer that does not list it.
-func offerPCMU(media *sdp.MediaDescription) {
-	if !slices.Contains(media.MediaName.Formats, "0") {
-		media.WithCodec(0, "PCMU", 8000, 0, "")
 	}
 }
 

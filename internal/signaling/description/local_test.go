@@ -44,7 +44,7 @@ func TestAnOfferHasTheWildcardForCCFBAndAsksForReferenceTimes(t *testing.T) {
 	audio, video := complete(t, description.Local{}, extra{video: "a=rtcp-fb:96 ack ccfb|a=rtcp-fb:97 ack ccfb"})
 	want.Equal(t, "lines of ccfb", strings.Count(video, "ccfb"), 1)
 	want.Contains(t, video, "a=rtcp-fb:* ack ccfb\r\n", "a=rtcp-xr:rcvr-rtt=all\r\n")
-	want.Contains(t, audio, "SAVPF 111 0\r\n", "a=rtcp-xr:rcvr-rtt=all\r\n")
+	want.Contains(t, audio, "a=rtcp-xr:rcvr-rtt=all\r\n")
 }
 
 func TestAnAnswerClaimsOnlyWhatItsSectionWasOffered(t *testing.T) {

@@ -128,7 +128,7 @@ func (s *Station) open(config Config) (err error) {
 	for _, name := range config.Video {
 		var video source.Video
 		if audio == nil && config.Audio != call.None && source.IsOneFile(name, config.Audio) {
-			video, audio, err = source.OpenMovie(name, config.Log)
+			video, audio, err = source.OpenBoth(name, config.Log)
 			if err == nil {
 				s.sources = append(s.sources, audio)
 			}

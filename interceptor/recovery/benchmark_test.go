@@ -129,6 +129,10 @@ func TestAPacketCostsNoAllocation(t *testing.T) {
 }
 
 func wantNoAllocation(t *testing.T, p *pipeline) {
+	for range 50 { // a key frame, which fills the pool with as many packets as ever wait together
+		p.elapsed -= packetInterval
+		p.send()
+	}
 	for range 4000 {
 		p.send()
 	}

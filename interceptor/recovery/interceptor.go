@@ -193,6 +193,8 @@ type Stats struct {
 	TargetBitrate int
 	// Reason says in a word what set it, such as "link", "queue" or "undershoot".
 	Reason string
+	// SustainedBitrate is the target without its brief dips, for a backlog, for repairs or for a silence.
+	SustainedBitrate int
 	// SentBitrate is all RTP and RTCP, with headers down to IP.
 	SentBitrate int
 	// BytesAcknowledged counts the RTP sent, with headers, up to the last packet that the peer is known to have.
@@ -219,7 +221,7 @@ func (i *Interceptor) Stats() Stats {
 	s := i.senderStats()
 	return Stats{
 		TargetBitrate: s.Target.Int(), Reason: string(s.Reason), SentBitrate: s.Sent.Int(),
-		QueueDelay: s.Queue, RoundTripTime: s.RTT, BytesAcknowledged: s.Acknowledged,
+		SustainedBitrate: s.Sustained.Int(), QueueDelay: s.Queue, RoundTripTime: s.RTT, BytesAcknowledged: s.Acknowledged,
 		Recovering: s.Recovering, Recoveries: s.Recoveries, UpSwitches: s.UpSwitches, VideoPaused: s.Paused,
 		TMMBRReceived: s.Requests, REMBReceived: s.REMBs, Plan: tmmbr.Plan(s.Plan.Figures()),
 	}

@@ -83,6 +83,8 @@ type SenderStats struct {
 	// the bounds and SDP's limits, or zero if nothing may be sent.
 	Target bitrate.Rate
 	Reason Reason
+	// Sustained is what the target would be without its brief dips for a backlog or a silence.
+	Sustained bitrate.Rate
 	// Sent is the rate of all packets.
 	Sent bitrate.Rate
 	// Acknowledged counts the bytes sent up to the last packet that the peer is known to have.

@@ -34,6 +34,10 @@ func (s *Sender) allocate(now time.Duration, d decision) {
 		video, d.reason = 0, ReasonThinLink
 	}
 	s.stats.Target, s.stats.Reason, s.stats.Sent = target, d.reason, s.sent.all.Value(now)
+	s.stats.Sustained = 0
+	if target > 0 {
+		s.stats.Sustained = max(target, min(framing.Payload(s.limit), s.config.Max, s.limits.asked, signalled))
+	}
 	s.stats.Paused, s.stats.Audio = s.thinLink.paused(), s.planAudio(now, d.rate)
 	s.divide(video)
 }

@@ -12,8 +12,8 @@ func (s *Sender) ChooseLayer(now time.Duration, rates []int) (index int) {
 	// The target dips at every hint of trouble, which only an encoder can follow. A layer gives
 	// way to those dips once the viewer would see the trouble.
 	room := layers.Room{Rate: s.stats.Target, Troubled: s.troubled()}
-	if room.Rate > 0 && s.stats.Queue < tuning.HopelessBacklog && s.overdue < tuning.HopelessBacklog {
-		room.Rate = max(room.Rate, min(s.framing(now).Payload(s.limit), s.limits.asked))
+	if s.stats.Queue < tuning.HopelessBacklog && s.overdue < tuning.HopelessBacklog {
+		room.Rate = s.stats.Sustained
 	}
 	index, s.Desired = s.layers.Choose(now, room, rates)
 	return index

@@ -18,8 +18,8 @@ import (
 // padding makes the packets of a probe, which have no payload and go on the RTX stream (RFC 4588).
 type padding struct {
 	// header is reused, so that a probe costs no allocation.
-	header rtp.Header
-	midID  uint8
+	header                   rtp.Header
+	midID, ridID, repairedID uint8
 }
 
 func newPadding(info *interceptor.StreamInfo) padding {
@@ -27,17 +27,22 @@ func newPadding(info *interceptor.StreamInfo) padding {
 		header: rtp.Header{
 			Version: 2, PayloadType: info.PayloadTypeRetransmission, SSRC: info.SSRCRetransmission, Padding: true,
 		},
-		midID: wire.ExtensionID(info, sdp.SDESMidURI),
+		midID:      wire.ExtensionID(info, sdp.SDESMidURI),
+		ridID:      wire.ExtensionID(info, sdp.SDESRTPStreamIDURI),
+		repairedID: wire.ExtensionID(info, sdp.SDESRepairRTPStreamIDURI),
 	}
 }
 
-// follow copies the name of the media section from a packet, since probes may be the first packets of their SSRC.
+// follow copies the names of the media section and the simulcast layer from a packet,
+// since probes may be the first packets of their SSRC (RFC 8852).
 func (p *padding) follow(media *rtp.Header) {
-	if p.midID == 0 || p.header.Extension {
+	if p.header.Extension {
 		return
 	}
-	if mid := media.GetExtension(p.midID); mid != nil {
-		_ = wire.SetExtension(&p.header, p.midID, bytes.Clone(mid)) // an empty header has room
+	for _, ids := range [...][2]uint8{{p.midID, p.midID}, {p.ridID, p.repairedID}} {
+		if name := media.GetExtension(ids[0]); name != nil && ids[1] != 0 {
+			_ = wire.SetExtension(&p.header, ids[1], bytes.Clone(name)) // it fitted in the media's header
+		}
 	}
 }
 

@@ -41,9 +41,10 @@ func (f *InterceptorFactory) OnNewPeerConnection(callback func(id string, i *Int
 // NewInterceptor implements interceptor.Factory.
 func (f *InterceptorFactory) NewInterceptor(id string) (interceptor.Interceptor, error) {
 	i := &Interceptor{
-		settings: f.settings,
-		log:      f.settings.loggers.NewLogger("tmmbr"),
-		closing:  make(chan struct{}),
+		settings:  f.settings,
+		log:       f.settings.loggers.NewLogger("tmmbr"),
+		closing:   make(chan struct{}),
+		receiving: make(chan struct{}),
 	}
 	i.settings.control.Epoch = i.settings.now()
 	i.session = session.NewReceiver(i.settings.control, compound.CNAME(id), rand.Uint32())

@@ -7,6 +7,7 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
 
+	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/cc/session"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
@@ -19,6 +20,8 @@ type Interceptor struct {
 	settings settings
 	log      logging.LeveledLogger
 
+	// receiving is closed once a stream has been bound. A connection that only sends needs no timer.
+	receiving chan struct{}
 	closing   chan struct{}
 	closeOnce sync.Once
 	loop      sync.WaitGroup
@@ -28,6 +31,7 @@ type Interceptor struct {
 	session   *session.Receiver
 	receiver  *cc.Receiver
 	onRequest func(bitrate int)
+	bound     bool
 	reminder  wire.Reminder
 }
 
@@ -74,6 +78,18 @@ func (i *Interceptor) OnRequestedBitrateChange(callback func(bitrate int)) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	i.onRequest = callback
+}
+
+// SetMaxBitrate holds requests to a video payload rate, in bits per second, within the bounds of WithBitrates. It is
+// for a relay, which passes on what its viewers' links can take. The peer is told at once. Zero lifts the limit.
+func (i *Interceptor) SetMaxBitrate(rate int) {
+	most := i.settings.control.Max
+	if rate > 0 {
+		most = min(most, bitrate.Rate(rate))
+	}
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.receiver.SetMax(most)
 }
 
 // SetPlayoutClock bases a video stream's up-switches on a real jitter buffer,
@@ -130,6 +146,10 @@ func (i *Interceptor) BindRemoteStream(
 	}
 	i.mu.Lock()
 	defer i.mu.Unlock()
+	if !i.bound {
+		i.bound = true
+		close(i.receiving)
+	}
 	stream := i.session.Bind(info)
 	stream.TMMBR = stream.TMMBR || i.settings.unnegotiated
 	return interceptor.RTPReaderFunc(func(buffer []byte, a interceptor.Attributes) (int, interceptor.Attributes, error) {

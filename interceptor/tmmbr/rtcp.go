@@ -27,6 +27,11 @@ func (i *Interceptor) onRTCP(packet rtcp.Packet) {
 // BindRTCPWriter implements interceptor.Interceptor.
 func (i *Interceptor) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
 	i.loop.Go(func() {
+		select {
+		case <-i.closing:
+			return
+		case <-i.receiving:
+		}
 		// A timer, because in an outage no packet comes to prompt a request.
 		ticker := time.NewTicker(tuning.PollInterval)
 		defer ticker.Stop()

@@ -28,6 +28,7 @@ type Call struct {
 	control    *control
 	inputs     *inputs
 	outputs    *outputs
+	media      media
 
 	// addresses counts those that the peer has made Pion keep.
 	addresses atomic.Int64
@@ -50,6 +51,9 @@ func (c *Call) Accept(answer string) error { return c.negotiator.accept(answer) 
 
 // Answer takes a call, and returns its answer. A fault of the offer's wraps ErrDescription.
 func Answer(ctx context.Context, config Config, offer string) (*Call, string, error) {
+	if config.Member != nil {
+		config = config.asMember()
+	}
 	remote, err := readOffer(offer, config)
 	if err != nil {
 		return nil, "", err
@@ -99,9 +103,14 @@ func newCall(config Config, offer *description.Session) (*Call, error) {
 		scope: s, receiver: receiver.New(c.connection, c.control.receiving), demux: c.demux,
 		sinks: &sinks{scope: s, sources: c.inputs.sources}, remote: c.negotiator.remote.Load,
 	}
-	c.figures = &figures{scope: s, control: c.control, inputs: c.inputs, outputs: c.outputs, link: c.network.link}
+	c.media = ownMedia{c.inputs, c.outputs}
+	if config.Member != nil {
+		c.media = roomMedia{c, config.Member}
+	}
+	c.negotiator.media = c.media
+	c.figures = &figures{scope: s, control: c.control, media: c.media, sources: c.inputs.sources, link: c.network.link}
 
-	c.connection.OnTrack(c.outputs.onTrack)
+	c.connection.OnTrack(c.media.onTrack)
 	c.connection.OnICECandidate(c.onCandidate)
 	c.connection.OnConnectionStateChange(c.onState)
 	go c.finish()
@@ -149,7 +158,7 @@ func (c *Call) begin() {
 	c.network.startLink()
 	close(c.connected)
 	c.spawn(c.keepTimeline)
-	c.spawn(c.inputs.run)
+	c.media.onConnected()
 }
 
 // finish waits for a reason to end, and frees all that the call holds.
@@ -157,6 +166,7 @@ func (c *Call) finish() {
 	<-c.life.Done()
 	c.negotiator.connectTimer.Stop()
 	final := c.Report()
+	c.media.onEnded()
 	c.network.closeLink()
 	_ = c.connection.GracefulClose() // it only says what had closed already
 	c.network.closePort()

@@ -48,6 +48,9 @@ func (c Config) codecs() (codecs description.Codecs) {
 			} else if !entry.Available && !c.NoDecode {
 				ours.Rank = 1
 			}
+			if c.Member != nil { // a publisher should use what the others take
+				ours.Rank += c.Member.Refusers(entry) * len(registry.Of(kind))
+			}
 			codecs = append(codecs, ours)
 		}
 	}
@@ -148,7 +151,8 @@ func registerMedia(engine *webrtc.MediaEngine, config Config, simulcast bool) (e
 		}
 	}
 	// Pion binds a simulcast layer by its first packet's codec, and RED has no feedback of its own.
-	if !simulcast {
+	// A room passes no parities on, since they cover one leg's headers.
+	if !simulcast && config.Member == nil {
 		withRTX(redType, webrtc.RTPCodecCapability{MimeType: fec.MimeTypeRED, ClockRate: videoClockRate})
 		ulpfec := webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeUlpFEC, ClockRate: videoClockRate}
 		register(videoKind, ulpfecType, ulpfec)
@@ -177,16 +181,20 @@ func registerExtensions(engine *webrtc.MediaEngine, config Config, simulcast boo
 		}
 	}
 	register(audioKind, sdp.ABSSendTimeURI, sdp.SDESMidURI)
-	register(videoKind, sdp.ABSSendTimeURI, sdp.SDESMidURI, wire.PlayoutDelayURI, sender.FastJoinURI)
+	register(videoKind, sdp.ABSSendTimeURI, sdp.SDESMidURI)
+	if simulcast || config.Simulcast > 1 {
+		register(videoKind, sdp.SDESRTPStreamIDURI, sdp.SDESRepairRTPStreamIDURI)
+	}
+	if config.Member != nil {
+		return err // the rest describe frames, and a viewer that comes later may not know them
+	}
+	register(videoKind, wire.PlayoutDelayURI, sender.FastJoinURI)
 	if vp8.Codec.Available && (!config.NoDecode || config.Lattice.Shape != "") {
 		register(videoKind, sender.LatticeURI)
 	}
 	// Without the extension a sender turns its pictures itself, which a recording of its frames needs.
 	if config.Record == "" {
 		register(videoKind, wire.OrientationURI)
-	}
-	if simulcast || config.Simulcast > 1 {
-		register(videoKind, sdp.SDESRTPStreamIDURI, sdp.SDESRepairRTPStreamIDURI)
 	}
 	if !simulcast { // a browser's layers would share one numbering of frames, in which each has gaps
 		register(videoKind, sender.DependencyDescriptorURI)

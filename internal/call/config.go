@@ -16,6 +16,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/stream/room"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 	"github.com/vtpeer/vtpeer/sender"
@@ -60,6 +61,10 @@ type Config struct {
 	// Channel, if set, takes the place of Video, and Sound that of Audio.
 	Channel *sender.Channel
 	Sound   *sender.AudioChannel
+	// Member, if set, puts a call that is answered in a room, whose tracks take the place of all sources.
+	// Room is the name of that, for the report.
+	Member *room.Member
+	Room   string
 
 	Audio  string
 	Record string

@@ -38,7 +38,11 @@ func (c *Call) open(feedback feedbackKinds, offer *description.Session) error {
 	if err != nil {
 		return err
 	}
-	c.demux = demux.New(demux.Config{Interceptors: registry, Log: c.log, OnOverflow: c.end})
+	inRoom := c.config.Member != nil
+	if inRoom {
+		registry.Add(c.config.Member)
+	}
+	c.demux = demux.New(demux.Config{Interceptors: registry, Log: c.log, OnOverflow: c.end, NoRTCPReaders: inRoom})
 	registry = c.demux.Configure(&settings)
 	if err := c.network.open(&settings); err != nil {
 		return err

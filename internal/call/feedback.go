@@ -30,7 +30,7 @@ func chooseFeedback(config Config, offer *description.Session) feedbackKinds {
 	}
 	takesLimits := offer.HasFeedback(description.REMB) || offer.HasFeedback(description.TMMBR)
 	steered := config.Mode.SendsLimits() && takesLimits && !offer.HasFeedback(description.Undershoot)
-	sendsVideo := offer.Wants(videoKind) > 0 && config.VideoTracks() > 0
+	sendsVideo := offer.Wants(videoKind) > 0 && (config.VideoTracks() > 0 || config.Member != nil)
 	if steered && !sendsVideo {
 		return feedbackKinds{}
 	}

@@ -14,8 +14,8 @@ import (
 type figures struct {
 	*scope
 	control *control
-	inputs  *inputs
-	outputs *outputs
+	media   media
+	sources *sources
 	// link may be nil.
 	link *netem.Network
 
@@ -52,11 +52,12 @@ func (f *figures) Report() report.Call {
 	}
 
 	r := report.Call{Number: f.config.Number, Connected: !began.IsZero(), Timeline: f.Timeline(0)}
+	r.Member = f.config.memberReport()
 	r.Control, r.Decisions = f.control.report(began)
 	if r.Connected {
 		r.DurationSeconds = report.Seconds(time.Since(began))
 	}
-	sent, received := f.inputs.sender.Stats(), f.outputs.stats()
+	sent, received := f.media.stats()
 	r.Sent.Video, r.Sent.Audio = each(sent.Video, sentVideo), each(sent.Audio, sentAudio)
 	addShares(r.Sent.Video)
 	r.Received.Video = each(received.Video, func(s receiver.VideoStats) report.ReceivedVideo {
@@ -64,7 +65,7 @@ func (f *figures) Report() report.Call {
 	})
 	// A vtpeer that is no echo gives its own PSNR, and may only happen to have the same source.
 	if len(received.Video) > 0 && received.Video[0].PSNR == 0 {
-		psnr, delay := f.inputs.sources.echo.Result()
+		psnr, delay := f.sources.echo.Result()
 		r.Received.Video[0].PSNR, r.Received.Video[0].EchoDelayP95 = report.Tenths(psnr), report.Milliseconds(delay)
 	}
 	r.Received.Audio = each(received.Audio, receivedAudio)

@@ -36,6 +36,7 @@ type negotiator struct {
 	demux      *demux.Demux
 	control    *control
 	inputs     *inputs
+	media      media
 
 	// remote is the peer's description, once there is one. connectTimer runs from then.
 	remote       atomic.Pointer[description.Session]
@@ -72,7 +73,7 @@ func localTerms(config Config, feedback feedbackKinds, offer *description.Sessio
 func isVtpeer(remote *description.Session) bool { return remote.ExtensionID(sender.FastJoinURI) != 0 }
 
 func readRemote(text string, config Config) (*description.Session, error) {
-	remote, err := description.Parse(text, config.codecs())
+	remote, err := description.ParseUpTo(text, config.codecs(), config.maxSections())
 	if err != nil {
 		return nil, err
 	}
@@ -139,7 +140,7 @@ func (n *negotiator) answer(ctx context.Context, offer *description.Session) (st
 	for _, transceiver := range n.connection.GetTransceivers() {
 		prepare(transceiver, offer.Section(transceiver.Mid()))
 	}
-	if err := n.inputs.add(offer.Wants(videoKind), offer.Wants(audioKind)); err != nil {
+	if err := n.media.add(offer); err != nil {
 		return "", err
 	}
 	n.limitTracks(offer)
@@ -151,10 +152,12 @@ func (n *negotiator) answer(ctx context.Context, offer *description.Session) (st
 	if err != nil {
 		return "", err
 	}
-	answer, err := description.Parse(text, Config{Audio: None}.codecs()) // as a peer that has every codec reads it
+	// This is as a peer that has every codec reads it.
+	answer, err := description.ParseUpTo(text, Config{Audio: None}.codecs(), n.config.maxSections())
 	if err != nil {
 		return "", err
 	}
+	n.media.onAnswered()
 	n.agree(answer)
 	return text, nil
 }

@@ -56,11 +56,12 @@ type codecNames struct{ sent, received string }
 
 // nameCodecs logs each once it is known, and again if it changes.
 func (f *figures) nameCodecs(before codecNames) (now codecNames) {
-	if sent := f.inputs.sender.Stats().Video; len(sent) > 0 {
-		now.sent = sent[0].Codec
+	sent, received := f.media.stats()
+	if len(sent.Video) > 0 {
+		now.sent = sent.Video[0].Codec
 	}
-	if received := f.outputs.stats().Video; len(received) > 0 {
-		now.received = received[0].Codec
+	if len(received.Video) > 0 {
+		now.received = received.Video[0].Codec
 	}
 	if now.sent != before.sent && now.sent != "" {
 		f.log.Info("sending video", "codec", now.sent)
@@ -98,7 +99,8 @@ func (f *figures) sample(previous report.Sample) report.Sample {
 			Recovery: recoveries{in.Recoveries, in.Plan}.planSince(previous.Receive.Recoveries),
 		},
 	}
-	sent, received := f.inputs.sender.Stats().Video, f.outputs.stats().Video
+	sending, receiving := f.media.stats()
+	sent, received := sending.Video, receiving.Video
 	if len(sent) > 1 {
 		s.Send.TrackBytes = each(sent, func(video sender.TrackStats) int { return video.BytesSent })
 	}

@@ -10,6 +10,9 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/rfc5104"
 )
 
+// SetMax changes the most video payload that is asked for.
+func (r *Receiver) SetMax(rate bitrate.Rate) { r.config.Max = max(rate, r.config.Min) }
+
 // ask turns a rate for the whole connection into requests for its video streams.
 func (r *Receiver) ask(now time.Duration, total decision, out *Requests) {
 	limited := r.limitable()

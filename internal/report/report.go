@@ -22,6 +22,7 @@ type Call struct {
 	Connected       bool    `json:"connected"`
 	DurationSeconds float64 `json:"duration_seconds"`
 	Error           string  `json:"error,omitempty"`
+	Member          *Member `json:"member,omitempty"`
 	Control         Control `json:"control"`
 	Sent            struct {
 		Video []SentVideo `json:"video"`
@@ -33,6 +34,13 @@ type Call struct {
 	} `json:"received"`
 	Timeline  []Sample   `json:"timeline"`
 	Decisions []Decision `json:"decisions"`
+}
+
+// Member is who a call was in a room.
+type Member struct {
+	Room string `json:"room"`
+	ID   int    `json:"id"`
+	Name string `json:"name"`
 }
 
 // Decision is a change of the video rate that this end sends, or asks for.

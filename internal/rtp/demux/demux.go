@@ -38,6 +38,8 @@ type Config struct {
 	Log          *slog.Logger
 	// OnOverflow must see that the connection is closed, and must not wait for that.
 	OnOverflow func(error)
+	// NoRTCPReaders says that only the interceptors read RTCP, so that none is kept for RTPSenders and RTPReceivers.
+	NoRTCPReaders bool
 }
 
 // Demux serves one peer connection. Call Configure before the connection is made, Attach

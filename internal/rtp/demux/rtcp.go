@@ -29,6 +29,9 @@ func (d *Demux) startRTCP(transport *webrtc.DTLSTransport) {
 		packets := &splitter{from: d.srtcp, decrypter: newDecrypter(keys), swaps: d.currentSwaps}
 		var destinations []uint32
 		drain(d.chain.BindRTCPReader(readerOf(packets)).Read, func(packet []byte) {
+			if d.config.NoRTCPReaders {
+				return
+			}
 			// Those of a malformed packet are as many as could be read.
 			destinations, _ = rtcp.RawPacket(packet).ParseDestinationSSRC(destinations[:0])
 			slices.Sort(destinations)

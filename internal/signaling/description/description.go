@@ -67,13 +67,16 @@ type Section struct {
 }
 
 // Parse reads a description, for an end that has some codecs. Its errors wrap ErrBad.
-func Parse(text string, ours Codecs) (*Session, error) {
+func Parse(text string, ours Codecs) (*Session, error) { return ParseUpTo(text, ours, MaxSections) }
+
+// ParseUpTo is Parse with another limit on sections.
+func ParseUpTo(text string, ours Codecs, maxSections int) (*Session, error) {
 	parsed, err := unmarshal(text)
 	if err != nil {
 		return nil, err
 	}
-	if count := len(parsed.MediaDescriptions); count > MaxSections {
-		return nil, fmt.Errorf("%w: it has %d media sections, and the limit is %d", ErrBad, count, MaxSections)
+	if count := len(parsed.MediaDescriptions); count > maxSections {
+		return nil, fmt.Errorf("%w: it has %d media sections, and the limit is %d", ErrBad, count, maxSections)
 	}
 	s := &Session{ours: ours, Bandwidth: readBandwidth(parsed.Bandwidth)}
 	s.ICE, err = sdpfrag.Of(parsed)
@@ -89,6 +92,15 @@ func Parse(text string, ours Codecs) (*Session, error) {
 	}
 	s.forPion, err = marshal(parsed)
 	return s, err
+}
+
+// Sends reports whether a description has a section in which its author sends. One that cannot be read has none.
+func Sends(text string) bool {
+	parsed, err := unmarshal(text)
+	return err == nil && slices.ContainsFunc(parsed.MediaDescriptions, func(media *sdp.MediaDescription) bool {
+		sends, _ := direction(media, parsed.Attributes)
+		return sends && carriesMedia(media)
+	})
 }
 
 // read takes in a section, and leaves it as Pion needs it.

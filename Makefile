@@ -11,13 +11,13 @@ MEDIAMTX_VERSION := 1.17.1
 MEDIAMTX ?= $(CURDIR)/.tools/mediamtx-$(MEDIAMTX_VERSION)/bin/mediamtx
 
 # The browsers mostly wait, so they go first, and other packages run beside them.
-QUICK = ./web $$(go list ./... | grep -vE '/(web|tools/dist)$$')
+QUICK = ./web $$(go list ./... | grep -vE '/(web|tools/dist|examples/.*)$$')
 # Packages that import sync have goroutines. The others are state machines.
-CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk '/[[ ]sync[] \/]/ && !/^[^ ]*\/tools\// {print $$1}')
+CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk '/[[ ]sync[] \/]/ && !/^[^ ]*\/(tools|examples)\// {print $$1}')
 # Two packages at a time at most, since some tests make calls in real time. `make lint` vets.
 GO_TEST := go test -p 2 -vet=off
 
-.PHONY: build dist run demo test test-race test-install interop race compat pin lint linter fuzz rig bench screenshot clean
+.PHONY: build dist run demo test test-race test-install test-examples interop race compat pin lint linter fuzz rig bench screenshot clean
 
 build:
 	@$(NEED) cc pkg-config vpx opus
@@ -46,6 +46,10 @@ test-race:
 test-install:
 	@$(NEED) cc pkg-config vpx opus ffmpeg
 	$(GO_TEST) ./tools/dist
+
+test-examples:
+	@$(NEED) ffmpeg chromium
+	$(GO_TEST) ./examples/...
 
 # Other people's peers: see docs/interop.md. INTEROP_FLAGS='-run ORTP' picks some.
 interop: build

@@ -10,7 +10,6 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
-	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/receiver"
 	"github.com/vtpeer/vtpeer/sender"
 )
@@ -24,19 +23,17 @@ func Example() {
 	}
 	engine, registry := &webrtc.MediaEngine{}, &interceptor.Registry{}
 	must(engine.RegisterDefaultCodecs())
-	sending, receiving, err := recovery.Configure(engine, registry, nil)
+	_, _, err := recovery.Configure(engine, registry, nil)
 	must(err)
 	must(webrtc.ConfigureNack(engine, registry))
-	var rate *recovery.Interceptor
-	var limits *tmmbr.Interceptor
-	sending.OnNewPeerConnection(func(_ string, i *recovery.Interceptor) { rate = i })
-	receiving.OnNewPeerConnection(func(_ string, i *tmmbr.Interceptor) { limits = i })
 	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry))
 	connection, err := api.NewPeerConnection(webrtc.Configuration{})
 	must(err)
 	defer connection.Close()
 
-	s, r := sender.New(connection, rate), receiver.New(connection, limits)
+	control, err := recovery.HandleOf(connection)
+	must(err)
+	s, r := sender.New(connection, control.Sending), receiver.New(connection, control.Receiving)
 	must(s.AddFiller()) // or AddVideo and AddAudio, with your own sources
 	connection.OnTrack(func(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 		must(r.Play(track, from, receiver.Sink{}))

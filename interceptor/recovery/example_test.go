@@ -21,6 +21,7 @@ func must(err error) {
 func ExampleConfigure() {
 	engine, registry := &webrtc.MediaEngine{}, &interceptor.Registry{}
 	must(engine.RegisterDefaultCodecs())
+	must(webrtc.RegisterDefaultInterceptors(engine, registry))
 	targets := make(chan int, 1)
 	_, _, err := recovery.Configure(engine, registry, func(_ string, bitrate int) {
 		select { // A real program sets its encoder's rate here.
@@ -29,16 +30,18 @@ func ExampleConfigure() {
 		}
 	})
 	must(err)
-	must(webrtc.ConfigureNack(engine, registry))
 
 	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry))
 	connection, err := api.NewPeerConnection(webrtc.Configuration{})
 	must(err)
 	defer connection.Close()
 
+	control, err := recovery.HandleOf(connection)
+	must(err)
+
 	// Add tracks, and read their RTCP.
-	fmt.Println(<-targets)
-	// Output: 300000
+	fmt.Println(<-targets, control.Sending.TargetBitrate())
+	// Output: 300000 300000
 }
 
 func ExampleNewBandwidthEstimator() {

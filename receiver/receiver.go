@@ -1,7 +1,7 @@
 // Package receiver plays a peer connection's tracks: through a jitter buffer
-// and a decoder, to a sink. It knows VP8 and Opus. It asks for lost packets and key frames
-// itself, so Pion's NACK generator should be left out. Without cgo it decodes
-// nothing: it keeps its figures, and gives a sink only coded frames.
+// and a decoder, to a sink. It knows VP8, VP9, H.264, H.265, AV1, Opus and G.711. It asks for lost packets
+// and key frames itself, so Pion's NACK generator should be left out. Of a stream that this build has no
+// decoder for, it still keeps the figures, and gives a sink the coded frames.
 package receiver
 
 import (
@@ -79,19 +79,9 @@ func (r *Receiver) Play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver, sin
 		r.mu.Unlock()
 		audio.play()
 	default:
-		return fmt.Errorf("receiver: cannot decode %q, only %s", mimeType, codecNames())
+		return fmt.Errorf("receiver: cannot play %q, only %s", mimeType, strings.Join(registry.All().Names(), ", "))
 	}
 	return nil
-}
-
-func codecNames() string {
-	var names []string
-	for _, kind := range []webrtc.RTPCodecType{webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio} {
-		for _, entry := range registry.Of(kind) {
-			names = append(names, entry.Name)
-		}
-	}
-	return strings.Join(names, ", ")
 }
 
 // Stats returns the figures of every track so far, ended ones included.

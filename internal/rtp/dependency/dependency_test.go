@@ -104,3 +104,21 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestTemporalLayersSurviveTheTrip(t *testing.T) {
+	for layers := 2; layers <= codec.MaxLayers; layers++ {
+		writer, reader := dependency.Writer{Layers: layers}, dependency.Reader{}
+		writer.Begin(codec.Dependencies{Key: true})
+		key := writer.Packet(true, true)
+		want.AtMost(t, "the bytes of a key frame's", len(key), mtu.MaxMark)
+		reader.Read(key)
+		for number, base := int64(1), int64(0); number < 9; number++ {
+			sent := codec.Dependencies{Number: number, Layer: codec.LayerAt(int(number), layers), References: []int64{base}}
+			writer.Begin(sent)
+			want.Equal(t, "the layer and the references", summary(reader.Read(writer.Packet(true, true))), summary(sent))
+			if sent.Layer == 0 {
+				base = number
+			}
+		}
+	}
+}

@@ -9,6 +9,9 @@ NEED := sh tools/setup/need.sh
 
 MEDIAMTX_VERSION := 1.17.1
 MEDIAMTX ?= $(CURDIR)/.tools/mediamtx-$(MEDIAMTX_VERSION)/bin/mediamtx
+# An ffmpeg that has `-f whip`. It is large, so an empty value leaves its test out.
+WHIP_FFMPEG_VERSION := 8.1
+WHIP_FFMPEG ?= $(CURDIR)/.tools/ffmpeg-$(WHIP_FFMPEG_VERSION)/bin/ffmpeg
 
 # The browsers mostly wait, so they go first, and other packages run beside them.
 QUICK = ./web $$(go list ./... | grep -vE '/(web|tools/dist|examples/.*)$$')
@@ -53,9 +56,11 @@ test-examples:
 
 # Other people's peers: see docs/interop.md. INTEROP_FLAGS='-run ORTP' picks some.
 interop: build
-	@$(NEED) ip gstreamer ortp
-	@sh tools/interop/mediamtx.sh $(MEDIAMTX_VERSION) "$(MEDIAMTX)"
-	VTPEER="$(CURDIR)/bin/vtpeer" MEDIAMTX="$(MEDIAMTX)" $(GO_TEST) -tags interop -count 1 -v $(INTEROP_FLAGS) ./tools/interop
+	@$(NEED) ffmpeg ip gstreamer ortp
+	@sh tools/interop/conda.sh mediamtx $(MEDIAMTX_VERSION) "$(MEDIAMTX)"
+	@sh tools/interop/conda.sh ffmpeg $(WHIP_FFMPEG_VERSION) "$(WHIP_FFMPEG)"
+	VTPEER="$(CURDIR)/bin/vtpeer" MEDIAMTX="$(MEDIAMTX)" WHIP_FFMPEG="$(WHIP_FFMPEG)" \
+		$(GO_TEST) -tags interop -count 1 -v $(INTEROP_FLAGS) ./tools/interop
 
 # Every test in full, which takes too long for CI.
 race:

@@ -2,7 +2,6 @@ package sender
 
 import (
 	"cmp"
-	"context"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
@@ -14,14 +13,6 @@ const (
 	usualAudioRate   = 32 * bitrate.Kbps
 	usualAudioPacket = codec.PacketDuration
 )
-
-func (t *track) sendAudio(ctx context.Context, source AudioSource) error {
-	return t.sendAudioWith(ctx, source, AudioOptions{})
-}
-
-func (t *track) sendAudioWith(ctx context.Context, source AudioSource, options AudioOptions) error {
-	return t.newSoundEncoder(options).run(ctx, source)
-}
 
 // newSoundEncoder returns one that codes for this track alone.
 func (t *track) newSoundEncoder(options AudioOptions) *soundEncoder {
@@ -60,7 +51,7 @@ func (p *audioPlanner) plan() audioPlan {
 
 // allow lets the controller give sound more than speech takes.
 func (p *audioPlanner) allow(ceiling bitrate.Rate) {
-	if music, ok := p.track.control.Controller.(musicController); ok && ceiling != p.ceiling {
+	if music := p.track.control.music; music != nil && ceiling != p.ceiling {
 		p.ceiling = ceiling
 		music.SetMaxAudioBitrate(ceiling.Int())
 	}
@@ -73,9 +64,6 @@ func (p *audioPlanner) within(wanted, allowed bitrate.Rate) bitrate.Rate {
 	}
 	return min(wanted, allowed)
 }
-
-// musicController is an AudioController whose ceiling can be raised.
-type musicController interface{ SetMaxAudioBitrate(bitrate int) }
 
 // soundWriter sends the packets of one encoder. Their positions become timestamps, which reports relate to the video's.
 type soundWriter struct {

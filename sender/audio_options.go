@@ -40,7 +40,7 @@ func (s *Sender) AddAudioWith(source AudioSource, options AudioOptions) error {
 		return fmt.Errorf("sender: %w", err)
 	}
 	return s.add(codecs, func(t *track) {
-		t.send = func(ctx context.Context) error { return t.sendAudioWith(ctx, source, options) }
+		t.send = func(ctx context.Context) error { return t.newSoundEncoder(options).run(ctx, source) }
 	})
 }
 

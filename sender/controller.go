@@ -46,6 +46,11 @@ type FadeController interface {
 	TolerateFades(length time.Duration)
 }
 
+// musicController is an AudioController that can be told to give sound more than speech takes.
+type musicController interface {
+	SetMaxAudioBitrate(bitrate int)
+}
+
 // packetController is a Controller that reads per-packet feedback, and passes on each packet's fate.
 type packetController interface {
 	WatchPackets(ssrc uint32, watch func(sequence uint16, age time.Duration, resent, arrived bool))
@@ -67,6 +72,7 @@ type QualityController interface {
 type control struct {
 	Controller
 	audio   AudioController
+	music   musicController
 	claims  ClaimController
 	weights WeightController
 	fades   FadeController
@@ -78,6 +84,7 @@ type control struct {
 func newControl(controller Controller) *control {
 	c := &control{Controller: controller}
 	c.audio, _ = controller.(AudioController)
+	c.music, _ = controller.(musicController)
 	c.claims, _ = controller.(ClaimController)
 	c.weights, _ = controller.(WeightController)
 	c.fades, _ = controller.(FadeController)

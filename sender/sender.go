@@ -45,7 +45,7 @@ type AudioSource interface {
 // video/red and video/ulpfec are negotiated, it adds FEC while loss would make frames late.
 //
 // Each track keeps to the limits in its section of the peer's description: max-fs and max-fr
-// for video, and maxaveragebitrate, maxptime and usedtx for sound.
+// for video, and maxaveragebitrate, maxptime, stereo and usedtx for sound.
 type Sender struct {
 	connection *webrtc.PeerConnection
 	control    *control
@@ -139,11 +139,8 @@ func (s *Sender) AddVideoWith(source VideoSource, options VideoOptions) error {
 // AddAudio adds an Opus track. It has in-band FEC, and takes 32 kbit/s unless the link
 // is too thin for any video beside it. Silence is left out if the peer asks for that.
 // Where audio/red is negotiated, it repeats earlier packets while the path loses some and has room.
-func (s *Sender) AddAudio(source AudioSource) error {
-	return s.add(anyEncodable(webrtc.RTPCodecTypeAudio), func(t *track) {
-		t.send = func(ctx context.Context) error { return t.sendAudio(ctx, source) }
-	})
-}
+// A peer with no Opus gets G.711.
+func (s *Sender) AddAudio(source AudioSource) error { return s.AddAudioWith(source, AudioOptions{}) }
 
 // add adds a track in the first of some codecs that the peer takes. setUp must give it a way to send.
 // With RIDs it adds one for each, as the layers of one media section.

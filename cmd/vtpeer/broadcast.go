@@ -58,6 +58,7 @@ func (f *broadcastFlags) check(flags *pflag.FlagSet, calls call.Config) error {
 		return errors.New("--key-interval must be above zero")
 	}
 	f.config.Video, f.config.Audio = calls.Video, calls.Audio
+	f.config.Camera, f.config.Sound = calls.Camera, calls.AudioOptions()
 	return f.config.Check()
 }
 

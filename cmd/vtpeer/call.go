@@ -71,10 +71,12 @@ func (f *dialFlags) run(command *cobra.Command, address string) error {
 	if err := cmp.Or(checkSendOnly(f.config), f.network.settle()); err != nil {
 		return err
 	}
+	f.callsAtOnce = true
 	r, err := newRunner(&f.callFlags, command.OutOrStdout())
 	if err != nil {
 		return err
 	}
+	defer f.held.Close()
 	return r.finish(f.load.dial(command.Context(), r, func(ctx context.Context, config call.Config) (*dial.Call, error) {
 		endpoint, err := f.endpointOf(address, config.Number)
 		if err != nil {

@@ -101,6 +101,9 @@ type callFlags struct {
 	duration time.Duration
 	reports  []string
 	expect   expectations
+	// If callsAtOnce is set, settle leaves the connections to URLs in held.
+	callsAtOnce bool
+	held        io.Closer
 }
 
 func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
@@ -111,15 +114,17 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 			"repeat for more tracks")
 	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file, a URL or a microphone")
 	f.registerCodecs(flags)
+	f.registerMedia(flags)
 	f.registerTracks(flags)
 	f.registerLattice(flags)
 	f.bounds.register(flags)
 	parsedVar(flags, &f.config.Mode, cc.ParseMode, "control", "MODE", "auto",
 		"who sets the rate: auto, tmmbr, feedback or classic")
 	parsedVar(flags, &f.duration, parseDuration, "duration", "TIME", "", "end this long after "+from)
-	flags.StringVar(&f.config.Record, "record", "", "write what is received to a `FILE`: .webm, .ivf, .ogg, .y4m or .wav")
+	flags.StringVar(&f.config.Record, "record", "",
+		"write what is received to a `FILE`: .webm, .mkv, .mp4, .ivf, .ogg, .y4m or .wav")
 	flags.BoolVar(&f.config.NoSeekPoints, "no-seek-points", false,
-		"do not ask the peer for a key frame every 10 s, which makes a WebM or IVF recording seekable")
+		"do not ask the peer for a key frame every 10 s, which makes a recording seekable")
 	flags.BoolVar(&f.config.Play, "play", false, "show and sound what is received, through ffplay")
 	flags.StringArrayVar(&f.reports, "report", nil,
 		"write the figures to a `FILE` at the end: .json, .html, or .xml for JUnit; may be repeated")
@@ -138,6 +143,9 @@ func (f *callFlags) settle() (err error) {
 	if err := cmp.Or(f.settleCodecs(f.bounds.flags), f.checkTracks(), f.checkLattice(f.bounds.flags)); err != nil {
 		return err
 	}
+	if err := f.checkMedia(); err != nil {
+		return err
+	}
 	if f.bounds.flags.Changed("max-bitrate") {
 		f.config.ReceiveMax = f.config.Bounds.Max
 	}
@@ -154,6 +162,10 @@ func (f *callFlags) settle() (err error) {
 		if err := play.Check(); err != nil {
 			return failure(fmt.Errorf("--play: %w", err))
 		}
+	}
+	if f.callsAtOnce {
+		f.held, err = call.HoldSources(f.config)
+		return failure(err)
 	}
 	return failure(call.CheckSources(f.config))
 }

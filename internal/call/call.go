@@ -176,7 +176,7 @@ func (c *Call) finish() {
 	if errors.Is(err, errHungUp) {
 		err = nil
 	}
-	c.err = errors.Join(err, c.inputs.sources.close(), c.outputs.close(final.Connected))
+	c.err = errors.Join(err, c.inputs.sources.Close(), c.outputs.close(final.Connected))
 	c.settle(final, c.err)
 	close(c.done)
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/redact"
 	"github.com/vtpeer/vtpeer/internal/codec"
-	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/mediaio/record"
@@ -64,7 +63,7 @@ func (c Config) codecs() (codecs description.Codecs) {
 func (c Config) canSend(entry registry.Entry) bool {
 	switch {
 	case c.Channel != nil:
-		return entry.Codec == vp8.Codec || entry.Codec == opus.Codec
+		return entry.Codec == vp8.Codec || entry.Audio != nil && entry.Available
 	case entry.Audio != nil:
 		return entry.Available || c.Audio == None
 	default:
@@ -86,7 +85,8 @@ func UsualSources(codecs ...registry.Entry) (video, audio string) {
 	if !canCode(codecs, videoKind) {
 		video = Filler
 	}
-	if !canCode(codecs, audioKind) {
+	// G.711 takes twice the rate of Opus, so it does not stand in unasked.
+	if !named(codecs, audioKind)[0].Available {
 		audio = None
 	}
 	return video, audio

@@ -16,6 +16,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/mediaio/source"
 	"github.com/vtpeer/vtpeer/internal/stream/room"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 	"github.com/vtpeer/vtpeer/internal/transport/udpport"
@@ -66,7 +67,14 @@ type Config struct {
 	Member *room.Member
 	Room   string
 
-	Audio  string
+	// Camera is what those among the videos are asked for.
+	Camera source.Camera
+
+	Audio string
+	// Stereo and AudioBitrate, unless that is zero, are for the sound in both directions.
+	Stereo       bool
+	AudioBitrate bitrate.Rate
+
 	Record string
 	// NoSeekPoints stops a WebM recording from asking the peer for key frames to seek to.
 	NoSeekPoints bool

@@ -17,7 +17,7 @@ type inputs struct {
 }
 
 func newInputs(s *scope, sender *sender.Sender) *inputs {
-	return &inputs{scope: s, sender: sender, sources: &sources{log: s.config.Log}}
+	return &inputs{scope: s, sender: sender, sources: &sources{log: s.config.Log, camera: s.config.Camera}}
 }
 
 // add adds as many of the configured tracks as the peer takes.
@@ -36,10 +36,10 @@ func (in *inputs) add(videos, audios int) error {
 			return err
 		}
 	}
-	return in.sender.AddAudio(audio)
+	return in.sender.AddAudioWith(audio, in.config.AudioOptions())
 }
 
-// addVideos also returns the sound, if it is wanted and one of their files holds it.
+// addVideos also returns the sound, if it is wanted and one of their inputs holds it.
 func (in *inputs) addVideos(videos int, wantsAudio bool) (audio source.Audio, err error) {
 	videos = min(videos, in.config.VideoTracks())
 	several := videos > 1
@@ -49,8 +49,8 @@ func (in *inputs) addVideos(videos int, wantsAudio bool) (audio source.Audio, er
 		}
 		videos--
 		// Sound would run ahead of a picture that waits.
-		if wantsAudio && audio == nil && name != Echo && name != Filler && source.IsOneFile(name, in.config.Audio) {
-			audio, err = in.addMovie(name, in.config.videoOptions(i, false))
+		if wantsAudio && audio == nil && name != Echo && name != Filler && source.IsOneInput(name, in.config.Audio) {
+			audio, err = in.addBoth(name, in.config.videoOptions(i, false))
 		} else {
 			dubbed := i == 0 && wantsAudio && source.IsFile(in.config.Audio)
 			canWait := several && !dubbed && name != Echo && source.IsFile(name)
@@ -63,9 +63,9 @@ func (in *inputs) addVideos(videos int, wantsAudio bool) (audio source.Audio, er
 	return audio, nil
 }
 
-// addMovie adds a file's video, and returns the sound that is in sync with it.
-func (in *inputs) addMovie(path string, options sender.VideoOptions) (source.Audio, error) {
-	video, audio, err := in.sources.openMovie(path)
+// addBoth adds an input's video, and returns the sound that is in sync with it.
+func (in *inputs) addBoth(name string, options sender.VideoOptions) (source.Audio, error) {
+	video, audio, err := in.sources.openBoth(name)
 	if err != nil {
 		return nil, err
 	}

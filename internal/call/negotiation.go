@@ -61,7 +61,7 @@ func newNegotiator(ice *iceSession, demux *demux.Demux, control *control, inputs
 func localTerms(config Config, feedback feedbackKinds, offer *description.Session) description.Local {
 	local := description.Local{
 		Offer: offer, Codecs: config.codecs(), MaxVideoBitrate: config.ReceiveMax.Int(), SendOnly: config.SendOnly,
-		TransportCCWhereSending: feedback.sendingOnly, PublicIPs: config.PublicIPs,
+		TransportCCWhereSending: feedback.sendingOnly, PublicIPs: config.PublicIPs, Sound: config.soundWish(),
 	}
 	// A browser that is asked for DTX drops quiet sound, and leaves gaps in a recording.
 	if offer != nil && !isVtpeer(offer) {
@@ -213,6 +213,9 @@ func (n *negotiator) setRemote(kind webrtc.SDPType, remote *description.Session)
 	for _, section := range remote.Sections {
 		if section.Usable && (section.Bandwidth.IsZero() || remote.Bandwidth.IsZero()) {
 			n.log.Warn("the peer's SDP allows no bandwidth, so none is sent", "media", section.Kind.String())
+		}
+		if n.config.mixesDown(section) {
+			n.log.Info("the peer has not asked for stereo, so it gets mono")
 		}
 		if section.Unserved {
 			n.log.Warn("the peer takes no codec that can be sent here, so none is", "media", section.Kind.String(),

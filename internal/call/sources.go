@@ -17,7 +17,8 @@ import (
 
 // sources opens a call's pictures and sound by name, and closes them.
 type sources struct {
-	log *slog.Logger
+	log    *slog.Logger
+	camera source.Camera
 	// echo matches the first video received with the first that is sent, if watched is set.
 	echo fidelity.Echo
 
@@ -29,24 +30,48 @@ type sources struct {
 }
 
 // CheckSources opens and closes a call's sources, so that a bad one is found before anyone calls.
-func CheckSources(config Config) (err error) {
-	if err := checkCodecs(config); err != nil {
+func CheckSources(config Config) error {
+	held, err := HoldSources(config)
+	if err != nil {
 		return err
 	}
-	s := sources{log: config.Log}
-	defer func() { err = errors.Join(err, s.close()) }()
-	for _, name := range config.Video {
-		if name == None || name == Filler {
-			continue
+	return held.Close()
+}
+
+// HoldSources is CheckSources for a call that is about to be made. It stays connected
+// to URLs until the result is closed, which spares the call a second connection.
+func HoldSources(config Config) (_ io.Closer, err error) {
+	if err := checkCodecs(config); err != nil {
+		return nil, err
+	}
+	held, tried := &sources{log: config.Log}, &sources{log: config.Log, camera: config.Camera}
+	defer func() {
+		if err = errors.Join(err, tried.Close()); err != nil {
+			_ = held.Close() // they were only read
 		}
-		if _, err := s.openVideo(name); err != nil {
-			return err
+	}()
+	opener := func(name string) *sources {
+		if source.IsURL(name) {
+			return held
+		}
+		return tried
+	}
+	for _, name := range config.Video {
+		switch {
+		case name == None || name == Filler:
+		case name == config.Audio && source.IsURL(name):
+			_, _, err = held.openBoth(name)
+		default:
+			_, err = opener(name).openVideo(name)
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
 	if config.Audio != None {
-		_, err = s.openAudio(config.Audio)
+		_, err = opener(config.Audio).openAudio(config.Audio)
 	}
-	return err
+	return held, err
 }
 
 func (s *sources) openVideo(name string) (source.Video, error) {
@@ -57,7 +82,7 @@ func (s *sources) openVideo(name string) (source.Video, error) {
 		s.open, s.videoEchoes = append(s.open, echo), append(s.videoEchoes, echo)
 		return echo, nil
 	}
-	video, err := source.OpenVideo(name, s.log)
+	video, err := source.OpenVideoWith(name, s.camera, s.log)
 	if err != nil {
 		return nil, fmt.Errorf("--video: %w", err)
 	}
@@ -81,8 +106,8 @@ func (s *sources) openAudio(name string) (source.Audio, error) {
 	return audio, nil
 }
 
-func (s *sources) openMovie(path string) (source.Video, source.Audio, error) {
-	video, audio, err := source.OpenBoth(path, s.log)
+func (s *sources) openBoth(name string) (source.Video, source.Audio, error) {
+	video, audio, err := source.OpenBoth(name, s.log)
 	if err != nil {
 		return nil, nil, fmt.Errorf("--video and --audio: %w", err)
 	}
@@ -123,7 +148,8 @@ func (w watchedVideo) ReadPicture(ctx context.Context) (*image.YCbCr, time.Time,
 	return picture, captured, err
 }
 
-func (s *sources) close() (err error) {
+// Close closes all that have been opened.
+func (s *sources) Close() (err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, open := range s.open {

@@ -26,14 +26,20 @@ type Audio struct {
 	// SampleEntry names the codec in MP4. If it needs a ConfigurationBox there, that holds Configuration.
 	SampleEntry, ConfigurationBox string
 	Configuration                 []byte
-	// Ask returns the a=fmtp parameters that ask a peer for a layout and a rate. It is nil if there are none.
-	Ask func(layout Layout, rate bitrate.Rate) string
+	// Ask returns the a=fmtp parameters that state a wish, given the offer's if this is an answer. It may be nil.
+	Ask func(wish AudioWish, offer Parameters) string
 	// Limits reads the peer's a=fmtp line.
 	Limits func(peer Parameters) AudioLimits
 	// NewEncoder takes Stereo only where Limits allows that.
 	NewEncoder func(AudioContent) AudioEncoder
 	// NewDecoder returns one that gives a layout, whatever that of the packets.
 	NewDecoder func(Layout) AudioDecoder
+}
+
+// AudioWish is what an end would like to receive, and may send. The zero value leaves that to the codec.
+type AudioWish struct {
+	Layout Layout
+	Rate   bitrate.Rate
 }
 
 // AudioContent is what an encoder is given. The zero value is mono speech.

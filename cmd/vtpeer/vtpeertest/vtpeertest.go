@@ -34,6 +34,8 @@ type Peer struct {
 	Video string
 	// Audio is "tone", "echo", "none" or a file.
 	Audio string
+	// Stereo sends that, and asks for it.
+	Stereo bool
 	// Codec lists the only codecs to use, best first, such as "av1,vp9".
 	Codec string
 	// NoDecode has what is received timed and counted, but not decoded.
@@ -124,6 +126,7 @@ func (p Peer) prepare() (config call.Config, results *report.Run, err error) {
 	config = call.Config{
 		Number: 1, Log: slog.New(slog.DiscardHandler), Mode: cc.ModeAuto, Bounds: cc.DefaultBounds, Seed: 1,
 		Video: []string{cmp.Or(p.Video, video)}, Audio: cmp.Or(p.Audio, audio), Codecs: codecs, NoDecode: p.NoDecode,
+		Stereo: p.Stereo,
 	}
 	faults := []error{call.CheckSources(config)}
 	note := func(field string, err error) {

@@ -17,7 +17,7 @@ const Channels = 2
 // LeastRate and MostRate bound what it can be asked for.
 const LeastRate, MostRate = 6 * bitrate.Kbps, 510 * bitrate.Kbps
 
-// MusicRate returns that at which listeners can hardly tell music from its original. RFC 7587 advises it too.
+// MusicRate returns the top of what RFC 7587, section 3.1.1, advises for music.
 func MusicRate(layout codec.Layout) bitrate.Rate {
 	return 64 * bitrate.Kbps * bitrate.Rate(layout.Channels())
 }
@@ -66,14 +66,16 @@ func specificBox() []byte {
 	return append(binary.BigEndian.AppendUint32([]byte{0, Channels, 0, 0}, codec.SampleRate), 0, 0, 0)
 }
 
-// ask also says that stereo may be sent, since an end that wants it has it.
-func ask(layout codec.Layout, rate bitrate.Rate) string {
+// ask also takes stereo from a peer that says that it has some.
+func ask(wish codec.AudioWish, offer codec.Parameters) string {
 	var parameters []string
-	if layout == codec.Stereo {
+	if wish.Layout == codec.Stereo {
 		parameters = append(parameters, "stereo=1", "sprop-stereo=1")
+	} else if offer.Number("sprop-stereo") == 1 {
+		parameters = append(parameters, "stereo=1")
 	}
-	if rate > 0 {
-		parameters = append(parameters, fmt.Sprint("maxaveragebitrate=", rate.Int()))
+	if wish.Rate > 0 {
+		parameters = append(parameters, fmt.Sprint("maxaveragebitrate=", wish.Rate.Int()))
 	}
 	return strings.Join(parameters, ";")
 }

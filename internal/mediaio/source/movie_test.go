@@ -98,8 +98,8 @@ func TestAMovieNeedsBothMedia(t *testing.T) {
 	_, _, err := OpenBoth(path, quiet)
 	expectError(t, err, path, "has no sound")
 	expectNoChildren(t)
-	expectEqual(t, "one file by two names", IsOneFile(path, filepath.Dir(path)+"/./mute.mp4"), true)
-	expectEqual(t, "a file and the tone", IsOneFile(path, "tone"), false)
+	expectEqual(t, "one file by two names", IsOneInput(path, filepath.Dir(path)+"/./mute.mp4"), true)
+	expectEqual(t, "a file and the tone", IsOneInput(path, "tone"), false)
 }
 
 func TestFilesInStepFallBehindTogether(t *testing.T) {

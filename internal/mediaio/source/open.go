@@ -96,8 +96,8 @@ func IsFile(name string) bool {
 	return err == nil && info.Mode().IsRegular() && name != "pattern" && name != "tone"
 }
 
-// IsOneFile reports whether a video's name and a sound's stand for the same regular file, or the same URL.
-func IsOneFile(videoName, audioName string) bool {
+// IsOneInput reports whether a video's name and a sound's stand for the same regular file, or the same URL.
+func IsOneInput(videoName, audioName string) bool {
 	if IsURL(videoName) {
 		return videoName == audioName
 	}

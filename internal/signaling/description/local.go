@@ -3,9 +3,12 @@ package description
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
 // Local is what this end says of itself, beyond what Pion can be made to write.
@@ -15,6 +18,7 @@ type Local struct {
 	Codecs Codecs
 	// MaxVideoBitrate is the most video payload that is wanted, in bit/s, or zero.
 	MaxVideoBitrate int
+	Sound           codec.AudioWish
 	// SendOnly asks for no media.
 	SendOnly bool
 	// TransportCCWhereSending keeps transport-cc out of the sections in which this end only receives.
@@ -50,7 +54,12 @@ func (l Local) Complete(draft string) (string, error) {
 func (l Local) stateReception(media *sdp.MediaDescription) {
 	kind := webrtc.NewRTPCodecType(media.MediaName.Media)
 	for _, f := range l.Codecs.formatsOf(media) {
-		if l.Offer != nil && f.isOurs() {
+		switch {
+		case !f.isOurs():
+		case f.ours.Audio != nil && f.ours.Audio.Ask != nil:
+			asked := f.ours.Audio.Ask(l.Sound, l.offered(media, f.PayloadType))
+			setParameters(media, f.Codec, strings.Trim(f.answer+";"+asked, ";"))
+		case l.Offer != nil:
 			setParameters(media, f.Codec, f.answer)
 		}
 	}
@@ -62,6 +71,19 @@ func (l Local) stateReception(media *sdp.MediaDescription) {
 		// Any one video may take all of the rate. TMMBR or REMB shares it among several.
 		media.Bandwidth = bandwidthLines(l.MaxVideoBitrate)
 	}
+}
+
+// offered returns the parameters that the offer gave a payload type in a section, if there is an offer.
+func (l Local) offered(media *sdp.MediaDescription, payloadType uint8) codec.Parameters {
+	if l.Offer == nil {
+		return nil
+	}
+	for _, listed := range l.Offer.Section(midOf(media)).Codecs {
+		if listed.PayloadType == payloadType {
+			return codec.ParseParameters(listed.Fmtp)
+		}
+	}
+	return nil
 }
 
 func (l Local) stateFeedback(media *sdp.MediaDescription, offered Section) {

@@ -27,7 +27,9 @@ type Config struct {
 	Video []string
 	// Names are those of the first channels. The others are named after their sources.
 	Names   []string
+	Camera  source.Camera
 	Audio   string
+	Sound   sender.AudioOptions
 	Options sender.ChannelOptions
 	Log     *slog.Logger
 }
@@ -127,13 +129,13 @@ func (s *Station) open(config Config) (err error) {
 	var audio source.Audio
 	for _, name := range config.Video {
 		var video source.Video
-		if audio == nil && config.Audio != call.None && source.IsOneFile(name, config.Audio) {
+		if audio == nil && config.Audio != call.None && source.IsOneInput(name, config.Audio) {
 			video, audio, err = source.OpenBoth(name, config.Log)
 			if err == nil {
 				s.sources = append(s.sources, audio)
 			}
 		} else {
-			video, err = source.OpenVideo(name, config.Log)
+			video, err = source.OpenVideoWith(name, config.Camera, config.Log)
 		}
 		if err != nil {
 			return fmt.Errorf("--video: %w", err)
@@ -153,9 +155,9 @@ func (s *Station) open(config Config) (err error) {
 		s.sources = append(s.sources, audio)
 	}
 	if audio != nil {
-		s.sound = sender.NewAudioChannel(audio)
+		s.sound, err = sender.NewAudioChannelWith(audio, config.Sound)
 	}
-	return nil
+	return err
 }
 
 // Close stops the channels.

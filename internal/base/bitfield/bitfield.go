@@ -21,6 +21,15 @@ func (w *Writer) Write(count, value int) {
 	}
 }
 
+// Flag appends one bit.
+func (w *Writer) Flag(set bool) {
+	if set {
+		w.Write(1, 1)
+	} else {
+		w.Write(1, 0)
+	}
+}
+
 // Reader reads fields from Data. Past the end it reads zeros, and is overrun.
 type Reader struct {
 	Data []byte

@@ -7,15 +7,19 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/av1"
 	"github.com/vtpeer/vtpeer/internal/codec/g711"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
+	"github.com/vtpeer/vtpeer/internal/codec/vp9"
 	"github.com/vtpeer/vtpeer/internal/rtp/payload"
 )
 
 // all is in order of preference. A new codec is one more line.
 var all = List{
 	{vp8.Codec, payload.VP8},
+	{vp9.Codec, payload.VP9},
+	{av1.Codec, payload.AV1},
 	{opus.Codec, nil},
 	{g711.PCMU, nil},
 	{g711.PCMA, nil},

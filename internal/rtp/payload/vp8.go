@@ -42,7 +42,7 @@ func (p *vp8Packetizer) Packetize(frame codec.Frame, count, most int) (payloads 
 // describe moves on to a frame, and returns its payload descriptor.
 func (p *vp8Packetizer) describe(frame codec.Frame) []byte {
 	const extended, nonReference = 0x80, 0x20
-	const hasPictureID, hasBase, hasLayer, longID, layerSync = 0x80, 0x40, 0x20, 0x80, 0x20
+	const hasPictureID, hasBase, hasLayer, layerSync = 0x80, 0x40, 0x20, 0x20
 	descriptor := []byte{extended, hasPictureID, longID | byte(p.pictureID>>8), byte(p.pictureID)}
 	p.pictureID++
 	if frame.Layers < 2 {
@@ -61,8 +61,7 @@ func (p *vp8Packetizer) describe(frame codec.Frame) []byte {
 func divideUp(a, b int) int { return (a + b - 1) / b }
 
 type vp8Depacketizer struct {
-	// latest is the highest picture ID so far, without its wraps.
-	latest int64
+	ids    pictureIDs
 	layers vp8Layers
 }
 
@@ -79,8 +78,7 @@ func (d *vp8Depacketizer) Depacketize(payload []byte, marker bool) (Piece, error
 	if descriptor.I == 0 {
 		return piece, nil
 	}
-	const longID = 0x80
-	piece.Number, piece.Numbered = d.unwrap(descriptor.PictureID, payload[2]&longID != 0), true
+	piece.Number, piece.Numbered = d.ids.unwrap(descriptor.PictureID, payload[2]&longID != 0), true
 	if descriptor.T == 0 || descriptor.L == 0 {
 		return piece, nil
 	}
@@ -94,23 +92,5 @@ func (d *vp8Depacketizer) Depacketize(payload []byte, marker bool) (Piece, error
 	d.layers.note(frame)
 	return piece, nil
 }
-
-// unwrap returns the number nearest to the latest that ends in a picture ID of 7 or 15 bits.
-func (d *vp8Depacketizer) unwrap(id uint16, long bool) int64 {
-	cycle := int64(1 << 7)
-	if long {
-		cycle = 1 << 15
-	}
-	ahead := (int64(id) - d.latest) & (cycle - 1)
-	// Only a packet that is a little late is taken to be behind. After an outage, numbers go on growing.
-	if late := cycle - ahead; ahead > 0 && late <= min(cycle/2, maxLateFrames) {
-		return d.latest - late
-	}
-	d.latest += ahead
-	return d.latest
-}
-
-// maxLateFrames is more than any jitter buffer waits for.
-const maxLateFrames = 1024
 
 func (*vp8Depacketizer) Join(pieces [][]byte) []byte { return slices.Concat(pieces...) }

@@ -1,0 +1,87 @@
+package vp9
+
+import (
+	"image"
+
+	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/ratecontrol"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
+)
+
+// FirstQuantizer is the finest of libvpx's that is used. Its 0 is lossless, and its 1 finer than anyone can see.
+const FirstQuantizer = 2
+
+// Steps has the step of luma AC coefficients at each quantizer from that one on. AV1 has the same.
+var Steps = ratecontrol.Orthonormal([]float64{
+	15, 19, 23, 27, 31, 35, 39, 43, 47, 51, 55, 59, 63, 67, 71, 75, 79, 83, 87, 91, 95, 99, 104, 112,
+	120, 128, 136, 144, 152, 164, 176, 188, 200, 215, 231, 247, 265, 285, 305, 329, 353, 380, 408, 440,
+	474, 510, 550, 593, 639, 689, 743, 801, 864, 933, 1007, 1087, 1173, 1267, 1369, 1479, 1628, 1828,
+}, 8)
+
+var model = &ratecontrol.Model{Steps: Steps, IntraCost: 0.1}
+
+// Reach is how many frames back the RTP payload format can name a reference.
+const Reach = 127
+
+func newEncoder(codec.Parameters) codec.VideoEncoder {
+	return &ratecontrol.Encoder{Codec: Codec, Model: model, Library: new(library), Reach: Reach}
+}
+
+// library is a ratecontrol.Library. In real time, libvpx predicts well from only one of its buffers, and cannot undo
+// a frame. So it is left to believe that each frame follows the last, in that one buffer. The picture there is
+// swapped when another is needed, and each frame's header is rewritten to name the buffers that a decoder must use.
+type library struct {
+	libvpx  libvpxEncoder
+	buffers ratecontrol.Buffers
+	// pictures has what each buffer holds. libvpx has that of loaded.
+	pictures [ratecontrol.BufferCount]*image.YCbCr
+	loaded   int
+}
+
+// frameSettings say how libvpx is to code one frame.
+type frameSettings struct {
+	quantizer     int
+	key, thorough bool
+}
+
+func (l *library) Code(source *image.YCbCr, quantizer int, request codec.VideoRequest) ([]byte, error) {
+	if request.Key {
+		if err := l.libvpx.open(source.Rect.Size()); err != nil {
+			return nil, err
+		}
+		l.loaded = 0
+	}
+	from, to := l.buffers.Next(request)
+	if from != l.loaded {
+		if err := l.libvpx.load(l.pictures[from]); err != nil {
+			return nil, err
+		}
+	}
+	frame, err := l.libvpx.encode(source, frameSettings{
+		quantizer: FirstQuantizer + quantizer, key: request.Key, thorough: request.Thorough,
+	})
+	if err != nil || len(frame) == 0 {
+		return nil, err
+	}
+	l.loaded = to
+	var refreshed uint8
+	if request.Layer == 0 {
+		l.pictures[to], refreshed = picture.Copy(l.pictures[to], l.Decoded()), 1<<to
+	}
+	if !request.Key {
+		setBuffers(frame, from, refreshed)
+	}
+	return frame, nil
+}
+
+func (l *library) TakeBack() error {
+	l.buffers.TakeBack()
+	return nil
+}
+
+// Stuff appends zeros to the last tile, which has no length of its own.
+func (*library) Stuff(frame []byte, bytes int) []byte { return append(frame, make([]byte, bytes)...) }
+
+func (l *library) Size() image.Point     { return l.libvpx.size }
+func (l *library) Decoded() *image.YCbCr { return l.libvpx.decoded() }
+func (l *library) Close()                { l.libvpx.close() }

@@ -48,7 +48,10 @@ func (r *room) publish(call *page.Call) error {
 func (r *room) forward(l *layer, packet *rtp.Packet) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if l.count(len(packet.Payload)) && !slices.Contains(r.layers, l) {
+	if len(packet.Payload) > 0 { // a layer that has stopped may still carry probes
+		l.count(len(packet.Payload))
+	}
+	if !slices.Contains(r.layers, l) {
 		r.layers = append(r.layers, l)
 	}
 	key := neutralize(packet)
@@ -63,7 +66,7 @@ func (r *room) forward(l *layer, packet *rtp.Packet) {
 // choose gives each viewer the layer that its link can carry, out of those that the publisher is sending.
 func (r *room) choose() {
 	r.layers = slices.DeleteFunc(r.layers, (*layer).stopped)
-	if len(r.layers) == 0 {
+	if len(r.layers) == 0 || slices.ContainsFunc(r.layers, func(l *layer) bool { return l.bitrate == 0 }) {
 		return
 	}
 	var bitrates []int
@@ -118,23 +121,19 @@ func (r *room) locked(do func()) {
 type layer struct {
 	publisher *webrtc.PeerConnection
 	ssrc      uint32
-	// bitrate is that of the last whole second. bytes have come since.
+	// bitrate is that of the last whole second, or zero in the first. bytes have come since.
 	bitrate, bytes int
 	since, askedAt time.Time
 }
 
-// count takes a packet's payload, and reports whether the rate is new.
-func (l *layer) count(bytes int) bool {
+func (l *layer) count(bytes int) {
 	if l.stopped() {
 		l.bytes, l.since = 0, time.Now()
 	}
 	l.bytes += bytes
-	span := time.Since(l.since)
-	if span < time.Second {
-		return false
+	if span := time.Since(l.since); span >= time.Second {
+		l.bitrate, l.bytes, l.since = int(float64(8*l.bytes)/span.Seconds()), 0, time.Now()
 	}
-	l.bitrate, l.bytes, l.since = int(float64(8*l.bytes)/span.Seconds()), 0, time.Now()
-	return true
 }
 
 // stopped reports whether it has fallen silent, as a browser's top layers do on a thin link.

@@ -1,6 +1,9 @@
 package recovery
 
 import (
+	"reflect"
+	"regexp"
+	"runtime"
 	"sync"
 	"time"
 
@@ -26,8 +29,24 @@ type bypass struct {
 	warning sync.Once
 }
 
-// watch looks out for retransmissions on their way to the pacer.
-func (b *bypass) watch(info *interceptor.StreamInfo, pacer interceptor.RTPWriter) interceptor.RTPWriter {
+// pionDefaults matches the functions of the interceptors by which RegisterDefaultInterceptors writes RTP.
+var pionDefaults = regexp.MustCompile(`^github\.com/pion/interceptor/pkg/(nack|report|stats)\.`)
+
+// isPionDefault goes by the name of a writer's function, since nothing else shows before packets are lost.
+func isPionDefault(writer interceptor.RTPWriter) bool {
+	function, ok := writer.(interceptor.RTPWriterFunc)
+	return ok && pionDefaults.MatchString(runtime.FuncForPC(reflect.ValueOf(function).Pointer()).Name())
+}
+
+// bind adds a stream, and looks out for retransmissions on their way to the pacer.
+func (b *bypass) bind(info *interceptor.StreamInfo, writer interceptor.RTPWriter) interceptor.RTPWriter {
+	own := *info
+	if isPionDefault(writer) {
+		// The responder numbers the RTX stream in its own way, so beside probes its packets would look like replays.
+		own.SSRCRetransmission = 0
+		b.warn("Pion's interceptors were added before the estimator, so retransmissions cannot be paced")
+	}
+	pacer := b.rate.BindLocalStream(&own, writer)
 	var newest uint16
 	var begun bool
 	return interceptor.RTPWriterFunc(func(header *rtp.Header, payload []byte, a interceptor.Attributes) (int, error) {
@@ -45,11 +64,15 @@ func (b *bypass) watch(info *interceptor.StreamInfo, pacer interceptor.RTPWriter
 // onNACK counts each packet once only, since it may be that nobody resends it at all.
 func (b *bypass) onNACK(nack *rtcp.TransportLayerNack) {
 	if b.count(nack) {
-		b.warning.Do(func() {
-			b.rate.log.Warn("the peer asks for lost packets, but no retransmission passes the pacer: " +
-				"add the congestion controller first, and then ConfigureNack or RegisterDefaultInterceptors")
-		})
+		b.warn("the peer asks for lost packets, but no retransmission passes the pacer")
 	}
+}
+
+func (b *bypass) warn(fault string) {
+	b.warning.Do(func() {
+		b.rate.log.Warn(fault + ": add the congestion controller first, and then ConfigureNack or " +
+			"RegisterDefaultInterceptors; or use recovery.Configure, which takes any order")
+	})
 }
 
 func (b *bypass) count(nack *rtcp.TransportLayerNack) (bypassed bool) {

@@ -26,7 +26,7 @@ type estimator struct {
 }
 
 func (e estimator) AddStream(info *interceptor.StreamInfo, writer interceptor.RTPWriter) interceptor.RTPWriter {
-	return e.bypass.watch(info, e.BindLocalStream(info, writer))
+	return e.bypass.bind(info, writer)
 }
 
 func (e estimator) WriteRTCP(packets []rtcp.Packet, _ interceptor.Attributes) error {

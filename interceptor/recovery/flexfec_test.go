@@ -61,7 +61,8 @@ func rebuild(repair []byte, lost uint16, others [][]byte) []byte {
 		}
 	}
 	start := []byte{0x80 | fields[0]&0x3F, fields[1], byte(lost >> 8), byte(lost)}
-	return slices.Concat(start, fields[4:8], repair[12:16], body[:min(len(body), int(binary.BigEndian.Uint16(fields[2:])))])
+	length := min(len(body), int(binary.BigEndian.Uint16(fields[2:])))
+	return slices.Concat(start, fields[4:8], repair[12:16], body[:length])
 }
 
 // zeroStamps is what libwebrtc does to a packet before it uses it to rebuild another.

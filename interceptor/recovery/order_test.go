@@ -276,18 +276,28 @@ func TestASecondConfigureIsRefused(t *testing.T) {
 	})
 }
 
+const advice = "add the congestion controller first"
+
 func TestAnEstimatorCountsRetransmissionsInEveryOrder(t *testing.T) {
 	inEveryOrder(t, []string{"Estimator Defaults", "Estimator Nack Reports TWCC"}, func(t *testing.T, order []string) {
 		s := newSetUp(t, order)
+		before := order[:slices.Index(order, "Estimator")]
+		late := slices.ContainsFunc(before, func(step string) bool { return step != "TWCC" })
+		want.Equal(t, "whether it warned before any packet", strings.Contains(s.log.String(), advice), late)
+
 		s.exchange()
 		reporters, generators, _ := s.voices()
 		want.Equal(t, "sources of receiver reports", reporters, 1)
 		want.Equal(t, "sources of per-packet feedback", generators, 1)
 		s.wantAllCounted(s.estimator.GetStats()["sentBitrate"].(int), 2500*ms)
+		want.Equal(t, "whether it warned just once", strings.Count(s.log.String(), advice) == 1, late)
+	})
+}
 
-		responder := max(slices.Index(order, "Nack"), slices.Index(order, "Defaults"))
-		bypassed := responder < slices.Index(order, "Estimator")
-		warnings := strings.Count(s.log.String(), "add the congestion controller first")
-		want.Equal(t, "whether it warned just once", warnings == 1, bypassed)
+func TestAnEstimatorFindsAHiddenResponderAtTheFirstLosses(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newSetUp(t, []string{"Nack", "Numbers", "Estimator"})
+		s.exchange()
+		want.Contains(t, s.log.String(), "no retransmission passes the pacer", advice)
 	})
 }

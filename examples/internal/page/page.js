@@ -32,8 +32,7 @@ function showRates(connection, output) {
         before.set(stream.id, bytes);
       }
     });
-    lines.push(connection.connectionState);
-    output.value = lines.join("\n");
+    output.value = [...lines.sort(), connection.connectionState].join("\n");
   }, 1000);
 }
 

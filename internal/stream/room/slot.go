@@ -84,7 +84,7 @@ func newSlot(m *Member, section description.Section, index int) (*slot, error) {
 	return s, nil
 }
 
-func (s *slot) ID() string                { return fmt.Sprint(s.kind, s.index) }
+func (s *slot) ID() string                { return fmt.Sprint(s.kind.String(), s.index) }
 func (s *slot) StreamID() string          { return fmt.Sprint("seat", s.index) }
 func (*slot) RID() string                 { return "" }
 func (s *slot) Kind() webrtc.RTPCodecType { return s.kind }

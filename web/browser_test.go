@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -19,6 +18,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/testutil/browsertest"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
@@ -84,9 +84,14 @@ func (v *visit) startServer() {
 // navigate opens the page, and waits until its script has run.
 func (v *visit) navigate(url string) {
 	v.load(url)
+	v.waitUntilLoaded("body")
+}
+
+// waitUntilLoaded waits until a page that has an element has run its script.
+func (v *visit) waitUntilLoaded(selector string) {
 	calltest.Eventually(v, "the page has loaded", func() bool {
 		// It fails while the page is moving to another address.
-		loaded, _ := v.evaluate(`document.querySelector("#camera").options.length > 1`)
+		loaded, _ := v.evaluate(`document.querySelector("` + selector + `") && camera.options.length > 0`)
 		return string(loaded) == "true"
 	})
 }
@@ -98,9 +103,9 @@ func (v *visit) wantNoError() {
 	}
 }
 
-// watch opens the server's page, and fails the test if the page throws.
-func (v *visit) watch() {
-	v.navigate(v.http.URL)
+// watch opens a page, and fails the test if it throws.
+func (v *visit) watch(url string) {
+	v.navigate(url)
 	v.Cleanup(func() {
 		if thrown := eval[[]string](v, "thrown"); len(thrown) > 0 {
 			v.Errorf("the page threw %q", thrown)
@@ -113,45 +118,29 @@ func (v *visit) watch() {
 
 func openPage(t *testing.T, config server.Config, flags ...string) *visit {
 	v := newVisit(t, config)
-	chromium := findBrowser(t, "CHROMIUM", "chromium", "chromium-browser", "google-chrome",
-		"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.DisableGPU,
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.WSURLReadTimeout(time.Minute),
-		chromedp.Flag("disable-features", "WebRtcHideLocalIpsWithMdns,MediaRouter"),
-		chromedp.Flag("force-webrtc-ip-handling-policy", "default_public_interface_only"),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-	for _, flag := range append(flags,
-		"allow-loopback-in-peer-connection", "disable-quic", "disable-component-update", "no-proxy-server", "mute-audio") {
-		options = append(options, chromedp.Flag(flag, true))
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Minute)
-	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
-	t.Cleanup(cancel)
-	v.ctx, cancel = chromedp.NewContext(ctx)
-	t.Cleanup(cancel)
+	v.drive(browsertest.Chromium(t, flags...))
+	v.watch(v.http.URL)
+	return v
+}
 
-	v.do(chromedp.EmulateViewport(1280, 800), chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
-		script := page.AddScriptToEvaluateOnNewDocumentParams{Source: spy}
-		_, err := chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, script)
-		return err
-	}))
+// drive puts the visit in a window of Chromium's.
+func (v *visit) drive(ctx context.Context) {
+	v.ctx = ctx
+	v.do(chromedp.EmulateViewport(1280, 800))
+	v.inject(spy)
 	v.load = func(url string) { v.do(chromedp.Navigate(url)) }
 	v.evaluate = func(expression string) (json.RawMessage, error) {
 		return chromedp.Run(v.ctx, chromedp.Evaluate[json.RawMessage](expression, chromedp.EvalAwaitPromise))
 	}
-	v.watch()
-	return v
 }
 
-func findBrowser(t *testing.T, variable string, names ...string) string {
-	for _, name := range append([]string{os.Getenv(variable)}, names...) {
-		if path, err := exec.LookPath(name); err == nil {
-			return path
-		}
-	}
-	t.Fatalf("these tests need %s: run `make test`, or set %s to its path", names[0], variable)
-	return ""
+// inject has Chromium run a script before each page's own.
+func (v *visit) inject(source string) {
+	v.do(chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
+		script := page.AddScriptToEvaluateOnNewDocumentParams{Source: source}
+		_, err := chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, script)
+		return err
+	}))
 }
 
 func (v *visit) do(steps ...chromedp.Action[chromedp.Void]) {
@@ -227,9 +216,11 @@ func (v *visit) waitForMedia() {
 	})
 }
 
+func takesScreenshots() bool { return os.Getenv("SCREENSHOTS") != "" }
+
 // pose lets the charts fill, if screenshots are being taken.
 func (v *visit) pose(length time.Duration) {
-	if os.Getenv("SCREENSHOTS") != "" {
+	if takesScreenshots() {
 		time.Sleep(length)
 	}
 }

@@ -41,6 +41,7 @@ func TestBrowsers(t *testing.T) {
 				{"one way", oneWay},
 				{"simulcast", simulcast},
 				{"path prefix", pathPrefix},
+				{"room", roomBehindProxy},
 			} {
 				t.Run(step.name, func(inner *testing.T) {
 					defer func() { v.T = t }()

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/signaling/server"
+	"github.com/vtpeer/vtpeer/internal/testutil/browsertest"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 )
 
@@ -65,7 +66,8 @@ func openPageInFirefox(t *testing.T, config server.Config) *visit {
 		}
 	}
 	must(os.WriteFile(filepath.Join(profile, "user.js"), []byte(firefoxPreferences(t)), 0o600))
-	path := findBrowser(t, "FIREFOX", "firefox-esr", "firefox", "/Applications/Firefox.app/Contents/MacOS/firefox")
+	path := browsertest.Find(t, "FIREFOX", "firefox-esr", "firefox",
+		"/Applications/Firefox.app/Contents/MacOS/firefox")
 	firefox := exec.Command(path, "--headless", "--marionette", "--no-remote", "--profile", profile)
 	// Its children hold this pipe, so Wait also waits for them to leave the profile.
 	firefox.Stderr, firefox.WaitDelay = io.Discard, 10*time.Second
@@ -99,7 +101,7 @@ func openPageInFirefox(t *testing.T, config server.Config) *visit {
 		must(remote.call("WebDriver:Navigate", map[string]any{"url": url}, new(any)))
 		eval[bool](v, "{"+spy+"; return true }")
 	}
-	v.watch()
+	v.watch(v.http.URL)
 	return v
 }
 

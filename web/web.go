@@ -1,25 +1,37 @@
-// Package web is the call page, embedded in the binary.
+// Package web is the call page and the meeting page, embedded in the binary.
 package web
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"embed"
 	"encoding/base64"
 	"net/http"
 	"strings"
+	"time"
 )
 
-//go:embed index.html style.css icon.svg js third_party
+//go:embed *.html *.css icon.svg js third_party
 var files embed.FS
 
-// Handler serves the page. Its routes are those of `vtpeer serve`.
-func Handler() http.Handler {
-	static, policy := http.FileServerFS(files), securityPolicy()
+// Handler serves the call page, and the files of both pages. Its routes are those of `vtpeer serve`.
+func Handler() http.Handler { return secured(http.FileServerFS(files)) }
+
+// MeetingHandler serves the meeting page, at rooms/NAME below Handler's root.
+func MeetingHandler() http.Handler {
+	page, _ := files.ReadFile("meeting.html") // it is embedded
+	return secured(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.ServeContent(w, r, "meeting.html", time.Time{}, bytes.NewReader(page))
+	}))
+}
+
+func secured(next http.Handler) http.Handler {
+	policy := securityPolicy()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", policy)
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-cache")
-		static.ServeHTTP(w, r)
+		next.ServeHTTP(w, r)
 	})
 }
 

@@ -22,6 +22,7 @@ type serveFlags struct {
 	network   *networkFlags
 	https     httpsFlags
 	broadcast broadcastFlags
+	limits    server.Limits
 	listen    string
 	token     func() string
 	open      bool
@@ -32,7 +33,7 @@ func serveCommand() *cobra.Command {
 	var flags serveFlags
 	command := &cobra.Command{
 		Use:   "serve",
-		Short: "Serve the call page at /, and take offers at /whip and /whep",
+		Short: "Serve the call page at / and meetings at /rooms/NAME, and take offers at /whip and /whep",
 		Example: `  vtpeer serve
   vtpeer serve --video echo --audio echo --link rate=3M,delay=25ms
   vtpeer serve --broadcast --video talk.mp4 --video camera --audio talk.mp4
@@ -54,6 +55,7 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	f.https.register(flags)
 	f.callFlags.register(flags, "starting", "")
 	f.broadcast.register(flags)
+	registerLimits(flags, &f.limits)
 	flags.Uint16Var(&f.udpPort, "udp-port", 0, "take every call's media on this one `PORT`")
 	flags.Func("public-ip", "also announce this `IP`, which forwards to this machine; may be repeated", f.addPublicIP)
 	f.network = f.registerNetwork(flags)
@@ -105,7 +107,7 @@ func (f *serveFlags) run(command *cobra.Command) error {
 	if err != nil {
 		return failure(err)
 	}
-	config := server.Config{Call: r.config, Token: f.token(), OnCall: r.follow}
+	config := server.Config{Call: r.config, Token: f.token(), Limits: f.limits, OnCall: r.follow}
 	config.Loopback = address.IP.IsLoopback() && !f.open
 	if f.broadcast.on {
 		config.Station, err = f.broadcast.open(command.Flags(), &config.Call)

@@ -5,6 +5,16 @@ import { find } from "./dom.js";
 /** @typedef {import("./server.js").Recovery} Recovery */
 
 const windowSeconds = 30;
+const markup = `
+  <dl>
+    <div class="link"><dt>Link</dt><dd>–</dd></div>
+    <div class="target"><dt>Video target</dt><dd>–</dd></div>
+    <div class="actual"><dt>Actual</dt><dd>–</dd></div>
+    <div class="delay"><dt>Queue delay</dt><dd>–</dd></div>
+  </dl>
+  <div class="rates" role="img" aria-label="Link, target and actual rate over the last ${windowSeconds} seconds"></div>
+  <div class="delays" role="img" aria-label="Queue delay over the last ${windowSeconds} seconds"></div>
+  <p class="plan"></p>`;
 const palette = getComputedStyle(document.documentElement);
 
 /** @param {string} name */
@@ -57,7 +67,7 @@ export class Direction {
   /** @param {HTMLElement} card */
   constructor(card) {
     this.#card = card;
-    card.append(find("#direction", HTMLTemplateElement).content.cloneNode(true));
+    card.insertAdjacentHTML("beforeend", markup);
     this.#rates = this.#plot(".rates", 160, 1e6, (value) => (value ? `${value / 1e6} M` : "0"), [
       { stroke: colour("link"), fill: `${colour("link")}24`, width: 1 },
       { stroke: colour("target"), width: 1.5, dash: [6, 4] },

@@ -5,22 +5,25 @@ const generated = "generated";
 const kinds = {
   video: {
     name: "camera",
+    sense: "see",
     standIn: "generated picture",
     generate: generatePicture,
     wishes: { width: 640, height: 480, frameRate: 30 },
   },
-  audio: { name: "microphone", standIn: "generated tone", generate: generateTone, wishes: {} },
+  audio: { name: "microphone", sense: "hear", standIn: "generated tone", generate: generateTone, wishes: {} },
 };
 
-/** A camera or a microphone, chosen in a list, with a generated stand-in where there is none. */
+/** A camera or a microphone, chosen in a list, and perhaps a generated stand-in for it. */
 export class Device {
-  /** Names why the stand-in is in use, or is empty. */
+  /** Names why the device is not in use, or is empty. */
   trouble = "";
   /** Called when the choice has changed, or the device was unplugged. */
   onChange = () => {};
+  hasStandIn;
 
   #kind;
   #list;
+  #wishes;
   /** @type {{ track: MediaStreamTrack, stop: () => void } | null} */
   #open = null;
   #real = false;
@@ -30,8 +33,11 @@ export class Device {
   /**
    * @param {"video" | "audio"} kind
    * @param {HTMLSelectElement} list
+   * @param {{ wishes?: MediaTrackConstraints, hasStandIn?: boolean }} [options]
    */
-  constructor(kind, list) {
+  constructor(kind, list, { wishes = kinds[kind].wishes, hasStandIn = true } = {}) {
+    this.hasStandIn = hasStandIn;
+    this.#wishes = wishes;
     this.#kind = kind;
     this.#list = list;
     list.addEventListener("change", () => this.onChange());
@@ -55,13 +61,13 @@ export class Device {
   async open() {
     this.close();
     const turn = this.#turn;
-    const { generate, wishes } = kinds[this.#kind];
+    const { generate } = kinds[this.#kind];
     const choice = this.#list.value;
     /** @type {MediaStreamTrack | undefined} */
     let track;
     let trouble = "";
     try {
-      const wanted = { ...wishes, ...(choice ? { deviceId: { exact: choice } } : {}) };
+      const wanted = { ...this.#wishes, ...(choice ? { deviceId: { exact: choice } } : {}) };
       if (choice !== generated) {
         [track] = (await navigator.mediaDevices.getUserMedia({ [this.#kind]: wanted })).getTracks();
       }
@@ -71,7 +77,8 @@ export class Device {
     if (turn !== this.#turn) return track?.stop();
 
     track?.addEventListener("ended", () => this.onChange());
-    this.#open = track ? { track, stop: track.stop.bind(track) } : generate();
+    if (track) this.#open = { track, stop: track.stop.bind(track) };
+    else if (this.hasStandIn) this.#open = generate();
     this.#real = Boolean(track);
     this.trouble = trouble;
     await this.#fillList(); // names appear once permission is given
@@ -95,7 +102,7 @@ export class Device {
     this.#list.replaceChildren(
       new Option(`Default ${name}`, ""),
       ...devices.map(({ label, deviceId }, i) => new Option(label || `${name} ${i + 1}`, deviceId)),
-      new Option(`A ${standIn}`, generated),
+      ...(this.hasStandIn ? [new Option(`A ${standIn}`, generated)] : []),
     );
     this.#list.value = choice;
     this.#list.selectedIndex = Math.max(0, this.#list.selectedIndex);
@@ -103,7 +110,7 @@ export class Device {
 }
 
 /**
- * Says why stand-ins are in use and what to do, in one sentence for devices with the same trouble.
+ * Says why devices are not in use and what to do, in one sentence for devices with the same trouble.
  * @param {Device[]} devices
  * @returns {string}
  */
@@ -112,19 +119,21 @@ export function explain(devices) {
   return [...troubles].map((trouble) => {
     const words = devices.filter((device) => device.trouble === trouble).map((device) => device.words);
     const names = words.map(({ name }) => name).join(" or ");
-    const sending = `so vtpeer gets a ${words.map(({ standIn }) => standIn).join(" and a ")}`;
+    const [sending, retry] = devices[0].hasStandIn ?
+      [`so vtpeer gets a ${words.map(({ standIn }) => standIn).join(" and a ")}`, "call again"] :
+      [`so the others cannot ${words.map(({ sense }) => sense).join(" or ")} you`, "turn it on again"];
     switch (trouble) {
       case "Insecure":
         return `Browsers give no ${names} to a plain HTTP page, ${sending}. ` +
           "Open it on localhost or through HTTPS instead.";
       case "NotAllowedError":
         return `This page may not use your ${names}, ${sending}. ` +
-          "To change that, allow it in the address bar and call again.";
+          `To change that, allow it in the address bar and ${retry}.`;
       case "NotFoundError":
       case "OverconstrainedError":
         return `No ${names} was found, ${sending}.`;
       default:
-        return `Your ${names} would not start, ${sending}. Close other programs that use it, and call again.`;
+        return `Your ${names} would not start, ${sending}. Close other programs that use it, and ${retry}.`;
     }
   }).join(" ");
 }

@@ -31,3 +31,14 @@ export function setButton(button, on, label) {
 export function say(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
+
+/**
+ * Presses the visible button whose aria-keyshortcuts names the key.
+ * @param {KeyboardEvent} event
+ */
+export function onShortcut(event) {
+  const typing = event.target instanceof HTMLInputElement || event.target instanceof HTMLSelectElement;
+  if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
+  const shortcuts = [...document.querySelectorAll("button")].filter((button) => button.offsetParent);
+  shortcuts.find((button) => button.getAttribute("aria-keyshortcuts") === event.key?.toUpperCase())?.click();
+}

@@ -2,9 +2,11 @@ import { Call } from "./call.js";
 import { Channels } from "./channels.js";
 import { Direction } from "./charts.js";
 import { Device, explain } from "./device.js";
-import { find, say, setButton } from "./dom.js";
+import { find, onShortcut, say, setButton } from "./dom.js";
 import { Screen } from "./screen.js";
 import { fetchConfig, ServerError } from "./server.js";
+import { noWebRTC } from "./session.js";
+import { keptToken } from "./storage.js";
 import { FarTracks, Shares } from "./tracks.js";
 
 const redialMs = 1000;
@@ -23,6 +25,7 @@ const buttons = {
   share: find("#share", HTMLButtonElement),
   sound: find("#sound", HTMLButtonElement),
   choke: find("#choke", HTMLButtonElement),
+  room: find("#start-room", HTMLButtonElement),
 };
 const near = find("#near", HTMLVideoElement);
 const far = find("#far", HTMLVideoElement);
@@ -39,7 +42,7 @@ const down = new Direction(find("#down", HTMLElement));
 const up = new Direction(find("#up", HTMLElement));
 
 /** @type {import("./server.js").Config} */
-let config = { needs_token: false, has_link: false, videos: 1, broadcast: false, ice_servers: [] };
+let config = { needs_token: false, has_link: false, videos: 1, broadcast: false, rooms: true, ice_servers: [] };
 /** @type {Call | null} */
 let call = null;
 let connected = false;
@@ -85,9 +88,7 @@ async function openDevices() {
 
 function dial() {
   say(text.error, "");
-  if (!window.RTCPeerConnection) {
-    return showError("This browser has WebRTC turned off. Turn it on, or use another browser.");
-  }
+  if (!window.RTCPeerConnection) return showError(noWebRTC);
   place();
   render(config.broadcast ? "Connecting…" : "Waiting for camera and microphone…");
 }
@@ -156,7 +157,7 @@ function reset(status) {
 }
 
 function hangUp() {
-  call?.hangUp();
+  void call?.hangUp();
   if (call) reset("Call ended");
 }
 
@@ -182,12 +183,11 @@ async function watch(channel) {
   else if (!call) dial();
 }
 
-/** @param {KeyboardEvent} event */
-function onShortcut(event) {
-  const typing = event.target instanceof HTMLInputElement || event.target instanceof HTMLSelectElement;
-  if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
-  const shortcuts = [...document.querySelectorAll("button")].filter((button) => button.offsetParent);
-  shortcuts.find((button) => button.getAttribute("aria-keyshortcuts") === event.key?.toUpperCase())?.click();
+/** A room is made by entering it, so this only picks a name that nobody will guess. */
+function startRoom() {
+  const letters = [...crypto.getRandomValues(new Uint8Array(12))].map((byte) => String.fromCharCode(97 + byte % 26));
+  keptToken.set(token.value.trim());
+  location.assign(`rooms/${letters.join("").match(/.{4}/g)?.join("-")}`);
 }
 
 find("#controls", HTMLFormElement).addEventListener("submit", (event) => {
@@ -208,6 +208,7 @@ screen.onChange = () => {
   call?.shareScreen(screen.track).catch(showError);
   render();
 };
+buttons.room.addEventListener("click", startRoom);
 channels.onChoice = watch;
 channels.onError = showError;
 buttons.choke.addEventListener("click", () => setChoke(!choked).catch(showError));
@@ -219,6 +220,7 @@ addEventListener("pagehide", hangUp);
 try {
   config = await fetchConfig("");
   find("#token-field", HTMLElement).hidden = !config.needs_token;
+  buttons.room.hidden = !config.rooms;
   buttons.share.hidden = !Screen.isPossible;
   if (config.broadcast) {
     document.body.classList.add("broadcast");

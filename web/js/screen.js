@@ -9,7 +9,7 @@ export class Screen {
   onChange = () => {};
   #preview;
 
-  /** @param {HTMLVideoElement} preview */
+  /** @param {HTMLVideoElement} [preview] */
   constructor(preview) {
     this.#preview = preview;
   }
@@ -35,8 +35,8 @@ export class Screen {
   #show(track) {
     this.track?.stop();
     this.track = track;
-    this.#preview.srcObject = track && new MediaStream([track]);
-    this.#preview.parentElement?.toggleAttribute("hidden", !track);
+    if (this.#preview) this.#preview.srcObject = track && new MediaStream([track]);
+    this.#preview?.parentElement?.toggleAttribute("hidden", !track);
     this.onChange();
   }
 }

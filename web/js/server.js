@@ -23,6 +23,7 @@
  * @property {boolean} has_link
  * @property {number} videos
  * @property {boolean} broadcast
+ * @property {boolean} rooms
  * @property {RTCIceServer[]} ice_servers
  */
 
@@ -44,6 +45,7 @@ export class ServerError extends Error {
     };
     super(advice[status] ?? `The server refused: ${reason}.`);
     this.status = status;
+    this.reason = reason;
   }
 
   /** Whether the same request would fail again. */

@@ -11,10 +11,10 @@ import (
 
 const noChannels = "there are no channels: start vtpeer with --broadcast"
 
-// callConfig gives a viewer the channel that its URL names.
+// callConfig gives a viewer outside rooms the channel that its URL names.
 func (s *Server) callConfig(r *http.Request) (call.Config, *refusal) {
 	config, station := s.config.Call, s.config.Station
-	if station == nil {
+	if station == nil || r.PathValue("room") != "" {
 		return config, nil
 	}
 	channel, err := station.Find(r.URL.Query().Get("channel"))
@@ -39,7 +39,7 @@ func (s *Server) switchChannel(w http.ResponseWriter, r *http.Request, c *sessio
 		return
 	}
 	if !c.patches.Allow() {
-		refuse(http.StatusTooManyRequests, "the call is over its limit of %d changes a second", patchesPerSecond).send(w)
+		tooManyChanges.send(w)
 		return
 	}
 	name, _ := io.ReadAll(io.LimitReader(r.Body, 1024)) // half a name is no channel's

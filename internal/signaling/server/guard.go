@@ -20,12 +20,12 @@ func (s *Server) guard(next http.HandlerFunc) http.HandlerFunc {
 	}
 }
 
-// refusalOf admits a request with the token. Where there is none, it keeps other sites' pages out.
+// refusalOf admits a request with the token, or an invitation. With no token, it keeps other sites' pages out.
 func (s *Server) refusalOf(r *http.Request) *refusal {
 	var origins http.CrossOriginProtection
 	switch {
-	case s.config.Token != "" && !hasToken(r, s.config.Token):
-		return refuse(http.StatusUnauthorized, "the bearer token is missing or wrong")
+	case !s.isHost(r):
+		return s.refusalOfGuest(r)
 	case s.private() && !isLoopbackHost(r.Host):
 		// A site can point its own name at 127.0.0.1, and would then count as the same origin.
 		return refuse(http.StatusForbidden,
@@ -40,10 +40,23 @@ func (s *Server) refusalOf(r *http.Request) *refusal {
 // private reports whether only being on this machine guards the server.
 func (s *Server) private() bool { return s.config.Loopback && s.config.Token == "" }
 
-func hasToken(r *http.Request, token string) bool {
+// isHost reports whether a request has the server's token, or needs none.
+func (s *Server) isHost(r *http.Request) bool {
+	return s.config.Token == "" || hasBearer(r, s.config.Token)
+}
+
+func hasBearer(r *http.Request, token string) bool {
+	got, want := sha256.Sum256([]byte(bearer(r))), sha256.Sum256([]byte(token))
+	return subtle.ConstantTimeCompare(got[:], want[:]) == 1
+}
+
+// bearer returns a request's token or invitation, or nothing.
+func bearer(r *http.Request) string {
 	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	got, want := sha256.Sum256([]byte(strings.TrimSpace(given))), sha256.Sum256([]byte(token))
-	return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return ""
+	}
+	return strings.TrimSpace(given)
 }
 
 func isLoopbackHost(hostPort string) bool {

@@ -13,10 +13,21 @@ import (
 	"github.com/vtpeer/vtpeer/internal/signaling/whip"
 )
 
+// Limits are those that flags can change.
+type Limits struct {
+	// Calls bounds memory and sockets. Each member of a room is a call.
+	Calls int
+	Rooms int
+	// Participants and Viewers are for each room.
+	Participants, Viewers int
+}
+
+// DefaultLimits suit a small machine: two cores can carry about half as many calls of filler.
+// The participants fill the meeting page's grid, and a full room fits within the calls.
+var DefaultLimits = Limits{Calls: 256, Rooms: 64, Participants: 8, Viewers: 240}
+
 // docs/servers.md states these limits.
 const (
-	// maxCalls bounds memory and sockets. Two cores can carry about half as many calls of filler.
-	maxCalls = 256
 	// offersPerSecond holds after a burst that may fill the server.
 	offersPerSecond = 100
 	// patchesPerSecond is for each call, after a burst in which every candidate may come alone.
@@ -50,6 +61,9 @@ type refusal struct {
 func refuse(status int, format string, values ...any) *refusal {
 	return &refusal{status, fmt.Sprintf(format, values...)}
 }
+
+var tooManyChanges = refuse(http.StatusTooManyRequests,
+	"the call is over its limit of %d changes a second", patchesPerSecond)
 
 func (r *refusal) send(w http.ResponseWriter) {
 	switch r.status {

@@ -12,7 +12,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/report"
 )
 
-// metrics are listed in docs/servers.md. None has a label for the call, so their number is fixed.
+// metrics are listed in docs/servers.md. None has a label for the call, so their number is bounded.
 type metrics struct {
 	http.Handler
 	offers, ended                 *prometheus.CounterVec
@@ -23,6 +23,7 @@ type metrics struct {
 func newMetrics(s *Server) *metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(newRoomMetrics(s))
 	add := promauto.With(prometheus.WrapRegistererWithPrefix("vtpeer_", registry))
 	counter := func(name, help string) prometheus.Counter {
 		return add.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
@@ -54,17 +55,12 @@ func addGauges(add promauto.Factory, s *Server) {
 	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "calls", Help: "Calls under way."}, func() float64 {
 		return float64(len(s.calls()))
 	})
-	for direction, flow := range map[string]func(report.Sample) report.Flow{
-		"send":    func(sample report.Sample) report.Flow { return sample.Send },
-		"receive": func(sample report.Sample) report.Flow { return sample.Receive },
-	} {
+	for direction, flow := range flows {
 		gauge := func(name, help string, fold func(float64, report.Flow) float64) {
 			options := prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"direction": direction}}
 			add.NewGaugeFunc(options, func() (value float64) {
 				for _, c := range s.calls() {
-					if recent := c.Recent(); len(recent) > 0 {
-						value = fold(value, flow(recent[len(recent)-1]))
-					}
+					value = fold(value, flow(c.latest()))
 				}
 				return value
 			})
@@ -74,6 +70,14 @@ func addGauges(add promauto.Factory, s *Server) {
 		gauge("queue_delay_max_seconds", "The worst queueing delay of any call.",
 			func(worst float64, f report.Flow) float64 { return max(worst, f.QueueDelay/1000) })
 	}
+}
+
+// latest returns a call's last sample, which is zero until it has one.
+func (c *session) latest() report.Sample {
+	if recent := c.Recent(); len(recent) > 0 {
+		return recent[len(recent)-1]
+	}
+	return report.Sample{}
 }
 
 func (m *metrics) onEnded(c report.Call) {

@@ -12,15 +12,10 @@ import (
 
 // pageConfig tells the page what to offer before a call.
 func (s *Server) pageConfig(w http.ResponseWriter, r *http.Request) {
-	stun, servers := []string{}, []iceserver.Server{}
-	// The guard lets another site send a GET, since it cannot read the response; credentials do not rest on that.
-	admitted := s.refusalOf(r) == nil && (!s.private() || r.Header.Get("Origin") == "")
+	stun := []string{}
 	for _, server := range s.config.Call.ICEServers {
 		if !server.IsTURN() {
 			stun = append(stun, server.URL)
-		}
-		if !server.IsTURN() || admitted {
-			servers = append(servers, server)
 		}
 	}
 	writeJSON(w, map[string]any{
@@ -29,8 +24,22 @@ func (s *Server) pageConfig(w http.ResponseWriter, r *http.Request) {
 		"videos":      s.config.Call.VideoTracks(),
 		"broadcast":   s.config.Station != nil,
 		"stun":        stun,
-		"ice_servers": servers,
+		"ice_servers": s.iceServersFor(r),
+		"rooms":       s.config.Limits.Rooms > 0,
 	})
+}
+
+// iceServersFor names TURN servers, which come with credentials, only to a request that may call.
+func (s *Server) iceServersFor(r *http.Request) []iceserver.Server {
+	// The guard lets another site send a GET, since it cannot read the response; credentials do not rest on that.
+	admitted := s.refusalOf(r) == nil && (!s.private() || r.Header.Get("Origin") == "")
+	servers := []iceserver.Server{}
+	for _, server := range s.config.Call.ICEServers {
+		if !server.IsTURN() || admitted {
+			servers = append(servers, server)
+		}
+	}
+	return servers
 }
 
 func timeline(w http.ResponseWriter, r *http.Request, c *session) {

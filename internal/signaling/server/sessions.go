@@ -21,6 +21,12 @@ import (
 type session struct {
 	*call.Call
 	patches *rate.Limiter
+	// place is nil outside a room.
+	place *place
+	// bearer is the token or invitation that came with the offer.
+	bearer string
+	// freed is closed once the call counts against no limit.
+	freed chan struct{}
 
 	// mu guards tag, which names the call's ICE session.
 	mu  sync.Mutex
@@ -57,13 +63,16 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
 	if refused != nil {
 		return refused
 	}
-	config.Number, refused = s.admit()
-	if refused != nil {
+	tag := newTag()
+	c := &session{
+		patches: rate.NewLimiter(patchesPerSecond, patchBurst), bearer: bearer(r), freed: make(chan struct{}), tag: tag,
+	}
+	if refused := s.admit(r, offer, c, &config); refused != nil {
 		return refused
 	}
-	c, answer, err := call.Answer(r.Context(), config, offer)
-	tag := newTag()
-	id := s.keep(c, tag)
+	answered, answer, err := call.Answer(r.Context(), config, offer)
+	c.Call = answered
+	id := s.keep(c)
 	if errors.Is(err, call.ErrDescription) {
 		return refuse(http.StatusBadRequest, "%v", err)
 	} else if err != nil {
@@ -81,15 +90,33 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
 	return nil
 }
 
-// admit holds a place for a call, which keep fills or frees.
-func (s *Server) admit() (number int, refused *refusal) {
+// admit counts a session against the limits until free, and completes its call's config.
+func (s *Server) admit(r *http.Request, offer string, c *session, config *call.Config) (refused *refusal) {
+	if r.PathValue("room") != "" {
+		c.place, refused = s.enterRoom(r, offer)
+		if refused != nil {
+			return refused
+		}
+	}
+	config.Number, refused = s.count()
+	switch {
+	case refused != nil:
+		s.free(c)
+	case c.place != nil:
+		c.place.configure(config)
+	}
+	return refused
+}
+
+// count holds a place among the calls, which keep fills or gives up.
+func (s *Server) count() (number int, refused *refusal) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
+	switch limit := s.config.Limits.Calls; {
 	case s.closed:
 		return 0, stopping
-	case len(s.sessions)+s.answering >= maxCalls:
-		return 0, refuse(http.StatusServiceUnavailable, "the server is at its limit of %d calls", maxCalls)
+	case len(s.sessions)+s.answering >= limit:
+		return 0, refuse(http.StatusServiceUnavailable, "the server is at its limit of %d calls", limit)
 	}
 	s.answering++
 	s.offers++
@@ -97,20 +124,21 @@ func (s *Server) admit() (number int, refused *refusal) {
 	return s.offers, nil
 }
 
-// keep holds a call, which may be nil, until it ends.
-func (s *Server) keep(c *call.Call, tag string) (id string) {
-	if c != nil {
-		s.config.OnCall(c)
+// keep holds a session until its call ends. It has no call if its offer failed.
+func (s *Server) keep(c *session) (id string) {
+	if c.Call != nil {
+		s.config.OnCall(c.Call)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.answering--
-	if c == nil {
+	if c.Call == nil {
+		s.free(c)
 		s.live.Done()
 		return ""
 	}
 	id, closed := rand.Text(), s.closed
-	s.sessions[id] = &session{Call: c, patches: rate.NewLimiter(patchesPerSecond, patchBurst), tag: tag}
+	s.sessions[id] = c
 	go func() {
 		defer s.live.Done()
 		if closed {
@@ -121,8 +149,16 @@ func (s *Server) keep(c *call.Call, tag string) (id string) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		delete(s.sessions, id)
+		s.free(c)
 	}()
 	return id
+}
+
+func (s *Server) free(c *session) {
+	if c.place != nil {
+		s.rooms.leave(c.place)
+	}
+	close(c.freed)
 }
 
 func (s *Server) calls() []*session {
@@ -137,7 +173,7 @@ func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *sessio
 		s.mu.Lock()
 		c := s.sessions[r.PathValue("id")]
 		s.mu.Unlock()
-		if c != nil {
+		if c != nil && s.reaches(r, c) {
 			select {
 			case <-c.Done():
 			default:
@@ -149,8 +185,19 @@ func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *sessio
 	})
 }
 
+// reaches keeps a session to its own room's path, and a guest to the sessions of its own invitation.
+func (s *Server) reaches(r *http.Request, c *session) bool {
+	var room string
+	if c.place != nil {
+		room = c.place.room
+	}
+	return r.PathValue("room") == room && (s.isHost(r) || hasBearer(r, c.bearer))
+}
+
+// hangUp responds once the call's place is free, so that its caller can come straight back to a full room.
 func hangUp(_ http.ResponseWriter, _ *http.Request, c *session) {
 	_ = c.Close() // OnCall's owner reads the error
+	<-c.freed
 }
 
 func confirm(w http.ResponseWriter, r *http.Request, _ *session) { noContent(w, r) }

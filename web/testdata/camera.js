@@ -1,0 +1,60 @@
+// Gives the page a small camera and screen that a test can tell apart by their colour: set window.hue first.
+// The microphone is still the browser's own fake one.
+{
+  const [width, height, fps] = [480, 270, 10];
+
+  const film = (draw) => {
+    const canvas = Object.assign(document.createElement("canvas"), { width, height });
+    const pen = canvas.getContext("2d");
+    const stream = canvas.captureStream();
+    const timer = setInterval(() => (stream.active ? draw(pen) : clearInterval(timer)), 1000 / fps);
+    draw(pen);
+    return stream;
+  };
+
+  const paint = (pen, lightness, shape) => {
+    pen.fillStyle = `hsl(${window.hue} 38% ${lightness}%)`;
+    pen.beginPath();
+    shape();
+    pen.fill();
+  };
+
+  const portrait = (pen) => {
+    const sway = 8 * Math.sin(performance.now() / 700 + window.hue);
+    paint(pen, 42, () => pen.rect(0, 0, width, height));
+    paint(pen, 50, () => pen.roundRect(window.hue % 80 ? 40 : 350, 36, 90, 110, 6));
+    paint(pen, 22, () => pen.ellipse(width / 2 + sway / 2, height + 14, 108, 104, 0, 0, 2 * Math.PI));
+    paint(pen, 80, () => pen.ellipse(width / 2 + sway, 118, 46, 54, 0, 0, 2 * Math.PI));
+  };
+
+  const slide = (pen) => {
+    paint(pen, 88, () => pen.rect(0, 0, width, height));
+    for (let bar = 1; bar < 7; bar++) {
+      const top = 200 - 22 * bar + 12 * Math.sin(performance.now() / 900 + bar);
+      paint(pen, 40, () => pen.rect(60 * bar, top, 40, 240 - top));
+    }
+  };
+
+  const devices = navigator.mediaDevices;
+  const real = devices.getUserMedia.bind(devices);
+  devices.getUserMedia = async (wanted) => (wanted.video ? film(portrait) : real(wanted));
+  devices.getDisplayMedia = async () => film(slide);
+
+  // Returns the video of the tile that has a caption.
+  window.videoOf = (caption) => [...document.querySelectorAll(".tile")]
+    .find((tile) => tile.querySelector(".name").textContent === caption)?.querySelector("video");
+
+  // Returns whether that tile has decoded some more pictures, and the last has a hue.
+  window.shows = async (caption, hue) => {
+    const video = window.videoOf(caption);
+    if (!video?.videoWidth) return false;
+    const count = () => video.getVideoPlaybackQuality().totalVideoFrames;
+    const before = count();
+    await new Promise((resolve) => setTimeout(resolve, 400));
+    const pen = new OffscreenCanvas(1, 1).getContext("2d");
+    pen.drawImage(video, 0, 0, 1, 1);
+    const [red, green, blue] = pen.getImageData(0, 0, 1, 1).data;
+    const seen = Math.atan2(Math.sqrt(3) * (green - blue), 2 * red - green - blue);
+    return count() >= before + 2 && Math.cos(seen - hue * Math.PI / 180) > 0.9;
+  };
+}

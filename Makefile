@@ -56,7 +56,7 @@ test-examples:
 
 # Other people's peers: see docs/interop.md. INTEROP_FLAGS='-run ORTP' picks some.
 interop: build
-	@$(NEED) ffmpeg ip gstreamer ortp
+	@$(NEED) ffmpeg ip gstreamer ortp chromium nginx
 	@sh tools/interop/conda.sh mediamtx $(MEDIAMTX_VERSION) "$(MEDIAMTX)"
 	@sh tools/interop/conda.sh ffmpeg $(WHIP_FFMPEG_VERSION) "$(WHIP_FFMPEG)"
 	VTPEER="$(CURDIR)/bin/vtpeer" MEDIAMTX="$(MEDIAMTX)" WHIP_FFMPEG="$(WHIP_FFMPEG)" \
@@ -112,7 +112,7 @@ bench: rig
 screenshot: build
 	@$(NEED) chromium
 	SCREENSHOTS="$(CURDIR)/bin" go test ./web -count 1
-	cp bin/call.jpg docs/call.jpg
+	cp bin/call.jpg bin/room.jpg docs/
 
 clean:
 	rm -rf bin dist .tools web/node_modules

@@ -13,6 +13,7 @@ present() {
 			[ -d "/Applications/Google Chrome.app" ]
 		;;
 	firefox) have "${FIREFOX:-firefox-esr}" || have firefox || [ -d /Applications/Firefox.app ] ;;
+	nginx) have "${NGINX:-nginx}" || have /usr/sbin/nginx ;;
 	aiortc) "${PYTHON:-/usr/bin/python3}" -c 'import aiortc' >/dev/null 2>&1 ;;
 	ortp) have pkg-config && pkg-config --exists ortp ;;
 	gstreamer) "${PYTHON:-/usr/bin/python3}" tools/interop/testdata/webrtcbin.py --check >/dev/null 2>&1 ;;
@@ -41,6 +42,7 @@ packages() {
 			'python3-gst-1.0 gir1.2-gst-plugins-bad-1.0:gstreamer1-plugins-good gstreamer1-plugins-bad-free' \
 			'libnice-gstreamer1 python3-gstreamer1:gstreamer libnice-gstreamer'
 		;;
+	nginx) echo 'nginx-light:nginx:nginx' ;;
 	flake8) echo 'flake8:python3-flake8:flake8' ;;
 	mypy) echo 'mypy:python3-mypy:mypy' ;;
 	npm) echo 'npm:nodejs-npm:node' ;;

@@ -23,6 +23,33 @@ PIPELINE = """
 """
 
 
+class Negotiator:
+    """Gives a webrtcbin the peer's description, and takes its own."""
+
+    def __init__(self, element: Gst.Element) -> None:
+        self.bin = element
+
+    def ask(self, signal: str, argument: object) -> Gst.Promise:
+        promise = Gst.Promise.new()
+        self.bin.emit(signal, argument, promise)
+        promise.wait()
+        return promise
+
+    def accept(self, kind: GstWebRTC.WebRTCSDPType, text: str) -> None:
+        _, message = GstSdp.SDPMessage.new_from_text(text)
+        self.ask("set-remote-description", GstWebRTC.WebRTCSessionDescription.new(kind, message))
+
+    def describe(self, kind: str) -> str:
+        """Returns an "offer" or an "answer", with all its candidates."""
+        promise = self.ask(f"create-{kind}", None)
+        reply = promise.get_reply()  # both own the description, so they must outlive its use
+        self.ask("set-local-description", reply.get_value(kind))
+        while self.bin.props.ice_gathering_state != GstWebRTC.WebRTCICEGatheringState.COMPLETE:
+            time.sleep(0.01)
+        local = self.bin.props.local_description
+        return str(local.sdp.as_text())
+
+
 class Peer:
     def __init__(self) -> None:
         self.decoded = 0
@@ -51,23 +78,10 @@ class Peer:
     def on_picture(self, *_: object) -> None:
         self.decoded += 1
 
-    def ask(self, signal: str, argument: object) -> Gst.Promise:
-        promise = Gst.Promise.new()
-        self.bin.emit(signal, argument, promise)
-        promise.wait()
-        return promise
-
-    def answer(self, text: str) -> str:
-        _, message = GstSdp.SDPMessage.new_from_text(text)
-        offer = GstWebRTC.WebRTCSessionDescription.new(GstWebRTC.WebRTCSDPType.OFFER, message)
-        self.ask("set-remote-description", offer)
-        promise = self.ask("create-answer", None)
-        reply = promise.get_reply()  # both own the answer, so they must outlive its use
-        self.ask("set-local-description", reply.get_value("answer"))
-        while self.bin.props.ice_gathering_state != GstWebRTC.WebRTCICEGatheringState.COMPLETE:
-            time.sleep(0.01)
-        local = self.bin.props.local_description
-        return str(local.sdp.as_text())
+    def answer(self, offer: str) -> str:
+        negotiator = Negotiator(self.bin)
+        negotiator.accept(GstWebRTC.WebRTCSDPType.OFFER, offer)
+        return negotiator.describe("answer")
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import "github.com/vtpeer/vtpeer/internal/base/bitrate"
 // while. After a step up that did not last, it waits longer each time.
 //
 // Call it for each frame, or several times a second. The rates may be in any order, and may change between calls.
-// With several videos, give the totals of the combinations that you would send. It calls SetDesiredBitrate for you.
+// With several videos, give the totals of the combinations that you would send. The highest becomes the desired rate.
 func (i *Interceptor) ChooseLayer(bitrates ...int) int {
 	i.mu.Lock()
 	defer i.mu.Unlock()

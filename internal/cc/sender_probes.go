@@ -92,7 +92,7 @@ func (s *Sender) onProbeFeedback(now, newest time.Duration) {
 func (s *Sender) Probe(now time.Duration, aheadOfVideo bool) probe.Train {
 	quiet := now-s.sent.videoAt > tuning.KeepAlive
 	alone := s.thinLink.paused() || quiet && (s.history.HearsOfRepairs() || !s.hasFeedback())
-	if !s.prober.Due() || !aheadOfVideo && !alone {
+	if !aheadOfVideo && !alone {
 		return probe.Train{}
 	}
 	return s.prober.Next(now, s.path.meter.ProbeLength())

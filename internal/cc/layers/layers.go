@@ -31,15 +31,12 @@ type Chooser struct {
 }
 
 // Choose takes rates in any order. It returns the index of the one to send, which is the lowest if none
-// fits, and the rate to look for room for. With no rates, the index is -1.
-func (c *Chooser) Choose(now time.Duration, room Room, rates []int) (index int, wanted bitrate.Rate) {
-	if len(rates) == 0 {
-		return -1, 0
-	}
+// fits. There must be at least one.
+func (c *Chooser) Choose(now time.Duration, room Room, rates []int) int {
 	if c.chosen == 0 {
 		c.chosen, c.roomSince = bitrate.Rate(rates[highest(rates, room.Rate)]), now
 	}
-	index = nearest(rates, c.chosen)
+	index := nearest(rates, c.chosen)
 	current, allowed := bitrate.Rate(rates[index]), room.Rate/tuning.LayerMargin
 	if now < c.retryAt {
 		allowed = min(allowed, c.failed.Times(tuning.MostOf))
@@ -56,7 +53,7 @@ func (c *Chooser) Choose(now time.Duration, room Room, rates []int) (index int, 
 		index, c.roomSince, c.raisedAt = higher, now, now
 	}
 	c.chosen = max(1, bitrate.Rate(rates[index]))
-	return index, above(rates, rates[index])
+	return index
 }
 
 // onFall makes a layer wait, if it was only just taken. A policer, for one, lets every probe through.
@@ -88,15 +85,4 @@ func nearest(rates []int, to bitrate.Rate) (best int) {
 		}
 	}
 	return best
-}
-
-// above returns the next rate above one, or that one if it is the top.
-func above(rates []int, current int) bitrate.Rate {
-	next := current
-	for _, rate := range rates {
-		if rate > current && (next == current || rate < next) {
-			next = rate
-		}
-	}
-	return bitrate.Rate(next)
 }

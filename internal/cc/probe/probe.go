@@ -17,7 +17,11 @@ import (
 )
 
 // Train is one probe: so many packets, each with so many bytes of padding.
-type Train struct{ Packets, Padding int }
+type Train struct {
+	Packets, Padding int
+	// Delay is how long it is to wait, with any video behind it.
+	Delay time.Duration
+}
 
 // Bytes returns the size on the wire of all but the first packet, whose arrival only starts the clock.
 func (t Train) Bytes() int { return max(0, t.Packets-1) * (t.Padding + headers) }
@@ -43,14 +47,17 @@ type Prober struct {
 	rest  time.Duration
 	// A round may begin once it is both affordable and due.
 	affordableAt, dueAt time.Duration
+	// unseen counts the trains that have shown nothing.
+	unseen int
 }
 
 type round struct {
 	// sizedFor is the rate for which the next train is sized, and goal the most that is of interest.
 	sizedFor, goal bitrate.Rate
-	// Of trains so far, the link has slowed some. The last began to leave at sentAt.
+	// Of the trains so far, the link has slowed some.
 	trains, slowed, bytes int
-	sentAt                time.Duration
+	// The last began to leave at sentAt, and the next may at nextAt.
+	sentAt, nextAt time.Duration
 }
 
 // New returns a Prober that is ready to begin.
@@ -60,7 +67,7 @@ func New() Prober { return Prober{state: state.Resting} }
 func (p *Prober) Want(now time.Duration, sending, goal bitrate.Rate) {
 	wantsMore := goal > p.round.goal.Times(tuning.ClearlyMore) && p.found >= p.round.goal
 	if now >= p.affordableAt && (now >= p.dueAt || wantsMore) && p.state.Fire(state.RoundBegan) {
-		p.round = round{sizedFor: min(sending, goal), goal: goal}
+		p.round = round{sizedFor: min(max(sending, tuning.LeastRate), goal), goal: goal}
 	}
 }
 
@@ -81,16 +88,14 @@ func (p *Prober) Stop(now time.Duration) {
 	p.affordableAt = now + found.Times(tuning.ProbeShare).TimeFor(p.round.bytes)
 }
 
-// Due reports whether Next has a train.
-func (p *Prober) Due() bool { return p.state == state.ProbeDue }
-
-// Next returns the train to send now, which should keep the link busy for about length.
+// Next returns the train to send now, if any, which should keep the link busy for about length.
 func (p *Prober) Next(now, length time.Duration) Train {
-	if !p.state.Fire(state.ProbeLeft) {
+	r := &p.round
+	if now < r.nextAt || !p.state.Fire(state.ProbeLeft) {
 		return Train{}
 	}
-	r := &p.round
 	train := trainOf(int(r.sizedFor.Bytes(length)))
+	train.Delay = time.Duration(p.unseen%2) * tuning.ProbeNudge
 	r.trains, r.bytes, r.sentAt = r.trains+1, r.bytes+train.Packets*(train.Padding+headers), now
 	return train
 }
@@ -100,7 +105,8 @@ func (p *Prober) Awaited() (sentAt time.Duration, sizedFor bitrate.Rate, waiting
 	return p.round.sentAt, p.round.sizedFor, p.state == state.ProbeAwaited
 }
 
-// OnResult takes what that train showed. One that showed nothing is sent again.
+// OnResult takes what that train showed. One that showed nothing is sent again, at another point in
+// the peer's rhythm of feedback, since a message that falls within a train may never be heard.
 func (p *Prober) OnResult(now time.Duration, result measure.Probed) {
 	if !p.state.Fire(state.ProbeAnswered) {
 		return
@@ -108,8 +114,11 @@ func (p *Prober) OnResult(now time.Duration, result measure.Probed) {
 	r := &p.round
 	reached := r.sizedFor >= r.goal && result.Rate >= r.goal
 	if result.Rate > 0 {
-		r.sizedFor = min(result.Rate, max(r.sizedFor, tuning.LeastRate).Times(tuning.ProbeGain), r.goal)
+		r.sizedFor = min(result.Rate, r.sizedFor.Times(tuning.ProbeGain), r.goal)
+	} else {
+		p.unseen++
 	}
+	r.nextAt = now + time.Duration(p.unseen%3)*tuning.FrameInterval
 	if result.Limiting {
 		r.slowed++
 	}

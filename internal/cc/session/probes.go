@@ -73,6 +73,9 @@ func (s *Sender) pad(now time.Duration, aheadOfVideo bool) {
 	}
 	train, header := s.dueProbe(now, aheadOfVideo), &s.padded.padding.header
 	header.PaddingSize = uint8(train.Padding)
+	if train.Delay > 0 {
+		s.queue.Hold(now + train.Delay)
+	}
 	for range train.Packets {
 		if p, err := s.padded.Copy(header, nil, s.noAttributes); err == nil {
 			p.kind, p.probe = cc.Repair, true

@@ -417,6 +417,9 @@ const (
 	LongestGather = 2*FrameInterval + 5*ms
 	GatherReach   = 6
 
+	// ProbeNudge moves a probe off the tick of the peer's feedback, on which frames may fall every time.
+	ProbeNudge = 5 * ms
+
 	// ProbeGap is longer than any between the packets of one probe.
 	ProbeGap = 10 * ms
 

@@ -135,9 +135,8 @@ func (v *Video) chooseEncoding(now time.Duration, link Link) (wanted bitrate.Rat
 			room.Rate = max(room.Rate, full)
 		}
 	}
-	index, wanted := v.simulcast.Choose(now, room, rates)
-	v.Encoding = v.Encodings[index].ID
-	return wanted
+	v.Encoding = v.Encodings[v.simulcast.Choose(now, room, rates)].ID
+	return bitrate.Rate(slices.Max(rates))
 }
 
 // chooseLayer goes by the target, since a temporal layer can be shed and taken up again at no cost.

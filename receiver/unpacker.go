@@ -162,7 +162,7 @@ func (u *unpacker) appendPiece(pieces []piece, header continuity.Packet, recover
 	}
 	out.Payload, out.size = bytes.Clone(read.Data), len(p.Payload)
 	out.First, out.Last, out.Dependencies = read.First, read.Last, u.headers.dependencies(&p.Header, read.Dependencies)
-	out.Codec, out.Joiner = f.codec, f.depacketizer
+	out.Codec, out.Joiner, out.Metadata = f.codec, f.depacketizer, read.Metadata
 	u.readExtensions(&out)
 	return append(pieces, out)
 }

@@ -58,9 +58,10 @@ func (t *videoTrack) tick(ctx context.Context, send func(captured time.Time, int
 type filler struct {
 	track   *videoTrack
 	buffers []budget.Buffer
-	// sent is the codec of the last frame that was.
-	sent *codec.Codec
-	data []byte
+	// sent is the codec of the last frame that was, and sinceKey how far that came after a key frame.
+	sent     *codec.Codec
+	sinceKey int
+	data     []byte
 
 	layers temporalLayers
 	// number is the last frame's, and base that of the last in layer 0.
@@ -86,6 +87,13 @@ func (f *filler) send(captured time.Time, interval time.Duration) error {
 	}
 	if f.sent != format {
 		f.sent, f.layers = format, t.temporalLayers(format.Video.FillerLayers)
+	}
+	f.sinceKey++
+	if keyFrame {
+		f.sinceKey = 0
+	}
+	if number := format.Video.NumberFiller; number != nil {
+		number(f.data, f.sinceKey)
 	}
 	frame := format.Frame(f.data)
 	if f.layers.count > 0 {

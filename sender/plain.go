@@ -49,7 +49,7 @@ func (c *plainCoder) send(in input, interval time.Duration) (result adapt.Encode
 	layer, choice := c.layers.next(t.feedback.references.choose(t.now()), allowed.Key)
 	allowed.Layer, allowed.Layers = layer, c.layers.count
 	allowed.Survey, allowed.From, allowed.Keep = in.survey, choice.From, choice.Keep
-	allowed.Thorough = in.thorough
+	allowed.Thorough, allowed.Chained = in.thorough, !c.recovers
 	began := time.Now()
 	frame, err := c.encoder.Encode(in.picture, allowed.VideoRequest)
 	if err != nil || len(frame.Data) == 0 {

@@ -13,6 +13,8 @@ type Video struct {
 	KeyFrameSize func(frame []byte) (size image.Point, isKeyFrame bool)
 	// AppendFiller appends a valid frame of a tiny, blank picture in size bytes, or the least that it can be.
 	AppendFiller func(frame []byte, size int, keyFrame bool) []byte
+	// NumberFiller, if it is set, makes such a frame the one that comes so many after the key frame.
+	NumberFiller func(frame []byte, number int)
 	// Limits reads the peer's a=fmtp line.
 	Limits func(peer Parameters) VideoLimits
 	// Answer and Fit are those of Codec, for one with profiles or modes. Answer takes any that can be
@@ -52,6 +54,8 @@ type VideoRequest struct {
 	// The frame is predicted from the slot From alone, and kept in the slot Keep, which must be another.
 	// A key frame is kept in all of them.
 	From, Keep Slot
+	// Chained promises that no frame of the stream names a slot.
+	Chained bool
 	// Layer is the frame's temporal one, of the stream's Layers, which are zero or else change only at a key frame.
 	// A frame above layer 0 has no From or Keep. It is predicted from the last frame in layer 0, or from a later
 	// one in a layer below its own, and leaves Previous as it was. Layers come in the order of LayerAt. An encoder

@@ -12,6 +12,8 @@ const (
 	maxPassed = 32
 	// maxPayloads is the most packets in a frame.
 	maxPayloads = 4 * maxPackets
+	// maxMetadata is the most packets of metadata that are kept for a frame.
+	maxMetadata = 64
 )
 
 // partialFrame is the packets of a frame so far.
@@ -24,9 +26,9 @@ type partialFrame struct {
 	lastNumber int64
 }
 
-func (f *partialFrame) begin(first Arrival) {
+func (f *partialFrame) begin(first Arrival, metadata [][]byte) {
 	clear(f.payloads)
-	*f = partialFrame{joining: true, first: first, payloads: f.payloads[:0]}
+	*f = partialFrame{joining: true, first: first, payloads: append(f.payloads[:0], metadata...)}
 }
 
 func (f *partialFrame) join() codec.Frame {
@@ -66,7 +68,7 @@ func (s *sequencer) pass(now time.Duration) bool {
 	number, p, found := s.lookAhead(func(p *Arrival) bool { return len(p.Payload) > 0 })
 	nextFrame := p.First && follows(p.Dependencies, s.previous.Dependencies)
 	sameDropped := !s.references.whole() && p.Header.Timestamp == s.previous.Header.Timestamp
-	if !found || !nextFrame && !sameDropped {
+	if !found || !nextFrame && !sameDropped || p.Key && s.startOfKey(number) < number {
 		return false
 	}
 	s.passTo(number)
@@ -103,6 +105,10 @@ func (s *sequencer) take(now time.Duration, p Arrival) {
 		return
 	}
 	f := &s.frame
+	if p.Metadata && (!f.joining || p.Header.Timestamp != f.first.Header.Timestamp) {
+		s.metadata = append(s.metadata[max(0, len(s.metadata)+1-maxMetadata):], p.Payload)
+		return
+	}
 	s.previous = p.Packet
 	if p.Oriented {
 		s.orientation = p.Orientation
@@ -113,7 +119,8 @@ func (s *sequencer) take(now time.Duration, p Arrival) {
 	}
 	// Some formats cannot tell a frame's first packet from that of a later part, such as a spatial layer.
 	if p.First && !f.joining {
-		f.begin(p)
+		f.begin(p, s.metadata)
+		s.metadata = nil
 		if !s.references.met(p.Dependencies) {
 			s.dropPartial()
 		}

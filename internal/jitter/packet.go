@@ -16,6 +16,8 @@ type Packet struct {
 
 	// The rest is for video. First and Last mark the ends of a frame.
 	First, Last bool
+	// Metadata, such as a parameter set, is no part of a picture. Between two frames, it goes with the next.
+	Metadata bool
 	// Key and References count only on the first packet of a frame.
 	codec.Dependencies
 	Codec *codec.Codec

@@ -33,6 +33,9 @@ type sequencer struct {
 	orientation byte
 	references  references
 	keys        keyRequests
+	// metadata waits for the next frame. hasMetadata is set once the stream has had any.
+	metadata    [][]byte
+	hasMetadata bool
 
 	ready      ring.Queue[readyFrame]
 	readyBytes int
@@ -66,6 +69,7 @@ func (s *sequencer) Add(p Arrival) {
 	}
 	s.repairs.onPacket(&p, s.highest)
 	s.highest, s.layered = max(s.highest, p.Extended), s.layered || p.Layer > 0
+	s.hasMetadata = s.hasMetadata || p.Metadata
 	if p.Key {
 		s.goToKey(p)
 	}
@@ -81,11 +85,23 @@ func (s *sequencer) Add(p Arrival) {
 // goToKey waits for nothing that came before a key frame. If no frame is missing, no loss is counted.
 func (s *sequencer) goToKey(p Arrival) {
 	adjacent := s.previous.Last && follows(p.Dependencies, s.previous.Dependencies)
-	if adjacent && p.Extended-s.next < shortestCycle {
-		s.passTo(p.Extended)
+	if start := s.startOfKey(p.Extended); adjacent && start-s.next < shortestCycle {
+		s.passTo(start)
 	} else {
-		s.skipTo(p.Extended)
+		s.skipTo(start)
 	}
+}
+
+// startOfKey goes back from a key frame's first packet over its metadata. A packet that is missing
+// in the place of that may have the parameter sets, and so is worth waiting for.
+func (s *sequencer) startOfKey(first int64) (start int64) {
+	if _, found := s.packets[first-1]; !found && s.hasMetadata {
+		return first - 1
+	}
+	for start = first; s.packets[start-1].Metadata; {
+		start--
+	}
+	return start
 }
 
 // keep stores a packet that must wait for an earlier one.
@@ -119,7 +135,7 @@ func (s *sequencer) skipTo(number int64) {
 	s.references.skip(number - s.next)
 	s.lost += s.passTo(number)
 	s.dropPartial()
-	s.previous = Packet{}
+	s.previous, s.metadata = Packet{}, nil
 }
 
 // passTo moves on to a packet, and returns how many before it were missing.

@@ -13,6 +13,8 @@ type Model struct {
 	Steps []float64
 	// A picture that cannot be predicted takes about IntraCost x detail x pixels / step^intraStepCost bytes.
 	IntraCost float64
+	// CostlyRetries is set if a frame's second try has an older reference than its first, or none.
+	CostlyRetries bool
 }
 
 // Orthonormal returns the Steps of a codec whose transform has a gain.

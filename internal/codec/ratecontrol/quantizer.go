@@ -52,6 +52,8 @@ const (
 	// A frame of over tolerance times its aim is coded again, which takes less time than sending the excess.
 	// It would also cost for long: a browser sizes its buffers by the largest frame of the last minutes.
 	tolerance, maxRetries = 1.17, 2
+	// costlyTolerance takes its place where a second try spoils the picture.
+	costlyTolerance = 4
 	// A picture is all but still if it would take less than stillShare of its aim.
 	stillShare = 0.4
 	// intraStepCost is the stepCost of a fresh picture.
@@ -114,7 +116,7 @@ func (q *quantizer) look(survey *complexity.Survey, keyFrame bool) (detail float
 func (q *quantizer) revise(bytes int) bool {
 	size, was := float64(bytes), q.current
 	switch {
-	case q.cut && q.retries == 0 && q.current > q.previous && size < stillShare*q.aim:
+	case q.cut && !q.CostlyRetries && q.retries == 0 && q.current > q.previous && size < stillShare*q.aim:
 		q.current, q.fresh = q.previous, false // it was no cut but motion, such as scrolling, and could be predicted
 	case q.current < q.Coarsest() && (size > q.most || q.isUneven(size)):
 		q.current = max(q.current+1, min(q.coarser(size/q.aim), q.evenUpTo))
@@ -145,7 +147,11 @@ func (q *quantizer) coarser(excess float64) int {
 func (q *quantizer) isUneven(size float64) bool {
 	// The finest steps are far apart, and so are the sizes that they give.
 	gap := math.Pow(1+finestGap/q.Steps[q.current], stepCost)
-	return size > tolerance*gap*q.aim && q.retries < maxRetries && q.current < q.evenUpTo
+	allowed := tolerance * gap
+	if q.CostlyRetries && !q.fresh {
+		allowed = costlyTolerance
+	}
+	return size > allowed*q.aim && q.retries < maxRetries && q.current < q.evenUpTo
 }
 
 // learn takes the size that the frame came to.

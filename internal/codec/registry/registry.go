@@ -9,6 +9,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/av1"
 	"github.com/vtpeer/vtpeer/internal/codec/g711"
+	"github.com/vtpeer/vtpeer/internal/codec/h264"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/codec/vp9"
@@ -19,6 +20,7 @@ import (
 var all = List{
 	{vp8.Codec, payload.VP8},
 	{vp9.Codec, payload.VP9},
+	{h264.Codec, payload.H264},
 	{av1.Codec, payload.AV1},
 	{opus.Codec, nil},
 	{g711.PCMU, nil},

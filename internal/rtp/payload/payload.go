@@ -31,6 +31,9 @@ type Piece struct {
 	Data []byte
 	// First and Last mark the ends of the frame. First may also be set where a later part of it begins.
 	First, Last bool
+	// Metadata is set if it has no part of a picture, but only such things as parameter sets. Between
+	// two frames, it belongs before the First piece of the next, whatever its own timestamp and marker.
+	Metadata bool
 	// Key and References are set only on the first piece. References may name more frames than
 	// are needed, where a packet that is missing would have told.
 	codec.Dependencies

@@ -13,3 +13,18 @@ func Copy(spare, in *image.YCbCr) *image.YCbCr {
 	}
 	return out
 }
+
+// Pad returns a larger copy of a picture, in spare if that has the size. It repeats the last column and row.
+func Pad(spare, in *image.YCbCr, size image.Point) *image.YCbCr {
+	out := Reuse(spare, size)
+	from := Planes(in)
+	for i, to := range Planes(out) {
+		for y := range to.Size.Y {
+			row := to.Row(y)
+			for x := copy(row, from[i].Row(min(y, from[i].Size.Y-1))); x < len(row); x++ {
+				row[x] = row[x-1]
+			}
+		}
+	}
+	return out
+}

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
@@ -194,55 +193,4 @@ func TestAPageWithNoCameraSaysSoAndStillJoins(t *testing.T) {
 	v.waitForText("#status", "Connected")
 	v.waitForText("#invite", "Anyone with this link can join")
 	v.photograph("room-refused")
-}
-
-// TestPhotographAMeeting takes the README's picture, and others by which to judge the layout.
-func TestPhotographAMeeting(t *testing.T) {
-	if !takesScreenshots() {
-		t.Skip("SCREENSHOTS names no folder")
-	}
-	v := openPageInChromium(t, server.Config{Call: modest(), Token: "sesame"})
-	host := v.attend("Office", 200)
-	photograph := func(name string) {
-		for _, size := range []struct {
-			name          string
-			width, height int64
-		}{{"-phone", 360, 740}, {"-sideways", 740, 360}, {"", 1120, 700}} {
-			host.do(chromedp.EmulateViewport(size.width, size.height))
-			host.pose(500 * time.Millisecond)
-			host.photograph(name + size.name)
-		}
-	}
-	host.navigate(v.http.URL + "/rooms/weekly")
-	host.waitForText("#error", "This room needs an invitation")
-	photograph("room-gate")
-	host.do(chromedp.Focus("#token"), chromedp.KeyEvent("sesame"+kb.Enter))
-	link := host.link("participant")
-	photograph("room-lobby")
-	host.join()
-	host.waitForText("#count", "1 here")
-	photograph("room-1")
-	host.do(chromedp.KeyEvent(kb.Escape))
-
-	for i, name := range []string{"Kitchen", "Garden", "Workshop", "Night train", "Lab", "Studio", "Reading room"} {
-		guest := v.newWindow(link, name, (240+140*(i+1))%360)
-		guest.do(chromedp.EmulateViewport(200, 200)) // there is little to draw
-		guest.join()
-		host.waitToSee(guest.name, guest.hue)
-		switch name {
-		case "Garden":
-			photograph("room-3")
-			guest.do(chromedp.KeyEvent("md"))
-			host.waitToSee("Garden’s screen", guest.hue)
-			photograph("room-screen")
-			guest.do(chromedp.KeyEvent("d"))
-		case "Workshop":
-			guest.do(chromedp.KeyEvent("v"))
-			host.do(chromedp.Click(".own .quality"))
-			host.pose(4 * time.Second)
-			photograph("room")
-			host.do(chromedp.KeyEvent(kb.Escape))
-		}
-	}
-	photograph("room-8")
 }

@@ -68,12 +68,12 @@ export class Direction {
   constructor(card) {
     this.#card = card;
     card.insertAdjacentHTML("beforeend", markup);
-    this.#rates = this.#plot(".rates", 160, 1e6, (value) => (value ? `${value / 1e6} M` : "0"), [
+    this.#rates = this.#plot(".rates", 1e6, (value) => (value ? `${value / 1e6} M` : "0"), [
       { stroke: colour("link"), fill: `${colour("link")}24`, width: 1 },
       { stroke: colour("target"), width: 1.5, dash: [6, 4] },
       { stroke: colour("actual"), width: 2 },
     ]);
-    this.#delays = this.#plot(".delays", 95, 100, (value) => `${value} ms`, [
+    this.#delays = this.#plot(".delays", 100, (value) => `${value} ms`, [
       { stroke: colour("delay"), fill: `${colour("delay")}30`, width: 1.5 },
     ]);
     this.clear();
@@ -103,20 +103,21 @@ export class Direction {
       delay: last ? `${Math.round(last.queue_delay_ms)} ms` : "–",
     };
     for (const [name, text] of Object.entries(figures)) find(`.${name} dd`, HTMLElement, this.#card).textContent = text;
+    this.#card.classList.toggle("emulated", typeof last?.link_bitrate === "number");
     const plan = this.#points.findLast((p) => p.recovery)?.recovery;
     find(".plan", HTMLElement, this.#card).textContent = plan ? `Last plan: ${tell(plan)}` : "";
   }
 
   /**
    * @param {".rates" | ".delays"} selector
-   * @param {number} height
    * @param {number} leastTop Keeps noise from filling the chart.
    * @param {(value: number) => string} label
    * @param {uPlot.Series[]} series
    * @returns {uPlot}
    */
-  #plot(selector, height, leastTop, label, series) {
+  #plot(selector, leastTop, label, series) {
     const holder = find(selector, HTMLElement, this.#card);
+    const size = () => ({ width: holder.clientWidth, height: holder.clientHeight });
     const isUpper = selector === ".rates";
     const axis = {
       stroke: colour("quiet"),
@@ -127,8 +128,7 @@ export class Direction {
     const end = () => Math.max(windowSeconds, this.#points.at(-1)?.seconds ?? 0);
     const plot = new uPlot(
       {
-        width: holder.clientWidth,
-        height,
+        ...size(),
         padding: [10, 14, isUpper ? 8 : 0, 0],
         legend: { show: false },
         cursor: { show: false },
@@ -151,7 +151,7 @@ export class Direction {
       [[], ...series.map(() => [])],
       holder,
     );
-    new ResizeObserver(() => plot.setSize({ width: holder.clientWidth, height })).observe(holder);
+    new ResizeObserver(() => plot.setSize(size())).observe(holder);
     return plot;
   }
 

@@ -3,9 +3,9 @@
 {
   const [width, height, fps] = [480, 270, 10];
 
-  const film = (draw) => {
+  const film = (draw, hue) => {
     const canvas = Object.assign(document.createElement("canvas"), { width, height });
-    const pen = canvas.getContext("2d");
+    const pen = Object.assign(canvas.getContext("2d"), { hue });
     const stream = canvas.captureStream();
     const timer = setInterval(() => (stream.active ? draw(pen) : clearInterval(timer)), 1000 / fps);
     draw(pen);
@@ -13,16 +13,16 @@
   };
 
   const paint = (pen, lightness, shape) => {
-    pen.fillStyle = `hsl(${window.hue} 38% ${lightness}%)`;
+    pen.fillStyle = `hsl(${pen.hue} 38% ${lightness}%)`;
     pen.beginPath();
     shape();
     pen.fill();
   };
 
   const portrait = (pen) => {
-    const sway = 8 * Math.sin(performance.now() / 700 + window.hue);
+    const sway = 8 * Math.sin(performance.now() / 700 + pen.hue);
     paint(pen, 42, () => pen.rect(0, 0, width, height));
-    paint(pen, 50, () => pen.roundRect(window.hue % 80 ? 40 : 350, 36, 90, 110, 6));
+    paint(pen, 50, () => pen.roundRect(pen.hue % 80 ? 40 : 350, 36, 90, 110, 6));
     paint(pen, 22, () => pen.ellipse(width / 2 + sway / 2, height + 14, 108, 104, 0, 0, 2 * Math.PI));
     paint(pen, 80, () => pen.ellipse(width / 2 + sway, 118, 46, 54, 0, 0, 2 * Math.PI));
   };
@@ -37,8 +37,27 @@
 
   const devices = navigator.mediaDevices;
   const real = devices.getUserMedia.bind(devices);
-  devices.getUserMedia = async (wanted) => (wanted.video ? film(portrait) : real(wanted));
-  devices.getDisplayMedia = async () => film(slide);
+  devices.getUserMedia = async (wanted) => (wanted.video ? film(portrait, window.hue) : real(wanted));
+  devices.getDisplayMedia = async () => film(slide, window.hue);
+
+  // Joins the page's room as one who only sends, which costs far less than another page. Returns its switches.
+  window.publish = async (name, hue, token) => {
+    const sender = new (Object.getPrototypeOf(RTCPeerConnection))({ bundlePolicy: "max-bundle" });
+    const silence = new AudioContext().createMediaStreamDestination().stream;
+    const [, , screen] = [silence.getTracks()[0], film(portrait, hue).getTracks()[0], "video"]
+      .map((track) => sender.addTransceiver(track, { direction: "sendonly" }).sender);
+    await sender.setLocalDescription();
+    const headers = { "Content-Type": "application/sdp", Authorization: `Bearer ${token}` };
+    const offer = { method: "POST", headers, body: sender.localDescription.sdp };
+    const response = await fetch(`${location.pathname}/whip?name=${name}`, offer);
+    await sender.setRemoteDescription({ type: "answer", sdp: await response.text() });
+    return async (microphone, camera, shares) => {
+      screen.track?.stop();
+      await screen.replaceTrack(shares ? film(slide, hue).getTracks()[0] : null);
+      const body = JSON.stringify({ 0: microphone, 1: camera, 2: shares });
+      return (await fetch(`${response.headers.get("Location")}/tracks`, { method: "PUT", headers, body })).ok;
+    };
+  };
 
   // Returns the video of the tile that has a caption.
   window.videoOf = (caption) => [...document.querySelectorAll(".tile")]

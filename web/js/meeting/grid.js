@@ -20,7 +20,7 @@ export class Grid {
   constructor(holder, onMark) {
     this.#holder = holder;
     this.#onMark = onMark;
-    new ResizeObserver(() => this.#arrange()).observe(holder, { box: "border-box" });
+    new ResizeObserver(() => this.#arrange()).observe(holder);
   }
 
   /**
@@ -28,7 +28,7 @@ export class Grid {
    * @param {Face[]} faces
    */
   show(faces) {
-    const count = this.tiles.size;
+    const before = [...this.tiles.keys()].join();
     for (const [key, tile] of this.tiles) {
       if (faces.some((face) => face.key === key)) continue;
       tile.remove();
@@ -40,7 +40,7 @@ export class Grid {
       this.tiles.set(face.key, tile);
       tile.show(face);
     }
-    if (this.tiles.size !== count) this.#arrange();
+    if ([...this.tiles.keys()].join() !== before) this.#arrange();
   }
 
   #arrange() {
@@ -57,7 +57,11 @@ export class Grid {
     }
     style.setProperty("--tile-width", `${best.width}px`);
     style.setProperty("--tile-height", `${best.height}px`);
-    // Narrows the rows, so that they wrap where they were meant to.
-    style.setProperty("--side", `${Math.max(0, (clientWidth + gap - best.columns * (best.width + gap)) / 2 - 1)}px`);
+    style.setProperty("--columns", String(best.columns));
+    // A tile spans two tracks, so that a short last row can be centred.
+    const short = count % best.columns;
+    [...this.tiles.values()].forEach(({ element }, index) => {
+      element.style.gridColumnStart = short && index === count - short ? String(best.columns - short + 1) : "";
+    });
   }
 }

@@ -27,7 +27,7 @@ export class Invite {
     find("#watch-only-field", HTMLElement).hidden = !status.may_invite || status.role === "viewer";
     await this.#fill();
     // People also share what the address bar shows.
-    if (!this.#room.invitation && !this.#watchOnly.checked) history.replaceState(null, "", this.#link.value || null);
+    if (status.may_invite && !this.#watchOnly.checked) history.replaceState(null, "", this.#link.value || null);
   }
 
   async #fill() {

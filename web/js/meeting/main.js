@@ -86,7 +86,8 @@ function onStayChange() {
     const news = shown && describeChange(shown.members, view.members);
     if (news) text.news.replaceChildren(Object.assign(document.createElement("span"), { textContent: news }));
     // Whoever is first in the room has someone to invite.
-    if (!shown && view.members.length === 1 && view.members[0].id === view.you && !panel.shown) panel.show("invite");
+    const isAlone = view.members.length === 1 && view.members[0].id === view.you;
+    if (!shown || !isAlone) panel.suggest("invite", isAlone);
     if (panel.shown === "charts" && stay?.member) void charts.update(stay.member);
   }
   shown = view;

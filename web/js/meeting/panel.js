@@ -7,6 +7,7 @@ export class Panel {
   #element = find("#panel", HTMLElement);
   /** @type {Element | null} */
   #opener = null;
+  #isSuggested = false;
 
   constructor() {
     find("#close-panel", HTMLButtonElement).addEventListener("click", () => this.close());
@@ -24,7 +25,7 @@ export class Panel {
   open(id) {
     this.#opener = document.activeElement;
     this.show(id);
-    find(`#${id}`, HTMLElement).focus();
+    find(`#${id}`, HTMLElement).focus({ preventScroll: true });
   }
 
   close() {
@@ -33,8 +34,23 @@ export class Panel {
     if (hadFocus && this.#opener instanceof HTMLElement) this.#opener.focus();
   }
 
+  /**
+   * Shows a section unasked while that is of use, unless the visitor has done something else with the panel.
+   * @param {string} id
+   * @param {boolean} isOfUse
+   */
+  suggest(id, isOfUse) {
+    if (isOfUse && !this.shown) {
+      this.show(id);
+      this.#isSuggested = true;
+    } else if (!isOfUse && this.#isSuggested && !this.#element.contains(document.activeElement)) {
+      this.show("");
+    }
+  }
+
   /** @param {string} id */
   show(id) {
+    this.#isSuggested = false;
     this.shown = id;
     this.#element.hidden = !id;
     for (const section of this.#element.querySelectorAll("section")) section.hidden = section.id !== id;

@@ -23,10 +23,14 @@ export class Tile {
   face = null;
   #video = find("video", HTMLVideoElement, this.element);
   #mark = find(".quality", HTMLButtonElement, this.element);
+  #enlarge = find(".enlarge", HTMLButtonElement, this.element);
 
   /** @param {(face: Face) => void} onMark */
   constructor(onMark) {
     this.#mark.addEventListener("click", () => this.face && onMark(this.face));
+    this.#enlarge.addEventListener("click", () => {
+      void (document.fullscreenElement ? document.exitFullscreen() : this.element.requestFullscreen());
+    });
     this.#video.muted = true;
     this.#video.addEventListener("resize", () => this.#onPicture());
     this.#video.addEventListener("emptied", () => this.#onPicture());
@@ -44,6 +48,7 @@ export class Tile {
     say(find(".initials", HTMLElement, element), initialsOf(face.name));
     say(find(".note", HTMLElement, element), face.note);
     find(".muted", HTMLElement, element).hidden = !face.muted;
+    this.#enlarge.hidden = !document.fullscreenEnabled || face.source !== "screen" || face.member === 0;
     this.#mark.hidden = !face.grade;
     if (!face.grade) return;
     this.#mark.dataset.grade = face.grade;

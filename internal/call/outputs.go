@@ -50,7 +50,13 @@ func (o *outputs) play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (err
 		}
 	}
 	sink.WaitForAllLattices, sink.SkipDecoding = o.config.WaitForAllLattices, o.config.NoDecode
-	sink.OnRefusal = func(reason error) { o.log.Warn("a video is not shown", "reason", reason) }
+	tellSinks := sink.OnRefusal
+	sink.OnRefusal = func(reason error) {
+		o.log.Warn("a video is not shown", "reason", reason)
+		if tellSinks != nil {
+			tellSinks(reason)
+		}
+	}
 	sink.OnBreak = func(what string) {
 		o.log.Info("a stream broke, and was re-anchored", "kind", track.Kind().String(), "what", what)
 	}

@@ -4,9 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"image"
-	"io/fs"
-	"path/filepath"
-	"strings"
 	"sync"
 	"time"
 
@@ -75,7 +72,12 @@ func (s *sinks) videoSink() (sink receiver.Sink) {
 			s.recorder.WritePicture(picture, s.position(captured))
 		}
 	}
-	if s.recordFrames(videoKind, &sink) && !s.config.NoSeekPoints {
+	// Lattices are coded again for a sink that takes frames, so a recording of sound does not ask for them.
+	if s.recorder == nil || !s.recorder.HoldsVideo() {
+		return sink
+	}
+	sink.OnCodedFrame, sink.OnRefusal = s.recordFrame, func(error) { s.recorder.ExpectNoPictures() }
+	if !s.config.NoSeekPoints {
 		sink.KeyFrameInterval = s.recorder.KeyFrameInterval()
 	}
 	return sink
@@ -94,45 +96,33 @@ func (s *sinks) audioSink() (sink receiver.Sink) {
 		}
 	}
 	if s.recorder != nil {
-		sink.OnSamples = func(samples []int16, captured time.Time) {
+		sink.OnCodedFrame = s.recordFrame
+		sink.OnStereoSamples = func(samples []int16, captured time.Time) {
 			s.recorder.WriteSamples(samples, s.position(captured))
 		}
 	}
-	s.recordFrames(audioKind, &sink)
 	return sink
 }
 
-// recordFrames asks for coded frames only if the recording holds them, since lattices are coded again for that.
-func (s *sinks) recordFrames(kind webrtc.RTPCodecType, sink *receiver.Sink) bool {
-	if s.recorder == nil || !s.recorder.HoldsFrames(kind) {
-		return false
+func (s *sinks) recordFrame(coded receiver.CodedFrame, captured time.Time) {
+	if entry, known := registry.ByMimeType(coded.MimeType); known {
+		s.recorder.WriteFrame(codec.Frame{Codec: entry.Codec, Data: coded.Data}, s.position(captured))
 	}
-	sink.OnCodedFrame = func(coded receiver.CodedFrame, captured time.Time) {
-		if entry, known := registry.ByMimeType(coded.MimeType); known {
-			frame := codec.Frame{Codec: entry.Codec, Data: coded.Data, Dependencies: codec.Dependencies{Key: coded.Key}}
-			s.recorder.WriteFrame(frame, s.position(captured))
-		}
-	}
-	return true
 }
 
-// startRecording takes the first name that is free, of x.webm, x-2.webm and so on.
 func (s *sinks) startRecording() (err error) {
 	if s.config.Record == "" {
 		return nil
 	}
-	path, extension := s.config.Record, filepath.Ext(s.config.Record)
-	for number := 2; ; number++ {
-		s.recorder, err = record.Create(path, s.log)
-		if !errors.Is(err, fs.ErrExist) {
-			break
-		}
-		path = fmt.Sprintf("%s-%d%s", strings.TrimSuffix(s.config.Record, extension), number, extension)
+	s.recorder, err = record.CreateNumbered(s.config.Record, s.log)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		s.log.Info("recording", "file", path)
+	if s.config.Stereo {
+		s.recorder.ExpectStereo()
 	}
-	return err
+	s.log.Info("recording", "file", s.recorder.Path())
+	return nil
 }
 
 func (s *sinks) close() error {

@@ -12,6 +12,8 @@ type Storage struct {
 	Configuration func(keyFrame []byte) []byte
 	// IsCodecPrivate is set if that record is also Matroska's CodecPrivate, as it is for all but VP8 and VP9.
 	IsCodecPrivate bool
+	// Reorders is set if frames may be shown in another order than they are decoded, as B-frames are.
+	Reorders bool
 	// Store appends a frame in its stored form. It is nil where that is the frame itself.
 	Store func(to, frame []byte) []byte
 	// Restore undoes Store, and is nil where that is. It also takes other writers' frames: to a key

@@ -20,6 +20,7 @@ var Codec = &codec.Codec{
 	Video: &codec.Video{
 		KeyFrameSize: KeyFrameSize,
 		AppendFiller: AppendFiller,
+		Storage:      codec.Storage{SampleEntry: "vp08", ConfigurationBox: "vpcC", Configuration: configuration},
 		Limits:       limits,
 		Layers:       codec.MaxLayers,
 		FillerLayers: codec.MaxLayers, // filler replaces no buffer
@@ -36,4 +37,15 @@ func limits(peer codec.Parameters) codec.VideoLimits {
 		SideMacroblocks: int(math.Sqrt(8 * float64(area))),
 		FrameRate:       peer.Number("max-fr"),
 	}
+}
+
+// configuration returns a vpcC record, by the VP Codec ISO Media File Format Binding. VP8 has one format of
+// pictures and no levels. The colours are those of a call: BT.709's primaries and transfer, and BT.601's matrix.
+func configuration(keyFrame []byte) []byte {
+	if len(keyFrame) == 0 {
+		return nil
+	}
+	const version, noLevel, eightBits420, primaries, transfer, matrix = 1, 0, 8 << 4, 1, 1, 6
+	profile := keyFrame[0] >> 1 & 7
+	return []byte{version, 0, 0, 0, profile, noLevel, eightBits420, primaries, transfer, matrix, 0, 0}
 }

@@ -24,17 +24,39 @@ type format interface {
 type (
 	frameFormat interface {
 		holdsKind(kind webrtc.RTPCodecType) bool
-		holdsCodec(c *codec.Codec) bool
-		// writeFrame gets one codec of each kind. Video begins with a key frame, and those have their size.
-		writeFrame(frame codec.Frame, at time.Duration) error
+		// addTrack returns a misfit for a track that the file cannot hold.
+		addTrack(t *track) (trackWriter, error)
+	}
+	// holdingFormat keeps frames until more have come, or it is told to release them.
+	holdingFormat interface {
+		release() error
 	}
 	pictureFormat interface {
 		writePicture(picture *image.YCbCr, at time.Duration) error
 	}
 	sampleFormat interface {
-		writeSamples(samples []int16, at time.Duration) error
+		// expectStereo has no effect once samples have been written.
+		expectStereo()
+		writeSamples(stereo []int16, at time.Duration) error
 	}
 )
+
+type trackWriter interface {
+	// writeFrame gets a key frame first.
+	writeFrame(frame codec.Frame, at time.Duration) error
+}
+
+// misfit says why a file cannot hold a track.
+type misfit string
+
+func (m misfit) Error() string { return string(m) }
+
+const (
+	errNoRoom   = misfit("the file has no room for another track")
+	errOneTrack = misfit("this format holds only one track, in one codec")
+)
+
+func misfitCodec(t *track) misfit { return misfit("this format cannot hold " + t.Name) }
 
 // output is the file as formats see it.
 type output interface {
@@ -43,7 +65,7 @@ type output interface {
 }
 
 // ErrFormat is returned for a file name that does not say its format.
-var ErrFormat = errors.New("the name must end in .webm, .ivf, .ogg, .opus, .y4m or .wav")
+var ErrFormat = errors.New("the name must end in .webm, .mkv, .mp4, .ivf, .ogg, .opus, .y4m or .wav")
 
 // NeedsDecoding reports whether a file of that name holds pictures or samples, and not frames as they came.
 func NeedsDecoding(path string) bool {
@@ -54,6 +76,10 @@ func formatFor(path string) (func(output) format, error) {
 	switch strings.ToLower(filepath.Ext(path)) {
 	case ".webm":
 		return newWebM, nil
+	case ".mkv":
+		return newMatroska, nil
+	case ".mp4":
+		return newMP4, nil
 	case ".ivf":
 		return newIVF, nil
 	case ".ogg", ".opus":

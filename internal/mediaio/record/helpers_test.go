@@ -105,7 +105,7 @@ func (c *call) audio(from, to time.Duration) {
 			c.t.Error(err)
 		}
 		c.WriteFrame(codec.Frame{Codec: opus.Codec, Data: packet}, at)
-		c.WriteSamples(samples, at)
+		c.WriteSamples(codec.Stereo.Append(nil, samples, codec.Mono), at)
 	}
 }
 

@@ -18,7 +18,7 @@ type ivfFile struct {
 	file   output
 	header ivf.Header
 	origin time.Duration
-	clock  milliseconds
+	clock  clock
 	frames int64
 	buffer []byte
 }
@@ -26,24 +26,33 @@ type ivfFile struct {
 func newIVF(file output) format { return &ivfFile{file: file} }
 
 func (*ivfFile) holdsKind(kind webrtc.RTPCodecType) bool { return kind == webrtc.RTPCodecTypeVideo }
-func (*ivfFile) holdsCodec(c *codec.Codec) bool          { return c.FourCC != "" }
+
+func (f *ivfFile) addTrack(t *track) (trackWriter, error) {
+	switch {
+	case t.FourCC == "":
+		return nil, misfitCodec(t)
+	case t.number != videoTrack:
+		return nil, errOneTrack
+	}
+	f.header = ivf.Header{FourCC: t.FourCC, Size: t.size, Ticks: millisecondRate, Seconds: 1}
+	f.clock = newClock(t, millisecondRate)
+	return f, nil
+}
 
 func (f *ivfFile) writeFrame(frame codec.Frame, at time.Duration) error {
 	f.buffer = f.buffer[:0]
 	if f.frames == 0 {
 		f.origin = at
-		f.header = ivf.Header{FourCC: frame.Codec.FourCC, Size: frame.Size, Ticks: 1000, Seconds: 1}
 		f.buffer = f.header.Append(f.buffer)
 	}
-	stamp := f.clock.stamp(at - f.origin)
-	f.buffer = ivf.AppendFrame(f.buffer, frame.Data, stamp)
+	f.buffer = ivf.AppendFrame(f.buffer, frame.Data, f.clock.stamp(at-f.origin, frame.Key))
 	if _, err := f.file.Write(f.buffer); err != nil {
 		return err
 	}
 	// The last picture lasts as long as the others did on average.
 	length := int64(loneFrameMilliseconds)
 	if f.frames > 0 {
-		length = stamp + stamp/f.frames
+		length = f.clock.latest() + f.clock.latest()/f.frames
 	}
 	f.frames++
 	f.header.Length = uint32(min(length, math.MaxUint32))

@@ -22,7 +22,16 @@ func newOgg(file output) format {
 }
 
 func (*oggFile) holdsKind(kind webrtc.RTPCodecType) bool { return kind == webrtc.RTPCodecTypeAudio }
-func (*oggFile) holdsCodec(c *codec.Codec) bool          { return ogg.Headers(c) != nil }
+
+func (o *oggFile) addTrack(t *track) (trackWriter, error) {
+	switch {
+	case ogg.Headers(t.Codec) == nil:
+		return nil, misfitCodec(t)
+	case t.number != audioTrack:
+		return nil, errOneTrack
+	}
+	return o, nil
+}
 
 func (o *oggFile) writeFrame(frame codec.Frame, at time.Duration) error {
 	if len(frame.Data) > ogg.MaxWritten {

@@ -13,11 +13,13 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/g711"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
-var names = []string{"a.webm", "a.ivf", "a.ogg", "a.y4m", "a.wav"}
+var names = []string{"a.webm", "a.mkv", "a.mp4", "a.ivf", "a.ogg", "a.y4m", "a.wav"}
 
 func TestCheckLeavesNothingAndNamesTheFault(t *testing.T) {
 	folder := t.TempDir()
@@ -25,7 +27,7 @@ func TestCheckLeavesNothingAndNamesTheFault(t *testing.T) {
 		check(t, Check(filepath.Join(folder, name)))
 	}
 	for name, cause := range map[string]string{
-		"a.mp4": "the name must end in", "webm": "the name must end in", "no/a.wav": "its folder does not exist",
+		"a.avi": "the name must end in", "webm": "the name must end in", "no/a.wav": "its folder does not exist",
 	} {
 		path := filepath.Join(folder, name)
 		expectError(t, Check(path), path+`": `+cause)
@@ -67,7 +69,7 @@ func TestARecordingOfNothingIsRemoved(t *testing.T) {
 	}
 }
 
-// Nothing is held back, so the file before Close is what a kill would leave.
+// The file before Close is what a kill would leave.
 func TestEveryFormatPlaysToItsEndWithoutClose(t *testing.T) {
 	for _, name := range names {
 		c := newCall(t, name)
@@ -75,6 +77,9 @@ func TestEveryFormatPlaysToItsEndWithoutClose(t *testing.T) {
 		tracks.Go(func() { c.video(large, 0, 2500*ms) })
 		tracks.Go(func() { c.audio(0, 2500*ms) })
 		tracks.Wait()
+		if name == "a.mp4" {
+			time.Sleep(2 * fragmentLength)
+		}
 		played := c.decodedTimes()
 		if len(played) == 0 {
 			t.Errorf("%s holds nothing", name)
@@ -122,7 +127,8 @@ func TestAFullDiskIsReportedAtOnceAndAtTheEnd(t *testing.T) {
 }
 
 func TestOnlyFormatsOfCodedVideoWantKeyFrames(t *testing.T) {
-	want := map[string]time.Duration{"a.webm": 10 * time.Second, "a.ivf": 10 * time.Second}
+	const every = 10 * time.Second
+	want := map[string]time.Duration{"a.webm": every, "a.mkv": every, "a.mp4": every, "a.ivf": every}
 	for _, name := range names {
 		if got := newCall(t, name).KeyFrameInterval(); got != want[name] {
 			t.Errorf("%s wants one every %v", name, got)
@@ -147,18 +153,98 @@ func TestAFileNamesTheCodecOfItsFrames(t *testing.T) {
 	}
 }
 
-func TestACodecThatDoesNotFitIsNamedOnce(t *testing.T) {
-	for want, other := range map[string]*codec.Codec{
-		"cannot hold other": otherCodec("", ""), "changed from VP8 to other": otherCodec("V_VP9", "VP90"),
-	} {
-		c := newCall(t, "a.webm")
-		c.video(small, 0, 100*ms)
-		for range 2 {
-			c.WriteFrame(codec.Frame{Codec: other, Data: []byte{1}}, 100*ms)
-		}
-		if strings.Count(c.log.String(), want) != 1 {
-			t.Errorf("logged %q, want %q", &c.log, want)
-		}
-		check(t, c.Close())
+// packets returns the codec and the count of packets of each track in a file.
+func packets(t *testing.T, path string) string {
+	t.Helper()
+	entries := "stream=codec_name,nb_read_packets"
+	lines := run(t, "ffprobe", "-count_packets", "-show_entries", entries, "-of", "csv=p=0", path)
+	return strings.Join(strings.Fields(string(lines)), " ")
+}
+
+func (c *call) files() (names []string) {
+	entries, err := os.ReadDir(filepath.Dir(c.path))
+	check(c.t, err)
+	for _, entry := range entries {
+		names = append(names, entry.Name())
 	}
+	return names
+}
+
+func TestWebMBecomesMatroskaForACodecThatItCannotHold(t *testing.T) {
+	c := newCall(t, "a.webm")
+	taken := strings.Replace(c.path, ".webm", ".mkv", 1)
+	check(t, os.WriteFile(taken, nil, 0o600))
+	c.video(small, 0, time.Second)
+	c.tones(g711.PCMA, 0, time.Second, 400)
+	c.video(large, time.Second, 2*time.Second)
+	check(t, c.Close())
+	want.Equal(t, "the files", strings.Join(c.files(), " "), "a-2.mkv a.mkv")
+	want.Equal(t, "the messages", strings.Count(c.log.String(), "WebM cannot hold PCMA"), 1)
+	want.Equal(t, "the tracks", packets(t, c.Path()), "vp8,20 pcm_alaw,95")
+	c.path = c.Path()
+	want.Contains(t, string(c.content()[:64]), "matroska")
+	sought := c.decodedTimes("-read_intervals", "1.5")["video"]
+	want.Equal(t, "where a seek lands", sought[0], time.Second)
+}
+
+func TestWhatAFormatCannotHoldGoesToAMatroskaFile(t *testing.T) {
+	for name, test := range map[string]struct {
+		receive               func(*call)
+		reason, files, tracks string
+	}{
+		"a.ogg": {func(c *call) { c.tones(g711.PCMU, 0, 200*ms, 400) }, "cannot hold PCMU", "a.mkv", "pcm_mulaw,10"},
+		"a.y4m": {func(c *call) {
+			c.ExpectNoPictures()
+			c.receive(pictures(0, time.Second, 0))
+		}, "VP8 is not being decoded", "a.mkv", "vp8,10"},
+		"a.ivf": {func(c *call) {
+			for _, picture := range pictures(0, time.Second, 0) {
+				c.WriteFrameOf(0, picture.Frame, picture.at)
+				c.WriteFrameOf(1, picture.Frame, picture.at)
+			}
+		}, "only one track", "a.ivf a.mkv", "vp8,10"},
+	} {
+		c := newCall(t, name)
+		test.receive(c)
+		check(t, c.Close())
+		want.Equal(t, name+": the messages", strings.Count(c.log.String(), test.reason), 1)
+		want.Equal(t, name+": the files", strings.Join(c.files(), " "), test.files)
+		want.Equal(t, name+": the tracks", packets(t, c.asMatroska()), test.tracks)
+	}
+}
+
+func TestACodecThatNoFileHoldsIsNamedOnce(t *testing.T) {
+	c := newCall(t, "a.mp4")
+	other := otherCodec("", "")
+	for range 2 {
+		c.WriteFrame(codec.Frame{Codec: other, Data: []byte{1}}, 0)
+	}
+	want.Equal(t, "the messages", strings.Count(c.log.String(), "cannot hold other"), 1)
+}
+
+func TestEachSourceAndEachNewCodecGetsATrack(t *testing.T) {
+	for _, name := range []string{"a.mkv", "a.mp4"} {
+		c := newCall(t, name)
+		for i, picture := range pictures(0, time.Second, 0) {
+			c.WriteFrameOf(1, picture.Frame, picture.at)
+			if i < 7 {
+				c.WriteFrameOf(0, picture.Frame, picture.at)
+			}
+		}
+		c.audio(0, 600*ms)
+		c.tones(g711.PCMU, 600*ms, time.Second, 400)
+		check(t, c.Close())
+		want.Equal(t, name+": the tracks", packets(t, c.path), "vp8,7 opus,30 vp8,10 pcm_mulaw,20")
+		want.Equal(t, name+": the messages", strings.Count(c.log.String(), "changed from opus to PCMU"), 1)
+	}
+}
+
+func TestTracksThatTheHeaderHasNoRoomForGoToAnotherFile(t *testing.T) {
+	const sources = 30
+	c := newCall(t, "a.mp4")
+	for source := range sources {
+		c.WriteFrameOf(source, pictures(0, frameInterval, 0)[0].Frame, 0)
+	}
+	check(t, c.Close())
+	want.Equal(t, "the tracks", strings.Count(packets(t, c.path)+packets(t, c.asMatroska()), "vp8,1"), sources)
 }

@@ -11,13 +11,16 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/g711"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/mediaio/ogg"
+	"github.com/vtpeer/vtpeer/internal/testutil/soundtest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 // decodedSound returns what ffmpeg plays of the recording.
 func (c *call) decodedSound() []int16 {
-	raw := run(c.t, "ffmpeg", "-i", c.path, "-ac", "1", "-f", "s16le", "-")
+	raw := run(c.t, "ffmpeg", "-i", c.path, "-ac", "1", "-ar", "48000", "-f", "s16le", "-")
 	samples := make([]int16, len(raw)/sampleBytes)
 	_, err := binary.Decode(raw, binary.LittleEndian, samples)
 	check(c.t, err)
@@ -39,13 +42,54 @@ func (c *call) loudness() (drawing string) {
 }
 
 func TestGapsInSoundBecomeSilence(t *testing.T) {
-	for _, name := range []string{"call.wav", "call.opus", "call.webm"} {
+	for _, name := range []string{"call.wav", "call.opus", "call.webm", "call.mp4"} {
 		c := newCall(t, name)
 		c.audio(7000*ms, 7300*ms)
 		c.audio(7800*ms, 8000*ms)
 		check(t, c.Close())
 		if got := c.loudness(); got != "###.....##" {
 			t.Errorf("%s sounds like %s", name, got)
+		}
+	}
+}
+
+// tones gives the recorder a time of sound in a codec, with a tone in each channel.
+func (c *call) tones(in *codec.Codec, from, to time.Duration, hertz ...float64) {
+	content := codec.AudioContent{Layout: codec.Layout(len(hertz) - 1), Music: true}
+	encoder := in.Audio.NewEncoder(content)
+	defer encoder.Close()
+	samples := soundtest.Tones(codec.PacketDuration, hertz...)
+	for at := from; at < to; at += codec.PacketDuration {
+		packet, err := encoder.Encode(samples, codec.AudioRequest{Rate: 128 * bitrate.Kbps})
+		check(c.t, err)
+		c.WriteFrame(in.Frame(packet), at)
+		c.WriteSamples(codec.Stereo.Append(nil, samples, content.Layout), at)
+	}
+}
+
+func TestEveryFormatOfSoundKeepsLeftAndRight(t *testing.T) {
+	skipIfShort(t)
+	for _, name := range []string{"a.wav", "a.ogg", "a.webm", "a.mp4"} {
+		c := newCall(t, name)
+		c.tones(opus.Codec, 0, 400*ms, 400, 1000)
+		check(t, c.Close())
+		sound := soundtest.Samples(run(t, "ffmpeg", "-i", c.path, "-f", "s16le", "-"))
+		want.Equal(t, name+": the length", codec.Stereo.Length(sound), 400*ms)
+		want.AtLeast(t, name+": dB between the channels", soundtest.Separation(sound, 400, 1000), 30)
+	}
+}
+
+func TestG711IsStoredAsItCameWithItsGapsFilled(t *testing.T) {
+	skipIfShort(t)
+	for _, name := range []string{"a.mkv", "a.mp4"} {
+		for _, law := range []*codec.Codec{g711.PCMU, g711.PCMA} {
+			c := newCall(t, name)
+			c.tones(law, 0, 300*ms, 400)
+			c.tones(law, 700*ms, time.Second, 400)
+			check(t, c.Close())
+			sound := c.decodedSound()
+			want.Equal(t, name+": the length", codec.Mono.Length(sound), time.Second)
+			want.Between(t, name+": the level", soundtest.Level(sound, 400)/soundtest.Amplitude, 0.55, 0.62)
 		}
 	}
 }
@@ -64,7 +108,7 @@ func TestPausedSoundKeepsUpWithTheVideoInWebM(t *testing.T) {
 func TestWAVPutsNoSilenceIntoShortenedSound(t *testing.T) {
 	c := newCall(t, "call.wav")
 	for at := time.Duration(0); at < time.Second; at += codec.PacketDuration {
-		c.WriteSamples(slices.Repeat([]int16{-1}, 777), at)
+		c.WriteSamples(slices.Repeat([]int16{-1}, 2*777), at)
 	}
 	if sound := c.content()[44:]; len(sound) != 50*777*sampleBytes {
 		t.Errorf("there are %d samples", len(sound)/sampleBytes)

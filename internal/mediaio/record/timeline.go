@@ -3,6 +3,8 @@ package record
 import "time"
 
 const (
+	millisecondRate = 1000
+
 	maxSoundGap = time.Minute
 	// minSoundGap keeps jitter in the times from being taken for a lost packet.
 	minSoundGap = 15 * time.Millisecond
@@ -27,13 +29,4 @@ func (t *timeline) gap(length, at time.Duration) time.Duration {
 	}
 	t.origin = at - length - gap
 	return gap
-}
-
-// milliseconds gives the frames of one track timestamps that always rise.
-type milliseconds struct{ next int64 }
-
-func (m *milliseconds) stamp(at time.Duration) int64 {
-	stamp := max(m.next, at.Round(time.Millisecond).Milliseconds())
-	m.next = stamp + 1
-	return stamp
 }

@@ -18,7 +18,8 @@ const (
 type wavFile struct {
 	file     output
 	timeline timeline
-	samples  int64
+	layout   codec.Layout
+	samples  int64         // of each channel
 	until    time.Duration // the media time at which the last piece ended
 }
 
@@ -26,21 +27,27 @@ func newWAV(file output) format {
 	return &wavFile{file: file, timeline: timeline{maxGap: maxSoundGap}}
 }
 
-func (w *wavFile) writeSamples(samples []int16, at time.Duration) error {
+func (w *wavFile) expectStereo() {
 	if w.samples == 0 {
-		if _, err := w.file.Write(wavHeader(unknownSize)); err != nil {
+		w.layout = codec.Stereo
+	}
+}
+
+func (w *wavFile) writeSamples(stereo []int16, at time.Duration) error {
+	if w.samples == 0 {
+		if _, err := w.file.Write(w.header(unknownSize)); err != nil {
 			return err
 		}
 	}
 	// Sound that playout shortened falls behind its times too, but has no break to fill.
 	isBreak := at-w.until >= minSoundGap
-	w.until = at + durationOf(int64(len(samples)))
+	w.until = at + codec.Stereo.Length(stereo)
 	if gap := w.timeline.gap(durationOf(w.samples), at); isBreak && gap >= minSoundGap {
-		if err := w.append(make([]int16, int(math.Round(gap.Seconds()*codec.SampleRate)))); err != nil {
+		if err := w.append(make([]int16, w.layout.Samples(gap))); err != nil {
 			return err
 		}
 	}
-	return w.append(samples)
+	return w.append(w.layout.Append(nil, stereo, codec.Stereo))
 }
 
 func durationOf(samples int64) time.Duration {
@@ -48,25 +55,26 @@ func durationOf(samples int64) time.Duration {
 }
 
 func (w *wavFile) append(samples []int16) error {
-	w.samples += int64(len(samples))
+	w.samples += int64(len(samples) / w.layout.Channels())
 	return binary.Write(w.file, binary.LittleEndian, samples)
 }
 
 func (w *wavFile) finish() error {
-	_, err := w.file.WriteAt(wavHeader(w.samples*sampleBytes), 0)
+	_, err := w.file.WriteAt(w.header(w.samples*int64(w.layout.Channels())*sampleBytes), 0)
 	return err
 }
 
-func wavHeader(dataSize int64) []byte {
-	const integerPCM, channels, formatSize, sizeBeforeData = 1, 1, 16, 36
+func (w *wavFile) header(dataSize int64) []byte {
+	const integerPCM, formatSize, sizeBeforeData = 1, 16, 36
+	channels := uint16(w.layout.Channels())
 	le := binary.LittleEndian
 	header := le.AppendUint32([]byte("RIFF"), uint32(min(sizeBeforeData+dataSize, unknownSize)))
 	header = le.AppendUint32(append(header, "WAVEfmt "...), formatSize)
 	header = le.AppendUint16(header, integerPCM)
 	header = le.AppendUint16(header, channels)
 	header = le.AppendUint32(header, codec.SampleRate)
-	header = le.AppendUint32(header, codec.SampleRate*sampleBytes)
-	header = le.AppendUint16(header, sampleBytes)
+	header = le.AppendUint32(header, codec.SampleRate*sampleBytes*uint32(channels))
+	header = le.AppendUint16(header, sampleBytes*channels)
 	header = le.AppendUint16(header, 8*sampleBytes)
 	return le.AppendUint32(append(header, "data"...), uint32(min(dataSize, unknownSize)))
 }

@@ -195,10 +195,12 @@ func TestWebMRemembersLittleOfAnyStream(t *testing.T) {
 		bytes, count int
 		interval     time.Duration
 	}{{1 << 20, 40, ms}, {0, 12_000, 0}, {0, 1000, time.Second}} {
-		file := newWebM(discard{}).(*webmFile)
+		file := newMatroskaFile(discard{}, webmType)
+		video, err := file.addTrack(&track{number: videoTrack, Codec: vp8.Codec})
+		check(t, err)
 		data := vp8.AppendFiller(nil, frame.bytes, false)
 		for i := range time.Duration(frame.count) {
-			check(t, file.writeFrame(codec.Frame{Codec: vp8.Codec, Data: data}, i*frame.interval))
+			check(t, video.writeFrame(codec.Frame{Codec: vp8.Codec, Data: data}, i*frame.interval))
 		}
 		if file.clusters.bytes > reorderBytes {
 			t.Errorf("%v: %d bytes are kept", frame, file.clusters.bytes)
@@ -222,7 +224,7 @@ func TestWebMHasAClusterAndACueAtEachKeyFrame(t *testing.T) {
 			t.Errorf("cue %d is for %d ms", i, cue.CueTime)
 		}
 		var there struct{ Cluster []webm.Cluster }
-		rest := c.content()[len(webmStart)+int(cue.CueTrackPositions[0].CueClusterPosition):]
+		rest := c.content()[c.format.(*matroskaFile).header.start().Len()+int(cue.CueTrackPositions[0].CueClusterPosition):]
 		check(t, ebml.Unmarshal(bytes.NewReader(rest), &there))
 		if there.Cluster[0].Timecode != cue.CueTime {
 			t.Errorf("cue %d leads to %d ms", i, there.Cluster[0].Timecode)

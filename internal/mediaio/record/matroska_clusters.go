@@ -24,11 +24,12 @@ const (
 
 // block is a frame or a packet, and where it lies in the file.
 type block struct {
-	track            uint64
-	stamp            int64 // in milliseconds
+	track uint64
+	// stamp, in milliseconds, gives its place. A B-frame has that of the latest picture, and is shown so much early.
+	stamp, early     int64
 	data             []byte
 	key, isSeekPoint bool
-	// Of a picture, step is the time since the one before, and duration is stated unless it is zero.
+	// Of a picture of the first video, step is the time since the one before, and duration is stated unless it is zero.
 	step, duration int64
 
 	opensCluster bool
@@ -55,8 +56,10 @@ type clusters struct {
 	last        block // the one before recent
 	lastPicture int64 // its stamp, or -1
 	hadFreeze   bool
-	cues        []webm.CuePoint
-	buffer      bytes.Buffer
+	// hadBFrames is set once the last picture in the file need not be the last that is shown.
+	hadBFrames bool
+	seekPoints []block // without their data
+	buffer     bytes.Buffer
 }
 
 // insert takes a block that is not before those that have settled. It is written by the next flush.
@@ -65,6 +68,7 @@ func (c *clusters) insert(b block) {
 		if c.lastPicture >= 0 {
 			b.step = b.stamp - c.lastPicture
 		}
+		c.hadBFrames = c.hadBFrames || b.early > 0
 		c.bridgeGap(b)
 		c.lastPicture, c.hadFreeze = b.stamp, c.hadFreeze || b.step > freezeMilliseconds
 	}
@@ -98,7 +102,7 @@ func (c *clusters) endPictures() {
 }
 
 func (c *clusters) findLastPicture() (index int, found bool) {
-	for i := len(c.recent) - 1; i >= 0 && c.recent[i].stamp >= c.lastPicture; i-- {
+	for i := len(c.recent) - 1; i >= 0 && !c.hadBFrames && c.recent[i].stamp >= c.lastPicture; i-- {
 		if c.recent[i].track == videoTrack {
 			return i, true
 		}
@@ -142,7 +146,7 @@ func (b block) marshal(to io.Writer) error {
 	if b.opensCluster {
 		elements.Cluster = &webm.Cluster{Timecode: uint64(b.cluster)}
 	}
-	content := ebml.Block{TrackNumber: b.track, Timecode: int16(b.stamp - b.cluster), Data: [][]byte{b.data}}
+	content := ebml.Block{TrackNumber: b.track, Timecode: int16(b.stamp - b.early - b.cluster), Data: [][]byte{b.data}}
 	switch {
 	case b.duration == 0:
 		content.Keyframe = b.key
@@ -189,16 +193,14 @@ func (c *clusters) settleFirst() {
 	c.recent = c.recent[1:]
 	c.written--
 	c.bytes -= len(c.last.data)
-	if c.last.isSeekPoint && len(c.cues) < maxCues {
-		position := webm.CueTrackPosition{CueTrack: c.last.track, CueClusterPosition: inSegment(c.last.offset)}
-		c.cues = append(c.cues, webm.CuePoint{
-			CueTime: uint64(c.last.stamp), CueTrackPositions: []webm.CueTrackPosition{position},
-		})
+	c.last.data = nil
+	if c.last.isSeekPoint && len(c.seekPoints) < maxCues {
+		c.seekPoints = append(c.seekPoints, c.last)
 	}
 }
 
 // finish writes the index, and returns where that is.
-func (c *clusters) finish() (offset int64, err error) {
+func (c *clusters) finish(inSegment func(offset int64) uint64) (offset int64, err error) {
 	c.endPictures()
 	if err := c.flush(); err != nil {
 		return 0, err
@@ -206,9 +208,15 @@ func (c *clusters) finish() (offset int64, err error) {
 	for len(c.recent) > 0 {
 		c.settleFirst()
 	}
-	index := struct {
+	var index struct {
 		Cues webm.Cues `ebml:"Cues"`
-	}{webm.Cues{CuePoint: c.cues}}
+	}
+	for _, point := range c.seekPoints {
+		position := webm.CueTrackPosition{CueTrack: point.track, CueClusterPosition: inSegment(point.offset)}
+		index.Cues.CuePoint = append(index.Cues.CuePoint, webm.CuePoint{
+			CueTime: uint64(point.stamp), CueTrackPositions: []webm.CueTrackPosition{position},
+		})
+	}
 	offset = c.end
 	c.buffer.Reset()
 	return offset, cmp.Or(ebml.Marshal(&index, &c.buffer), c.writeBuffer())

@@ -86,8 +86,10 @@ func (c *connection) wait() error {
 	switch {
 	case c.watchdog.hasActed.Load():
 		return fmt.Errorf("nothing came for %v", c.watchdog.limit)
+	case c.ffmpeg.hasWarned.Load():
+		return errEnded // its complaint is an old one, and need not be the cause
 	case c.ffmpeg.complaint() != "":
-		return errEnded // its first complaint has been logged, and need not be the cause
+		return fmt.Errorf("ffmpeg: %s", c.ffmpeg.complaint())
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/redact"
@@ -40,6 +41,8 @@ type ffmpeg struct {
 	// kill ends it, and stop also waits for that.
 	kill, stop func()
 	complaints child.Complaints
+	// hasWarned is set once its complaint has been passed to warn.
+	hasWarned atomic.Bool
 }
 
 var errNoFFmpeg = errors.New("ffmpeg is not installed")
@@ -158,8 +161,10 @@ func (c *converted[T]) next() (T, error) {
 	if err != nil {
 		c.ffmpeg.stop()
 	}
-	if complaint := c.ffmpeg.complaint(); complaint != "" {
-		c.ffmpeg.warn("ffmpeg: " + complaint)
+	// Why a URL has ended is for its connection to tell.
+	if f := c.ffmpeg; (err == nil || f.url == "") && !f.hasWarned.Load() && f.complaint() != "" {
+		f.hasWarned.Store(true)
+		f.warn("ffmpeg: " + f.complaint())
 	}
 	return unit, err
 }

@@ -30,8 +30,9 @@ type protocol struct {
 }
 
 var (
-	// With threads that each take a frame, a decoder holds back a frame for every core.
-	lowDelay = []string{"-thread_type", "slice"}
+	// With threads that each take a frame, a decoder holds back a frame for every
+	// core. And ffmpeg would study a transport stream for 5 s before it began.
+	lowDelay = []string{"-thread_type", "slice", "-analyzeduration", "1500000"}
 	verified = []string{"-tls_verify", "1"}
 	// ffmpeg can take a broken download up where it stopped.
 	resumed = []string{"-reconnect", "1", "-reconnect_delay_max", "2"}

@@ -1,3 +1,4 @@
+import { makeOffer } from "./offer.js";
 import { request, ServerError, sleep } from "./server.js";
 
 const watchMs = 100;
@@ -71,7 +72,7 @@ export class Path {
     await this.#trickle(); // the server drops the old path as it restarts, so wait until it can be reached
     if (connection.connectionState === "connected") return false;
     this.#unsent = [];
-    await connection.setLocalDescription(await connection.createOffer({ iceRestart: true }));
+    await makeOffer(connection, { iceRestart: true });
     let fragment = "";
     try {
       const response = await this.#patch("*", [this.#describe()]);

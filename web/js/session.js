@@ -1,3 +1,4 @@
+import { makeOffer } from "./offer.js";
 import { Path } from "./path.js";
 import { request, ServerError, sleep } from "./server.js";
 
@@ -75,7 +76,7 @@ export class Session {
    */
   async run(connection, { endpoint, query, poll, pollMs }) {
     const path = new Path(connection, this.token);
-    await connection.setLocalDescription();
+    await makeOffer(connection);
     const body = connection.localDescription?.sdp;
     const headers = { "Content-Type": "application/sdp" };
     const response = await request(endpoint + query, this.token, { method: "POST", headers, body });

@@ -119,14 +119,15 @@ func TestBadOffersAreNamedAndEndNoOtherCall(t *testing.T) {
 	caller, _ := s.dial("/whip")
 	_, offer := s.offer()
 	h263 := regexp.MustCompile(`\w+/90000`).ReplaceAllString(offer, "H263/90000")
+	noG711 := regexp.MustCompile(`(SAVPF 111).*\r`).ReplaceAllString(offer, "$1\r")
 	for want, bad := range map[string]string{
 		"must begin with v=0": "hello",
 		"syntax error":        "v=0\r\nnonsense\r\n",
 		"no audio or video":   strings.SplitN(offer, "m=", 2)[0],
 		"no common video codec: vtpeer needs VP8/90000": h263,
 		`and the peer has "H263`:                        h263,
-		"no common audio codec":                         strings.ReplaceAll(offer, "opus/", "speex/"),
-		"opus/16000":                                    strings.ReplaceAll(offer, "opus/48000", "opus/16000"),
+		"no common audio codec":                         strings.ReplaceAll(noG711, "opus/", "speex/"),
+		"opus/16000":                                    strings.ReplaceAll(noG711, "opus/48000", "opus/16000"),
 		"BUNDLE":                                        strings.ReplaceAll(offer, "a=group", "a=x"),
 		"ice-ufrag":                                     strings.ReplaceAll(offer, "a=ice-ufrag", "a=x"),
 		"fingerprint":                                   strings.ReplaceAll(offer, "a=fingerprint", "a=x"),

@@ -34,6 +34,16 @@ func inEachRelease(t *testing.T, test func(*testing.T)) {
 	}
 }
 
+// storedFiles returns the full paths that match a pattern. Later releases have more formats, and none has under three.
+func storedFiles(t *testing.T, pattern string) []string {
+	pattern, err := filepath.Abs(pattern)
+	want.NoError(t, err)
+	paths, err := filepath.Glob(pattern)
+	want.NoError(t, err)
+	want.AtLeast(t, "files like "+pattern, len(paths), 3)
+	return paths
+}
+
 func TestAReleasesFlagsRoutesFieldsAndLinksAreKept(t *testing.T) {
 	inEachRelease(t, func(t *testing.T) {
 		pinned := strings.Split(strings.TrimSpace(readFile(t, "surface.txt")), "\n")
@@ -110,10 +120,11 @@ func TestAReleasesReportIsReadAndWrittenAgainWhole(t *testing.T) {
 
 func TestAReleasesRecordingsAreAnalyzedAsTheyWere(t *testing.T) {
 	inEachRelease(t, func(t *testing.T) {
-		for _, format := range []string{"webm", "ivf", "y4m"} {
+		for _, path := range storedFiles(t, "reports/analyze-*.json") {
+			format := strings.TrimSuffix(strings.TrimPrefix(filepath.Base(path), "analyze-"), ".json")
 			again := filepath.Join(t.TempDir(), "figures.json")
 			wantExit(t, 0, "analyze recordings/call."+format+" --rate 50k --report "+again)
-			stored := parseJSON(t, readFile(t, "reports/analyze-"+format+".json"))
+			stored := parseJSON(t, readFile(t, path))
 			wantAllOf(t, format, stored, parseJSON(t, readFile(t, again)))
 		}
 	})
@@ -131,9 +142,10 @@ const playTimeout = 45 * time.Second
 
 func TestAReleasesRecordingsShowEveryPicture(t *testing.T) {
 	inEachRelease(t, func(t *testing.T) {
-		for _, name := range []string{"call.webm", "call.ivf", "call.y4m"} {
-			path, _ := filepath.Abs(filepath.Join("recordings", name))
-			t.Run(name, func(t *testing.T) { wantEveryPicture(t, path) })
+		for _, path := range storedFiles(t, "recordings/*") {
+			if !slices.Contains([]string{".ogg", ".wav"}, filepath.Ext(path)) {
+				t.Run(filepath.Base(path), func(t *testing.T) { wantEveryPicture(t, path) })
+			}
 		}
 	})
 }

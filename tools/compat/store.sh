@@ -22,10 +22,16 @@ until url=$(grep -o 'http://[^ ]*/whip' "$work/log"); do
 done
 call() { "$vtpeer" call "$url" --ice-ip 127.0.0.1 "$@" >/dev/null; }
 
-for format in webm ivf y4m ogg wav; do
+for format in webm mkv mp4 ivf y4m ogg wav; do
 	call --video none --audio none --duration 1s --record "recordings/call.$format"
 done
-for format in webm ivf y4m; do
+# Each codec's configuration record is a format too. H.265 has no encoder, so there is no clip in it.
+for codecs in vp9,pcma av1,opus h264,pcmu; do
+	for format in mkv mp4; do
+		call --video none --audio none --codec "$codecs" --duration 1s --record "recordings/${codecs%,*}.$format"
+	done
+done
+for format in webm mkv mp4 ivf y4m; do
 	"$vtpeer" analyze "recordings/call.$format" --rate 50k --json >"reports/analyze-$format.json"
 done
 call --link @links/drop.link --duration 3s --expect 'frames_decoded>0' \

@@ -1,17 +1,21 @@
 package call_test
 
 import (
+	"context"
 	"path/filepath"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/mediaio/source"
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/logtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/soundtest"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
+	"github.com/vtpeer/vtpeer/sender"
 )
 
 const leftTone, rightTone = 400, 1000
@@ -97,6 +101,38 @@ func TestMusicKeepsToThePeersRateAndGivesWayOnAThinLink(t *testing.T) {
 		_, callee := p.connect(t)
 		time.Sleep(5 * time.Second)
 		want.Between(t, "kbit/s of sound", soundRate(callee), c.least, c.most)
+	})
+}
+
+func TestEachListenerOfAStereoChannelGetsWhatItCanTake(t *testing.T) {
+	type listener struct {
+		codecs string
+		layout codec.Layout
+		// level is that of the left tone, in the first channel.
+		level float64
+	}
+	forEach(t, map[string]listener{
+		"stereo": {"opus", codec.Stereo, 1}, "mono": {"opus", codec.Mono, 0.5}, "G.711": {"pcma", codec.Mono, 0.5},
+	}, func(t *testing.T, l listener) {
+		p := oneWay(t, "delay=10ms", call.None)
+		withTones(t, p, &p.far)
+		music, err := source.OpenAudio(p.near.Audio, p.near.Log)
+		want.NoError(t, err)
+		defer music.Close()
+		p.near.Channel, err = sender.NewChannel(source.NewVideoEcho(), sender.ChannelOptions{Bitrate: 100_000})
+		want.NoError(t, err)
+		p.near.Sound, err = sender.NewAudioChannelWith(music, sender.AudioOptions{Stereo: true})
+		want.NoError(t, err)
+		ctx, stop := context.WithCancel(t.Context())
+		var running sync.WaitGroup
+		defer running.Wait()
+		defer stop()
+		running.Go(func() { _ = p.near.Sound.Run(ctx) }) // a failure would leave no sound
+		p.far.Stereo, p.far.Codecs = l.layout == codec.Stereo, calltest.Codecs(t, l.codecs)
+		p.run(t, 1500*time.Millisecond)
+		heard := lastSecond(t, p.far.Record, l.layout)
+		left, _ := soundtest.Split(codec.Stereo.Append(nil, heard, l.layout))
+		want.Between(t, "the level", soundtest.Level(left, leftTone)/soundtest.Amplitude, 0.9*l.level, 1.1*l.level)
 	})
 }
 

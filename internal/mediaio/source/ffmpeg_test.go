@@ -254,3 +254,35 @@ func TestDeviceNamesBecomeFFmpegInputs(t *testing.T) {
 		}
 	}
 }
+
+func TestACameraWithNoMotionJPEGAndAnotherSizeStillPlays(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("a path names a camera only on Linux")
+	}
+	script := writeFile(t, "ffmpeg", []byte(`#!/bin/sh
+case "$*" in *mjpeg*) echo "Cannot find a proper format for codec 'mjpeg' (id 7)" >&2; exit 1; esac
+echo 'YUV4MPEG2 W1 H1 F100:1'
+while printf 'FRAME\n(ab'; do sleep 0.01; done
+`))
+	check(t, os.Chmod(script, 0o700))
+	t.Setenv("PATH", filepath.Dir(script)+":"+os.Getenv("PATH"))
+	var book logtest.Book
+	video, err := OpenVideoWith(os.DevNull, Camera{Size: image.Pt(1280, 720)}, book.Logger())
+	check(t, err)
+	defer video.Close()
+	expectFrames(t, video, 2)
+	if !strings.Contains(book.String(), "size=1x1 fps=100") {
+		t.Errorf("the log does not tell what the camera has: %s", &book)
+	}
+}
+
+func TestCameraSettingsThatMakeNoSenseAreNamed(t *testing.T) {
+	for text, cause := range map[string]string{"720p": "such as 1280x720", "0x480": "outside", "9000x9000": "outside"} {
+		_, err := ParseCameraSize(text)
+		expectError(t, err, cause)
+	}
+	for _, text := range []string{"0", "61", "NaN", "fast"} {
+		_, err := ParseCameraRate(text)
+		expectError(t, err, "from 1 to 60")
+	}
+}

@@ -12,7 +12,7 @@ import (
 
 // storage is that of ISO/IEC 14496-15. With avc3, parameter sets may change within a file.
 var storage = codec.Storage{
-	SampleEntry: "avc3", ConfigurationBox: "avcC", IsCodecPrivate: true,
+	SampleEntry: "avc3", ConfigurationBox: "avcC", IsCodecPrivate: true, Reorders: true,
 	Configuration: configuration, Store: nal.AppendSized, Restore: restore,
 }
 

@@ -98,7 +98,9 @@ func (s *Sender) OnFeedback(now time.Duration, feedback measure.Feedback) {
 	s.timeout.OnAck(now)
 	s.onProbeFeedback(now, newest.Sent)
 	slack := tuning.AssumedSlack - s.path.queue()
-	s.path.update(estimate.Input{Now: now, RTT: s.roundTrip(), Slack: slack, Enough: s.enough(now)})
+	s.path.update(estimate.Input{
+		Now: now, RTT: s.roundTrip(), Slack: slack, Enough: s.enough(now), Gradual: s.followsFrames(now),
+	})
 	s.update(now)
 }
 

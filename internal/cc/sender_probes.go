@@ -14,12 +14,11 @@ import (
 
 // followProbes begins and ends rounds of probes, by whether the media measures the link itself.
 func (s *Sender) followProbes(now time.Duration) {
+	s.prober.Eager = s.thinLink.paused()
 	s.awaitProbe(now)
 	sending := s.sent.all.Value(now) - s.sent.probes.Value(now)
-	// An encoder that is told each frame's rate, and uses it, finds room by growing into it.
-	fills := sending > s.limit/2 && !s.thinLink.paused() && slices.ContainsFunc(s.streams, func(o *Outgoing) bool {
-		return o.allowedAt > 0 && now-o.allowedAt < tuning.IdleAfter
-	})
+	// An encoder that keeps to the rate finds room by growing into it, unless its picture is still.
+	fills := s.followsFrames(now) && sending.Times(tuning.MaxLead) > s.limit && !s.thinLink.paused()
 	if fills || !s.mayProbe(now) {
 		s.unprobedAt = now
 		s.prober.Stop(now)
@@ -38,6 +37,13 @@ func (s *Sender) followProbes(now time.Duration) {
 	}
 }
 
+// followsFrames reports whether the application asks for each frame's rate, and so can take a rise in small steps.
+func (s *Sender) followsFrames(now time.Duration) bool {
+	return slices.ContainsFunc(s.streams, func(o *Outgoing) bool {
+		return o.allowedAt > 0 && now-o.allowedAt < tuning.IdleAfter
+	})
+}
+
 // mayProbe reports whether a probe would be seen, and would add to no trouble.
 func (s *Sender) mayProbe(now time.Duration) bool {
 	if !s.config.uses(Probing) || s.timeout.Tripped() || s.limits.asked == 0 || !s.hasFeedback() && !s.peerMeasures() {
@@ -46,7 +52,7 @@ func (s *Sender) mayProbe(now time.Duration) bool {
 	if s.overdue > 0 {
 		return now-s.sent.mediaAt > tuning.LongKeepAlive // with no media, nothing else would show that the link is up
 	}
-	return s.thinLink.paused() || !s.troubled()
+	return s.thinLink.paused() || !s.troubled() && now-s.sent.videoAt < tuning.IdleAfter
 }
 
 // troubled reports whether the path has a queue, or has gone silent.
@@ -60,7 +66,10 @@ func (s *Sender) probeGoal(now time.Duration) bitrate.Rate {
 	if !s.peerMeasures() {
 		video = min(video, s.limits.asked)
 	}
-	goal := min(s.wire(now, video), s.signalledRate(now), cmp.Or(s.enough(now), bitrate.Unlimited))
+	goal := min(s.wire(now, video), s.signalledRate(now))
+	if s.followsFrames(now) && !s.hasFeedback() {
+		goal = min(goal, s.wire(now, s.config.Start)) // the peer would believe a token bucket's peak
+	}
 	return goal / tuning.ClearlyLess
 }
 

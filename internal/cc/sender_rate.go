@@ -79,7 +79,9 @@ func (s *Sender) estimate(now time.Duration, floor, allowed bitrate.Rate) decisi
 	s.reports.Reset(fromReports.rate)
 	// Even beside a peer that measures, feedback shows a queue sooner, and a link under that peer's minimum.
 	peerSeesAll := peerKnows && s.sent.untracked.Value(now).Int() == 0
-	if s.hasFeedback() && (!peerSeesAll || s.path.congested() || s.limits.atLeast()) {
+	// Nor does that peer know that an encoder need not trust every probe.
+	peerMayLeap := s.sent.probeAt > 0 && now-s.sent.probeAt < tuning.ProbeMemory && s.followsFrames(now)
+	if s.hasFeedback() && (!peerSeesAll || peerMayLeap || s.path.congested() || s.limits.atLeast()) {
 		return s.path.estimate(now).atMost(s.path.firstGuess(), ReasonLink)
 	}
 	return fromReports

@@ -21,6 +21,8 @@ type Input struct {
 	Slack time.Duration
 	// Enough is the rate beyond which the picture gets no better to look at, or zero if that is not known.
 	Enough bitrate.Rate
+	// Gradual is set if the sender can grow into room. One with layers has to leap, on whatever a probe shows.
+	Gradual bool
 }
 
 // Estimator finds the rate that a path sustains with no queue. It runs at either end.

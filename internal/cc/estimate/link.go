@@ -15,7 +15,7 @@ func (e *Estimator) followLink(in Input, rate bitrate.Rate) bitrate.Rate {
 	e.ceiling.onMeasure(link)
 	rate = min(rate, e.shaper.limit(in.Now))
 	proven, top := received, e.top(in.Now)
-	if !link.Probed && (!link.Known() || !link.Limiting || link.Rate > received.Times(tuning.MaxLeap)) {
+	if !mayLeap(in) {
 		top = min(top, received.Times(tuning.MaxLead))
 	}
 	if link.Known() && !e.options.IgnoreLink {
@@ -40,6 +40,15 @@ func (e *Estimator) followLink(in Input, rate bitrate.Rate) bitrate.Rate {
 		return rate
 	}
 	return max(rate, min(top, proven+UpSwitchStep(in.Slack, proven, in.RTT, tuning.DetectionDelay)))
+}
+
+// mayLeap reports whether the rate may go far ahead of what is sent. A link that does
+// not slow a train may be a token bucket at its peak, so it gets no trust that can be withheld.
+func mayLeap(in Input) bool {
+	if in.Link.Probed {
+		return in.Link.Limiting || !in.Gradual
+	}
+	return in.Link.Known() && in.Link.Limiting && in.Link.Rate <= in.Recent.Received.Times(tuning.MaxLeap)
 }
 
 // usable returns the rate at which to use a link.

@@ -99,12 +99,14 @@ func (m *Meter) OnPacket(p Arrival, paced bool, rate bitrate.Rate) (endsOutage b
 	return endsOutage
 }
 
-// endsOutage tells a link that stood still from a sender that had nothing to send: it delays or loses packets.
+// endsOutage tells a link that stood still, and so delayed or lost packets, from a sender with few frames.
+// One that stopped altogether starts over too, since others may have taken its share.
 func (m *Meter) endsOutage(p Arrival) bool {
-	if m.delays.span() == 0 || p.Arrived-m.delays.latest() <= tuning.LongOutage {
+	if m.delays.span() == 0 {
 		return false
 	}
-	return m.Wait(p) > tuning.DeepQueue || m.loss.fresh > 0
+	gap := p.Arrived - m.delays.latest()
+	return gap > tuning.IdleAfter || gap > tuning.LongOutage && (m.Wait(p) > tuning.DeepQueue || m.loss.fresh > 0)
 }
 
 // ProbeLength is how long a probe should keep the link busy: as long as jitter might, so that no viewer notices.

@@ -40,6 +40,9 @@ func trainOf(bytes int) Train {
 
 // Prober runs the rounds.
 type Prober struct {
+	// Eager is set while video is paused for want of room. Probes then take more, and do not back off.
+	Eager bool
+
 	state state.State
 	round round
 	// found is what the last round showed, and rest how long it was followed by none for finding nothing new.
@@ -80,12 +83,16 @@ func (p *Prober) Stop(now time.Duration) {
 	if found >= p.round.goal {
 		longest = tuning.SatedProbeRest
 	}
+	share := tuning.ProbeShare
+	if p.Eager {
+		share, longest = tuning.EagerProbeShare, tuning.ProbeRest
+	}
 	p.rest = filter.Clamp(2*p.rest, tuning.ProbeRest, longest)
 	if found > p.found.Times(tuning.ClearlyMore) {
 		p.rest = tuning.ProbeRest
 	}
 	p.found, p.dueAt = found, now+p.rest
-	p.affordableAt = now + found.Times(tuning.ProbeShare).TimeFor(p.round.bytes)
+	p.affordableAt = now + found.Times(share).TimeFor(p.round.bytes)
 }
 
 // Next returns the train to send now, if any, which should keep the link busy for about length.
@@ -122,7 +129,9 @@ func (p *Prober) OnResult(now time.Duration, result measure.Probed) {
 	if result.Limiting {
 		r.slowed++
 	}
-	if reached || r.slowed == 2 || r.trains == tuning.MostProbes {
+	// It takes two to show a new rate, and one to confirm the last.
+	confirmed := result.Limiting && min(result.Rate, p.found) > max(result.Rate, p.found).Times(tuning.SameLink)
+	if reached || confirmed || r.slowed == 2 || r.trains == tuning.MostProbes {
 		p.Stop(now)
 	}
 }

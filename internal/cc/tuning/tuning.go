@@ -399,7 +399,9 @@ const (
 // Probing.
 const (
 	// ProbeShare is the most of a link that probes take, over a round and the rest after it.
-	ProbeShare = 0.04
+	// EagerProbeShare holds while video is paused, since the picture stays frozen until one finds room.
+	ProbeShare      = 0.04
+	EagerProbeShare = 0.15
 
 	// Each probe of a round is up to ProbeGain times the one before it, as in libwebrtc's first ones.
 	// MostProbes go from the least rate to that of a fast link.

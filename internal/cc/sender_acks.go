@@ -126,7 +126,7 @@ func (s *Sender) unanswered() (sentAt time.Duration, waiting bool) {
 	if s.hasFeedback() {
 		return s.history.OldestAnswerable(s.feedback.Grace())
 	}
-	return s.history.Oldest()
+	return s.history.OldestAnswerable(0) // reports say nothing of repair streams
 }
 
 // surge rises from 0 to 1 with a wait that is too new to be believed. A frame or two can be made small on a suspicion.

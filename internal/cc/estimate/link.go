@@ -36,7 +36,7 @@ func (e *Estimator) followLink(in Input, rate bitrate.Rate) bitrate.Rate {
 		proven, top = max(proven, usable.Times(tuning.ProvenShare)), min(top, usable)
 	}
 	// A small rise is of no use to a sender that leaves its rate unused, and would make one with layers flap.
-	if in.Sustained.Received < rate/2 && top < rate.Times(tuning.ClearlyMore) {
+	if in.Span >= tuning.LinkMemory && in.Sustained.Received < rate/2 && top < rate.Times(tuning.ClearlyMore) {
 		return rate
 	}
 	return max(rate, min(top, proven+UpSwitchStep(in.Slack, proven, in.RTT, tuning.DetectionDelay)))

@@ -195,7 +195,7 @@ func (h *SendHistory) OldestAnswerable(span time.Duration) (sentAt time.Duration
 	first := h.next
 	for number := h.next; !h.hearsOfRepairs && number < h.end(); number++ {
 		p := h.packet(number)
-		if p.at > h.packet(h.next).at+span {
+		if number > first && p.at > h.packet(h.next).at+span {
 			break
 		}
 		if p.Aside {

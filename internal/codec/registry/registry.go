@@ -10,6 +10,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec/av1"
 	"github.com/vtpeer/vtpeer/internal/codec/g711"
 	"github.com/vtpeer/vtpeer/internal/codec/h264"
+	"github.com/vtpeer/vtpeer/internal/codec/h265"
 	"github.com/vtpeer/vtpeer/internal/codec/opus"
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/codec/vp9"
@@ -22,6 +23,7 @@ var all = List{
 	{vp9.Codec, payload.VP9},
 	{h264.Codec, payload.H264},
 	{av1.Codec, payload.AV1},
+	{h265.Codec, payload.H265},
 	{opus.Codec, nil},
 	{g711.PCMU, nil},
 	{g711.PCMA, nil},

@@ -11,13 +11,15 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
+	"github.com/vtpeer/vtpeer/internal/rtp/payload"
 )
 
 // localTrack is a webrtc.TrackLocal for one connection. Pion's own cannot send in RED, or choose among codecs.
 type localTrack struct {
 	id, rid string
 	codecs  choice
-	// bound has a binding for each format that can be sent. Pion settles those for all sections of a kind together.
+	// bound has a binding for each format that can be sent, with FEC and then without.
+	// Pion settles those for all sections of a kind together.
 	bound atomic.Pointer[[]binding]
 }
 
@@ -58,9 +60,14 @@ func (l *localTrack) Bind(track webrtc.TrackLocalContext) (webrtc.RTPCodecParame
 		if !slices.Contains(l.codecs.list, entry) {
 			continue
 		}
-		if b := newBinding(track, entry, agreed); b.fit > 0 {
-			formats, byType[b.payloadType] = append(formats, b), agreed
+		b := newBinding(track, entry, agreed)
+		if b.fit == 0 {
+			continue
 		}
+		if protected, ok := b.inRED(track); ok {
+			formats = append(formats, protected)
+		}
+		formats, byType[b.payloadType] = append(formats, b), agreed
 	}
 	if len(formats) == 0 {
 		return webrtc.RTPCodecParameters{}, fmt.Errorf("%w: the track needs %s",
@@ -84,12 +91,20 @@ func newBinding(track webrtc.TrackLocalContext, entry registry.Entry, agreed web
 		nack: slices.Contains(agreed.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK}),
 		fit:  entry.Fit(codec.ParseParameters(agreed.SDPFmtpLine)),
 	}
-	b.fec, b.protected = fec.Negotiated(track.CodecParameters())
 	for _, extension := range track.HeaderExtensions() {
 		b.extensions[extension.URI] = uint8(extension.ID)
 	}
 	b.rtx = findRTX(track, b.outerType())
 	return b
+}
+
+// inRED returns the same format with FEC, if that was agreed and a receiver can tell a lost parity from a lost frame.
+func (b *binding) inRED(track webrtc.TrackLocalContext) (protected binding, ok bool) {
+	protected = *b
+	protected.fec, protected.protected = fec.Negotiated(track.CodecParameters())
+	protected.rtx = findRTX(track, protected.outerType())
+	numbered := payload.HasPictureIDs(b.codec.Payload) || b.extensions[DependencyDescriptorURI] != 0
+	return protected, protected.protected && numbered
 }
 
 // outerType returns the payload type in the packets' headers.

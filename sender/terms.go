@@ -101,7 +101,10 @@ func sectionOf(remote *webrtc.SessionDescription, mid string) sdp.MediaDescripti
 // listedIn returns the formats that a section lists, in its order, or all of them if it lists none.
 func listedIn(section sdp.MediaDescription, formats []binding) (listed []binding) {
 	for _, payloadType := range section.MediaName.Formats {
-		i := slices.IndexFunc(formats, func(b binding) bool { return strconv.Itoa(int(b.payloadType)) == payloadType })
+		i := slices.IndexFunc(formats, func(b binding) bool {
+			hasOuter := slices.Contains(section.MediaName.Formats, strconv.Itoa(int(b.outerType())))
+			return strconv.Itoa(int(b.payloadType)) == payloadType && hasOuter
+		})
 		if i >= 0 {
 			listed = append(listed, formats[i])
 		}

@@ -40,7 +40,9 @@ func (f *callFlags) settleCodecs(flags *pflag.FlagSet) error {
 	if !flags.Changed("audio") {
 		c.Audio = audio
 	}
-	switch {
+	switch err := c.CheckNoDecode(); {
+	case err != nil:
+		return err
 	case c.Simulcast > 1 && len(c.LookAhead) > 0:
 		return errors.New("--simulcast does not go with --look-ahead")
 	case c.Lattice.Shape == "":

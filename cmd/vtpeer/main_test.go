@@ -33,16 +33,18 @@ func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
 	wantExit(t, 1, call+"--audio bad.y4m", "--audio", "bad.y4m")
 	wantExit(t, 1, call+"--report nowhere/r.json", "nowhere/r.json", "no such file")
 	wantExit(t, 1, call+"--record nowhere/r.webm", "--record", "nowhere")
+	wantExit(t, 1, call+"--codec h265 --video pattern", "--video pattern", "no encoder", "filler")
 	wantExit(t, 1, "sim bad.trace", "bad.trace", "line 2")
 	for line, text := range map[string]string{
-		"":                         "name a command",
-		"dance":                    `unknown command "dance"`,
-		"call":                     "a URL",
-		"call ftp://x":             `"ftp://x" is not a URL`,
-		"serve --bogus":            "--bogus",
-		"serve --listen 0.0.0.0:0": "--token",
-		"serve --listen 8080":      "--listen",
-		"sim nothing":              `"nothing"`,
+		"":                              "name a command",
+		"dance":                         `unknown command "dance"`,
+		"call":                          "a URL",
+		"call ftp://x":                  `"ftp://x" is not a URL`,
+		"serve --bogus":                 "--bogus",
+		"serve --listen 0.0.0.0:0":      "--token",
+		"serve --listen 8080":           "--listen",
+		"serve --broadcast --codec vp9": "fast join, works only with VP8",
+		"sim nothing":                   `"nothing"`,
 	} {
 		wantExit(t, 2, line, text)
 	}
@@ -57,6 +59,12 @@ func TestWrongUsageAndBadInputAreNamed(t *testing.T) {
 		"--report r.txt":                        ".json or .html",
 		"--record r.avi":                        ".webm",
 		"--expect joy>1":                        `no figure "joy"`,
+		"--codec vp8,theora":                    `no codec "theora"; there are vp8, vp9`,
+		"--codec H.264,h264":                    "H264 is named twice",
+		"--codec av1,vp8 --lattice 2x2":         "--lattice works only with VP8",
+		"--simulcast 2 --lattice 2x2":           "--lattice does not go with",
+		"--temporal-layers 4":                   "from 1 to 3",
+		"--no-decode --video echo":              "--no-decode does not go with",
 		"--send-only --play":                    "receives nothing",
 		"--send-only --video none --audio none": "needs a --video",
 	} {

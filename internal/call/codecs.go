@@ -3,7 +3,9 @@ package call
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
@@ -71,6 +73,11 @@ func (c Config) canSend(entry registry.Entry) bool {
 	}
 }
 
+// VideoCodecs names those in which the call could send its video, best first.
+func (c Config) VideoCodecs() []string {
+	return each(c.codecs().Of(videoKind).Sendable(), func(ours description.Codec) string { return ours.Name })
+}
+
 func needsEncoder(video string) bool { return video != Filler && video != None }
 
 // canCode reports whether this build can encode and decode a kind of media, in a codec that the list allows.
@@ -96,18 +103,27 @@ func UsualSources(codecs ...registry.Entry) (video, audio string) {
 func checkCodecs(config Config) error {
 	video, audio := whyAbsent(config.Codecs, videoKind), whyAbsent(config.Codecs, audioKind)
 	coded := slices.IndexFunc(config.Video, needsEncoder)
-	echoes := config.Audio == Echo || slices.Contains(config.Video, Echo)
+	recordsSound := strings.EqualFold(filepath.Ext(config.Record), ".wav")
 	switch {
-	case config.NoDecode && (config.Play || echoes || record.NeedsDecoding(config.Record)):
-		return errors.New("--no-decode does not go with --play, echo, or a recording to .y4m or .wav")
 	case video != nil && coded >= 0:
 		return fmt.Errorf("--video %s: %w; filler and none work", redact.Text(config.Video[coded]), video)
 	case audio != nil && config.Audio != None:
 		return fmt.Errorf("--audio %s: %w; none works", redact.Text(config.Audio), audio)
 	case video != nil && config.Play:
 		return fmt.Errorf("--play: %w", video)
-	case video != nil && record.NeedsDecoding(config.Record):
-		return fmt.Errorf("--record %s: %w; a file of coded frames works", config.Record, video)
+	case recordsSound && !named(config.Codecs, audioKind)[0].Available:
+		return fmt.Errorf("--record %s: %w; .mkv works", config.Record, codec.ErrAbsent)
+	case !recordsSound && video != nil && record.NeedsDecoding(config.Record):
+		return fmt.Errorf("--record %s: %w; .mkv works", config.Record, video)
+	}
+	return config.CheckNoDecode()
+}
+
+// CheckNoDecode refuses it beside anything that needs pictures or samples.
+func (c Config) CheckNoDecode() error {
+	echoes := c.Audio == Echo || slices.Contains(c.Video, Echo)
+	if c.NoDecode && (c.Play || echoes || record.NeedsDecoding(c.Record)) {
+		return errors.New("--no-decode does not go with --play, echo, or a recording to .y4m or .wav")
 	}
 	return nil
 }

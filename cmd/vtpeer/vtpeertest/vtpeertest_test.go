@@ -2,6 +2,7 @@ package vtpeertest
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -45,6 +46,18 @@ func TestBothEndsReportTheirMisses(t *testing.T) {
 	if junit, err := os.ReadFile(caller.Report); !strings.Contains(string(junit), "<failure") {
 		t.Errorf("the report is %s, %v", junit, err)
 	}
+}
+
+func TestACodecIsChosenAndJudgedWithoutBeingDecoded(t *testing.T) {
+	t.Parallel()
+	server, caller := light("frames_undecoded>5"), light("frames_undecoded>5")
+	server.NoDecode, caller.Codec = true, "h265"
+	url, stop := serve(t, server)
+	if err := errors.Join(caller.Call(t.Context(), url, 2*time.Second), stop()); err != nil {
+		t.Error(err)
+	}
+	caller.Codec = "theora"
+	wantError(t, caller.Call(t.Context(), url, time.Second), `no codec "theora"`)
 }
 
 func TestACallThatDoesNotHappenIsAnError(t *testing.T) {

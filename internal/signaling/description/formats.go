@@ -11,6 +11,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 )
 
 // format is a payload type that a section lists, and what this end makes of it.
@@ -50,20 +51,28 @@ func (c Codec) isNamed(listed sdp.Codec) bool {
 	return strings.EqualFold(c.Name, listed.Name) && sameRate && sameChannels
 }
 
-// prefer drops the formats that are refused, and sorts ours by rank. Others, such as RED, keep their places.
-// Of one codec's formats, that which suits our own stream comes first, being also the surest to be decoded.
+// prefer drops the formats that are refused, and sorts ours by rank, each with its RTX. Others, such as RED, keep
+// their places. Of one codec's formats, that which suits our own stream comes first, being the surest to be decoded.
 func prefer(formats []format) []format {
 	formats = slices.DeleteFunc(slices.Clone(formats), func(f format) bool { return f.refused })
-	ours := slices.DeleteFunc(slices.Clone(formats), func(f format) bool { return !f.isOurs() })
-	place := func(f format) int {
-		return slices.IndexFunc(formats, func(first format) bool { return first.ours == f.ours })
+	media, places := map[uint8]format{}, map[Codec]int{}
+	for i, f := range slices.Backward(formats) {
+		media[f.PayloadType], places[f.ours] = f, i
 	}
-	slices.SortStableFunc(ours, func(a, b format) int {
-		return cmp.Or(a.ours.Rank-b.ours.Rank, place(a)-place(b), b.fit-a.fit)
+	for _, f := range formats {
+		if original, isRTX := wire.FormatParameter(f.Fmtp, "apt"); isRTX && f.ours.Codec == nil {
+			media[f.PayloadType] = media[uint8(original)]
+		}
+	}
+	stays := func(f format) bool { return !media[f.PayloadType].isOurs() }
+	sorted := slices.DeleteFunc(slices.Clone(formats), stays)
+	slices.SortStableFunc(sorted, func(a, b format) int {
+		a, b = media[a.PayloadType], media[b.PayloadType]
+		return cmp.Or(a.ours.Rank-b.ours.Rank, places[a.ours]-places[b.ours], b.fit-a.fit)
 	})
 	for i, f := range formats {
-		if f.isOurs() {
-			formats[i], ours = ours[0], ours[1:]
+		if !stays(f) {
+			formats[i], sorted = sorted[0], sorted[1:]
 		}
 	}
 	return formats
@@ -75,13 +84,23 @@ func listForPion(media *sdp.MediaDescription, formats []format) {
 	media.MediaName.Formats = nil
 	for _, f := range formats {
 		media.MediaName.Formats = append(media.MediaName.Formats, fmt.Sprint(f.PayloadType))
-		// Pion drops a profile or a mode that it was not told of beforehand. Of two parameters with one name it
-		// goes by the last, and we by the first. So the line ends with our own, after what the peer's implied.
 		if f.isOurs() && f.ours.Video != nil && f.ours.Video.Answer != nil {
-			setParameters(media, f.Codec, strings.Trim(f.Fmtp+";"+f.answer+";"+f.ours.Format, ";"))
+			setParameters(media, f.Codec, f.matchingOurs())
 		}
 	}
 	if len(formats) == 0 {
 		media.MediaName.Formats = []string{"0"} // an m= line needs one
 	}
+}
+
+// matchingOurs returns an a=fmtp line that Pion keeps, for it drops any profile or mode that it was not told of
+// beforehand. Of two parameters with one name it goes by the last, and we by the first. So the peer's line is
+// followed by our answer, which spells out its defaults, and then by those parameters as we told them to Pion.
+func (f format) matchingOurs() string {
+	answered := codec.ParseParameters(f.answer)
+	told := slices.DeleteFunc(strings.Split(f.ours.Format, ";"), func(parameter string) bool {
+		name, _, _ := strings.Cut(parameter, "=")
+		return answered[name] == ""
+	})
+	return strings.Trim(strings.Join(append([]string{f.Fmtp, f.answer}, told...), ";"), ";")
 }

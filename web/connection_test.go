@@ -40,6 +40,7 @@ func TestBrowsers(t *testing.T) {
 				{"new server", newServer},
 				{"one way", oneWay},
 				{"simulcast", simulcast},
+				{"codecs", eachCodec},
 				{"path prefix", pathPrefix},
 				{"room", roomBehindProxy},
 			} {

@@ -3,6 +3,7 @@ import { receive, Session } from "./session.js";
 
 /**
  * @typedef {object} MediaListener
+ * @property {(connection: RTCPeerConnection) => void} beforeOffer Is given it with all its sections.
  * @property {(track: MediaStreamTrack) => void} onTrack
  * @property {(samples: import("./server.js").Sample[]) => void} onSamples
  */
@@ -73,6 +74,7 @@ export class Call extends Session {
       const sendEncodings = [{ maxBitrate: maxVideoBitrate }];
       this.#screen = connection.addTransceiver("video", { direction: "sendonly", sendEncodings }).sender;
     }
+    this.#listener.beforeOffer(connection);
     return connection;
   }
 

@@ -1,6 +1,7 @@
 import { Call } from "./call.js";
 import { Channels } from "./channels.js";
 import { Direction } from "./charts.js";
+import { CodecPicker, codecInUse } from "./codecs.js";
 import { Device, explain } from "./device.js";
 import { find, onShortcut, say, setButton } from "./dom.js";
 import { Screen } from "./screen.js";
@@ -18,6 +19,8 @@ const text = {
   clock: find("#clock", HTMLElement),
   error: find("#error", HTMLElement),
   notice: find("#notice", HTMLElement),
+  downCodec: find("#down .codec", HTMLElement),
+  upCodec: find("#up .codec", HTMLElement),
 };
 const buttons = {
   call: find("#call", HTMLButtonElement),
@@ -33,6 +36,7 @@ const token = find("#token", HTMLInputElement);
 const chokeRate = find("#choke-rate", HTMLSelectElement);
 const camera = new Device("video", find("#camera", HTMLSelectElement));
 const microphone = new Device("audio", find("#microphone", HTMLSelectElement));
+const codec = new CodecPicker(find("#codec", HTMLSelectElement));
 const screen = new Screen(find("#screen", HTMLVideoElement));
 const channels = new Channels(find("#channels", HTMLElement));
 const farTracks = new FarTracks(find("#far-tracks", HTMLElement));
@@ -42,7 +46,9 @@ const down = new Direction(find("#down", HTMLElement));
 const up = new Direction(find("#up", HTMLElement));
 
 /** @type {import("./server.js").Config} */
-let config = { needs_token: false, has_link: false, videos: 1, broadcast: false, rooms: true, ice_servers: [] };
+let config = {
+  needs_token: false, has_link: false, videos: 1, codecs: [], broadcast: false, rooms: true, ice_servers: [],
+};
 /** @type {Call | null} */
 let call = null;
 let connected = false;
@@ -98,11 +104,13 @@ function place() {
   let lasted = 0;
   farTracks.clear();
   call = new Call(token.value.trim(), {
+    beforeOffer: (connection) => codec.apply(connection),
     onTrack: (track) => farTracks.add(track),
     onConnection(isUp) {
       if (fresh) {
         down.clear();
         up.clear();
+        text.downCodec.textContent = text.upCodec.textContent = "";
         say(text.error, "");
         if (screen.track) call?.shareScreen(screen.track).catch(showError);
         if (config.broadcast) channels.load(token.value.trim()).catch(showError);
@@ -122,6 +130,7 @@ function place() {
         nearShares.add(seconds, screen.track ? receive.track_bytes : undefined);
       }
       const seconds = Math.floor(samples.at(-1)?.seconds ?? 0);
+      if (seconds > lasted) void nameCodecs();
       lasted = Math.max(lasted, seconds);
       if (seconds) text.clock.textContent = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
     },
@@ -135,6 +144,13 @@ function place() {
     },
   });
   void call.start(openDevices, channels.chosen);
+}
+
+async function nameCodecs() {
+  const stats = await call?.connection?.getStats().catch(() => null); // the call may end meanwhile
+  if (!stats) return;
+  text.downCodec.textContent = codecInUse(stats, "inbound-rtp");
+  text.upCodec.textContent = codecInUse(stats, "outbound-rtp");
 }
 
 function redial() {
@@ -209,6 +225,12 @@ screen.onChange = () => {
   render();
 };
 buttons.room.addEventListener("click", startRoom);
+// WHIP cannot renegotiate, so another codec takes another call.
+codec.onChange = () => {
+  if (!call) return;
+  hangUp();
+  dial();
+};
 channels.onChoice = watch;
 channels.onError = showError;
 buttons.choke.addEventListener("click", () => setChoke(!choked).catch(showError));
@@ -220,6 +242,7 @@ addEventListener("pagehide", hangUp);
 try {
   config = await fetchConfig("");
   find("#token-field", HTMLElement).hidden = !config.needs_token;
+  codec.offer(config.codecs);
   buttons.room.hidden = !config.rooms;
   buttons.share.hidden = !Screen.isPossible;
   if (config.broadcast) {

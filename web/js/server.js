@@ -22,6 +22,7 @@
  * @property {boolean} needs_token
  * @property {boolean} has_link
  * @property {number} videos
+ * @property {string[]} codecs Those in which the server can send video.
  * @property {boolean} broadcast
  * @property {boolean} rooms
  * @property {RTCIceServer[]} ice_servers

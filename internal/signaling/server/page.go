@@ -22,6 +22,7 @@ func (s *Server) pageConfig(w http.ResponseWriter, r *http.Request) {
 		"needs_token": s.config.Token != "",
 		"has_link":    s.config.Call.Link != nil,
 		"videos":      s.config.Call.VideoTracks(),
+		"codecs":      s.config.Call.VideoCodecs(),
 		"broadcast":   s.config.Station != nil,
 		"stun":        stun,
 		"ice_servers": s.iceServersFor(r),

@@ -15,13 +15,14 @@ import (
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
-// mediaMTXConfig leaves only WebRTC on, and that on loopback. One address serves for HTTP and for UDP.
+// mediaMTXConfig leaves only WebRTC and RTSP on, and those on loopback. One address serves for HTTP and for UDP.
 const mediaMTXConfig = `
 api: false
 metrics: false
 pprof: false
 playback: false
-rtsp: false
+rtspAddress: %[2]s
+rtspTransports: [tcp]
 rtmp: false
 hls: false
 srt: false
@@ -32,19 +33,19 @@ webrtcIPsFromInterfaces: false
 webrtcAdditionalHosts: [127.0.0.1]
 webrtcICEServers2: []
 paths:
-  live:
+  all_others:
 `
 
-// startMediaMTX returns the URL of a stream that does not exist yet.
-func startMediaMTX(t *testing.T) (url string) {
+// startMediaMTX returns the two URLs of a stream that does not exist yet. Any ending makes them another's.
+func startMediaMTX(t *testing.T) (url, rtspURL string) {
 	program, err := exec.LookPath(cmp.Or(os.Getenv("MEDIAMTX"), "mediamtx"))
 	if err != nil {
 		t.Skipf("MediaMTX is not installed: %v", err)
 	}
-	address, config := freeAddress(t), filepath.Join(t.TempDir(), "mediamtx.yml")
-	want.NoError(t, os.WriteFile(config, fmt.Appendf(nil, mediaMTXConfig, address), 0o600))
+	address, rtsp, config := freeAddress(t), freeAddress(t), filepath.Join(t.TempDir(), "mediamtx.yml")
+	want.NoError(t, os.WriteFile(config, fmt.Appendf(nil, mediaMTXConfig, address, rtsp), 0o600))
 	start(t, program, config).waitFor(`\[WebRTC\] (listener opened|started)`)
-	return "http://" + address + "/live"
+	return "http://" + address + "/live", "rtsp://" + rtsp + "/live"
 }
 
 func call(t *testing.T, url string, flags ...string) (result func() report.Call) {
@@ -53,8 +54,8 @@ func call(t *testing.T, url string, flags ...string) (result func() report.Call)
 }
 
 // view starts before its stream does, so it also has to wait for that.
-func view(t *testing.T, url, duration string) (result func() report.Call) {
-	return call(t, url+"/whep", "--video", "none", "--audio", "none", "--duration", duration)
+func view(t *testing.T, url, duration string, flags ...string) (result func() report.Call) {
+	return call(t, url+"/whep", append(flags, "--video", "none", "--audio", "none", "--duration", duration)...)
 }
 
 func firstVideo(t *testing.T, c report.Call) report.ReceivedVideo {
@@ -65,8 +66,16 @@ func firstVideo(t *testing.T, c report.Call) report.ReceivedVideo {
 	return c.Received.Video[0]
 }
 
+func firstSound(t *testing.T, c report.Call) report.ReceivedAudio {
+	t.Helper()
+	if len(c.Received.Audio) == 0 {
+		t.Fatal("no sound came")
+	}
+	return c.Received.Audio[0]
+}
+
 func TestMediaMTXCarriesAStreamThroughALinkDrop(t *testing.T) {
-	url := startMediaMTX(t)
+	url, _ := startMediaMTX(t)
 	viewer := view(t, url, "18s")
 	publisher := call(t, url+"/whip", "--send-only", "--duration", "23s",
 		"--link", "send.rate=2M/400k@7s/2M@13s,delay=20ms,queue=1s")
@@ -81,15 +90,12 @@ func TestMediaMTXCarriesAStreamThroughALinkDrop(t *testing.T) {
 	frames := during(t, viewed, 14, 18, func(s report.Sample) float64 { return float64(s.Receive.Frames) })
 	atLeast(t, "frames viewed", firstVideo(t, viewed).FramesDecoded, 200)
 	atLeast(t, "frames viewed in the last 4 s", slices.Max(frames)-slices.Min(frames), 40)
-	if len(viewed.Received.Audio) == 0 {
-		t.Fatal("no sound came")
-	}
-	sound := viewed.Received.Audio[0]
+	sound := firstSound(t, viewed)
 	atLeast(t, "seconds of sound", (sound.TotalSamplesReceived-sound.ConcealedSamples)/48_000, 12)
 }
 
 func TestMediaMTXShowsAStreamWithoutSound(t *testing.T) {
-	url := startMediaMTX(t)
+	url, _ := startMediaMTX(t)
 	viewer := view(t, url, "5s")
 	call(t, url+"/whip", "--send-only", "--audio", "none")
 	viewed := viewer()

@@ -23,6 +23,7 @@ import (
 // process is a program that ends with the test. What it printed is shown if the test fails.
 type process struct {
 	t      *testing.T
+	system *os.Process
 	input  io.Writer
 	output logtest.Book
 	done   chan struct{}
@@ -38,6 +39,7 @@ func start(t *testing.T, name string, arguments ...string) *process {
 	want.NoError(t, err)
 	p.input = input
 	want.NoError(t, command.Start())
+	p.system = command.Process
 	go func() {
 		defer close(p.done)
 		p.err = command.Wait()
@@ -61,6 +63,8 @@ func (p *process) waitFor(pattern string) (groups []string) {
 	})
 	return groups[1:]
 }
+
+func (p *process) interrupt() { want.NoError(p.t, p.system.Signal(os.Interrupt)) }
 
 func (p *process) wait() {
 	p.t.Helper()

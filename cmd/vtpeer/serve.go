@@ -150,6 +150,9 @@ func (r *runner) serve(ctx context.Context, listener net.Listener, secure *tls.C
 	defer web.Close()
 
 	r.console.Log.Info(fmt.Sprintf("open %s in a browser, or run: vtpeer call %[1]s%s%s", &page, endpoint, trust))
+	if config.Limits.Rooms > 0 {
+		r.console.Log.Info(fmt.Sprintf("to meet others, open %srooms/NAME with any name", &page))
+	}
 	select {
 	case err := <-failed:
 		return err

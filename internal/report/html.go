@@ -60,12 +60,19 @@ func (r *Run) summary(wrong int) plot.Section {
 	return summary
 }
 
+func (m *Member) describe() string {
+	return fmt.Sprintf("%s in room %s", cmp.Or(m.Name, fmt.Sprint("member ", m.ID)), m.Room)
+}
+
 func (r *Run) section(c Call) plot.Section {
 	section := plot.Section{
 		Title:   fmt.Sprint("Call ", c.Number),
 		About:   fmt.Sprintf("%.1f s under %s control. %s", c.DurationSeconds, c.Control.Mode, c.Error),
 		Charts:  charts(c.Timeline),
 		Details: tables(c),
+	}
+	if c.Member != nil {
+		section.Title += ": " + c.Member.describe()
 	}
 	if len(c.Decisions) > 0 {
 		section.LogTitle = fmt.Sprintf("Rate decisions: %d", len(c.Decisions))

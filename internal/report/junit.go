@@ -76,6 +76,9 @@ func (r *Run) suiteOf(c Call) junitSuite {
 	}
 	suite.add("call", nil, failure)
 	var figures strings.Builder
+	if c.Member != nil {
+		fmt.Fprintf(&figures, "member.room=%s\nmember.name=%s\n", c.Member.Room, c.Member.Name)
+	}
 	for _, table := range tables(c) {
 		for _, row := range table[1:] {
 			fmt.Fprintf(&figures, "%s.%s=%s\n", table[0][0], row[0], row[1])

@@ -3,6 +3,7 @@ package server
 import (
 	"encoding/json"
 	"io"
+	"log/slog"
 	"maps"
 	"net/http"
 	"slices"
@@ -64,8 +65,19 @@ func (s *Server) enterRoom(r *http.Request, offer string) (*place, *refusal) {
 // configure makes a call, which has its number, this member's.
 func (p *place) configure(config *call.Config) {
 	config.Member, config.Room = p.Member, p.room
-	if config.Record != "" {
+	if p.participant == 0 {
+		config.Record = ""
+	} else if config.Record != "" {
 		config.Record = recordingPath(config.Record, p.room, config.Number, p.name)
+	}
+}
+
+// announce ties a call's number, which the rest of the log gives, to its room and name.
+func (p *place) announce(log *slog.Logger, call int) {
+	if p.participant == 0 {
+		log.Info("watching", "call", call, "room", p.room, "name", p.name)
+	} else {
+		log.Info("joined", "call", call, "room", p.room, "name", p.name, "participant", p.participant)
 	}
 }
 

@@ -80,6 +80,9 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) *refusal {
 		s.config.Call.Log.Error("could not answer an offer", "error", err)
 		return refuse(http.StatusInternalServerError, "the server could not start the call; its log says why")
 	}
+	if c.place != nil {
+		c.place.announce(config.Log, config.Number)
+	}
 	s.linkICEServers(w)
 	w.Header().Set("Content-Type", whip.ContentType)
 	w.Header().Set("Location", location(r, id))

@@ -2,7 +2,9 @@ version: "2"
 
 run:
   build-tags:
+    - aom
     - interop
+    - openh264
 
 linters:
   default: standard

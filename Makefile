@@ -7,6 +7,14 @@ GOLANGCI := .tools/$(GOLANGCI_VERSION)/golangci-lint
 export RAPID_SEED ?= 1
 NEED := sh tools/setup/need.sh
 
+# The build tags of the optional codecs. Every go command gets them, so that all share what they compile.
+TAGS ?= aom openh264
+CODECS = cc pkg-config vpx opus $(TAGS)
+comma := ,
+TAG_LIST = $(subst $() ,$(comma),$(strip $(TAGS)))
+override GOFLAGS := $(shell go env GOFLAGS 2>/dev/null) -tags=$(TAG_LIST)
+export GOFLAGS
+
 MEDIAMTX_VERSION := 1.17.1
 MEDIAMTX ?= $(CURDIR)/.tools/mediamtx-$(MEDIAMTX_VERSION)/bin/mediamtx
 # An ffmpeg that has `-f whip`. It is large, so an empty value leaves its test out.
@@ -20,17 +28,22 @@ CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk 
 # Two packages at a time at most, since some tests make calls in real time. `make lint` vets.
 GO_TEST := go test -p 2 -vet=off
 
-.PHONY: build dist run demo test test-race test-install test-examples interop race compat pin lint linter fuzz rig bench screenshot clean
+.PHONY: build precompile dist run demo test test-race test-install test-examples interop race compat pin lint linter fuzz rig bench screenshot clean
 
 build:
-	@$(NEED) cc pkg-config vpx opus
+	@$(NEED) $(CODECS)
 	go build -o bin/vtpeer ./cmd/vtpeer
+
+# What later targets of CI compile, for it to do while tests leave the processor idle.
+precompile: linter
+	go build -race ./cmd/vtpeer/...
+	CGO_ENABLED=0 go build ./...
 
 DIST ?= dist
 DIST_FLAGS ?= -trimpath
 dist:
-	@$(NEED) cc pkg-config vpx opus
-	@sh tools/dist/dist.sh "$(DIST)" $(DIST_FLAGS)
+	@$(NEED) $(CODECS) libstdc++
+	@TAGS="$(TAGS)" sh tools/dist/dist.sh "$(DIST)" $(DIST_FLAGS)
 
 run: build
 	bin/vtpeer serve $(RUN_FLAGS)
@@ -39,19 +52,19 @@ demo: build
 	bin/vtpeer demo
 
 test:
-	@$(NEED) cc pkg-config vpx opus ffmpeg chromium firefox aiortc
+	@$(NEED) $(CODECS) ffmpeg chromium firefox aiortc
 	$(GO_TEST) $(QUICK)
 
 test-race:
-	@$(NEED) cc pkg-config vpx opus ffmpeg aiortc
+	@$(NEED) $(CODECS) ffmpeg aiortc
 	$(GO_TEST) -race -short $(CONCURRENT)
 
 test-install:
-	@$(NEED) cc pkg-config vpx opus ffmpeg
+	@$(NEED) $(CODECS) ffmpeg
 	$(GO_TEST) ./tools/dist
 
 test-examples:
-	@$(NEED) ffmpeg chromium
+	@$(NEED) $(CODECS) ffmpeg chromium
 	$(GO_TEST) ./examples/...
 
 # Other people's peers: see docs/interop.md. INTEROP_FLAGS='-run ORTP' picks some.
@@ -60,16 +73,16 @@ interop: build
 	@sh tools/interop/conda.sh mediamtx $(MEDIAMTX_VERSION) "$(MEDIAMTX)"
 	@sh tools/interop/conda.sh ffmpeg $(WHIP_FFMPEG_VERSION) "$(WHIP_FFMPEG)"
 	VTPEER="$(CURDIR)/bin/vtpeer" MEDIAMTX="$(MEDIAMTX)" WHIP_FFMPEG="$(WHIP_FFMPEG)" \
-		$(GO_TEST) -tags interop -count 1 -v $(INTEROP_FLAGS) ./tools/interop
+		$(GO_TEST) -tags interop,$(TAG_LIST) -count 1 -v $(INTEROP_FLAGS) ./tools/interop
 
 # Every test in full, which takes too long for CI.
 race:
-	@$(NEED) cc pkg-config vpx opus ffmpeg chromium firefox aiortc
+	@$(NEED) $(CODECS) ffmpeg chromium firefox aiortc
 	go test -p 1 -race -timeout 30m ./...
 
 # See "What must keep working" in docs/development.md.
 compat:
-	@$(NEED) cc pkg-config vpx opus ffmpeg
+	@$(NEED) $(CODECS) ffmpeg
 	sh tools/compat/api.sh check
 	$(GO_TEST) ./cmd/vtpeer -run Release
 
@@ -78,7 +91,7 @@ pin: build
 	sh tools/compat/pin.sh "$(VERSION)"
 
 lint: linter
-	@$(NEED) cc pkg-config vpx opus npm shellcheck aiortc flake8 mypy
+	@$(NEED) $(CODECS) npm shellcheck aiortc flake8 mypy
 	CGO_ENABLED=0 go build ./...
 	$(GOLANGCI) run
 	shellcheck .ci/run $$(find tools -name '*.sh')

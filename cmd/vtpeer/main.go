@@ -9,11 +9,14 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/vtpeer/vtpeer/internal/base/redact"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 )
 
 // The exit statuses.
@@ -56,6 +59,7 @@ func rootCommand() *cobra.Command {
 			return errors.Join(root.Help(), errors.New("name a command"))
 		},
 	}
+	root.SetVersionTemplate("vtpeer version {{.Version}}\n" + codecSummary())
 	root.AddCommand(serveCommand(), callCommand(), demoCommand(), simCommand(), analyzeCommand())
 	completeValues(root.Commands())
 	return root
@@ -98,6 +102,18 @@ func version() string {
 		return info.Main.Version
 	}
 	return "(devel)"
+}
+
+// codecSummary says which codecs this build can encode and decode, and which it only carries.
+func codecSummary() string {
+	all := registry.All()
+	present := all.Available()
+	absent := slices.DeleteFunc(all, func(e registry.Entry) bool { return e.Available })
+	summary := "codecs: " + strings.Join(present.Names(), ", ") + "\n"
+	if len(absent) > 0 {
+		summary += "carried but not decoded: " + strings.Join(absent.Names(), ", ") + "\n"
+	}
+	return summary
 }
 
 // oneArgument is cobra.ExactArgs(1), with a message that says what is missing.

@@ -1,5 +1,6 @@
 #!/bin/sh
 # dist.sh FOLDER [BUILD FLAG]...: packs vtpeer, with the codecs linked in and every licence, into FOLDER.
+# TAGS lists the optional codecs, each of which has one name as a build tag and for pkg-config.
 set -eu
 
 fail() {
@@ -30,19 +31,33 @@ licences() {
 	[ -n "$(ls "$into")" ] || fail "found no licence in $*"
 }
 
-for codec in vpx opus; do
-	libdir=$(pkg-config --variable=libdir "$codec")
-	archive=$libdir/lib$codec.a
-	[ -f "$archive" ] || archive=$("$(go env CC)" -print-file-name="lib$codec.a")
-	[ -f "$archive" ] || fail "lib$codec.a, the static library, is not installed"
-	# Where the linker finds only the archive, it cannot prefer the shared library.
+# link_in NAME FOLDER has the linker take the static library: where it finds only that, it cannot prefer a shared one.
+link_in() {
+	archive=$2/lib$1.a
+	[ -f "$archive" ] || archive=$("$(go env CC)" -print-file-name="lib$1.a")
+	[ -f "$archive" ] || fail "lib$1.a, the static library, is not installed"
 	ln -s "$archive" "$work/lib/"
+}
+
+codecs="vpx opus ${TAGS:-}"
+for codec in $codecs; do
+	libdir=$(pkg-config --variable=libdir "$codec")
+	link_in "$codec" "$libdir"
 	licences "lib$codec" "/usr/share/doc/lib$codec-dev" \
 		"/usr/share/licenses/lib$codec" "/usr/share/licenses/$codec" "$libdir/.."
 done
+# shellcheck disable=SC2086 # the list is meant to be split
+libraries=$(pkg-config --static --libs-only-l $codecs)
+case $(go env GOOS)$libraries in
+linux*-lstdc++*)
+	link_in stdc++ "$libdir"
+	licences libstdc++ /usr/share/doc/libstdc++6 /usr/share/licenses/libgcc
+	;;
+esac
 
-go build "$@" -ldflags "-s -w -X main.release=$version -extldflags '-L$work/lib'" -o "$stage/vtpeer" ./cmd/vtpeer
-if { ldd "$stage/vtpeer" || otool -L "$stage/vtpeer"; } 2>/dev/null | grep -E 'lib(vpx|opus)'; then
+go build "$@" -tags "${TAGS:-}" -o "$stage/vtpeer" \
+	-ldflags "-s -w -X main.release=$version -extldflags '-L$work/lib $libraries'" ./cmd/vtpeer
+if { ldd "$stage/vtpeer" || otool -L "$stage/vtpeer"; } 2>/dev/null | grep -E 'lib(vpx|opus|aom|openh264)'; then
 	fail "the linker took the shared codecs all the same"
 fi
 

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -91,8 +92,8 @@ func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
 	name := "vtpeer-v9.9.9-" + runtime.GOOS + "-" + runtime.GOARCH
 	run(t, "tar", "-xzf", name+".tar.gz")
 	for _, pattern := range []string{
-		"LICENSE", "licenses/libvpx/*", "licenses/libopus/*", "licenses/github.com/pion/webrtc/v4/LICENSE",
-		"completions/vtpeer.zsh",
+		"LICENSE", "licenses/libvpx/*", "licenses/libopus/*", "licenses/libaom/*", "licenses/libopenh264/*",
+		"licenses/github.com/pion/webrtc/v4/LICENSE", "completions/vtpeer.zsh",
 	} {
 		if found, _ := filepath.Glob(filepath.Join(name, pattern)); len(found) == 0 {
 			t.Errorf("the archive has no %s", pattern)
@@ -106,12 +107,34 @@ func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
 		defer program.Close()
 		libraries, err := program.ImportedLibraries()
 		want.NoError(t, err)
-		want.Lacks(t, strings.Join(libraries, " "), "vpx", "opus")
+		want.Lacks(t, strings.Join(libraries, " "), "vpx", "opus", "aom", "openh264", "stdc++")
 	}
-	if got := run(t, binary, "--version"); got != "vtpeer version v9.9.9" {
-		t.Errorf("got %q", got)
+	want.Contains(t, run(t, binary, "--version"), "vtpeer version v9.9.9\ncodecs: vp8, vp9, h264, av1, opus")
+	for _, codec := range []string{"vp8", "h264", "av1"} {
+		makeCall(t, binary, append(withSound, "--codec", codec, "--expect", "psnr>20")...)
 	}
-	makeCall(t, binary, withSound...)
+}
+
+// hideOptionalCodecs leaves go with no build tags, and pkg-config with only libvpx and libopus.
+func hideOptionalCodecs(t *testing.T) {
+	folder := t.TempDir()
+	for _, name := range []string{"vpx", "opus"} {
+		file := filepath.Join(run(t, "pkg-config", "--variable=pcfiledir", name), name+".pc")
+		want.NoError(t, os.Symlink(file, filepath.Join(folder, name+".pc")))
+	}
+	t.Setenv("PKG_CONFIG_PATH", "")
+	t.Setenv("PKG_CONFIG_LIBDIR", folder)
+	t.Setenv("GOFLAGS", run(t, "go", "env", "GOFLAGS")+" -tags=")
+}
+
+func TestAProgramWrittenForTheFirstReleaseNeedsOnlyLibvpxAndLibopus(t *testing.T) {
+	checkout, _ := leaveCheckout(t)
+	hideOptionalCodecs(t)
+	// The build cache hides what pkg-config is asked for, so that is listed.
+	asked := run(t, "go", "list", "-C", checkout, "-deps", "-f", `{{join .CgoPkgConfig " "}}`, "./...")
+	libraries := slices.Compact(slices.Sorted(strings.FieldsSeq(asked)))
+	want.Equal(t, "the C libraries", strings.Join(libraries, " "), "opus vpx")
+	want.Equal(t, "its output", run(t, "go", "run", "-C", checkout, "./tools/dist/testdata/first"), "1 video track")
 }
 
 func TestGoInstallFromAGitURLMakesACall(t *testing.T) {
@@ -133,11 +156,10 @@ func TestGoInstallFromAGitURLMakesACall(t *testing.T) {
 	commit := run(t, "git", "-C", "repository", "rev-parse", "HEAD")[:12]
 	t.Cleanup(func() { forget(t, commit) })
 
+	hideOptionalCodecs(t)
 	run(t, "go", "install", module+"/cmd/vtpeer@latest")
 	binary := filepath.Join(folder, "vtpeer")
-	if got := run(t, binary, "--version"); !strings.HasSuffix(got, commit) {
-		t.Errorf("got %q for the commit %s", got, commit)
-	}
+	want.Contains(t, run(t, binary, "--version"), commit+"\ncodecs: vp8, vp9, opus", "not decoded: h264, av1")
 	makeCall(t, binary, withSound...)
 }
 

@@ -7,7 +7,8 @@ have() { command -v "$1" >/dev/null 2>&1; }
 present() {
 	case $1 in
 	cc) echo '#include <stdlib.h>' | "$(go env CC)" -E - >/dev/null 2>&1 ;;
-	vpx | opus) have pkg-config && pkg-config --exists "$1" ;;
+	libstdc++) [ "$(go env GOOS)" != linux ] || [ -f "$("$(go env CC)" -print-file-name=libstdc++.a)" ] ;;
+	vpx | opus | aom | openh264) have pkg-config && pkg-config --exists "$1" ;;
 	chromium)
 		have "${CHROMIUM:-chromium}" || have chromium-browser || have google-chrome ||
 			[ -d "/Applications/Google Chrome.app" ]
@@ -32,6 +33,9 @@ packages() {
 	pkg-config) echo 'pkg-config:pkgconf-pkg-config:pkgconf' ;;
 	vpx) echo 'libvpx-dev:libvpx-devel:libvpx' ;;
 	opus) echo 'libopus-dev:opus-devel:opus' ;;
+	aom) echo 'libaom-dev:libaom-devel:aom' ;;
+	openh264) echo 'libopenh264-dev:openh264-devel:openh264' ;;
+	libstdc++) echo 'g++:libstdc++-static:' ;;
 	ffmpeg) echo 'ffmpeg:ffmpeg-free:ffmpeg' ;;
 	chromium) echo 'chromium:chromium:google-chrome' ;;
 	firefox) echo "$(firefox_package):firefox:firefox" ;;

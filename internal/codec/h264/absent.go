@@ -13,11 +13,11 @@ var errAbsent = errors.New("H.264 needs " + needs + ", and vtpeer was built with
 
 type libraryEncoder struct{}
 
-func (*libraryEncoder) open(settings) error                            { return errAbsent }
-func (*libraryEncoder) forceKeyFrame()                                 {}
-func (*libraryEncoder) order(orders, int)                              {}
-func (*libraryEncoder) encode(*image.YCbCr, int, bool) ([]byte, error) { return nil, errAbsent }
-func (*libraryEncoder) close()                                         {}
+func (*libraryEncoder) open(settings) error                      { return errAbsent }
+func (*libraryEncoder) forceKeyFrame()                           {}
+func (*libraryEncoder) order(orders, int)                        {}
+func (*libraryEncoder) encode(*image.YCbCr, int) ([]byte, error) { return nil, errAbsent }
+func (*libraryEncoder) close()                                   {}
 
 type libraryDecoder struct{}
 

@@ -83,7 +83,8 @@ func TestFillerIsExactAndAnotherDecoderTakesIt(t *testing.T) {
 func TestTheConfigurationIsTheOneThatFFmpegWrites(t *testing.T) {
 	for _, options := range []string{"-profile:v main", "-profile:v high"} {
 		key := x264(t, options)[0]
-		file := ffmpeg(t, key, "-f h264 -i - -c copy -movflags frag_keyframe -f mp4")
+		short := bytes.ReplaceAll(key, []byte(nal.StartCode), []byte(nal.StartCode[1:])) // or it keeps a zero
+		file := ffmpeg(t, short, "-f h264 -i - -c copy -movflags frag_keyframe -f mp4")
 		want.True(t, options, bytes.Contains(file, append([]byte("avcC"), configuration(key)...)))
 	}
 }

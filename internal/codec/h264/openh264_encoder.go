@@ -81,6 +81,7 @@ func configure(config *C.SEncParamExt, s settings) {
 	config.iRCMode, config.bEnableFrameSkip = C.RC_OFF_MODE, false
 	config.bEnableSceneChangeDetect, config.bEnableAdaptiveQuant = false, false
 	config.bEnableBackgroundDetection = false // it leaves slow changes out, for a worse picture at any rate
+	config.iComplexityMode = C.LOW_COMPLEXITY // more effort gains nothing
 	config.eSpsPpsIdStrategy = C.CONSTANT_ID
 	config.iTemporalLayerNum = C.int(s.layers)
 	config.iMultipleThreadIdc, config.bUseLoadBalancing = C.ushort(s.threads), false
@@ -133,12 +134,8 @@ func (e *libraryEncoder) order(o orders, idrID int) {
 }
 
 // encode returns a frame that is valid until the next call.
-func (e *libraryEncoder) encode(picture *image.YCbCr, qp int, thorough bool) ([]byte, error) {
-	config := &e.state.config
-	config.sSpatialLayers[0].iDLayerQp, config.iComplexityMode = C.int(qp), C.LOW_COMPLEXITY
-	if thorough {
-		config.iComplexityMode = C.HIGH_COMPLEXITY
-	}
+func (e *libraryEncoder) encode(picture *image.YCbCr, qp int) ([]byte, error) {
+	e.state.config.sSpatialLayers[0].iDLayerQp = C.int(qp)
 	failure := C.encoder_encode(e.state,
 		(*C.uchar)(&picture.Y[0]), (*C.uchar)(&picture.Cb[0]), (*C.uchar)(&picture.Cr[0]),
 		C.int(picture.YStride), C.int(picture.CStride))

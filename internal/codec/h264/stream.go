@@ -67,7 +67,7 @@ func (s *stream) codeKey(picture *image.YCbCr, qp int, request codec.VideoReques
 	}
 	s.library.forceKeyFrame()
 	s.position, s.anchors, s.needsBase = 0, anchors{}, false
-	frame, err := s.code(picture, qp, request.Thorough)
+	frame, err := s.code(picture, qp)
 	if err != nil {
 		return nil, err
 	}
@@ -81,11 +81,11 @@ func (s *stream) codeKey(picture *image.YCbCr, qp int, request codec.VideoReques
 
 func (s *stream) codePredicted(picture *image.YCbCr, qp int, request codec.VideoRequest) ([]byte, error) {
 	if request.Layer > 0 {
-		return s.code(picture, qp, request.Thorough)
+		return s.code(picture, qp)
 	}
 	// The only way to layer 0 is through the rest of the cycle. No later frame needs those.
 	for s.position > 0 {
-		if _, err := s.code(picture, coarsestQP, false); err != nil {
+		if _, err := s.code(picture, coarsestQP); err != nil {
 			return nil, err
 		}
 	}
@@ -93,7 +93,7 @@ func (s *stream) codePredicted(picture *image.YCbCr, qp int, request codec.Video
 	if s.settings.longTerm {
 		s.library.order(o, s.idrID)
 	}
-	frame, err := s.code(picture, qp, request.Thorough)
+	frame, err := s.code(picture, qp)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +103,7 @@ func (s *stream) codePredicted(picture *image.YCbCr, qp int, request codec.Video
 }
 
 // code makes the next frame of the cycle.
-func (s *stream) code(picture *image.YCbCr, qp int, thorough bool) ([]byte, error) {
+func (s *stream) code(picture *image.YCbCr, qp int) ([]byte, error) {
 	top := s.settings.layers - 1
 	s.layer, s.position = codec.LayerAt(s.position, s.settings.layers), (s.position+1)%(1<<top)
 	// OpenH264 takes this much off the lower layers' quantizers, which the rate control has seen to already.
@@ -111,7 +111,7 @@ func (s *stream) code(picture *image.YCbCr, qp int, thorough bool) ([]byte, erro
 	if top > 0 && s.layer == 0 {
 		qp += 2
 	}
-	return s.library.encode(picture, qp, thorough)
+	return s.library.encode(picture, qp)
 }
 
 func (s *stream) TakeBack() error {

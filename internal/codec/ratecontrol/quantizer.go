@@ -82,6 +82,8 @@ func (q *quantizer) choose(picture *image.YCbCr, survey *complexity.Survey, byte
 	switch {
 	case keyFrame:
 		q.current = q.Nearest(q.freshStep(picture, detail, q.aim))
+	case q.fresh && q.CostlyRetries:
+		// It stays as it is, since only this first try can show that the picture is predictable after all.
 	case q.fresh:
 		q.current = q.Nearest(max(before, q.freshStep(picture, detail, q.aim)))
 	default:
@@ -116,7 +118,7 @@ func (q *quantizer) look(survey *complexity.Survey, keyFrame bool) (detail float
 func (q *quantizer) revise(bytes int) bool {
 	size, was := float64(bytes), q.current
 	switch {
-	case q.cut && !q.CostlyRetries && q.retries == 0 && q.current > q.previous && size < stillShare*q.aim:
+	case q.cut && q.retries == 0 && q.current > q.previous && size < stillShare*q.aim:
 		q.current, q.fresh = q.previous, false // it was no cut but motion, such as scrolling, and could be predicted
 	case q.current < q.Coarsest() && (size > q.most || q.isUneven(size)):
 		q.current = max(q.current+1, min(q.coarser(size/q.aim), q.evenUpTo))

@@ -59,10 +59,16 @@ func (s *Sender) audioPacket(outage bool) time.Duration {
 	if !s.hasFeedback() && !s.peerMeasures() {
 		return FullAudio.Packet
 	}
+	triple, double := tuning.TriplePacketsUnder, tuning.DoublePacketsUnder
+	if s.soundAlone() { // no video needs what the headers take, and the estimate keeps close to what is sent
+		speech := min(FullAudio.Rate, s.MostAudio).Times(tuning.MostOf)
+		headers := bitrate.Of(s.sent.overhead.Bytes(), FullAudio.Packet)
+		triple, double = speech+headers/2, speech+headers
+	}
 	switch {
-	case outage || s.limit < tuning.TriplePacketsUnder || s.allowedAudio(FullAudio.Packet) < FullAudio.Rate:
+	case outage || s.limit < triple || s.allowedAudio(FullAudio.Packet) < FullAudio.Rate:
 		return leastAudio.Packet
-	case s.limit < tuning.DoublePacketsUnder:
+	case s.limit < double:
 		return 2 * FullAudio.Packet
 	default:
 		return FullAudio.Packet

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/vtpeer/vtpeer/internal/report"
+	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
@@ -19,7 +20,7 @@ func relayEach(t *testing.T, lists []string, flags ...string) map[string]report.
 	for _, list := range lists {
 		stream := url + strings.ReplaceAll(list, ",", "-")
 		call(t, stream+"/whip", append(flags, "--send-only", "--max-bitrate", "400k", "--codec", list)...)
-		viewers[list] = view(t, stream, "4s")
+		viewers[list] = view(t, stream, "5s") // of which two may pass before MediaMTX asks for a key frame
 	}
 	viewed := map[string]report.Call{}
 	for list, viewer := range viewers {
@@ -29,7 +30,8 @@ func relayEach(t *testing.T, lists []string, flags ...string) map[string]report.
 }
 
 func TestMediaMTXShowsEachCodec(t *testing.T) {
-	for list, viewed := range relayEach(t, []string{"H264,PCMU", "VP9,PCMA", "AV1,opus"}) {
+	small := calltest.Y4M(t, 30, calltest.Camera())
+	for list, viewed := range relayEach(t, []string{"H264,PCMU", "VP9,PCMA", "AV1,opus"}, "--video", small) {
 		video, sound := firstVideo(t, viewed), firstSound(t, viewed)
 		want.Equal(t, "the codecs", video.Codec+","+sound.Codec, list)
 		atLeast(t, "frames decoded of "+video.Codec, video.FramesDecoded-video.FramesUndecoded, 15)

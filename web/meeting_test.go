@@ -28,6 +28,7 @@ type attendee struct {
 }
 
 func (v *visit) attend(name string, hue int) attendee {
+	v.do(chromedp.EmulateViewport(800, 480)) // with no GPU, each pixel costs
 	v.inject(fmt.Sprintf("window.hue = %d;\n%s", hue, camera))
 	return attendee{v, name, hue}
 }
@@ -58,7 +59,7 @@ func (a attendee) join() {
 
 func (a attendee) waitToSee(caption string, hue int) {
 	a.Helper()
-	a.waitFor(fmt.Sprintf("await shows(%q, %d)", caption, hue))
+	a.waitFor(fmt.Sprintf("shows(%q, %d)", caption, hue))
 }
 
 func (a attendee) waitForTiles(count int) {
@@ -75,6 +76,9 @@ func (a attendee) link(role string) string {
 
 // waitForEachOther waits until each decodes the others' pictures, under the right names, and their sound.
 func waitForEachOther(all ...attendee) {
+	for _, a := range all {
+		eval[bool](a.visit, "(forget(), true)")
+	}
 	for _, a := range all {
 		for _, other := range all {
 			if other != a {
@@ -117,8 +121,7 @@ func TestThreePagesMeetWhileOneLeavesAndComesBack(t *testing.T) {
 	waitForEachOther(host, kitchen, garden)
 
 	controls(host, kitchen)
-	latecomer(host, link)
-	garden.do(chromedp.Click("#leave"))
+	refusals(host, garden, link)
 
 	old := v.server
 	v.startServer()
@@ -148,10 +151,14 @@ func controls(watcher, actor attendee) {
 	watcher.waitFor(`document.activeElement.matches(".quality")`)
 }
 
-// latecomer is refused by a full room and for a bad invitation, and then watches.
-func latecomer(host attendee, link string) {
-	late := host.newWindow(link, "Porch", 300)
-	late.join()
+// refusals has a page lose its place in a full room, try a bad invitation, and then watch.
+func refusals(host, late attendee, link string) {
+	late.do(chromedp.Click("#leave"))
+	host.waitForTiles(2)
+	eval[bool](host.visit, `(await publish("Porch", 300, "sesame"), true)`)
+	late.do(chromedp.Click("#rejoin"))
+	late.waitForText("#present", "The room is full, but you can watch")
+	late.do(chromedp.Click("#join"))
 	late.waitForText("#error", "The room is full: it takes 3 participants")
 	late.navigate(strings.Replace(link, "#", "-2#", 1))
 	late.waitForText("#error", "This invitation is not valid for this room")

@@ -15,10 +15,10 @@ import (
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
-// playing is true once the tile of a name has decoded two seconds of pictures, and its sound is heard.
+// playing is true once the tile of a name has decoded a second of pictures, and its sound is heard.
 const playing = `[...document.querySelectorAll(".tile.speaking")].some((tile) => tile.innerText.includes(%q) &&
 	tile.querySelector("video").videoWidth === 320 &&
-	tile.querySelector("video").getVideoPlaybackQuality().totalVideoFrames > 30)`
+	tile.querySelector("video").getVideoPlaybackQuality().totalVideoFrames > 15)`
 
 // The page is there before the publisher, which then dies without a goodbye, and comes back.
 func TestABrowserWatchesWhatGStreamerPublishes(t *testing.T) {

@@ -36,8 +36,9 @@
   };
 
   const devices = navigator.mediaDevices;
+  const unprocessed = { echoCancellation: false, noiseSuppression: false, autoGainControl: false }; // for speed
   const real = devices.getUserMedia.bind(devices);
-  devices.getUserMedia = async (wanted) => (wanted.video ? film(portrait, window.hue) : real(wanted));
+  devices.getUserMedia = async (wanted) => (wanted.video ? film(portrait, window.hue) : real({ audio: unprocessed }));
   devices.getDisplayMedia = async () => film(slide, window.hue);
 
   // Joins the page's room as one who only sends, which costs far less than another page. Returns its switches.
@@ -63,17 +64,21 @@
   window.videoOf = (caption) => [...document.querySelectorAll(".tile")]
     .find((tile) => tile.querySelector(".name").textContent === caption)?.querySelector("video");
 
-  // Returns whether that tile has decoded some more pictures, and the last has a hue.
-  window.shows = async (caption, hue) => {
+  const count = (video) => video.getVideoPlaybackQuality().totalVideoFrames;
+  const forgotten = new WeakMap();
+
+  // Makes the pictures so far count for nothing.
+  window.forget = () => [...document.querySelectorAll("video")].filter((video) => video.srcObject)
+    .forEach((video) => forgotten.set(video.srcObject, count(video)));
+
+  // Returns whether a tile has decoded some pictures, and the last has a hue.
+  window.shows = (caption, hue) => {
     const video = window.videoOf(caption);
-    if (!video?.videoWidth) return false;
-    const count = () => video.getVideoPlaybackQuality().totalVideoFrames;
-    const before = count();
-    await new Promise((resolve) => setTimeout(resolve, 400));
+    if (!video?.videoWidth || count(video) < (forgotten.get(video.srcObject) ?? 0) + 5) return false;
     const pen = new OffscreenCanvas(1, 1).getContext("2d");
     pen.drawImage(video, 0, 0, 1, 1);
     const [red, green, blue] = pen.getImageData(0, 0, 1, 1).data;
     const seen = Math.atan2(Math.sqrt(3) * (green - blue), 2 * red - green - blue);
-    return count() >= before + 2 && Math.cos(seen - hue * Math.PI / 180) > 0.9;
+    return Math.cos(seen - hue * Math.PI / 180) > 0.9;
   };
 }

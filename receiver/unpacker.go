@@ -25,7 +25,7 @@ import (
 
 // unpacker turns a video track's RTP packets into pieces of frames, and recovers lost ones by FEC.
 type unpacker struct {
-	// formats holds the payload types that can be decoded, and nack says whether they are retransmitted.
+	// formats holds the payload types of video, and nack says whether the first, which is preferred, is retransmitted.
 	formats map[uint8]format
 	nack    bool
 	fec     fec.PayloadTypes
@@ -64,7 +64,9 @@ func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
 		payloadType, fmtp := uint8(agreed.PayloadType), codec.ParseParameters(agreed.SDPFmtpLine)
 		if entry, known := registry.ByMimeType(agreed.MimeType); known && entry.Video != nil {
 			u.formats[payloadType] = format{entry.Codec, fmtp, entry.Payload.NewDepacketizer(fmtp)}
-			u.nack = slices.Contains(agreed.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK})
+			if len(u.formats) == 1 {
+				u.nack = slices.Contains(agreed.RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK})
+			}
 		}
 		if _, isRTX := fmtp["apt"]; isRTX {
 			u.originals[payloadType] = uint8(fmtp.Number("apt"))

@@ -94,6 +94,7 @@ func newBinding(track webrtc.TrackLocalContext, entry registry.Entry, agreed web
 	for _, extension := range track.HeaderExtensions() {
 		b.extensions[extension.URI] = uint8(extension.ID)
 	}
+	b.fec, _ = fec.Negotiated(track.CodecParameters())
 	b.rtx = findRTX(track, b.outerType())
 	return b
 }
@@ -101,7 +102,7 @@ func newBinding(track webrtc.TrackLocalContext, entry registry.Entry, agreed web
 // inRED returns the same format with FEC, if that was agreed and a receiver can tell a lost parity from a lost frame.
 func (b *binding) inRED(track webrtc.TrackLocalContext) (protected binding, ok bool) {
 	protected = *b
-	protected.fec, protected.protected = fec.Negotiated(track.CodecParameters())
+	protected.protected = b.fec.RED != 0 && b.fec.ULPFEC != 0
 	protected.rtx = findRTX(track, protected.outerType())
 	numbered := payload.HasPictureIDs(b.codec.Payload) || b.extensions[DependencyDescriptorURI] != 0
 	return protected, protected.protected && numbered

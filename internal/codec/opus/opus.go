@@ -15,7 +15,10 @@ import (
 const Channels = 2
 
 // LeastRate and MostRate bound what it can be asked for.
-const LeastRate, MostRate = 6 * bitrate.Kbps, 510 * bitrate.Kbps
+const (
+	LeastRate = 6 * bitrate.Kbps
+	MostRate  = 510 * bitrate.Kbps
+)
 
 // MusicRate returns the top of what RFC 7587, section 3.1.1, advises for music.
 func MusicRate(layout codec.Layout) bitrate.Rate {

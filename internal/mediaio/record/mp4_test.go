@@ -61,7 +61,8 @@ func TestMP4IndexesEachKeyFrameAndStatesItsDuration(t *testing.T) {
 	}
 	want.Equal(t, "the duration", boxesAt[*mp4.Mehd](t, file, "moov", "mvex", "mehd")[0].FragmentDurationV1, 10_000)
 	sought := c.decodedTimes("-read_intervals", "9")["video"]
-	want.Equal(t, "what follows a seek", fmt.Sprint(sought), fmt.Sprint(steps(8*time.Second, 10*time.Second, frameInterval)))
+	fromKeyFrame := steps(8*time.Second, 10*time.Second, frameInterval)
+	want.Equal(t, "what follows a seek", fmt.Sprint(sought), fmt.Sprint(fromKeyFrame))
 }
 
 func TestMP4TakesATrackThatStartsLate(t *testing.T) {

@@ -97,6 +97,14 @@ func (b *backlog[T]) upcoming(now time.Time) time.Time {
 	return b.due()
 }
 
+// waitFor sets the floor. A backlog that is not live cannot skip, so it could not return to an origin before that.
+func (b *backlog[T]) waitFor(floor time.Time) {
+	b.floor = floor
+	if !b.isLive() && !b.origin.IsZero() {
+		b.origin = later(b.origin, floor)
+	}
+}
+
 // holdUp stops the clock while nobody listens.
 func (b *backlog[T]) holdUp() { b.origin = time.Time{} }
 

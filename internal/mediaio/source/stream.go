@@ -37,7 +37,8 @@ func newStreamPlayer[T any](to *audience[T], keep func(T) (T, int)) *streamPlaye
 func (p *streamPlayer[T]) keepInStep() {
 	p.tie.mu.Lock()
 	defer p.tie.mu.Unlock()
-	p.tie.origins[p.place], p.backlog.floor = p.backlog.origin, p.tie.origins[1-p.place]
+	p.backlog.waitFor(p.tie.origins[1-p.place])
+	p.tie.origins[p.place] = p.backlog.origin
 }
 
 func (p *streamPlayer[T]) play(ctx context.Context, decoder decoder[T]) error {

@@ -6,27 +6,32 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/codec/ratecontrol"
 	"github.com/vtpeer/vtpeer/internal/codec/vp9"
+	"github.com/vtpeer/vtpeer/internal/video/complexity"
 )
 
-var model = &ratecontrol.Model{Steps: vp9.Steps, IntraCost: 0.1}
+var model = &ratecontrol.Model{Steps: vp9.Steps, IntraCost: 0.1, SkipsRepeats: true}
 
 func newEncoder(codec.Parameters) codec.VideoEncoder {
 	return &ratecontrol.Encoder{Codec: Codec, Model: model, Library: new(library)}
 }
 
 // library is a ratecontrol.Library. AV1 keeps its probabilities with each reference buffer, so a
-// frame needs nothing but the one that it is predicted from, and costs no more for that.
+// frame needs nothing but those that it is predicted from, and costs no more for that.
 type library struct {
 	libaom  libaomEncoder
 	buffers ratecontrol.Buffers
+	// survey is of the last picture, and screen is set if that was coded as text.
+	survey *complexity.Survey
+	screen bool
 }
 
 // frameSettings say how libaom is to code one frame.
 type frameSettings struct {
 	quantizer     int
 	key, thorough bool
-	// It is predicted from one buffer, and kept in another.
-	from, to int
+	// exact leaves libaom no say in the quantizer, and screen turns on its tools for text.
+	exact, screen bool
+	ratecontrol.Places
 }
 
 func (l *library) Code(source *image.YCbCr, quantizer int, request codec.VideoRequest) ([]byte, error) {
@@ -35,9 +40,18 @@ func (l *library) Code(source *image.YCbCr, quantizer int, request codec.VideoRe
 			return nil, err
 		}
 	}
-	settings := frameSettings{quantizer: vp9.FirstQuantizer + quantizer, key: request.Key, thorough: request.Thorough}
-	settings.from, settings.to = l.buffers.Next(request)
-	return l.libaom.encode(source, settings)
+	again := request.Survey == l.survey
+	if !again {
+		// The tools for text gain several dB where it is still, but libaom then fails to follow it when it scrolls.
+		l.screen = request.Survey.IsScreen() && (request.Key || request.Survey.IsStill(l.survey))
+	}
+	l.survey = request.Survey
+	return l.libaom.encode(source, frameSettings{
+		quantizer: vp9.FirstQuantizer + quantizer, key: request.Key, thorough: request.Thorough,
+		exact:  request.Key || again || quantizer == model.Coarsest(),
+		screen: l.screen,
+		Places: l.buffers.Next(request),
+	})
 }
 
 func (l *library) TakeBack() error {

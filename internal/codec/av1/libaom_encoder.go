@@ -23,11 +23,16 @@ static aom_codec_err_t encoder_set(encoder *e, int control, int value) {
 	return aom_codec_control(&e->codec, control, value);
 }
 
-// libaom replaces only a buffer that one of the references names, even if that is not used.
-static aom_codec_err_t encoder_set_buffers(encoder *e, int from, int to) {
-	aom_svc_ref_frame_config_t buffers = {.reference = {1}, .ref_idx = {from, to, from, from, from, from, from}};
+// The nearer reference is LAST, and the older one is ALTREF. libaom replaces only a buffer that some reference names.
+static aom_codec_err_t encoder_set_buffers(encoder *e, int from, int older, int to) {
+	aom_svc_ref_frame_config_t buffers = {
+		.reference = {1, 0, 0, 0, 0, 0, older != from},
+		.ref_idx = {from, to, from, from, from, from, older},
+	};
 	buffers.refresh[to] = 1;
-	return aom_codec_control(&e->codec, AV1E_SET_SVC_REF_FRAME_CONFIG, &buffers);
+	aom_svc_ref_frame_comp_pred_t means = {.use_comp_pred = {0, 0, older != from}};
+	aom_codec_err_t err = aom_codec_control(&e->codec, AV1E_SET_SVC_REF_FRAME_CONFIG, &buffers);
+	return err ? err : aom_codec_control(&e->codec, AV1E_SET_SVC_REF_FRAME_COMP_PRED, &means);
 }
 
 // The planes are arguments because C may not keep pointers into Go memory.
@@ -60,6 +65,7 @@ import (
 	"unsafe"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/codec/vp9"
 	"github.com/vtpeer/vtpeer/internal/video/colour"
 )
 
@@ -69,15 +75,17 @@ const available = true
 // encoderPixels is the most that one thread codes.
 const encoderPixels = 1024 * 576
 
-// speedFor returns libaom's speed setting. Its 7 gains 0.7 dB over 10, in twice the time. Those below are too slow.
+// These are libaom's speed settings. Each gains 0.3 to 0.7 dB over the next, in about twice the time.
+const slow, medium, fast = 6, 7, 10
+
 func speedFor(size image.Point, thorough bool) int {
-	switch {
-	case thorough:
-		return 7
-	case size.X*size.Y <= encoderPixels:
-		return 8
+	switch small := size.X*size.Y <= encoderPixels; {
+	case small && thorough:
+		return slow
+	case small || thorough:
+		return medium
 	default:
-		return 10
+		return fast
 	}
 }
 
@@ -90,11 +98,10 @@ var controls = map[C.int]int{
 	C.AV1E_SET_TRANSFER_CHARACTERISTICS: colour.Transfer,
 	C.AV1E_SET_MATRIX_COEFFICIENTS:      int(colour.BT601),
 
-	// These would make a frame depend on more than its reference.
+	// These would make a frame depend on more than its references.
 	C.AV1E_SET_ENABLE_ORDER_HINT:    0,
 	C.AV1E_SET_ENABLE_REF_FRAME_MVS: 0,
 	// These would change its quantizer.
-	C.AV1E_SET_AQ_MODE:          0,
 	C.AV1E_SET_DELTAQ_MODE:      0,
 	C.AV1E_SET_ENABLE_TPL_MODEL: 0,
 	// These are too slow for what they gain.
@@ -103,20 +110,22 @@ var controls = map[C.int]int{
 	C.AV1E_SET_ENABLE_OBMC:          0,
 	C.AV1E_SET_ENABLE_RESTORATION:   0,
 	C.AV1E_SET_ENABLE_INTRABC:       0,
-	C.AV1E_SET_ENABLE_PALETTE:       0,
 
 	C.AV1E_SET_COEFF_COST_UPD_FREQ: oncePerFrame,
 	C.AV1E_SET_MODE_COST_UPD_FREQ:  oncePerFrame,
 	C.AV1E_SET_MV_COST_UPD_FREQ:    oncePerFrame,
 	C.AV1E_SET_SUPERBLOCK_SIZE:     C.AOM_SUPERBLOCK_SIZE_64X64,
+	C.AV1E_SET_AQ_MODE:             vp9.CyclicRefresh,
 	C.AV1E_SET_ROW_MT:              1,
 }
 
 // libaomEncoder is one encoder of that library, which is told every frame's quantizer.
 type libaomEncoder struct {
-	state         *C.encoder
-	size          image.Point
-	frames, speed int
+	state  *C.encoder
+	size   image.Point
+	frames int
+	// values has what each control was last set to.
+	values map[C.int]int
 }
 
 // open makes ready for a key frame.
@@ -134,24 +143,32 @@ func (e *libaomEncoder) open(size image.Point) error {
 	config.g_lag_in_frames = 0
 	config.kf_mode = C.AOM_KF_DISABLED
 	config.rc_end_usage = C.AOM_CBR
-	config.rc_target_bitrate = 10_000 // so that libaom never drops a frame for its size
+	config.rc_target_bitrate = 1 // so little that libaom takes the coarsest quantizer that it may
 	config.rc_dropframe_thresh = 0
 	if failure := C.encoder_open(state); failure != C.AOM_CODEC_OK {
 		C.free(unsafe.Pointer(state))
 		return aomError("open an encoder", failure)
 	}
-	e.state, e.size = state, size
-	for control, value := range controls {
-		if err := e.set(control, value); err != nil {
-			e.close()
-			return err
-		}
+	e.state, e.size, e.values = state, size, map[C.int]int{}
+	err := e.set(controls)
+	if err != nil {
+		e.close()
 	}
-	return nil
+	return err
 }
 
-func (e *libaomEncoder) set(control C.int, value int) error {
-	return aomError("configure an encoder", C.encoder_set(e.state, control, C.int(value)))
+// set passes over controls that have not changed, since each makes libaom work out its settings again.
+func (e *libaomEncoder) set(values map[C.int]int) error {
+	for control, value := range values {
+		if old, known := e.values[control]; known && old == value {
+			continue
+		}
+		if failure := C.encoder_set(e.state, control, C.int(value)); failure != C.AOM_CODEC_OK {
+			return aomError("configure an encoder", failure)
+		}
+		e.values[control] = value
+	}
+	return nil
 }
 
 // encode returns a temporal unit that is valid until the next call.
@@ -173,18 +190,26 @@ func (e *libaomEncoder) encode(p *image.YCbCr, settings frameSettings) ([]byte, 
 }
 
 func (e *libaomEncoder) configure(settings frameSettings) error {
-	if speed := speedFor(e.size, settings.thorough); speed != e.speed {
-		if err := e.set(C.AOME_SET_CPUUSED, speed); err != nil {
-			return err
-		}
-		e.speed = speed
+	speed, content := speedFor(e.size, settings.thorough), C.AOM_CONTENT_DEFAULT
+	if settings.screen {
+		content = C.AOM_CONTENT_SCREEN
+	}
+	if err := e.set(map[C.int]int{C.AOME_SET_CPUUSED: speed, C.AV1E_SET_TUNE_CONTENT: content}); err != nil {
+		return err
 	}
 	config := &e.state.config
 	config.rc_min_quantizer, config.rc_max_quantizer = C.uint(settings.quantizer), C.uint(settings.quantizer)
+	if !settings.exact && speed != fast {
+		config.rc_min_quantizer = C.uint(vp9.RefreshQuantizer(settings.quantizer))
+	}
 	if failure := C.aom_codec_enc_config_set(&e.state.codec, config); failure != C.AOM_CODEC_OK {
 		return aomError("set the quantizer", failure)
 	}
-	return aomError("choose references", C.encoder_set_buffers(e.state, C.int(settings.from), C.int(settings.to)))
+	if speed == fast { // it makes too little use of a second reference
+		settings.Older = settings.From
+	}
+	failure := C.encoder_set_buffers(e.state, C.int(settings.From), C.int(settings.Older), C.int(settings.To))
+	return aomError("choose references", failure)
 }
 
 func (e *libaomEncoder) decoded() *image.YCbCr {

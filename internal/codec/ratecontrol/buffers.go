@@ -6,31 +6,53 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// BufferSlots is how many slots Buffers has, and BufferCount how many reference buffers it uses for them.
-const BufferSlots, BufferCount = 2, BufferSlots + 2
+const (
+	// BufferSlots is how many slots Buffers has, and BufferCount how many reference buffers it uses.
+	BufferSlots, BufferCount = 2, 1 + BufferSlots + lag + 1
+	// lag is how far a frame's older reference lies behind its nearer one. A mean of the two has less noise than either.
+	lag = 3
+)
 
-// Buffers places slots in the reference buffers of a codec that has some to spare. Each frame goes to
-// one that no slot is in, so taking it back needs no copy of what was there. The zero value is ready for a key frame.
-type Buffers struct {
-	// held has the buffer of each slot, and before had until the last frame.
-	held, before [1 + BufferSlots]int
+// Buffers places slots in the reference buffers of a codec that has eight. Each frame goes to one that is
+// not needed, so taking it back needs no copy of what was there. The zero value is ready for a key frame.
+type Buffers struct{ now, before layout }
+
+// layout has the buffer of each slot, and those of the frames that led up to Previous, the latest first.
+type layout struct {
+	slots     [1 + BufferSlots]int
+	ancestors [lag]int
 }
 
-// Next returns the buffer to predict a frame from, and the one to keep it in. A key frame fills them all.
-func (b *Buffers) Next(request codec.VideoRequest) (from, to int) {
+// Places are the buffers of one frame. It is predicted from From, and kept in To.
+type Places struct {
+	From, To int
+	// Older is one more that it may be predicted from. Whoever has decoded the frame in From has this one too.
+	Older int
+}
+
+// Next moves on to a frame. A key frame fills every buffer.
+func (b *Buffers) Next(request codec.VideoRequest) (p Places) {
 	if request.Key {
 		*b = Buffers{}
-		return 0, 0
+		return p
 	}
-	for slices.Contains(b.held[:], to) {
-		to++
+	now := &b.now
+	for slices.Contains(now.slots[:], p.To) || slices.Contains(now.ancestors[:], p.To) {
+		p.To++
 	}
-	from, b.before = b.held[request.From], b.held
+	p.From, b.before = now.slots[request.From], *now
+	if request.From != codec.Previous {
+		for i := range now.ancestors {
+			now.ancestors[i] = p.From
+		}
+	}
+	p.Older = now.ancestors[lag-1]
 	if request.Layer == 0 {
-		b.held[codec.Previous], b.held[request.Keep] = to, to
+		copy(now.ancestors[1:], now.ancestors[:])
+		now.ancestors[0], now.slots[codec.Previous], now.slots[request.Keep] = p.From, p.To, p.To
 	}
-	return from, to
+	return p
 }
 
-// TakeBack leaves the slots as they were before the last frame.
-func (b *Buffers) TakeBack() { b.held = b.before }
+// TakeBack leaves all as it was before the last frame.
+func (b *Buffers) TakeBack() { b.now = b.before }

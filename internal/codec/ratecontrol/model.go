@@ -15,6 +15,9 @@ type Model struct {
 	IntraCost float64
 	// CostlyRetries is set if a frame's second try has an older reference than its first, or none.
 	CostlyRetries bool
+	// SkipsRepeats is set if the library hardly searches for motion where a picture is like the one that
+	// it was given last. A second try is then the worse for it.
+	SkipsRepeats bool
 }
 
 // Orthonormal returns the Steps of a codec whose transform has a gain.

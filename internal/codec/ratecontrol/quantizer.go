@@ -54,6 +54,8 @@ const (
 	tolerance, maxRetries = 1.17, 2
 	// costlyTolerance takes its place where a second try spoils the picture.
 	costlyTolerance = 4
+	// repeatTolerance does where that is only a little worse.
+	repeatTolerance = 1.7
 	// A picture is all but still if it would take less than stillShare of its aim.
 	stillShare = 0.4
 	// intraStepCost is the stepCost of a fresh picture.
@@ -76,6 +78,9 @@ func (q *quantizer) choose(picture *image.YCbCr, survey *complexity.Survey, byte
 		share = cutShare
 	}
 	q.previous, q.cut = q.current, q.fresh && !keyFrame
+	if q.cut && q.SkipsRepeats {
+		q.fresh = false // it may be only motion, which a second try would not find
+	}
 	safe := max(1, safeShare*most)
 	q.aim, q.most, q.retries, q.evenUpTo = min(share*bytes, safe), most, 0, q.Coarsest()
 	goal := math.Log(min(bytes, safe))
@@ -121,6 +126,7 @@ func (q *quantizer) revise(bytes int) bool {
 	case q.cut && q.retries == 0 && q.current > q.previous && size < stillShare*q.aim:
 		q.current, q.fresh = q.previous, false // it was no cut but motion, such as scrolling, and could be predicted
 	case q.current < q.Coarsest() && (size > q.most || q.isUneven(size)):
+		q.fresh = q.fresh || q.cut && q.SkipsRepeats && size > cutChange*q.aim
 		q.current = max(q.current+1, min(q.coarser(size/q.aim), q.evenUpTo))
 	default:
 		return false
@@ -152,6 +158,9 @@ func (q *quantizer) isUneven(size float64) bool {
 	allowed := tolerance * gap
 	if q.CostlyRetries && !q.fresh {
 		allowed = costlyTolerance
+	}
+	if q.SkipsRepeats && !q.fresh {
+		allowed = repeatTolerance * gap
 	}
 	return size > allowed*q.aim && q.retries < maxRetries && q.current < q.evenUpTo
 }

@@ -8,17 +8,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
-// FirstQuantizer is the finest of libvpx's that is used. Its 0 is lossless, and its 1 finer than anyone can see.
-const FirstQuantizer = 2
-
-// Steps has the step of luma AC coefficients at each quantizer from that one on. AV1 has the same.
-var Steps = ratecontrol.Orthonormal([]float64{
-	15, 19, 23, 27, 31, 35, 39, 43, 47, 51, 55, 59, 63, 67, 71, 75, 79, 83, 87, 91, 95, 99, 104, 112,
-	120, 128, 136, 144, 152, 164, 176, 188, 200, 215, 231, 247, 265, 285, 305, 329, 353, 380, 408, 440,
-	474, 510, 550, 593, 639, 689, 743, 801, 864, 933, 1007, 1087, 1173, 1267, 1369, 1479, 1628, 1828,
-}, 8)
-
-var model = &ratecontrol.Model{Steps: Steps, IntraCost: 0.1}
+var model = &ratecontrol.Model{Steps: Steps, IntraCost: 0.1, SkipsRepeats: true}
 
 // Reach is how many frames back the RTP payload format can name a reference.
 const Reach = 127
@@ -51,14 +41,17 @@ func (l *library) Code(source *image.YCbCr, quantizer int, request codec.VideoRe
 		}
 		l.loaded = 0
 	}
-	from, to := l.buffers.Next(request)
+	places := l.buffers.Next(request)
+	from, to := places.From, places.To
 	if from != l.loaded {
 		if err := l.libvpx.load(l.pictures[from]); err != nil {
 			return nil, err
 		}
 	}
 	frame, err := l.libvpx.encode(source, frameSettings{
-		quantizer: FirstQuantizer + quantizer, key: request.Key, thorough: request.Thorough,
+		quantizer: FirstQuantizer + quantizer, key: request.Key,
+		// The faster settings lose 4 dB of text.
+		thorough: request.Thorough || request.Survey.IsScreen(),
 	})
 	if err != nil || len(frame) == 0 {
 		return nil, err

@@ -58,7 +58,6 @@ import "C"
 import (
 	"fmt"
 	"image"
-	"math"
 	"math/bits"
 	"unsafe"
 
@@ -83,10 +82,6 @@ func speedFor(size image.Point, thorough bool) int {
 		return 8
 	}
 }
-
-// Cyclic refresh codes a tenth of each picture more finely, in turn, wherever it is still. That gains half a dB
-// on a webcam. It may go down to refreshShare of the frame's quantizer.
-const cyclicRefresh, refreshShare = 3, 0.7
 
 // libvpxEncoder is one encoder of that library, which is told every frame's quantizer.
 type libvpxEncoder struct {
@@ -122,7 +117,7 @@ func (e *libvpxEncoder) open(size image.Point) error {
 	e.state, e.size = state, size
 	for control, value := range map[C.int]int{
 		C.VP9E_SET_COLOR_SPACE:  C.VPX_CS_SMPTE_170,
-		C.VP9E_SET_AQ_MODE:      cyclicRefresh,
+		C.VP9E_SET_AQ_MODE:      CyclicRefresh,
 		C.VP9E_SET_TILE_COLUMNS: bits.Len(uint(threads)) - 1, // a power of two
 		C.VP9E_SET_ROW_MT:       1,
 	} {
@@ -150,7 +145,7 @@ func (e *libvpxEncoder) encode(p *image.YCbCr, settings frameSettings) ([]byte, 
 	config.rc_min_quantizer, config.rc_max_quantizer = C.uint(settings.quantizer), C.uint(settings.quantizer)
 	var flags C.vpx_enc_frame_flags_t = C.VPX_EFLAG_FORCE_KF
 	if !settings.key {
-		config.rc_min_quantizer = C.uint(math.Ceil(refreshShare * float64(settings.quantizer)))
+		config.rc_min_quantizer = C.uint(RefreshQuantizer(settings.quantizer))
 		flags = C.VP8_EFLAG_NO_REF_GF | C.VP8_EFLAG_NO_REF_ARF | C.VP8_EFLAG_NO_UPD_GF | C.VP8_EFLAG_NO_UPD_ARF
 	}
 	e.frames++

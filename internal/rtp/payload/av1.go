@@ -22,6 +22,9 @@ func (av1Format) NewDepacketizer(codec.Parameters) Depacketizer { return new(av1
 
 func (av1Format) Packetize(frame codec.Frame, count, most int) [][]byte {
 	const aggregationHeader = 1
+	if frame.Layers > 1 {
+		frame.Data = av1.WithLayer(frame.Data, frame.Layer, frame.Layers)
+	}
 	count = max(1, count, divideUp(len(frame.Data), most-aggregationHeader))
 	return new(codecs.AV1Payloader).Payload(uint16(aggregationHeader+divideUp(len(frame.Data), count)), frame.Data)
 }

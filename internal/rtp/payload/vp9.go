@@ -104,6 +104,21 @@ func vp9Structure(frame codec.Frame) []byte {
 	return binary.BigEndian.AppendUint16(structure, uint16(frame.Size.Y))
 }
 
+// Fields follows RFC 9628, section 4.2.
+func (vp9Format) Fields(payload []byte) (f Fields) {
+	if len(payload) == 0 {
+		return f
+	}
+	next := 1
+	if payload[0]&vp9HasPictureID != 0 {
+		f.Picture, next = next, next+pictureIDSize(payload, next)
+	}
+	if payload[0]&(vp9HasLayers|vp9Flexible) == vp9HasLayers {
+		f.Base = next + 1
+	}
+	return f.within(payload)
+}
+
 type vp9Depacketizer struct {
 	ids   pictureIDs
 	group vp9Group

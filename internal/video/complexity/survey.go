@@ -14,6 +14,8 @@ type Survey struct {
 	// luma holds the samples block by block.
 	luma   []byte
 	blocks []block
+	// flat counts the samples that are the same as the pixels beside and below.
+	flat int
 }
 
 // block is a square of the grid. Its detail is the sum of its samples' distances from the pixels beside and below.
@@ -51,7 +53,8 @@ func (s *Survey) add(p *image.YCbCr, area image.Rectangle) {
 		for x := area.Min.X; x < area.Max.X; x += spacing {
 			s.luma = append(s.luma, row[x])
 			b.samples++
-			b.detail += picture.Distance(row[x], row[x+1]) + picture.Distance(row[x], below[x])
+			detail := picture.Distance(row[x], row[x+1]) + picture.Distance(row[x], below[x])
+			b.detail, s.flat = b.detail+detail, s.flat+1-min(detail, 1)
 		}
 	}
 	s.blocks = append(s.blocks, b)
@@ -65,6 +68,16 @@ func (s *Survey) Detail() float64 {
 	}
 	return least + float64(sum)/float64(max(1, 2*len(s.luma)))
 }
+
+// IsScreen reports whether the picture is like text or a drawing: mostly flat, with sharp edges where it is not.
+func (s *Survey) IsScreen() bool {
+	const sharp = 16 // a camera's mean step between pixels that differ is a few levels
+	uneven := len(s.luma) - s.flat
+	return s.flat > uneven && (s.Detail()-least)*float64(len(s.luma)) > sharp*float64(uneven)
+}
+
+// IsStill reports whether the picture is all but the same as an earlier one, which may be nil.
+func (s *Survey) IsStill(before *Survey) bool { return s.follows(before) && s.Change(before) < 2*least }
 
 // Change returns the mean difference of a pixel from an earlier picture. It finds
 // none from one that is nil or of another size, since nothing is predicted from that.

@@ -24,7 +24,8 @@ type references struct {
 
 // canRecover reports whether the peer can be told to decode a frame without those just before it.
 func canRecover(terms *terms) bool {
-	return terms.has(dependency.URI) && terms.codec.Video.Slots >= reference.Slots
+	video := terms.codec.Video
+	return (terms.has(dependency.URI) || video.NamesReferences) && video.Slots >= reference.Slots
 }
 
 // use replaces the picker. With nil, every frame follows from the one before it.

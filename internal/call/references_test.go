@@ -11,23 +11,28 @@ import (
 	"github.com/vtpeer/vtpeer/sender"
 )
 
-func TestLossesNeedNoKeyFrameWhereTheDescriptorWasAgreed(t *testing.T) {
+func TestLossesNeedNoKeyFrameWhereReferencesAreNamed(t *testing.T) {
 	needsSpeed(t)
-	const lossy, noNACK = "rate=500k,delay=25ms,send.loss=6%,burst=4", "96 nack\r"
+	const lossy, noNACK = "rate=500k,delay=25ms,send.loss=6%,burst=4", " nack\r"
 	type path struct {
-		link     string
-		offer    edit
-		recovers bool
+		codec, link string
+		offer       edit
+		recovers    bool
 	}
 	clip := calltest.Y4M(t, 30, calltest.Camera())
 	forEach(t, map[string]path{
-		"no NACK":       {lossy, without(noNACK), true},
-		"RFC 8888":      {lossy, without(noNACK, "transport-cc", sdp.TransportCCURI), true},
-		"an outage":     {"rate=500k,delay=25ms,queue=3kB,outage=1s@1500ms", without(), true},
-		"no descriptor": {lossy, without(noNACK, sender.DependencyDescriptorURI), false},
+		"no NACK":       {"vp8", lossy, without(noNACK), true},
+		"RFC 8888":      {"vp8", lossy, without(noNACK, "transport-cc", sdp.TransportCCURI), true},
+		"an outage":     {"vp8", "rate=500k,delay=25ms,queue=3kB,outage=1s@1500ms", without(), true},
+		"no descriptor": {"vp8", lossy, without(noNACK, sender.DependencyDescriptorURI), false},
+		"VP9 with none": {"vp9", lossy, without(noNACK, sender.DependencyDescriptorURI), true},
+		"AV1":           {"av1", lossy, without(noNACK), true},
 	}, func(t *testing.T, c path) {
 		p := oneWay(t, c.link, clip)
-		p.editOffer = c.offer
+		p.editOffer, p.near.Codecs = c.offer, calltest.Codecs(t, c.codec)
+		if format := p.near.Codecs[0]; !format.Available {
+			t.Skip("it needs " + format.Needs)
+		}
 		caller, callee := p.connect(t)
 		time.Sleep(time.Second) // the first key frame may itself be hit, and nothing can stand in for that
 		video, _ := during(callee, 3*time.Second)

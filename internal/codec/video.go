@@ -28,6 +28,8 @@ type Video struct {
 	Layers, FillerLayers int
 	// Slots is how many frames an encoder and its decoder can keep beside the last one, as long-term references.
 	Slots int
+	// NamesReferences is set if its RTP payload format does, so that those need no dependency descriptor.
+	NamesReferences bool
 	// NewEncoder and NewDecoder take the a=fmtp line that was agreed, or nil.
 	NewEncoder func(Parameters) VideoEncoder
 	NewDecoder func(Parameters) VideoDecoder

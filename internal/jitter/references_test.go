@@ -45,6 +45,16 @@ func TestALossInAnUpperLayerCostsOnlyTheFramesThatNeedIt(t *testing.T) {
 	}
 }
 
+func TestSpatialLayersMakeOneFrameThatGoesByAllTheirNumbers(t *testing.T) {
+	s := newStream(t)
+	both := s.referring(0, 1)
+	both[1].First, both[1].Number = true, 3
+	s.deliver(both...)
+	s.frames++
+	s.deliver(s.referring(0, 3)...)
+	s.wantWithoutAKeyFrame(1, 2, 4)
+}
+
 func TestALossInTheBaseLayerNeedsAKeyFrame(t *testing.T) {
 	s := newStream(t)
 	s.layered(24, 5)

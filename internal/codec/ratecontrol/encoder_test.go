@@ -111,6 +111,20 @@ func TestAFrameFromASlotDecodesWhateverCameSince(t *testing.T) {
 	})
 }
 
+func TestTextStaysSharpWhenItScrollsWhateverTheEffort(t *testing.T) {
+	eachCodec(t, func(l *loop) {
+		page := calltest.Slide(1)
+		var psnr float64
+		for n := range 30 {
+			if n == 29 {
+				copy(page.Y, page.Y[6*page.YStride:])
+			}
+			psnr = fidelity.Compare(page, l.decode(l.encode(page, codec.VideoRequest{Aim: 2000, Thorough: n/5%2 == 1})))
+		}
+		want.AtLeast(l, "dB", psnr, 45)
+	})
+}
+
 func TestUpperLayersCanBeLeftOut(t *testing.T) {
 	eachCodec(t, func(l *loop) {
 		var bytes [codec.MaxLayers]int

@@ -22,16 +22,17 @@ var Codec = &codec.Codec{
 	Available:   available,
 	Needs:       "libvpx and cgo",
 	Video: &codec.Video{
-		KeyFrameSize: KeyFrameSize,
-		AppendFiller: appendFiller,
-		Limits:       vp8.Codec.Video.Limits, // max-fs and max-fr mean the same
-		Answer:       answer,
-		Fit:          fit,
-		Storage:      codec.Storage{SampleEntry: "vp09", ConfigurationBox: "vpcC", Configuration: configuration},
-		Layers:       codec.MaxLayers,
-		FillerLayers: codec.MaxLayers,
-		Slots:        ratecontrol.BufferSlots,
-		NewDecoder:   func(codec.Parameters) codec.VideoDecoder { return new(decoder) },
+		KeyFrameSize:    KeyFrameSize,
+		AppendFiller:    appendFiller,
+		Limits:          vp8.Codec.Video.Limits, // max-fs and max-fr mean the same
+		Answer:          answer,
+		Fit:             fit,
+		Storage:         codec.Storage{SampleEntry: "vp09", ConfigurationBox: "vpcC", Configuration: configuration},
+		Layers:          codec.MaxLayers,
+		FillerLayers:    codec.MaxLayers,
+		Slots:           ratecontrol.BufferSlots,
+		NamesReferences: true,
+		NewDecoder:      func(codec.Parameters) codec.VideoDecoder { return new(decoder) },
 	},
 }
 

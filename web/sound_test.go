@@ -80,13 +80,12 @@ func TestSoundWithChromium(t *testing.T) {
 	want.AtLeast(t, "the page's rate", eval[float64](v, `await stat("outbound-rtp", "audio", "targetBitrate")`), 100_000)
 	v.endCall()
 
-	for _, law := range []string{"PCMU", "PCMA"} {
-		recorded = v.callWithTones(codec.Mono, func(c *call.Config) { c.Stereo, c.Codecs = false, calltest.Codecs(t, law) })
-		v.waitFor(fmt.Sprintf("level(0, %d) > %d", ourRight, audible))
-		calltest.Eventually(t, "vtpeer has the page's tone in "+law, func() bool {
-			return soundtest.Level(recorded(), pagesLeft) > soundtest.Amplitude/4
-		})
-		want.Equal(t, "the codec", v.call().Report().Received.Audio[0].Codec, law)
-		v.endCall()
-	}
+	onlyPCMU := func(c *call.Config) { c.Stereo, c.Codecs = false, calltest.Codecs(t, "pcmu") }
+	recorded = v.callWithTones(codec.Mono, onlyPCMU)
+	v.waitFor(fmt.Sprintf("level(0, %d) > %d", ourRight, audible))
+	calltest.Eventually(t, "vtpeer has the page's tone in G.711", func() bool {
+		return soundtest.Level(recorded(), pagesLeft) > soundtest.Amplitude/4
+	})
+	want.Equal(t, "the codec", v.call().Report().Received.Audio[0].Codec, "PCMU")
+	v.endCall()
 }

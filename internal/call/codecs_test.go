@@ -86,7 +86,9 @@ func TestAStreamThatIsNotDecodedIsStillTimedAndRecorded(t *testing.T) {
 		codecs    string
 		onPurpose bool
 	}
-	forEach(t, map[string]reason{"no decoder": {"h265", false}, "on purpose": {"vp8", true}}, func(t *testing.T, c reason) {
+	forEach(t, map[string]reason{
+		"no decoder": {"h265", false}, "on purpose": {"vp8", true},
+	}, func(t *testing.T, c reason) {
 		var log logtest.Book
 		p := oneWay(t, "delay=10ms", call.Filler)
 		p.near.Codecs, p.far.NoDecode, p.far.Log = listed(t, c.codecs), c.onPurpose, log.Logger()

@@ -117,13 +117,12 @@ func splitH265(payload []byte) (units [][]byte, continues bool, err error) {
 	case kind < h265Aggregation:
 		return [][]byte{payload}, false, nil
 	case kind == h265Aggregation:
-		for rest := payload[h265.HeaderSize:]; ; {
-			unit, after, err := nal.CutSized(rest, 2)
-			if err != nil || len(unit) < h265.HeaderSize { // the end, or the zeros that some cameras pad with
-				return units, false, nil
-			}
-			units, rest = append(units, unit), after
+		// It ends where no unit follows, which may be at the zeros that some cameras pad with.
+		unit, rest, _ := nal.CutSized(payload[h265.HeaderSize:], 2)
+		for ; len(unit) >= h265.HeaderSize; unit, rest, _ = nal.CutSized(rest, 2) {
+			units = append(units, unit)
 		}
+		return units, false, nil
 	case kind == h265Fragment && len(payload) >= h265FragmentHeader:
 		marks := payload[h265.HeaderSize]
 		header := retypedH265(payload, h265.Type(marks&^(h265FragmentStart|h265FragmentEnd)))

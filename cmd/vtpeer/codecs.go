@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/pion/webrtc/v4"
@@ -40,6 +41,9 @@ func (f *callFlags) settleCodecs(flags *pflag.FlagSet) error {
 	if !flags.Changed("audio") {
 		c.Audio = audio
 	}
+	if c.TemporalLayers > 1 && slices.Contains(c.Video, call.Filler) && prefersOther(c.Codecs) {
+		c.Log.Warn("filler has temporal layers only in VP8")
+	}
 	switch err := c.CheckNoDecode(); {
 	case err != nil:
 		return err
@@ -56,8 +60,15 @@ func (f *callFlags) settleCodecs(flags *pflag.FlagSet) error {
 
 // needsVP8 refuses a feature that has no other codec, if another is preferred.
 func needsVP8(feature string, codecs registry.List) error {
-	if videos := codecs.Of(webrtc.RTPCodecTypeVideo); len(videos) > 0 && videos[0].Codec != vp8.Codec {
-		return fmt.Errorf("%s works only with VP8, and --codec asks for %s", feature, videos[0].Name)
+	if prefersOther(codecs) {
+		first := codecs.Of(webrtc.RTPCodecTypeVideo)[0]
+		return fmt.Errorf("%s works only with VP8, and --codec asks for %s", feature, first.Name)
 	}
 	return nil
+}
+
+// prefersOther reports whether a list puts another video codec before VP8.
+func prefersOther(codecs registry.List) bool {
+	videos := codecs.Of(webrtc.RTPCodecTypeVideo)
+	return len(videos) > 0 && videos[0].Codec != vp8.Codec
 }

@@ -43,7 +43,7 @@ func (h264Format) NewPacketizer(agreed codec.Parameters) Packetizer {
 func (h264Format) NewDepacketizer(agreed codec.Parameters) Depacketizer {
 	d := new(h264Depacketizer)
 	d.sets.addEncoded(agreed["sprop-parameter-sets"])
-	return d
+	return &guarded{inner: d}
 }
 
 // h264Packetizer keeps to singleUnits where it can: a slice that is too large for a packet must be fragmented.

@@ -38,7 +38,7 @@ func (h265Format) NewDepacketizer(agreed codec.Parameters) Depacketizer {
 			sets.keep(unit)
 		}
 	}
-	return sets
+	return &guarded{inner: sets}
 }
 
 // retypedH265 returns a unit's header with another type.

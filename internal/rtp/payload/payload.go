@@ -22,6 +22,7 @@ type Depacketizer interface {
 	// Depacketize reads one packet, given its header's marker bit. Packets may come in any order, and twice.
 	Depacketize(payload []byte, marker bool) (Piece, error)
 	// Join makes what a decoder takes of the Data of all a frame's pieces, in order.
+	// It may be called while another goroutine is in Depacketize.
 	Join(pieces [][]byte) []byte
 }
 

@@ -1,6 +1,10 @@
 package nal
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/vtpeer/vtpeer/internal/base/bitfield"
+)
 
 // escape is the byte that follows two zeros in a unit, so that they cannot be taken for a start code.
 const escape = 3
@@ -69,21 +73,12 @@ func (r *Reader) Golomb() int {
 }
 
 // Writer writes the fields of a unit, its header first. The zero value is empty.
-type Writer struct {
-	data  []byte
-	count int
-}
+type Writer struct{ out bitfield.Writer }
 
 // Bits writes the low bits of each value, as u(n).
 func (w *Writer) Bits(count int, values ...int) {
 	for _, value := range values {
-		for bit := count - 1; bit >= 0; bit-- {
-			if w.count%8 == 0 {
-				w.data = append(w.data, 0)
-			}
-			w.data[w.count/8] |= byte(value>>bit&1) << (7 - w.count%8)
-			w.count++
-		}
+		w.out.Write(count, value)
 	}
 }
 
@@ -97,7 +92,7 @@ func (w *Writer) Golomb(values ...int) {
 // Unit ends the unit with its stop bit, and returns it with emulation prevention bytes.
 func (w *Writer) Unit() (unit []byte) {
 	w.Bits(1, 1)
-	for _, b := range w.data {
+	for _, b := range w.out.Data {
 		if n := len(unit); n >= 2 && unit[n-2] == 0 && unit[n-1] == 0 && b <= escape {
 			unit = append(unit, escape)
 		}

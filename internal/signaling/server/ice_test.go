@@ -17,6 +17,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/testutil/calltest"
 	"github.com/vtpeer/vtpeer/internal/testutil/turntest"
 	"github.com/vtpeer/vtpeer/internal/testutil/vnettest"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 )
 
@@ -161,4 +162,21 @@ func TestTURNCredentialsGoOnlyToThoseWhoPassTheGuard(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAnExpiredInvitationGetsNoTURNCredentials(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newVirtualSite(t, func(config *server.Config, network *vnettest.Network) {
+			relay := turntest.On(t, network.Host("198.51.100.3"), "198.51.100.3")
+			config.Token, config.Call.ICEServers = "sesame", []iceserver.Server{relay.UDP}
+		})
+		guest := s.invite("attic", "valid=2s")
+		for _, links := range []int{1, 0} {
+			for _, path := range []string{"/rooms/attic/whip", "/rooms/attic/whip/no-session"} {
+				headers, _ := guest.want(200, "", "OPTIONS", path, "")
+				want.Len(t, "the links at "+path, headers.Values("Link"), links)
+			}
+			time.Sleep(3 * time.Second)
+		}
+	})
 }

@@ -24,13 +24,12 @@ func (s *Server) refusalOfGuest(r *http.Request) *refusal {
 		return badToken
 	}
 	invited, err := s.signer.Verify(bearer(r), r.PathValue("room"))
-	hasEntered := r.PathValue("id") != ""
 	switch {
 	case errors.Is(err, invitation.ErrNone):
 		return badToken
 	case err != nil:
 		return refuse(http.StatusUnauthorized, "%v", err)
-	case time.Now().After(invited.Expires) && !hasEntered:
+	case time.Now().After(invited.Expires) && s.sessionOf(r) == nil: // whoever has entered may stay
 		return refuse(http.StatusUnauthorized, "the invitation has expired")
 	}
 	return nil

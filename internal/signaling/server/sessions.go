@@ -173,10 +173,7 @@ func (s *Server) calls() []*session {
 // inSession guards a route, and finds the call that its path names.
 func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *session)) http.HandlerFunc {
 	return s.guard(func(w http.ResponseWriter, r *http.Request) {
-		s.mu.Lock()
-		c := s.sessions[r.PathValue("id")]
-		s.mu.Unlock()
-		if c != nil && s.reaches(r, c) {
+		if c := s.sessionOf(r); c != nil {
 			select {
 			case <-c.Done():
 			default:
@@ -186,6 +183,16 @@ func (s *Server) inSession(next func(http.ResponseWriter, *http.Request, *sessio
 		}
 		http.Error(w, "there is no such call; it may have ended", http.StatusNotFound)
 	})
+}
+
+// sessionOf returns the one that a request names and may reach, or nil.
+func (s *Server) sessionOf(r *http.Request) *session {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c := s.sessions[r.PathValue("id")]; c != nil && s.reaches(r, c) {
+		return c
+	}
+	return nil
 }
 
 // reaches keeps a session to its own room's path, and a guest to the sessions of its own invitation.

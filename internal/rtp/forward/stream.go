@@ -154,8 +154,10 @@ func (s *Stream) OnSenderReport(now time.Duration, ntp uint64, timestamp uint32)
 	s.publisher.align()
 }
 
-// WantKeyFrame has one asked for, until it comes.
-func (s *Stream) WantKeyFrame() { s.keys.wanted = true }
+// WantKeyFrame has one asked for until it comes, unless one has only just come.
+func (s *Stream) WantKeyFrame(now time.Duration) {
+	s.keys.wanted = s.keys.wanted || s.keys.first == nil || now-s.keys.first.arrived > freshFor
+}
 
 // Requests returns what to ask of the publisher now.
 func (s *Stream) Requests(now, rtt time.Duration) (missing []uint16, keyFrame bool) {

@@ -166,7 +166,7 @@ func (m *Member) request(s *stream) (repairing bool) {
 // wantKeyFrame has one asked for. It does not wait for the stream's next packet, since a still screen sends none.
 func (m *Member) wantKeyFrame(s *stream) {
 	m.uplink.mu.Lock()
-	s.WantKeyFrame()
+	s.WantKeyFrame(m.room.now())
 	m.uplink.mu.Unlock()
 	m.request(s)
 }

@@ -98,7 +98,7 @@ func (s *Stream) add(now time.Duration, p *Packet, payloadType uint8, data []byt
 		s.stats.Format, s.stats.Arrived = p.Format, now
 		s.stats.Packets, s.stats.Bytes = s.stats.Packets+1, s.stats.Bytes+len(p.Payload)
 	}
-	if s.keys.holds(p) {
+	if mayComplete := p.Marker || p.number < p.newest; mayComplete && s.keys.holds(p) {
 		s.keys.collect()
 	}
 	return p

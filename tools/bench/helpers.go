@@ -15,8 +15,10 @@ import (
 	"time"
 )
 
-// helpers run inside the rig's namespaces, beside a peer.
-var helpers = map[string]func(arguments []string) error{"tcp-send": tcpSend, "tcp-sink": tcpSink, "watch": watch}
+// helpers are processes of their own, most of them inside the rig's namespaces, beside a peer.
+var helpers = map[string]func(arguments []string) error{
+	"tcp-send": tcpSend, "tcp-sink": tcpSink, "watch": watch, "audience": audience,
+}
 
 // tcpSend takes an address, a congestion control algorithm and a duration.
 func tcpSend(arguments []string) error {

@@ -14,7 +14,7 @@ import (
 	"strings"
 )
 
-const allParts = "viewer,links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice"
+const allParts = "viewer,links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice,rooms,fanout"
 
 // bench holds the settings.
 type bench struct {
@@ -54,6 +54,7 @@ func main() {
 		"viewer": b.watched, "links": b.links, "upstream": b.upstream, "repair": b.repair,
 		"fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost,
 		"buckets": b.buckets, "videos": b.videos, "broadcast": b.broadcast, "lattice": b.lattice,
+		"rooms": b.rooms, "fanout": b.fanout,
 	}
 	for part := range strings.SplitSeq(*parts, ",") {
 		if all[part] == nil {

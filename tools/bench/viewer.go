@@ -23,6 +23,7 @@ type seen struct {
 	Frozen    float64 `json:"frozen_s"`
 	PSNR      float64 `json:"psnr_db"`
 	SoundWait float64 `json:"sound_wait_ms"`
+	Concealed float64 `json:"concealed_percent"`
 }
 
 func medianSeen(runs []run) seen {

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// headStart lets the receiver begin to listen.
+	// headStart lets one program begin to listen before the next starts.
 	headStart = time.Second
 	// connectTimeout allows for two browsers that start on a busy machine.
 	connectTimeout = 25 * time.Second
@@ -31,7 +31,7 @@ type outcome struct {
 	stats []byte
 }
 
-// call runs both peers across the recorder's link. They have ended when it returns.
+// call runs both peers across the recorder's link, and any relay. They have ended when it returns.
 func (o *options) call(ctx context.Context, recorder *packets.Recorder, stage *stage) (outcome, error) {
 	near, err := network.NewHost(fmt.Sprint("rigA", os.Getpid()), netip.MustParseAddr(senderIP))
 	if err != nil {
@@ -46,20 +46,39 @@ func (o *options) call(ctx context.Context, recorder *packets.Recorder, stage *s
 	go network.Forward(near, far, o.delay, recorder.Pass)
 	go network.Forward(far, near, o.delay, network.Open)
 
-	stopReceiver, err := far.Start(o.receiverCommand(), stage.environment())
+	programs, err := o.programs(stage, near, far)
 	if err != nil {
 		return outcome{}, err
 	}
-	defer stopReceiver()
-	time.Sleep(headStart)
-	stopSender, err := near.Start(o.senderCommand(), stage.environment())
-	if err != nil {
-		return outcome{}, err
+	for i, p := range programs {
+		if i > 0 {
+			time.Sleep(headStart)
+		}
+		stop, err := p.host.Start(p.command, stage.environment())
+		if err != nil {
+			return outcome{}, err
+		}
+		defer stop()
 	}
-	defer stopSender()
 	began, err := await(ctx, recorder, o.length)
 	stats, _ := os.ReadFile(filepath.Join(stage.out, "receiver.json")) // other receivers have written none yet
 	return outcome{began, stats}, err
+}
+
+// program is a shell command, and where it runs.
+type program struct {
+	host    *network.Host
+	command string
+}
+
+// programs are in the order in which they start: whoever listens comes first.
+func (o *options) programs(stage *stage, near, far *network.Host) ([]program, error) {
+	sender, receiver := program{near, o.senderCommand()}, program{far, o.receiverCommand()}
+	if o.relay == "" {
+		return []program{receiver, sender}, nil
+	}
+	relay, err := o.relayCommand(stage)
+	return []program{{near, relay}, sender, receiver}, err
 }
 
 func await(ctx context.Context, recorder *packets.Recorder, length time.Duration) (began time.Time, err error) {

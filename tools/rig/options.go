@@ -32,6 +32,7 @@ var errNoTrace = errors.New("the trace is missing")
 type options struct {
 	watched          bool
 	sender, receiver string
+	relay            string
 
 	steps, trace                              string
 	length, skip, delay, queue, jitter, batch time.Duration
@@ -61,6 +62,7 @@ func (o *options) flags() *flag.FlagSet {
 	f.IntVar(&o.maxKbps, "max-kbps", defaultMaxKbps, "the sender's top rate; capacity above it does not count")
 	o.media.register(f)
 	f.StringVar(&o.media.sound, "sound", "", "a sound file to send (default: each peer's own tones)")
+	f.StringVar(&o.relay, "relay", "", "vtpeer or mediamtx: a relay beside the sender, through which the receiver watches")
 	f.StringVar(&o.out, "out", "", "a folder in which to keep the peers' reports, and a row for each packet")
 	f.StringVar(&o.vtpeer, "vtpeer", "bin/vtpeer", "the vtpeer to run")
 	f.StringVar(&o.senderFlags, "sender-flags", "", "more flags for a vtpeer that sends")
@@ -107,7 +109,7 @@ func (o *options) check() error {
 	case o.trace != "" && o.link.QueueBytes == 0:
 		return errors.New("-trace needs -queue-bytes, since a trace has no present rate")
 	}
-	return nil
+	return o.checkRelay()
 }
 
 // terms works out the link's capacity.

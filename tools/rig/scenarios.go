@@ -18,6 +18,7 @@ var scenarios = map[string]string{
 	"thin":    "-steps 0:300",
 	"rfc8867": "-steps 0:1000,40:2500,60:600,80:1000 -for 100s",
 	"cliff":   "-steps 0:2500,15:500,30:2500 -for 45s" + deep,
+	"dip":     "-steps 0:2500,12:600,24:2500 -for 36s" + deep,
 	"far":     "-steps 0:2000,15:800 -delay 150ms",
 	"jitter":  "-steps 0:2000 -jitter 30ms",
 	"loss":    "-steps 0:2000 -loss 3",

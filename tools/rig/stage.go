@@ -20,7 +20,7 @@ type stage struct {
 
 func newStage(o options) (*stage, error) {
 	s := &stage{vtpeer: o.vtpeer}
-	if o.sender == "vtpeer" || o.receiver == "vtpeer" {
+	if o.sender == "vtpeer" || o.receiver == "vtpeer" || o.relay == "vtpeer" {
 		if _, err := exec.LookPath(o.vtpeer); err != nil {
 			return nil, fmt.Errorf("-vtpeer: %w", err)
 		}
@@ -42,7 +42,7 @@ func newStage(o options) (*stage, error) {
 		return nil, err
 	}
 	// What an earlier run left must not be scored for this one.
-	for _, name := range []string{capturedLog, shownLog, "sender.json", "receiver.json"} {
+	for _, name := range []string{capturedLog, shownLog, "sender.json", "receiver.json", "relay.json"} {
 		os.Remove(filepath.Join(s.out, name))
 	}
 	return s, nil

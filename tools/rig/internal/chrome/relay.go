@@ -1,6 +1,7 @@
 package chrome
 
 import (
+	"bytes"
 	"embed"
 	"encoding/json"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"io/fs"
 	"net/http"
 	"os"
+	"time"
 )
 
 //go:embed page/index.html page/*.js
@@ -73,7 +75,7 @@ func (r *relay) withBody(handle func(http.ResponseWriter, []byte) error) http.Ha
 
 // call posts the page's offer, which the page itself may not do across origins.
 func (r *relay) call(w http.ResponseWriter, request *http.Request) {
-	reply, err := http.Post(r.config.Call, "application/sdp", request.Body)
+	reply, err := r.post(request)
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusBadGateway)
 		return
@@ -81,6 +83,23 @@ func (r *relay) call(w http.ResponseWriter, request *http.Request) {
 	defer reply.Body.Close()
 	w.WriteHeader(reply.StatusCode)
 	_, _ = io.Copy(w, reply.Body) // the page refuses an answer that is cut short
+}
+
+// post tries again while a relay says that its stream has yet to begin.
+func (r *relay) post(request *http.Request) (*http.Response, error) {
+	const pause = 200 * time.Millisecond
+	offer, err := io.ReadAll(request.Body)
+	if err != nil {
+		return nil, err
+	}
+	for {
+		reply, err := http.Post(r.config.Call, "application/sdp", bytes.NewReader(offer))
+		if err != nil || reply.StatusCode != http.StatusNotFound || request.Context().Err() != nil {
+			return reply, err
+		}
+		reply.Body.Close()
+		time.Sleep(pause)
+	}
 }
 
 // keepStats replaces the file whole, since the peer may be killed at any time.

@@ -11,6 +11,7 @@ import { watch } from "./watch.js";
  * @property {number} maxKbps
  * @property {string} codec
  * @property {string} layers
+ * @property {boolean} sendOnly
  * @property {string} seen
  */
 
@@ -88,6 +89,9 @@ function prefer(name) {
 async function offer(config) {
   if (!config.clip) {
     for (const kind of ["audio", "video"]) connection.addTransceiver(kind, { direction: "recvonly" });
+  }
+  if (config.sendOnly) {
+    for (const transceiver of connection.getTransceivers()) transceiver.direction = "sendonly";
   }
   if (config.codec) prefer(config.codec);
   await connection.setRemoteDescription({ type: "answer", sdp: await ask("/call", await describe()) });

@@ -32,6 +32,11 @@ func WithBitrates(minimum, start, maximum int) Option {
 // down-switch. They leave a standing queue, so this is for comparison.
 func WithClassic() Option { return func(s *settings) { s.control.Classic = true } }
 
+// WithFewerWakeups suits a server with hundreds of connections. On a link with room, a frame of a few
+// packets leaves at once. While per-packet feedback comes, sender reports go only once a second.
+// Probes go only while the target is under what SetDesiredBitrate names.
+func WithFewerWakeups() Option { return func(s *settings) { s.control.Frugal = true } }
+
 // WithNow replaces time.Now.
 func WithNow(now func() time.Time) Option { return func(s *settings) { s.now = now } }
 

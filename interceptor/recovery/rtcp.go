@@ -94,7 +94,11 @@ func (i *Interceptor) reportsOn(ssrc uint32) bool {
 // start keeps the rates up to date until Close. writer is nil where no RTCP can be sent.
 func (i *Interceptor) start(writer interceptor.RTCPWriter) {
 	i.loop.Go(func() {
-		ticker := time.NewTicker(tuning.ReportInterval / 2)
+		frugal, interval := i.settings.control.Frugal, tuning.ReportInterval/2
+		if frugal { // feedback wakes the loop at least this often, so the ticker fires only when that is late
+			interval = tuning.ReportInterval + tuning.FeedbackInterval
+		}
+		ticker := time.NewTicker(interval)
 		defer ticker.Stop()
 		for {
 			select {
@@ -102,6 +106,9 @@ func (i *Interceptor) start(writer interceptor.RTCPWriter) {
 				return
 			case <-ticker.C:
 			case <-i.news:
+				if frugal {
+					ticker.Reset(interval)
+				}
 			}
 			i.announce(writer)
 			i.flush()

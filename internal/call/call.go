@@ -83,6 +83,9 @@ func newCall(config Config, offer *description.Session) (*Call, error) {
 	if offer != nil {
 		config.Simulcast = 0 // an answer cannot add layers
 	}
+	if config.Member != nil {
+		config.Mode = memberMode(config, offer)
+	}
 	s := newScope(config)
 	c := &Call{scope: s, network: &network{scope: s}, control: &control{scope: s}}
 	c.connected, c.done = make(chan struct{}), make(chan struct{})

@@ -42,6 +42,9 @@ func (c *control) register(engine *webrtc.MediaEngine, registry *interceptor.Reg
 		sendOptions = append(sendOptions, recovery.WithClassic())
 		receiveOptions = append(receiveOptions, tmmbr.WithClassic())
 	}
+	if c.config.Member != nil && c.config.Mode == cc.ModeFeedback { // a viewer, of which there may be hundreds
+		sendOptions = append(sendOptions, recovery.WithFewerWakeups())
+	}
 	if c.config.AlwaysTMMBR && c.config.Mode.SendsLimits() {
 		receiveOptions = append(receiveOptions, tmmbr.WithUnnegotiatedTMMBR())
 	}

@@ -2,11 +2,13 @@ package call
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vtpeer/vtpeer/internal/cc"
 	"github.com/vtpeer/vtpeer/internal/codec"
 	"github.com/vtpeer/vtpeer/internal/mediaio/record"
 	"github.com/vtpeer/vtpeer/internal/report"
@@ -28,6 +30,19 @@ func (c Config) asMember() Config {
 		c.Record = strings.TrimSuffix(c.Record, filepath.Ext(c.Record)) + ".webm"
 	}
 	return c
+}
+
+// memberMode leaves a viewer's leg to per-packet feedback, where it has that. Its own requests would
+// cost the server a stream of reports, and would be slow to see the room that probes find.
+func memberMode(config Config, offer *description.Session) cc.Mode {
+	perPacket := offer.HasFeedback(description.TransportCC) || offer.HasFeedback(description.CCFB)
+	publishes := !config.SendOnly && slices.ContainsFunc(offer.Sections, func(s description.Section) bool {
+		return s.Sends && s.Kind == videoKind
+	})
+	if config.Mode == cc.ModeAuto && perPacket && !publishes {
+		return cc.ModeFeedback
+	}
+	return config.Mode
 }
 
 func (c Config) maxSections() int {
@@ -52,7 +67,8 @@ type roomMedia struct {
 
 func (m roomMedia) add(offer *description.Session) error {
 	connection := room.Connection{
-		Peer: m.connection, Offer: offer, Sending: m.control.sending, Receiving: m.control.receiving, Log: m.log,
+		Peer: m.connection, Offer: offer, Sending: m.control.sending, Receiving: m.control.receiving,
+		Cork: &m.network.cork, Log: m.log,
 	}
 	if m.config.Record != "" {
 		connection.Record = m.recorder

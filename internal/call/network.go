@@ -14,6 +14,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
+	"github.com/vtpeer/vtpeer/internal/transport/burst"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
 	"github.com/vtpeer/vtpeer/internal/transport/udpport"
 )
@@ -24,6 +25,8 @@ type network struct {
 	// Each of these may be nil.
 	link    *netem.Network
 	ownPort *udpport.Port
+	// cork holds back a member's packets, so that those of a frame leave together.
+	cork burst.Cork
 
 	mu      sync.Mutex
 	servers []iceserver.Server
@@ -51,6 +54,12 @@ func (n *network) open(settings *webrtc.SettingEngine) (err error) {
 			return err
 		}
 		mux = n.ownPort
+	}
+	if n.config.Member != nil {
+		sockets = corkedNet{sockets, &n.cork}
+		if mux != nil {
+			mux = corkedMux{mux, &n.cork}
+		}
 	}
 	if n.config.Link != nil {
 		n.link = netem.NewNetwork(sockets, *n.config.Link, n.config.Seed)
@@ -133,6 +142,34 @@ func (systemNet) Interfaces() ([]*transport.Interface, error) {
 		return nil, err
 	}
 	return now.Interfaces()
+}
+
+// corkedNet puts the system's sockets behind a cork.
+type corkedNet struct {
+	transport.Net
+	cork *burst.Cork
+}
+
+func (n corkedNet) ListenUDP(network string, local *net.UDPAddr) (transport.UDPConn, error) {
+	conn, err := n.Net.ListenUDP(network, local)
+	if socket, ok := conn.(*net.UDPConn); ok && err == nil {
+		return burst.Conn{UDPConn: socket, Cork: n.cork}, nil
+	}
+	return conn, err
+}
+
+// corkedMux does the same for a call's share of a port.
+type corkedMux struct {
+	ice.UDPMux
+	cork *burst.Cork
+}
+
+func (m corkedMux) GetConn(ufrag string, address net.Addr) (net.PacketConn, error) {
+	share, err := m.UDPMux.GetConn(ufrag, address)
+	if socket := udpport.Socket(share); socket != nil {
+		return burst.Share{PacketConn: share, Socket: socket, Cork: m.cork}, nil
+	}
+	return share, err
 }
 
 // linkedNet also puts TURN's sockets, which come from ListenPacket, behind the link.

@@ -32,6 +32,8 @@ type Config struct {
 	Bounds
 	// Classic follows the published equations and nothing else.
 	Classic bool
+	// Frugal sends fewer reports and probes, and sets fewer timers.
+	Frugal bool
 	// Without turns mechanisms off, to show what each is worth.
 	Without Mechanisms
 	// Epoch is the wall-clock time at time zero, for reports.

@@ -39,6 +39,7 @@ type Outgoing struct {
 	stampedAt    time.Duration
 	captureKnown bool
 	cadence      Cadence
+	reports      int
 
 	// Pion hands one packet to every stream that its compound names, so these are kept to know a duplicate.
 	block                 rtcp.ReceptionReport
@@ -89,9 +90,11 @@ func (o *Outgoing) onWritten(now time.Duration, sequence uint16, timestamp uint3
 	o.account.Spend(payload)
 }
 
-func (o *Outgoing) reportDue(now time.Duration) bool {
+func (o *Outgoing) reportDue(now time.Duration, sparse bool) bool {
 	interval := tuning.ReportInterval
-	if o.Kind == Audio {
+	if sparse && o.reports >= tuning.EarlyReports {
+		interval = tuning.SparseReportInterval
+	} else if o.Kind == Audio {
 		interval = time.Second / tuning.MaxStretch // audio has no backlog of its own to time
 	}
 	return o.packets > 0 && o.cadence.Due(now, interval)
@@ -99,6 +102,7 @@ func (o *Outgoing) reportDue(now time.Duration) bool {
 
 func (o *Outgoing) senderReport(now time.Duration, epoch time.Time) rtcp.SenderReport {
 	o.cadence.OnSent(now)
+	o.reports++
 	return rtcp.SenderReport{
 		SSRC:        o.SSRC,
 		NTPTime:     rtptime.ToNTP(epoch.Add(now)),

@@ -202,8 +202,9 @@ func (s *Sender) OnControlSent(size int) {
 func (s *Sender) Poll(now time.Duration) []Announcement {
 	s.update(now)
 	var due []Announcement
+	sparse := s.config.Frugal && s.hasFeedback() && !s.peerMeasures()
 	for _, o := range s.streams {
-		if set, notify := o.limits.Notification(); o.reportDue(now) || notify {
+		if set, notify := o.limits.Notification(); o.reportDue(now, sparse) || notify {
 			due = append(due, Announcement{o.senderReport(now, s.config.Epoch), notify, set})
 		}
 	}
@@ -219,7 +220,11 @@ func (s *Sender) PacingRate() bitrate.Rate {
 	// Beside another call, a frame that left gently would take more than its share of the link's time.
 	alone := s.hasFeedback() && !s.path.estimator.Shares(s.updatedAt)
 	fills := alone && seen.Link.Limiting && seen.Sustained.Received > seen.AverageLink.Rate.Times(tuning.ProvenShare)
-	return pacer.Rate(s.limit, fills, s.loss, s.stats.Queue)
+	rate := pacer.Rate(s.limit, fills, s.loss, s.stats.Queue)
+	if s.config.Frugal && rate >= tuning.LeastPacingRate {
+		return max(rate, tuning.FrugalPacingRate)
+	}
+	return rate
 }
 
 // Stats returns the latest figures.

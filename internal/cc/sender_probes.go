@@ -32,7 +32,7 @@ func (s *Sender) followProbes(now time.Duration) {
 	if !slices.ContainsFunc(s.streams, func(o *Outgoing) bool { return o.HasRTX }) {
 		goal = min(goal, sending.Times(tuning.GatherReach))
 	}
-	if s.limit < goal.Times(tuning.ClearlyLess) || s.limit > sending.Times(tuning.MaxLead) {
+	if s.limit < goal.Times(tuning.ClearlyLess) || s.limit > sending.Times(tuning.MaxLead) && !s.config.Frugal {
 		s.prober.Want(now, sending, goal)
 	}
 }

@@ -34,6 +34,11 @@ const (
 	// ReportInterval is short because reports time the backlog, and an error there is multiplied in the undershoot.
 	ReportInterval = 100 * ms
 
+	// With per-packet feedback, sender reports serve only lip sync. After the EarlyReports that
+	// establish it, a frugal sender's go every SparseReportInterval, as libwebrtc's do.
+	EarlyReports         = 5
+	SparseReportInterval = time.Second
+
 	// FeedbackInterval acknowledges about every frame.
 	FeedbackInterval = 40 * ms
 
@@ -360,6 +365,9 @@ const (
 	// LeastPacingRate lets small frames, which cannot overflow a queue, find a fast link at once.
 	LeastPacingRate = 8 * bitrate.Mbps
 	LeastGentleRate = 800 * bitrate.Kbps
+
+	// FrugalPacingRate lets six packets leave within TimerSlop, and so most frames with no timer.
+	FrugalPacingRate = 32 * bitrate.Mbps
 
 	// MaxPacerDelay is the longest that a packet waits. A longer queue speeds up, since a drop would cost a key frame.
 	MaxPacerDelay = 250 * ms

@@ -15,6 +15,10 @@ import (
 const (
 	// controlInterval is under a frame's length, and about that between a viewer's feedback.
 	controlInterval = 25 * time.Millisecond
+	// Each roundsFor members stretch it by as much again, up to mostStretch, since no one viewer then steers a publisher.
+	roundsFor, mostStretch = 50, 3
+	// stumble is a silence of a viewer's that is not worth a key frame.
+	stumble = 200 * time.Millisecond
 	// mostRate bounds a viewer's estimate. Publishers are bounded on their own legs.
 	mostRate = 50 * bitrate.Mbps
 )
@@ -45,7 +49,7 @@ func (r *Room) onTimer() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.timer != nil {
-		r.timer.Reset(controlInterval)
+		r.timer.Reset(controlInterval * time.Duration(min(1+len(r.members)/roundsFor, mostStretch)))
 		r.control()
 	}
 }
@@ -114,7 +118,9 @@ func (d *downlink) link(now time.Duration, stats recovery.Stats) plan.Link {
 		link.Blind = stats.TMMBRReceived == 0 // a browser's REMB does not rise far above what it is sent
 	case cc.ReasonOutage:
 		// The link carries nothing, and all that has been sent since is backlog.
-		link.Sustained, link.Backlog = link.Target, link.Backlog+now-d.answeredAt
+		if silence := now - d.answeredAt; silence > stumble {
+			link.Sustained, link.Backlog = link.Target, link.Backlog+silence
+		}
 	default:
 	}
 	if reason != cc.ReasonOutage {

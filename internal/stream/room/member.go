@@ -10,6 +10,7 @@ import (
 	"github.com/vtpeer/vtpeer/interceptor/recovery"
 	"github.com/vtpeer/vtpeer/interceptor/tmmbr"
 	"github.com/vtpeer/vtpeer/internal/signaling/description"
+	"github.com/vtpeer/vtpeer/internal/transport/burst"
 )
 
 const videoKind, audioKind = webrtc.RTPCodecTypeVideo, webrtc.RTPCodecTypeAudio
@@ -42,6 +43,7 @@ type Connection struct {
 	Offer     *description.Session
 	Sending   *recovery.Interceptor
 	Receiving *tmmbr.Interceptor
+	Cork      *burst.Cork
 	Log       *slog.Logger
 	// Record, if set, is asked for the recorder of the first track of each kind, when that begins.
 	Record func(webrtc.RTPCodecType) (Recorder, error)

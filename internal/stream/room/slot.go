@@ -112,6 +112,10 @@ func (s *slot) Unbind(webrtc.TrackLocalContext) error {
 func (s *slot) push(packets []*forward.Packet) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if len(packets) > 1 {
+		s.member.Cork.Hold()
+		defer s.member.Cork.Release()
+	}
 	for _, p := range packets {
 		s.splicer.Push(p)
 	}

@@ -13,8 +13,12 @@ import (
 	"github.com/vtpeer/vtpeer/internal/stream/room/plan"
 )
 
-// laggingAfter is when a simulcast encoding that has stopped beside the others is taken to be turned off.
-const laggingAfter = 400 * time.Millisecond
+const (
+	// laggingAfter is when a simulcast encoding that has stopped beside the others is taken to be turned off.
+	laggingAfter = 400 * time.Millisecond
+	// measuredAfter is when the rate of one that has been turned on is known.
+	measuredAfter = 500 * time.Millisecond
+)
 
 // track is a section in which a member sends.
 type track struct {
@@ -83,9 +87,14 @@ func (m *Member) survey(now time.Duration) {
 		for id, s := range t.streams {
 			if stats := s.Stats(); stats.Format != nil && t.arrived-stats.Arrived < laggingAfter {
 				t.encodings = append(t.encodings, plan.Encoding{ID: id, Rates: s.Rates(now)})
+			} else {
+				s.offAt = now
 			}
 		}
 		slices.SortFunc(t.encodings, t.compare)
+		for i := 1; i < len(t.encodings); i++ {
+			t.encodings[i].New = now-t.streams[t.encodings[i].ID].offAt < measuredAfter
+		}
 	}
 }
 

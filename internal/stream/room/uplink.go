@@ -26,8 +26,6 @@ const (
 	maxEncodings = 4
 	// repairInterval wakes a read while packets are missing. Pion looks for retransmissions only as a read begins.
 	repairInterval = 2 * time.Millisecond
-	// queueSize holds a large key frame, while the viewers are served.
-	queueSize = 1024
 )
 
 // uplink is the leg on which a member publishes.
@@ -47,6 +45,8 @@ type stream struct {
 	// These are as control last saw them, under the room's lock.
 	still *forward.Still
 	size  image.Point
+	// offAt is when it was last not being sent.
+	offAt time.Duration
 }
 
 // Publish passes a track on until it ends. Call it from OnTrack, with the same arguments.
@@ -99,6 +99,7 @@ func (u *uplink) open(t *track, remote *webrtc.TrackRemote, agreed []webrtc.RTPC
 	if len(t.streams) == maxEncodings {
 		return nil
 	}
+	s.offAt = t.owner.room.now()
 	s.Stream = u.publisher.Add(config)
 	t.streams = append(t.streams, s)
 	return s
@@ -169,19 +170,4 @@ func (m *Member) wantKeyFrame(s *stream) {
 	s.WantKeyFrame(m.room.now())
 	m.uplink.mu.Unlock()
 	m.request(s)
-}
-
-// serve gives a stream's packets to every outlet, as many at a time as have come.
-func (t *track) serve(queue <-chan *forward.Packet) {
-	var batch []*forward.Packet
-	for first := range queue {
-		batch = append(batch[:0], first)
-		for range len(queue) {
-			batch = append(batch, <-queue)
-		}
-		for _, o := range *t.outlets.Load() {
-			o.push(batch)
-		}
-		clear(batch)
-	}
 }

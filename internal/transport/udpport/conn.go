@@ -22,6 +22,7 @@ const (
 // conn is one call's share of one socket.
 type conn struct {
 	net.PacketConn
+	socket *net.UDPConn
 	claims *claims
 	inbox  chan datagram
 	reader sync.WaitGroup

@@ -20,6 +20,8 @@ const readBuffer = 4 << 20
 type Port struct {
 	ice.UDPMux
 	claims claims
+	// sockets are the system's, by their addresses.
+	sockets map[netip.AddrPort]*net.UDPConn
 }
 
 // Listen opens a port on one address or, if that is not valid, on each that the network has.
@@ -33,6 +35,7 @@ func Listen(network transport.Net, only netip.Addr, port uint16) (*Port, error) 
 	}
 	silent := logging.NewDefaultLeveledLoggerForScope("ice", logging.LogLevelDisabled, nil)
 	var muxes []ice.UDPMux
+	sockets := map[netip.AddrPort]*net.UDPConn{}
 	for _, address := range addresses {
 		socket, err := network.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(address, port)))
 		if err != nil {
@@ -40,9 +43,11 @@ func Listen(network transport.Net, only netip.Addr, port uint16) (*Port, error) 
 			return nil, errors.Join(err, ice.NewMultiUDPMuxDefault(muxes...).Close())
 		}
 		_ = socket.SetReadBuffer(readBuffer) // the default serves, if less well
+		sockets[addrPort(socket.LocalAddr())], _ = socket.(*net.UDPConn)
 		muxes = append(muxes, ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: socket, Logger: silent}))
 	}
-	return &Port{UDPMux: ice.NewMultiUDPMuxDefault(muxes...), claims: claims{held: map[route]claim{}}}, nil
+	mux := ice.NewMultiUDPMuxDefault(muxes...)
+	return &Port{UDPMux: mux, claims: claims{held: map[route]claim{}}, sockets: sockets}, nil
 }
 
 func localAddresses(network transport.Net) (usable []netip.Addr, err error) {
@@ -65,5 +70,15 @@ func (p *Port) GetConn(ufrag string, address net.Addr) (net.PacketConn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newConn(share, &p.claims), nil
+	c := newConn(share, &p.claims)
+	c.socket = p.sockets[addrPort(share.LocalAddr())]
+	return c, nil
+}
+
+// Socket returns the system's socket behind a share of a port, or nil if it has none.
+func Socket(share net.PacketConn) *net.UDPConn {
+	if c, ok := share.(*conn); ok {
+		return c.socket
+	}
+	return nil
 }

@@ -48,6 +48,9 @@ func (t Track) limit(viewers []*Video) (_ bitrate.Rate, followed func(*Video) bo
 	case t.Simulcast:
 		// The publisher fills its encodings from the smallest up, so only the largest follows the limit.
 		limit := best.Times(fitShare)
+		if slices.ContainsFunc(viewers, func(v *Video) bool { return !v.Share.Full }) {
+			limit = max(limit, t.Encodings[len(t.Encodings)-1].full()) // it may be about to find room for that
+		}
 		for _, e := range t.Encodings[:len(t.Encodings)-1] {
 			limit += e.full()
 		}

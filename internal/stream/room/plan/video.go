@@ -37,6 +37,8 @@ type Encoding struct {
 	ID int
 	// Rates has that of each temporal layer, together with those below it.
 	Rates [codec.MaxLayers]bitrate.Rate
+	// New is set while those are not to be relied on, and a smaller encoding is to be had.
+	New bool
 }
 
 func (e Encoding) full() bitrate.Rate { return e.Rates[topLayer] }
@@ -118,7 +120,7 @@ func (v *Video) choose(now time.Duration, link Link) (wanted bitrate.Rate) {
 		v.considerStopping(now, link, smallest.Rates[0])
 	}
 	if v.followed {
-		return max(wanted, v.top().Times(tuning.ProbeGain)) // the publisher may have more to give
+		return max(wanted, 2*v.top()) // the publisher may have more to give
 	}
 	return wanted
 }
@@ -126,6 +128,9 @@ func (v *Video) choose(now time.Duration, link Link) (wanted bitrate.Rate) {
 func (v *Video) chooseEncoding(now time.Duration, link Link) (wanted bitrate.Rate) {
 	rates := make([]int, 0, 4)
 	for _, e := range v.Encodings {
+		if e.New && e.ID != v.Flowing {
+			break
+		}
 		rates = append(rates, e.full().Int())
 	}
 	room := layers.Room{Rate: link.Sustained, Troubled: link.Backlog > tuning.NoticeableBacklog}

@@ -97,19 +97,3 @@ func (vp8Format) Fields(payload []byte) Fields {
 	}
 	return f.within(payload)
 }
-
-// Fields follows RFC 9628, section 4.2.
-func (vp9Format) Fields(payload []byte) Fields {
-	const hasPicture, hasLayers, flexible = 0x80, 0x20, 0x10
-	f, next := Fields{}, 1
-	if len(payload) <= next {
-		return f
-	}
-	if payload[0]&hasPicture != 0 {
-		f.Picture, next = next, next+pictureIDSize(payload, next)
-	}
-	if payload[0]&(hasLayers|flexible) == hasLayers {
-		f.Base = next + 1
-	}
-	return f.within(payload)
-}

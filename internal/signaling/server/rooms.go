@@ -1,7 +1,6 @@
 package server
 
 import (
-	"log/slog"
 	"net/http"
 	"slices"
 	"sync"
@@ -13,7 +12,6 @@ import (
 // rooms holds each room from its first member's offer until its last member has left.
 type rooms struct {
 	limits Limits
-	log    *slog.Logger
 
 	mu   sync.Mutex
 	open map[string]*openRoom
@@ -45,7 +43,7 @@ func (r *rooms) enter(name string, role invitation.Role, guest room.Guest) (*pla
 	}
 	entered := r.open[name]
 	if entered == nil {
-		entered = &openRoom{Room: room.New(r.log.With("room", name)), participants: map[int]bool{}}
+		entered = &openRoom{Room: room.New(), participants: map[int]bool{}}
 		r.open[name] = entered
 	}
 	p := &place{Member: entered.Admit(guest), room: name, name: guest.Name}

@@ -57,7 +57,7 @@ func New(config Config) *Server {
 	s := &Server{mux: http.NewServeMux(), config: config, sessions: map[string]*session{}}
 	s.offerRate = rate.NewLimiter(offersPerSecond, max(config.Limits.Calls, DefaultLimits.Calls))
 	s.signer = invitation.NewSigner(config.Token)
-	s.rooms = &rooms{limits: config.Limits, log: config.Call.Log, open: map[string]*openRoom{}}
+	s.rooms = &rooms{limits: config.Limits, open: map[string]*openRoom{}}
 	s.metrics = newMetrics(s)
 	for pattern, handler := range s.Routes() {
 		s.mux.HandleFunc(pattern, handler)

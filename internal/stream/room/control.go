@@ -29,6 +29,9 @@ type downlink struct {
 	videos []*plan.Video
 	// answeredAt is when the leg was last not in an outage.
 	answeredAt time.Duration
+	// acknowledged counts the bytes that the viewer has had, and last grew at acknowledgedAt.
+	acknowledged   int
+	acknowledgedAt time.Duration
 }
 
 // Bounds returns those for the member's controller. It starts at a rate that has room for the
@@ -123,8 +126,13 @@ func (d *downlink) link(now time.Duration, stats recovery.Stats) plan.Link {
 		}
 	default:
 	}
+	if stats.BytesAcknowledged != d.acknowledged {
+		d.acknowledged, d.acknowledgedAt = stats.BytesAcknowledged, now
+	}
 	if reason != cc.ReasonOutage {
 		d.answeredAt = now
+		// Once nothing is sent, no packet comes to show that the queue has drained.
+		link.Backlog = max(0, link.Backlog-max(0, now-d.acknowledgedAt-stumble))
 	}
 	if stats.VideoPaused {
 		link.Target = 0

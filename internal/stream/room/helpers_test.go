@@ -2,10 +2,11 @@ package room_test
 
 import (
 	"fmt"
-	"log/slog"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/report"
@@ -17,6 +18,8 @@ import (
 
 // These tests make whole calls through a room, in virtual time. A goroutine that outlives its call fails them.
 
+const videoKind = webrtc.RTPCodecTypeVideo
+
 // goodLink is one that holds nobody back.
 const goodLink = "rate=10M,delay=20ms"
 
@@ -25,16 +28,29 @@ type meeting struct {
 	*testing.T
 	room           *room.Room
 	server, client call.Config
+	// guest is what the next to join is admitted as.
+	guest   room.Guest
+	present map[*call.Call]bool
+}
+
+func newMeeting(t *testing.T) *meeting {
+	server, client := vnettest.Hosts(t)
+	m := &meeting{
+		T: t, room: room.New(), guest: room.Guest{Name: "Ann"}, present: map[*call.Call]bool{},
+		server: calltest.On(server), client: calltest.On(client),
+	}
+	m.client.Audio, m.client.NoDecode = call.None, true // coding sound would be most of the cost
+	t.Cleanup(func() {
+		for c := range m.present {
+			c.Close()
+		}
+	})
+	return m
 }
 
 func inMeeting(t *testing.T, test func(*meeting)) {
 	t.Parallel()
-	synctest.Test(t, func(t *testing.T) {
-		server, client := vnettest.Hosts(t)
-		m := &meeting{T: t, room: room.New(slog.Default()), server: calltest.On(server), client: calltest.On(client)}
-		m.client.Audio, m.client.NoDecode = call.None, true // coding sound would be most of the cost
-		test(m)
-	})
+	synctest.Test(t, func(t *testing.T) { test(newMeeting(t)) })
 }
 
 // needsSpeed marks a test that gives the race detector nothing that the others do not.
@@ -47,8 +63,9 @@ func needsSpeed(t *testing.T) {
 // guest is both ends of a member's call.
 type guest struct {
 	*call.Call
-	served *call.Call
-	member *room.Member
+	served  *call.Call
+	member  *room.Member
+	meeting *meeting
 }
 
 type option = func(*call.Config)
@@ -86,25 +103,27 @@ func (m *meeting) tryToJoin(link string, options ...option) (*guest, error) {
 	}
 	caller, offer, err := call.Offer(m.Context(), near)
 	want.NoError(m, err)
-	m.Cleanup(func() { caller.Close() })
-	far.Member = m.room.Admit(room.Guest{Name: "Ann"})
+	m.present[caller] = true
+	far.Member = m.room.Admit(m.guest)
 	served, answer, err := call.Answer(m.Context(), far, offer)
 	if err != nil {
 		return nil, err
 	}
-	m.Cleanup(func() { served.Close() })
+	m.present[served] = true
 	want.NoError(m, caller.Accept(answer))
 	select {
 	case <-served.Connected():
 	case <-served.Done():
 		m.Fatal(served.Close())
 	}
-	return &guest{caller, served, far.Member}, nil
+	return &guest{caller, served, far.Member, m}, nil
 }
 
 func (g *guest) leave() {
-	g.Close()
-	g.served.Close()
+	for _, c := range []*call.Call{g.Call, g.served} {
+		c.Close()
+		delete(g.meeting.present, c)
+	}
 }
 
 // holders returns the ID of the member in each of the guest's slots of a kind.

@@ -65,7 +65,7 @@ func (m *Member) Prepare(c Connection) error {
 			m.tracks = append(m.tracks, newTrack(m, section, published[kind]))
 			published[kind]++
 		}
-		if section.Receives && !m.guest.PublishOnly {
+		if section.Receives {
 			s, err := newSlot(m, section, slots[kind])
 			if err != nil {
 				return err

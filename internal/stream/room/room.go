@@ -8,7 +8,6 @@
 package room
 
 import (
-	"log/slog"
 	"slices"
 	"sync"
 	"time"
@@ -16,7 +15,6 @@ import (
 
 // Room is safe for concurrent use. An empty one holds nothing, and needs no closing.
 type Room struct {
-	log   *slog.Logger
 	epoch time.Time
 
 	mu       sync.Mutex
@@ -30,15 +28,15 @@ type Room struct {
 }
 
 // New returns an empty room.
-func New(log *slog.Logger) *Room { return &Room{log: log, epoch: time.Now()} }
+func New() *Room { return &Room{epoch: time.Now()} }
 
 func (r *Room) now() time.Duration { return time.Since(r.epoch) }
 
 // Guest says who is let in.
 type Guest struct {
 	Name string
-	// WatchOnly declines whatever its offer sends, and PublishOnly gives it no slots.
-	WatchOnly, PublishOnly bool
+	// WatchOnly declines whatever its offer sends.
+	WatchOnly bool
 }
 
 // Admit returns a member, which is nowhere to be seen until it joins.

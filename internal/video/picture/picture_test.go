@@ -2,6 +2,7 @@ package picture
 
 import (
 	"bytes"
+	"fmt"
 	"image"
 	"slices"
 	"testing"
@@ -62,13 +63,6 @@ func TestEveryOrientation(t *testing.T) {
 	}
 }
 
-func BenchmarkScale(b *testing.B) {
-	var scaler Scaler
-	for in := Reuse(nil, image.Pt(640, 480)); b.Loop(); {
-		scaler.Scale(in, image.Pt(480, 360))
-	}
-}
-
 func TestARoundTripGivesThePixelsOfScalingDownAndUp(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		side := rapid.IntRange(1, 20)
@@ -82,4 +76,15 @@ func TestARoundTripGivesThePixelsOfScalingDownAndUp(t *testing.T) {
 			}
 		}
 	})
+}
+
+func BenchmarkScale(b *testing.B) {
+	for _, sizes := range [][2]image.Point{{{1920, 1080}, {1440, 810}}, {{1280, 720}, {640, 360}}, {{960, 540}, {1280, 720}}} {
+		b.Run(fmt.Sprint(sizes[0].Y, "to", sizes[1].Y), func(b *testing.B) {
+			var scaler Scaler
+			for in := Reuse(nil, sizes[0]); b.Loop(); {
+				scaler.Scale(in, sizes[1])
+			}
+		})
+	}
 }

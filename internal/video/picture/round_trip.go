@@ -24,12 +24,15 @@ func (r *RoundTrip) At(p *image.YCbCr, x, y int) byte {
 	return mix(r.up[0][x], r.up[1][y], small)
 }
 
+// mix rounds as a Scaler does: down each column, and then across.
 func mix(across, down taps, pixel func(x, y int) byte) byte {
-	sum := uint32(1 << (2*weightBits - 1))
-	for y, rowWeight := range down.weights {
-		for x, weight := range across.weights {
-			sum += rowWeight * weight * uint32(pixel(across.first+x, down.first+y))
+	var sum sums
+	for x, weight := range across.weights {
+		var column sums
+		for y, rowWeight := range down.weights {
+			column = column.plus(uint64(pixel(across.first+x, down.first+y)), rowWeight)
 		}
+		sum = sum.plus(column.pixels(), weight)
 	}
-	return byte(sum >> (2 * weightBits))
+	return byte(sum.pixels())
 }

@@ -27,6 +27,7 @@ func TestLossesNeedNoKeyFrameWhereReferencesAreNamed(t *testing.T) {
 		"no descriptor": {"vp8", lossy, without(noNACK, sender.DependencyDescriptorURI), false},
 		"VP9 with none": {"vp9", lossy, without(noNACK, sender.DependencyDescriptorURI), true},
 		"AV1":           {"av1", lossy, without(noNACK), true},
+		"H.264":         {"h264", lossy, without(noNACK), true},
 	}, func(t *testing.T, c path) {
 		p := oneWay(t, c.link, clip)
 		p.editOffer, p.near.Codecs = c.offer, calltest.Codecs(t, c.codec)

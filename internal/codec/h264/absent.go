@@ -21,5 +21,5 @@ func (*libraryEncoder) close()                                   {}
 
 type libraryDecoder struct{}
 
-func (*libraryDecoder) decode([]byte) (*image.YCbCr, error) { return nil, errAbsent }
+func (*libraryDecoder) decode([]byte, image.Point) (*image.YCbCr, error) { return nil, errAbsent }
 func (*libraryDecoder) close()                              {}

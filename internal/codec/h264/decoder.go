@@ -25,8 +25,9 @@ const (
 // parameter sets, and the slices of one picture.
 type decoder struct {
 	library libraryDecoder
-	// sps is the unit that the library was opened for, or nil.
-	sps []byte
+	// sps is the unit that the library was opened for, or nil, and size that of its pictures.
+	sps  []byte
+	size image.Point
 	// refusal is why the frames since the last key frame are not decoded.
 	refusal   error
 	space     colour.Space
@@ -48,7 +49,7 @@ func (d *decoder) Decode(frame []byte) (*image.YCbCr, error) {
 	if err := d.check(frame); err != nil {
 		return nil, err
 	}
-	decoded, err := d.library.decode(d.checked)
+	decoded, err := d.library.decode(d.checked, d.size)
 	if err != nil {
 		d.Close() // its references are not to be trusted after an error
 		return nil, err
@@ -68,7 +69,7 @@ func (d *decoder) begin(sps []byte) error {
 	if err != nil {
 		return err
 	}
-	d.sps, d.space = slices.Clone(sps), s.space()
+	d.sps, d.size, d.space = slices.Clone(sps), s.shown, s.space()
 	d.checked = nal.Append(d.checked, sps)
 	relabel(d.checked[len(nal.StartCode):])
 	return nil
@@ -84,7 +85,10 @@ func relabel(sps []byte) {
 	} else {
 		sps[profileAt] = baselineProfile
 	}
-	sps[levelAt] = highestLevel // it refuses a level that it does not know, and cameras make some up
+	// It refuses a level that it does not know. A zero must stay, since an emulation prevention byte may follow.
+	if sps[levelAt] != 0 {
+		sps[levelAt] = highestLevel
+	}
 }
 
 func (d *decoder) check(frame []byte) error {

@@ -75,11 +75,7 @@ func (e *encoder) Undo() error { return e.control.Undo() }
 func (e *encoder) Close()      { e.stream.Close() }
 
 func (e *encoder) Decoded() *image.YCbCr {
-	decoded := e.stream.Decoded()
-	if decoded == nil {
-		return nil
-	}
-	unpadded := *decoded
+	unpadded := *e.stream.Decoded()
 	unpadded.Rect.Max = e.size
 	return &unpadded
 }
@@ -95,7 +91,7 @@ type settings struct {
 }
 
 // threadPixels is the most that one thread codes. Each has a slice of its own, which costs bytes.
-const threadPixels = 1280 * 800
+const threadPixels = 960 * 540
 
 func settingsFor(t terms, size image.Point, request codec.VideoRequest) settings {
 	const maxThreads = 4 // OpenH264's

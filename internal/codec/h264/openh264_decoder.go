@@ -47,8 +47,8 @@ import (
 // libraryDecoder is one decoder of OpenH264. The zero value is ready for use.
 type libraryDecoder struct{ codec *C.ISVCDecoder }
 
-// decode returns a picture in C memory, which is valid until the next call or close.
-func (d *libraryDecoder) decode(frame []byte) (*image.YCbCr, error) {
+// decode returns a picture of the size in C memory, which is valid until the next call or close.
+func (d *libraryDecoder) decode(frame []byte, size image.Point) (*image.YCbCr, error) {
 	if d.codec == nil {
 		d.codec = C.decoder_open()
 	}
@@ -59,9 +59,8 @@ func (d *libraryDecoder) decode(frame []byte) (*image.YCbCr, error) {
 	if out.state != C.dsErrorFree || out.has_picture == 0 {
 		return nil, fmt.Errorf("OpenH264 could not decode: state %#x", out.state)
 	}
-	size := image.Pt(int(out.layout.iWidth), int(out.layout.iHeight))
-	if err := codec.CheckSize(size); err != nil {
-		return nil, err
+	if got := image.Pt(int(out.layout.iWidth), int(out.layout.iHeight)); got != size {
+		return nil, fmt.Errorf("OpenH264 decoded a picture of %v in a stream of %v", got, size)
 	}
 	y, cb, cr := (*byte)(out.planes[0]), (*byte)(out.planes[1]), (*byte)(out.planes[2])
 	return codec.View(size, y, cb, cr, int(out.layout.iStride[0]), int(out.layout.iStride[1])), nil

@@ -5,6 +5,7 @@ import (
 	"image"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
 var errInfeasible = errors.New("OpenH264 cannot code such a frame now")
@@ -39,16 +40,17 @@ func (s *stream) feasible(request codec.VideoRequest) codec.VideoRequest {
 	return request
 }
 
-func (s *stream) Code(picture *image.YCbCr, quantizer int, request codec.VideoRequest) (frame []byte, err error) {
+func (s *stream) Code(p *image.YCbCr, quantizer int, request codec.VideoRequest) (frame []byte, err error) {
+	if !request.Key {
+		s.Decoded() // the mirror needs the frame before
+	}
 	switch {
 	case request.Key:
-		s.unseen = nil
-		frame, err = s.codeKey(picture, finestQP+quantizer, request)
+		frame, err = s.codeKey(p, finestQP+quantizer, request)
 	case s.feasible(request) != request:
 		return nil, errInfeasible
 	default:
-		s.Decoded()
-		frame, err = s.codePredicted(picture, finestQP+quantizer, request)
+		frame, err = s.codePredicted(p, finestQP+quantizer, request)
 	}
 	if err != nil {
 		s.Close()
@@ -58,8 +60,8 @@ func (s *stream) Code(picture *image.YCbCr, quantizer int, request codec.VideoRe
 	return frame, nil
 }
 
-func (s *stream) codeKey(picture *image.YCbCr, qp int, request codec.VideoRequest) ([]byte, error) {
-	if wanted := settingsFor(s.terms, picture.Rect.Size(), request); wanted != s.settings {
+func (s *stream) codeKey(p *image.YCbCr, qp int, request codec.VideoRequest) ([]byte, error) {
+	if wanted := settingsFor(s.terms, p.Rect.Size(), request); wanted != s.settings {
 		if err := s.library.open(wanted); err != nil {
 			return nil, err
 		}
@@ -67,7 +69,7 @@ func (s *stream) codeKey(picture *image.YCbCr, qp int, request codec.VideoReques
 	}
 	s.library.forceKeyFrame()
 	s.position, s.anchors, s.needsBase = 0, anchors{}, false
-	frame, err := s.code(picture, qp)
+	frame, err := s.code(p, qp)
 	if err != nil {
 		return nil, err
 	}
@@ -79,13 +81,13 @@ func (s *stream) codeKey(picture *image.YCbCr, qp int, request codec.VideoReques
 	return frame, nil
 }
 
-func (s *stream) codePredicted(picture *image.YCbCr, qp int, request codec.VideoRequest) ([]byte, error) {
+func (s *stream) codePredicted(p *image.YCbCr, qp int, request codec.VideoRequest) ([]byte, error) {
 	if request.Layer > 0 {
-		return s.code(picture, qp)
+		return s.code(p, qp)
 	}
 	// The only way to layer 0 is through the rest of the cycle. No later frame needs those.
 	for s.position > 0 {
-		if _, err := s.code(picture, coarsestQP); err != nil {
+		if _, err := s.code(p, coarsestQP); err != nil {
 			return nil, err
 		}
 	}
@@ -93,7 +95,7 @@ func (s *stream) codePredicted(picture *image.YCbCr, qp int, request codec.Video
 	if s.settings.longTerm {
 		s.library.order(o, s.idrID)
 	}
-	frame, err := s.code(picture, qp)
+	frame, err := s.code(p, qp)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +105,7 @@ func (s *stream) codePredicted(picture *image.YCbCr, qp int, request codec.Video
 }
 
 // code makes the next frame of the cycle.
-func (s *stream) code(picture *image.YCbCr, qp int) ([]byte, error) {
+func (s *stream) code(p *image.YCbCr, qp int) ([]byte, error) {
 	top := s.settings.layers - 1
 	s.layer, s.position = codec.LayerAt(s.position, s.settings.layers), (s.position+1)%(1<<top)
 	// OpenH264 takes this much off the lower layers' quantizers, which the rate control has seen to already.
@@ -111,7 +113,7 @@ func (s *stream) code(picture *image.YCbCr, qp int) ([]byte, error) {
 	if top > 0 && s.layer == 0 {
 		qp += 2
 	}
-	return s.library.encode(picture, qp)
+	return s.library.encode(p, qp)
 }
 
 func (s *stream) TakeBack() error {
@@ -129,11 +131,15 @@ func (s *stream) Size() image.Point                  { return s.settings.size }
 
 // Decoded does its work only now, so that the frame can be sent first.
 func (s *stream) Decoded() *image.YCbCr {
-	if s.unseen != nil {
-		s.decoded, _ = s.mirror.Decode(s.unseen) // which leaves no picture if it fails
-		s.unseen = nil
+	if s.unseen == nil {
+		return s.decoded
 	}
-	return s.decoded
+	decoded, err := s.mirror.Decode(s.unseen)
+	if err != nil { // the peer will fare no better, so a key frame comes next
+		decoded, s.sequence = picture.Reuse(nil, s.settings.size), nil
+	}
+	s.decoded, s.unseen = decoded, nil
+	return decoded
 }
 
 func (s *stream) Close() {

@@ -76,6 +76,9 @@ const (
 	usualSpeed = -5
 	// thoroughSpeed is the fastest that weighs each mode's bits against its error, for half a dB in twice the time.
 	thoroughSpeed = -3
+	// hdSpeed saves up to a fifth of the time from hdPixels up, where small blocks gain under 0.1 dB.
+	// Threads would save more, but libvpx's spin while they wait, and take thrice the time on a busy machine.
+	hdSpeed, hdPixels = -8, 1280 * 720
 )
 
 // libvpx is one encoder of that library, which is told every frame's quantizer.
@@ -93,9 +96,13 @@ func (e *libvpx) encode(picture *image.YCbCr, quantizer int, references Referenc
 		references = References{}
 	}
 	e.state.config.rc_min_quantizer, e.state.config.rc_max_quantizer = C.uint(quantizer), C.uint(quantizer)
-	e.state.speed = usualSpeed
-	if thorough {
+	switch {
+	case thorough:
 		e.state.speed = thoroughSpeed
+	case e.size.X*e.size.Y >= hdPixels:
+		e.state.speed = hdSpeed
+	default:
+		e.state.speed = usualSpeed
 	}
 	e.frames++
 	failure := C.encoder_encode(e.state,

@@ -9,7 +9,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/video/complexity"
 )
 
-var model = &ratecontrol.Model{Steps: vp9.Steps, IntraCost: 0.1, SkipsRepeats: true}
+var model = &ratecontrol.Model{Steps: vp9.Steps, IntraCost: 0.1, SkipsRepeats: true, Tolerance: 1.7}
 
 func newEncoder(codec.Parameters) codec.VideoEncoder {
 	return &ratecontrol.Encoder{Codec: Codec, Model: model, Library: new(library)}

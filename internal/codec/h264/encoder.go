@@ -13,7 +13,9 @@ import (
 // The quantizers. Below finestQP, noise can take more bytes than the picture itself.
 const finestQP, coarsestQP = 10, 51
 
-var model = &ratecontrol.Model{Steps: steps(), IntraCost: 0.13, CostlyRetries: true}
+// A frame may take so many times its aim. Beyond that, a second try from the anchor blurs a few frames,
+// and spares a browser's buffer. A key frame in its place blurs them far more.
+const anchoredTolerance, plainTolerance = 1.8, 4
 
 // steps returns each quantizer's Qstep, which is 1 at QP 4 and doubles in every six.
 func steps() (steps []float64) {
@@ -38,6 +40,7 @@ func newEncoder(peer codec.Parameters) codec.VideoEncoder {
 	if peer == nil {
 		e.stream.terms.mode = nonInterleaved
 	}
+	model := &ratecontrol.Model{Steps: steps(), IntraCost: 0.13, CostlyRetries: true}
 	e.control = ratecontrol.Encoder{Codec: Codec, Model: model, Library: &e.stream}
 	return e
 }
@@ -52,6 +55,10 @@ func (e *encoder) Encode(p *image.YCbCr, request codec.VideoRequest) (codec.Fram
 		p, request.Survey = e.padded, nil
 	}
 	request.Aim = min(request.Aim, mostPerPixel*float64(p.Rect.Dx()*p.Rect.Dy())+leastAimed)
+	e.control.Model.Tolerance = plainTolerance
+	if e.stream.settings.longTerm {
+		e.control.Model.Tolerance = anchoredTolerance
+	}
 	frame, err := e.control.Encode(p, e.stream.feasible(request))
 	if errors.Is(err, errInfeasible) { // a second try took what only another kind of frame can
 		_ = e.control.Undo() // which cannot fail here

@@ -18,6 +18,8 @@ type Model struct {
 	// SkipsRepeats is set if the library hardly searches for motion where a picture is like the one that
 	// it was given last. A second try is then the worse for it.
 	SkipsRepeats bool
+	// Tolerance, with either of those, is how many times its aim a predicted frame may take before it is coded again.
+	Tolerance float64
 }
 
 // Orthonormal returns the Steps of a codec whose transform has a gain.

@@ -52,10 +52,6 @@ const (
 	// A frame of over tolerance times its aim is coded again, which takes less time than sending the excess.
 	// It would also cost for long: a browser sizes its buffers by the largest frame of the last minutes.
 	tolerance, maxRetries = 1.17, 2
-	// costlyTolerance takes its place where a second try spoils the picture.
-	costlyTolerance = 4
-	// repeatTolerance does where that is only a little worse.
-	repeatTolerance = 1.7
 	// A picture is all but still if it would take less than stillShare of its aim.
 	stillShare = 0.4
 	// intraStepCost is the stepCost of a fresh picture.
@@ -155,14 +151,11 @@ func (q *quantizer) coarser(excess float64) int {
 func (q *quantizer) isUneven(size float64) bool {
 	// The finest steps are far apart, and so are the sizes that they give.
 	gap := math.Pow(1+finestGap/q.Steps[q.current], stepCost)
-	allowed := tolerance * gap
-	if q.CostlyRetries && !q.fresh {
-		allowed = costlyTolerance
+	allowed := tolerance
+	if !q.fresh {
+		allowed = max(allowed, q.Tolerance)
 	}
-	if q.SkipsRepeats && !q.fresh {
-		allowed = repeatTolerance * gap
-	}
-	return size > allowed*q.aim && q.retries < maxRetries && q.current < q.evenUpTo
+	return size > allowed*gap*q.aim && q.retries < maxRetries && q.current < q.evenUpTo
 }
 
 // learn takes the size that the frame came to.

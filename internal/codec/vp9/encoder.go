@@ -8,7 +8,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
-var model = &ratecontrol.Model{Steps: Steps, IntraCost: 0.1, SkipsRepeats: true}
+var model = &ratecontrol.Model{Steps: Steps, IntraCost: 0.1, SkipsRepeats: true, Tolerance: 1.7}
 
 // Reach is how many frames back the RTP payload format can name a reference.
 const Reach = 127

@@ -32,6 +32,10 @@ func (d *videoDecoder) close() {
 }
 
 func (t *videoTrack) show(frame jitter.Frame) {
+	if place, ok := frame.Extra.(jitter.Unhold); ok {
+		t.showHeld(frame, place)
+		return
+	}
 	if parts, ok := frame.Extra.([]lattice.Part); ok {
 		t.showLattices(frame, parts)
 		return
@@ -51,6 +55,7 @@ func (t *videoTrack) show(frame jitter.Frame) {
 	if err == nil {
 		t.sink.writeFrame(frame.Frame, captured)
 	}
+	t.hold(frame, shown)
 	if shown != nil && !frame.Superseded && t.sink.OnPicture != nil {
 		t.sink.OnPicture(shown, captured)
 	}

@@ -35,6 +35,7 @@ type videoTrack struct {
 	rttAt    time.Duration
 	decoder  videoDecoder
 	turner   picture.Turner
+	held     [jitter.MaxHeld]heldPicture
 	softener fastjoin.Softener
 	lattices lattices
 

@@ -35,6 +35,7 @@ type heldPacket struct {
 // Push takes a packet, and keeps its payload. It returns the break that the packet revealed, if any.
 func (t *timeline) Push(now time.Duration, p Packet) continuity.Break {
 	p.Header.EndsFrame, p.Header.Auxiliary = p.Last, p.Header.Auxiliary || len(p.Payload) == 0
+	p.Header.MayReorder = reorders(p.Codec)
 	at := t.stream.OnPacket(now, p.Header)
 	if at.Stale {
 		return continuity.Break{}

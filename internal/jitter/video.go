@@ -59,7 +59,7 @@ type Video struct {
 func (s *Sync) NewVideo(config VideoConfig) *Video {
 	v := new(Video)
 	v.sequencer = newSequencer(&v.timeline, config)
-	v.frames = v.sequencer
+	v.frames = &reorderer{sequencer: v.sequencer}
 	s.join(&v.timeline, config.ClockRate, false, func(p Arrival) { v.frames.Add(p) })
 	return v
 }
@@ -97,7 +97,7 @@ func (v *Video) Pop(now time.Duration) (Frame, bool) {
 	}
 	frame := v.frames.Pop()
 	next, waiting := v.frames.Next()
-	frame.Superseded = waiting && next <= now && now-due > overdue
+	frame.Superseded = frame.Superseded || waiting && next <= now && now-due > overdue
 	return v.release(frame), true
 }
 

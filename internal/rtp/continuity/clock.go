@@ -12,8 +12,8 @@ const (
 	leastPause = 100 * time.Millisecond
 	// leastLeap is the least step forward that is noticed. An encoder's own delay varies by less.
 	leastLeap = 200 * time.Millisecond
-	// maxReordered is how far timestamps go back where a codec sends frames out of order.
-	maxReordered = 250 * time.Millisecond
+	// maxReordered is how far timestamps go back by chance, and maxBFrames how far in a codec that has those.
+	maxReordered, maxBFrames = 250 * time.Millisecond, 700 * time.Millisecond
 	// For settleTime, and after a loss, the quickest transit so far may hide a backlog of up to maxHidden.
 	settleTime, maxHidden = time.Second, 2 * time.Second
 	// maxBacklog is more than any queue holds, and than ICE waits for.
@@ -104,8 +104,18 @@ func (c *clock) onPacket(
 		c.anchor.near = wrap.Nearest(c.anchor.near, p.Timestamp)
 		c.keep(c.sample(now, p), cause)
 	}
-	c.number, c.heardAt, c.midFrame = number, now, !c.audio && !p.EndsFrame
+	c.onHeard(now, p, number)
 	return cause, step, amend
+}
+
+func (c *clock) onHeard(now time.Duration, p Packet, number int64) {
+	c.number, c.heardAt, c.midFrame = number, now, !c.audio && !p.EndsFrame
+}
+
+// isReordered reports whether a packet is of a B-frame. Its encoder held it back, so it says nothing of the clock.
+func (c *clock) isReordered(p Packet) bool {
+	behind := c.last.captured - c.anchor.captured(p.Timestamp)
+	return p.MayReorder && c.started && behind > 0 && behind <= maxBFrames
 }
 
 func (c *clock) start(now time.Duration, p Packet, number int64) {

@@ -15,6 +15,8 @@ type Packet struct {
 	// Auxiliary is set for all but the first sending of media: padding, DTMF, FEC and retransmissions.
 	// Such a packet takes its place in the numbering, but is no evidence of a break. Its SSRC is ignored.
 	Auxiliary bool
+	// MayReorder is set if the codec can send a frame after one that is shown later, as it does B-frames.
+	MayReorder bool
 	// Sent is the abs-send-time, unwrapped, if Timed is set.
 	Sent  time.Duration
 	Timed bool
@@ -74,9 +76,13 @@ func (s *Stream) OnPacket(now time.Duration, p Packet) Position {
 	case restarted:
 		at.Number, at.Break = s.numbering.restart(now, p)
 	}
-	if order == earlier || p.Auxiliary {
+	switch {
+	case order == earlier || p.Auxiliary:
 		at.Captured = s.clock.capturedEarlier(now, at.Number, p.Timestamp)
-	} else {
+	case order == later && s.clock.isReordered(p):
+		s.clock.onHeard(now, p, at.Number)
+		at.Captured = s.Captured(p.Timestamp)
+	default:
 		s.place(now, p, &at)
 	}
 	_, undecided := s.Undecided()

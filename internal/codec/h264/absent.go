@@ -22,4 +22,4 @@ func (*libraryEncoder) close()                                   {}
 type libraryDecoder struct{}
 
 func (*libraryDecoder) decode([]byte, image.Point) (*image.YCbCr, error) { return nil, errAbsent }
-func (*libraryDecoder) close()                              {}
+func (*libraryDecoder) close()                                           {}

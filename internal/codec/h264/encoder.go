@@ -10,17 +10,16 @@ import (
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
-// The quantizers. Below finestQP, noise can take more bytes than the picture itself.
+// The quantizers. finestQP has the step of VP8's finest.
 const finestQP, coarsestQP = 10, 51
 
 // A frame may take so many times its aim. Beyond that, a second try from the anchor blurs a few frames,
 // and spares a browser's buffer. A key frame in its place blurs them far more.
 const anchoredTolerance, plainTolerance = 1.8, 4
 
-// steps returns each quantizer's Qstep, which is 1 at QP 4 and doubles in every six.
 func steps() (steps []float64) {
 	for qp := finestQP; qp <= coarsestQP; qp++ {
-		steps = append(steps, math.Exp2(float64(qp-4)/6))
+		steps = append(steps, stepOf(qp))
 	}
 	return steps
 }
@@ -98,7 +97,7 @@ type settings struct {
 }
 
 // threadPixels is the most that one thread codes. Each has a slice of its own, which costs bytes.
-const threadPixels = 960 * 540
+const threadPixels = 1280 * 800
 
 func settingsFor(t terms, size image.Point, request codec.VideoRequest) settings {
 	const maxThreads = 4 // OpenH264's

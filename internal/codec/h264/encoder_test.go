@@ -53,8 +53,8 @@ func TestTenRateChangesASecondTakeEffectAtOnceWithNoKeyFrame(t *testing.T) {
 	for i := range 60 {
 		rises := i/3%2 == 0
 		aim := map[bool]float64{true: 4000, false: 1000}[rises]
-		frame := e.code(camera(i), codec.VideoRequest{Aim: aim, Key: i == 31, Chained: true})
-		want.Equal(t, "a key frame", frame.Key, i%31 == 0)
+		frame := e.code(camera(i), codec.VideoRequest{Aim: aim, Key: i == 59, Chained: true})
+		want.Equal(t, "a key frame", frame.Key, i%59 == 0)
 		if i%3 == 0 && i > 0 {
 			want.Equal(t, fmt.Sprint("frame ", i, " grew"), len(frame.Data) > previous, rises)
 		}
@@ -116,16 +116,16 @@ func TestAnySizeIsCodedAndANewOneStartsWithAKeyFrame(t *testing.T) {
 	}
 }
 
-func TestNoiseIsCodedAtAnyRate(t *testing.T) {
-	for _, line := range []string{mainLine, h264.Codec.Format} {
+func TestNoiseNeverOutgrowsThePicture(t *testing.T) {
+	for contrast, line := range map[uint64]string{255: mainLine, 254: h264.Codec.Format, 100: mainLine, 20: mainLine} {
 		e, p, random := newTestEncoder(t, line), calltest.Slide(1), rand.NewChaCha8([32]byte{})
-		for i := range 16 {
+		for i := range 13 {
 			for _, plane := range [][]byte{p.Y, p.Cb, p.Cr} {
-				if i >= 10 {
-					_, _ = random.Read(plane)
+				for at := 0; i >= 10 && at < len(plane); at++ {
+					plane[at] = byte(random.Uint64() % 2 * contrast)
 				}
 			}
-			e.code(p, codec.VideoRequest{Aim: 1e7})
+			want.Under(t, "a frame", len(e.code(p, codec.VideoRequest{Aim: 1e7}).Data), len(p.Y)*3/2)
 		}
 	}
 }

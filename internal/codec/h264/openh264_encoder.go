@@ -54,6 +54,9 @@ import (
 // available says whether OpenH264 is linked in.
 const available = true
 
+// thoroughPixels is the largest picture that is worth half as much time again, for a tenth of a dB.
+const thoroughPixels = 640 * 480
+
 // libraryEncoder is one encoder of OpenH264, which is told every frame's quantizer.
 type libraryEncoder struct {
 	state *C.encoder
@@ -80,8 +83,10 @@ func configure(config *C.SEncParamExt, s settings) {
 	config.iPicWidth, config.iPicHeight, config.fMaxFrameRate = C.int(s.size.X), C.int(s.size.Y), frameRate
 	config.iRCMode, config.bEnableFrameSkip = C.RC_OFF_MODE, false
 	config.bEnableSceneChangeDetect, config.bEnableAdaptiveQuant = false, false
-	config.bEnableBackgroundDetection = false // it leaves slow changes out, for a worse picture at any rate
-	config.iComplexityMode = C.LOW_COMPLEXITY // more effort gains nothing
+	config.bEnableBackgroundDetection = false // it gains nothing
+	if s.size.X*s.size.Y <= thoroughPixels {
+		config.iComplexityMode = C.HIGH_COMPLEXITY
+	}
 	config.eSpsPpsIdStrategy = C.CONSTANT_ID
 	config.iTemporalLayerNum = C.int(s.layers)
 	config.iMultipleThreadIdc, config.bUseLoadBalancing = C.ushort(s.threads), false

@@ -106,6 +106,7 @@ func (s *stream) codePredicted(p *image.YCbCr, qp int, request codec.VideoReques
 
 // code makes the next frame of the cycle.
 func (s *stream) code(p *image.YCbCr, qp int) ([]byte, error) {
+	qp = boundedQP(p, qp)
 	top := s.settings.layers - 1
 	s.layer, s.position = codec.LayerAt(s.position, s.settings.layers), (s.position+1)%(1<<top)
 	// OpenH264 takes this much off the lower layers' quantizers, which the rate control has seen to already.

@@ -23,6 +23,8 @@ type quantizer struct {
 	// current is the last frame's quantizer, and size what a frame of the usual change takes at it.
 	current     int
 	size, usual float64
+	// recent holds the bytes of the last two frames.
+	recent [2]int
 
 	// Of the frame being coded: how much finer its step is, and how far its change is above the usual.
 	finer, unusual float64
@@ -60,6 +62,8 @@ const (
 	finestFresh = 6.5
 	// finestGap is about the difference between the finest steps.
 	finestGap = 0.5
+	// cautiousStep is about one quantizer.
+	cautiousStep = 0.1
 	// safeShare is how much of a hard limit to aim at.
 	safeShare = 0.85
 )
@@ -93,7 +97,12 @@ func (q *quantizer) choose(picture *image.YCbCr, survey *complexity.Survey, byte
 		if expected < goal+math.Log(stillShare) {
 			q.evenUpTo = q.current - 1 // or a still, for which one step is a large frame, would never sharpen
 		}
-		q.current = q.Nearest(before - (goal-expected)/(stepCost+sharpenCost))
+		finer := (goal - expected) / (stepCost + sharpenCost)
+		if q.CostlyRetries { // one small frame may be a repeat, and there is no mending a step too far
+			spare := goal - math.Log(float64(max(1, q.recent[0], q.recent[1])))
+			finer = min(finer, max(cautiousStep, spare/(stepCost+sharpenCost)))
+		}
+		q.current = q.Nearest(before - finer)
 	}
 	q.current = max(q.current, q.finest)
 	q.finer = before - math.Log(q.Steps[q.current])
@@ -151,6 +160,9 @@ func (q *quantizer) coarser(excess float64) int {
 func (q *quantizer) isUneven(size float64) bool {
 	// The finest steps are far apart, and so are the sizes that they give.
 	gap := math.Pow(1+finestGap/q.Steps[q.current], stepCost)
+	if q.CostlyRetries && q.current < q.previous && !q.fresh {
+		return false // it has sharpened the picture, which a second try would undo
+	}
 	allowed := tolerance
 	if !q.fresh {
 		allowed = max(allowed, q.Tolerance)
@@ -160,6 +172,7 @@ func (q *quantizer) isUneven(size float64) bool {
 
 // learn takes the size that the frame came to.
 func (q *quantizer) learn(bytes int) {
+	q.recent = [2]int{bytes, q.recent[0]}
 	shift := habit * q.unusual
 	q.usual += shift
 	if q.fresh {

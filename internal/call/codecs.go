@@ -37,17 +37,15 @@ func named(list registry.List, kind webrtc.RTPCodecType) registry.List {
 	return registry.Of(kind)
 }
 
-// codecs returns those that the call takes. Unless some were named, the peer's order
-// holds, but a codec that is decoded comes before one that is not.
+// codecs returns those that the call takes. Unless some were named, the peer's
+// order holds among those that have as few drawbacks.
 func (c Config) codecs() (codecs description.Codecs) {
 	for _, kind := range []webrtc.RTPCodecType{videoKind, audioKind} {
 		ranked := len(c.Codecs.Of(kind)) > 0 || kind == videoKind && c.Lattice.Shape != ""
 		for i, entry := range named(c.Codecs, kind) {
-			ours := description.Codec{Codec: entry.Codec, ReceiveOnly: !c.canSend(entry)}
+			ours := description.Codec{Codec: entry.Codec, Rank: c.drawbacks(entry), ReceiveOnly: !c.canSend(entry)}
 			if ranked {
 				ours.Rank = i
-			} else if !entry.Available && !c.NoDecode {
-				ours.Rank = 1
 			}
 			if c.Member != nil { // a publisher should use what the others take
 				ours.Rank += c.Member.Refusers(entry) * len(registry.Of(kind))
@@ -59,6 +57,18 @@ func (c Config) codecs() (codecs description.Codecs) {
 		return codecs.Sendable()
 	}
 	return codecs
+}
+
+// drawbacks counts the reasons to have a peer send another codec: it would not be decoded, or not go in the
+// file that was asked for. G.711 takes twice the rate of Opus, so only an echo prefers it for being decoded.
+func (c Config) drawbacks(entry registry.Entry) (count int) {
+	if !entry.Available && !c.NoDecode && (entry.Video != nil || c.Audio == Echo) {
+		count++
+	}
+	if !record.Suits(c.Record, entry.Codec) {
+		count++
+	}
+	return count
 }
 
 // canSend reports whether all that the call sends of a codec's kind can go in that codec.

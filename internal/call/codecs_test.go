@@ -43,6 +43,22 @@ func TestOneEndsListChoosesForBoth(t *testing.T) {
 	})
 }
 
+// The payload types are 104 for H.264, 96 for VP8, 0 for PCMU and 111 for Opus.
+func TestAnAnswerPrefersWhatItsRecordingCanHold(t *testing.T) {
+	forEach(t, map[string][2]string{
+		"far.mkv":  {"104", "0"},
+		"far.webm": {"96", "111"},
+		"far.ivf":  {"96", "0"},
+		"far.ogg":  {"104", "111"},
+	}, func(t *testing.T, first [2]string) {
+		p := newPair(t, "delay=10ms")
+		p.near.Codecs, p.far.NoDecode = listed(t, "h264,vp8,pcmu,opus"), true
+		p.far.Record = filepath.Join(t.TempDir(), path.Base(t.Name()))
+		p.negotiate(t)
+		want.Contains(t, p.answer, "SAVPF "+first[0]+" ", "SAVPF "+first[1]+" ")
+	})
+}
+
 func TestAnAnswerPutsEachCodecsRTXAfterIt(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		p := newPair(t, "delay=10ms")

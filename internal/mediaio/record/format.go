@@ -12,6 +12,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/mediaio/ogg"
 )
 
 // format lays out one kind of file, and writes nothing until it has media.
@@ -70,6 +71,20 @@ var ErrFormat = errors.New("the name must end in .webm, .mkv, .mp4, .ivf, .ogg, 
 // NeedsDecoding reports whether a file of that name holds pictures or samples, and not frames as they came.
 func NeedsDecoding(path string) bool {
 	return slices.Contains([]string{".y4m", ".wav"}, strings.ToLower(filepath.Ext(path)))
+}
+
+// Suits reports whether a recording of that name can take a codec with no need of another file or name.
+func Suits(path string, c *codec.Codec) bool {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".webm":
+		return slices.Contains(webmCodecs, c.MatroskaID)
+	case ".ivf":
+		return c.Video == nil || c.FourCC != ""
+	case ".ogg", ".opus":
+		return c.Audio == nil || ogg.Headers(c) != nil
+	default:
+		return true
+	}
 }
 
 func formatFor(path string) (func(output) format, error) {

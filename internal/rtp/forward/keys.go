@@ -40,7 +40,9 @@ func (k *keys) onPacket(p *Packet) (revealed bool) {
 	// Not every format can tell a key frame by its first packet.
 	k.first, k.wanted = p, false
 	for before := p.Before(); before != nil && before.timestamp == p.timestamp; before = before.Before() {
-		k.first = before
+		if before.Format != nil { // padding may have the frame's timestamp, and nothing can begin with it
+			k.first = before
+		}
 	}
 	return true
 }

@@ -128,6 +128,20 @@ func TestAssemblerRestoresOrderAndGoesOnAtAKeyFrame(t *testing.T) {
 	want.Equal(t, "the first of them, by their distance from a key frame", fmt.Sprint(frames[:6]), "[0 1 2 3 0 1]")
 }
 
+func TestPaddingWithAKeyFramesTimestampIsNotItsStart(t *testing.T) {
+	v, c := watching(2)
+	v.play(2, true, c)
+	c.header.SequenceNumber++
+	padding := &rtp.Packet{Header: c.header}
+	padding.Timestamp, padding.Marker = padding.Timestamp+frameTicks, false
+	v.deliver(c.Stream, false, padding)
+	v.play(1, true, c)
+	v.got = nil
+	v.BeginStill(v.now, c.Still(), bitrate.Mbps)
+	v.Trickle(v.now+time.Second, bitrate.Mbps)
+	want.Len(t, "the still's packets", v.got, 3)
+}
+
 // FuzzStream takes each eight bytes for a packet and a selection.
 func FuzzStream(f *testing.F) {
 	f.Add([]byte("\x01\x01\x02\x90\xe0\x01\x01\x00" + "\x05\x02\x10\x90\x80\x81\x01\x00" + "\x03\x01\x43\x10\x00\x00\x00\x00"))

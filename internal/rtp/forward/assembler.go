@@ -24,7 +24,8 @@ type Assembler struct {
 	// pieces are of the frame at hand, which began with first.
 	pieces [][]byte
 	first  Out
-	key    bool
+	// pictured is set once a piece has more than metadata.
+	key, pictured bool
 	// broken is set from a loss until the next key frame.
 	broken bool
 }
@@ -38,6 +39,14 @@ func (a *Assembler) Push(o Out, emit func(Frame)) {
 		return
 	}
 	a.held[o.Sequence] = o
+	a.release(func(oldest *Packet) bool { return a.givesUp(o.Source.arrived, oldest) }, emit)
+}
+
+// Flush passes on the frames that are waiting behind a loss, when no more will come.
+func (a *Assembler) Flush(emit func(Frame)) { a.release(func(*Packet) bool { return true }, emit) }
+
+// release takes packets in order, as far as a gap that it is not told to give up on.
+func (a *Assembler) release(givesUp func(oldest *Packet) bool, emit func(Frame)) {
 	for len(a.held) > 0 {
 		sequence := a.next
 		_, came := a.held[sequence]
@@ -45,7 +54,7 @@ func (a *Assembler) Push(o Out, emit func(Frame)) {
 			sequence++
 		}
 		oldest := a.held[sequence]
-		if !came && !a.givesUp(o.Source.arrived, oldest.Source) {
+		if !came && !givesUp(oldest.Source) {
 			return
 		}
 		delete(a.held, sequence)
@@ -76,10 +85,11 @@ func (a *Assembler) add(o Out, emit func(Frame)) {
 		return
 	}
 	if len(a.pieces) == 0 || o.Timestamp != a.first.Timestamp || len(a.pieces) == historySize {
-		a.pieces, a.first, a.key = a.pieces[:0], o, false
+		a.pieces, a.first, a.key, a.pictured = a.pieces[:0], o, false, false
 	}
 	a.pieces, a.key = append(a.pieces, p.Piece.Data), a.key || p.Piece.Key
-	if !p.Marker {
+	a.pictured = a.pictured || !p.Piece.Metadata
+	if !p.Marker || !a.pictured {
 		return
 	}
 	a.broken = a.broken && !a.key

@@ -8,6 +8,8 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/codec/nal"
+	"github.com/vtpeer/vtpeer/internal/codec/registry"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/forward"
 	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
@@ -126,6 +128,43 @@ func TestAssemblerRestoresOrderAndGoesOnAtAKeyFrame(t *testing.T) {
 	}
 	want.Len(t, "frames", frames, 64)
 	want.Equal(t, "the first of them, by their distance from a key frame", fmt.Sprint(frames[:6]), "[0 1 2 3 0 1]")
+}
+
+func TestAssemblerFlushesWhatWaitsBehindALoss(t *testing.T) {
+	v, c := watching(2)
+	v.play(2, true, c)
+	c.frame(false)
+	v.play(3, true, c)
+	var assembler forward.Assembler
+	var frames int
+	count := func(forward.Frame) { frames++ }
+	for _, o := range v.got {
+		assembler.Push(o, count)
+	}
+	want.Equal(t, "frames while the loss may be repaired", frames, 2)
+	assembler.Flush(count)
+	want.Equal(t, "frames in the end", frames, 5)
+}
+
+func TestParameterSetsWithAMarkerAreNoFrame(t *testing.T) {
+	entry, _ := registry.ByMimeType("video/H264")
+	s := new(forward.Publisher).Add(forward.StreamConfig{ClockRate: 90000, Formats: formats(videoType, entry.MimeType)})
+	v := newViewer()
+	v.Select(s, 2)
+	header := rtp.Header{PayloadType: videoType, Marker: true}
+	for range 2 {
+		header.Timestamp += frameTicks
+		for unit := range nal.Units(entry.Video.AppendFiller(nil, 0, true)) {
+			header.SequenceNumber++
+			v.deliver(s, false, &rtp.Packet{Header: header, Payload: unit})
+		}
+	}
+	var assembler forward.Assembler
+	var keys []bool
+	for _, o := range v.got {
+		assembler.Push(o, func(f forward.Frame) { keys = append(keys, f.Key) })
+	}
+	want.Equal(t, "which frames are key frames", fmt.Sprint(keys), "[true true]")
 }
 
 func TestPaddingWithAKeyFramesTimestampIsNotItsStart(t *testing.T) {

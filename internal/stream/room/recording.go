@@ -31,9 +31,9 @@ type recording struct {
 }
 
 // onStream is for when one of a track's streams begins. The first of a first track starts its recording.
-func (m *Member) onStream(t *track) (stopRecording func(), err error) {
+func (m *Member) onStream(t *track, s *stream) (stopRecording func(), err error) {
 	var r *recording
-	if m.Record != nil && t.index == 0 {
+	if m.Record != nil && t.index == 0 && s.isFirst {
 		recorder, err := m.Record(t.kind)
 		if err != nil {
 			return nil, err
@@ -114,6 +114,7 @@ func (r *recording) write() {
 func (r *recording) stop() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.assembler.Flush(r.enqueue)
 	r.stopped = true
 	close(r.frames)
 }

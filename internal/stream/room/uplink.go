@@ -39,6 +39,8 @@ type uplink struct {
 type stream struct {
 	*forward.Stream
 	ssrc uint32
+	// isFirst is set for the one that began before any other of its track.
+	isFirst bool
 	// usesFIR is set for a publisher that takes no PLI, and firs counts those sent.
 	usesFIR bool
 	firs    uint8
@@ -60,7 +62,7 @@ func (m *Member) Publish(remote *webrtc.TrackRemote, from *webrtc.RTPReceiver) e
 		m.Log.Warn("further simulcast encodings are not passed on", "limit", maxEncodings)
 		return nil
 	}
-	stopRecording, err := m.onStream(t)
+	stopRecording, err := m.onStream(t, s)
 	if err != nil {
 		return err
 	}
@@ -100,7 +102,7 @@ func (u *uplink) open(t *track, remote *webrtc.TrackRemote, agreed []webrtc.RTPC
 		return nil
 	}
 	s.offAt = t.owner.room.now()
-	s.Stream = u.publisher.Add(config)
+	s.Stream, s.isFirst = u.publisher.Add(config), len(t.streams) == 0
 	t.streams = append(t.streams, s)
 	return s
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/codec/vp8"
 	"github.com/vtpeer/vtpeer/internal/jitter"
+	"github.com/vtpeer/vtpeer/internal/rtp/wrap"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
 
@@ -19,12 +20,36 @@ const (
 	maxWholeWait = 60
 )
 
+// latticeMode gives a track's buffer over to lattices while its sender uses them.
+type latticeMode struct {
+	gathering bool
+	// newest is the number of the newest packet of media, if begun is set.
+	newest uint16
+	begun  bool
+}
+
+// follow takes a piece before the buffer does. One that was overtaken, or sent again, may be of the mode before.
+func (m *latticeMode) follow(buffer *jitter.Video, p *piece) {
+	if len(p.Payload) == 0 || m.begun && m.newest-p.Header.Sequence < wrap.MaxDropout {
+		return
+	}
+	m.newest, m.begun = p.Header.Sequence, true
+	if p.lattice && !m.gathering {
+		buffer.Replace(lattice.NewGatherer(buffer))
+	} else if !p.lattice && m.gathering {
+		buffer.Restore()
+	}
+	m.gathering = p.lattice
+}
+
 // lattices is a video track's decoder while its sender is in lattice mode. Only the playing goroutine uses it.
 type lattices struct {
 	decoder  lattice.Decoder
 	recoder  lattice.Recoder
 	toldAt   time.Duration
 	withheld int
+	// inUse is set from a frame of lattices until a plain one.
+	inUse bool
 }
 
 func (l *lattices) close() {
@@ -32,8 +57,21 @@ func (l *lattices) close() {
 	l.recoder.Close()
 }
 
+// leaveLattices takes note of a plain frame.
+func (t *videoTrack) leaveLattices() {
+	if !t.lattices.inUse {
+		return
+	}
+	t.lattices.close()
+	t.lattices.inUse = false
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.stats.Lattice = ""
+}
+
 func (t *videoTrack) showLattices(frame jitter.Frame, parts []lattice.Part) {
 	l, own := &t.lattices, parts[len(parts)-1].Side
+	l.inUse = true
 	keyFrame, refused := t.decodeLattices(parts)
 	if now := t.now(); now-l.toldAt >= feedbackInterval {
 		l.toldAt = now

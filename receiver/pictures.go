@@ -40,8 +40,13 @@ func (t *videoTrack) show(frame jitter.Frame) {
 		t.showLattices(frame, parts)
 		return
 	}
+	t.leaveLattices()
 	frame.Size, frame.Key = frame.Codec.Video.KeyFrameSize(frame.Data)
-	shown, err := t.decode(frame)
+	var shown *image.YCbCr
+	err := t.followJoins(&frame)
+	if err == nil {
+		shown, err = t.decode(frame)
+	}
 	t.mu.Lock()
 	if err != nil {
 		t.stats.FramesDropped++
@@ -77,8 +82,6 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 		if err := t.admit(frame.Size, frame.Size.X*frame.Size.Y); err != nil {
 			return nil, err
 		}
-		mark, _ := frame.Extra.(fastjoin.Mark)
-		t.softener.OnKeyFrame(mark)
 	}
 	if t.decoder.codec != frame.Codec {
 		t.decoder.close()
@@ -93,7 +96,7 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 	if decoded == nil {
 		return nil, err
 	}
-	return t.turner.Turn(t.softener.Soften(decoded), picture.Orientation(frame.Orientation)), nil
+	return t.turner.Turn(t.joins.softener.Soften(decoded), picture.Orientation(frame.Orientation)), nil
 }
 
 // passBy frees the decoder, and tells the sink the reason, if there is one.
@@ -148,7 +151,7 @@ func (t *videoTrack) count(frame jitter.Frame, shown *image.YCbCr) {
 	} else {
 		t.stats.FramesUndecoded++
 	}
-	if mark, _ := frame.Extra.(fastjoin.Mark); mark&fastjoin.Join != 0 {
+	if label, _ := frame.Extra.(fastjoin.Label); label.Mark&fastjoin.Join != 0 {
 		t.stats.JoinPicturesDecoded++
 	}
 	if !frame.Superseded {

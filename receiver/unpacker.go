@@ -32,8 +32,8 @@ type unpacker struct {
 	// originals gives the payload type that each kind of RTX repeats.
 	originals map[uint8]uint8
 	// stamps are the header extensions that a pacer fills in after FEC has protected a packet.
-	stamps                                    []uint8
-	delayID, orientationID, joinID, latticeID uint8
+	stamps                                             []uint8
+	delayID, orientationID, joinID, labelID, latticeID uint8
 
 	headers headerReader
 	decoder fec.Decoder
@@ -82,6 +82,8 @@ func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
 			u.orientationID = id
 		case fastjoin.URI:
 			u.joinID = id
+		case fastjoin.LabelURI:
+			u.labelID = id
 		case lattice.URI:
 			u.latticeID = id
 		}
@@ -186,8 +188,10 @@ func (u *unpacker) readExtensions(out *piece) {
 		least, most := time.Duration(delay.MinDelay)*unit, time.Duration(delay.MaxDelay)*unit
 		out.bounds = &playout.DelayBounds{Least: least, Most: most}
 	}
-	if mark := u.extension(u.joinID); len(mark) > 0 && out.Key {
-		out.Extra = fastjoin.Mark(mark[0])
+	for _, id := range [...]uint8{u.joinID, u.labelID} {
+		if label := u.extension(id); len(label) > 0 {
+			out.Extra = fastjoin.ParseLabel(label)
+		}
 	}
 	if data := u.extension(u.latticeID); data != nil {
 		readSide(out, data)

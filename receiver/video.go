@@ -14,7 +14,6 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
-	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
@@ -36,7 +35,7 @@ type videoTrack struct {
 	decoder  videoDecoder
 	turner   picture.Turner
 	held     [jitter.MaxHeld]heldPicture
-	softener fastjoin.Softener
+	joins    joins
 	lattices lattices
 
 	buffer       *jitter.Video
@@ -47,8 +46,7 @@ type videoTrack struct {
 	ended        time.Duration
 	reserved     int
 	buckets      buckets
-	// gathering is set once the buffer has been given over to lattices.
-	gathering bool
+	mode         latticeMode
 }
 
 func newVideoTrack(p player) *videoTrack {
@@ -137,10 +135,7 @@ func (t *videoTrack) push(pieces []piece) (found continuity.Break) {
 		if p.bounds != nil {
 			t.buffer.Bound(*p.bounds)
 		}
-		if p.lattice && !t.gathering {
-			t.gathering = true
-			t.buffer.Replace(lattice.NewGatherer(t.buffer))
-		}
+		t.mode.follow(t.buffer, &p)
 		found = cmp.Or(t.buffer.Push(t.now(), p.Packet), found)
 	}
 	return found

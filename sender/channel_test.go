@@ -260,7 +260,7 @@ func TestCoarseStartsAreCheaperAndStepUpSoftly(t *testing.T) {
 		options     sender.ChannelOptions
 		width, soft int
 	}{
-		"plain":     {sender.ChannelOptions{}, 320, 0},
+		"plain":     {sender.ChannelOptions{}, 320, 12},
 		"low-pass":  {sender.ChannelOptions{LowPass: true}, 320, 12},
 		"low first": {sender.ChannelOptions{LowFirst: true}, 160, 12},
 	} {
@@ -279,4 +279,93 @@ func TestCoarseStartsAreCheaperAndStepUpSoftly(t *testing.T) {
 	}
 	want.AtMost(t, "the bytes of a blurred join picture", joinBytes["low-pass"], joinBytes["plain"]*8/10)
 	want.Equal(t, "those of one after the low stream", joinBytes["low first"], 0)
+}
+
+var bothURIs = []string{sender.FastJoinURI, sender.FastJoin2URI}
+
+// psnr returns that of a picture of a channel that begins at frame 0 or 512.
+func (s seen) psnr(draw func(int) *image.YCbCr) float64 {
+	return fidelity.Compare(numbered(s.frame&512, draw)(s.frame&511), s.picture)
+}
+
+func TestInBandAReceiverIsSentBothStreamsAndTakesTheFirstKeyFrameOfEither(t *testing.T) {
+	needsSpeed(t)
+	synctest.Test(t, func(t *testing.T) {
+		options := sender.ChannelOptions{InBand: true, JoinPeriod: 500 * ms, KeyInterval: 2 * time.Second}
+		backwards := func(frame int) *image.YCbCr { return moving(200 - frame) }
+		one, two := broadcast(t, 0, moving, options), broadcast(t, 512, backwards, options)
+		first, _ := watch(t, one, "delay=10ms"), watch(t, two, "delay=10ms")
+		time.Sleep(time.Until(first.connected.Add(550 * ms)))
+		v := watch(t, one, "delay=10ms", bothURIs...)
+		time.Sleep(time.Until(first.connected.Add(1250 * ms)))
+		frames, _ := v.stream(0).frames()
+		want.AtLeast(t, "frames sent before the first that could be shown", len(frames)-len(v.seen()), 6)
+		want.Equal(t, "join pictures taken", v.figures().JoinPicturesDecoded, 1)
+
+		// The next key frame of the other channel is a normal one, and then that of the first is a join picture.
+		for i, next := range []*sender.Channel{two, one} {
+			time.Sleep(time.Until(first.connected.Add(1800*ms + time.Duration(i)*500*ms)))
+			v.Switch(next)
+			time.Sleep(100 * ms)
+			sent, shown := v.Stats().Video[0].FramesEncoded, len(v.seen())
+			time.Sleep(70 * ms)
+			want.Equal(t, "frames sent while it waits", v.Stats().Video[0].FramesEncoded-sent, 2)
+			want.Equal(t, "those shown", len(v.seen())-shown, 0)
+			time.Sleep(300 * ms)
+			want.Equal(t, "the channel on show", v.seen()[len(v.seen())-1].frame&512, 512*(1-i))
+			want.Equal(t, "join pictures taken by then", v.figures().JoinPicturesDecoded, 1+i)
+		}
+		for _, s := range v.seen() {
+			draw := map[int]func(int) *image.YCbCr{0: moving, 512: backwards}[s.frame&512]
+			want.AtLeast(t, "a picture's PSNR", s.psnr(draw), 30)
+		}
+	})
+}
+
+func TestSmallJoinPicturesAreScaledUpAndThenReplaced(t *testing.T) {
+	needsSpeed(t)
+	synctest.Test(t, func(t *testing.T) {
+		channel := broadcast(t, 0, moving, sender.ChannelOptions{InBand: true, JoinPeriod: 500 * ms, Small: true})
+		first := watch(t, channel, "delay=10ms", bothURIs...)
+		time.Sleep(2 * time.Second)
+		stream := channel.Stats()
+		want.AtLeast(t, "periodic join pictures", stream.JoinPictures, 3)
+		want.Under(t, "the bytes of one", stream.JoinBytes/stream.JoinPictures, stream.NormalBytes/stream.FramesEncoded/2)
+		want.Equal(t, "key frames decoded by a viewer that needs none", first.figures().KeyFramesDecoded, 1)
+
+		v := watch(t, channel, "delay=10ms", bothURIs...)
+		time.Sleep(time.Second)
+		old, browser := watch(t, channel, "delay=10ms", sender.FastJoinURI), watch(t, channel, "delay=10ms")
+		time.Sleep(time.Second)
+		want.Equal(t, "the first picture's width", v.seen()[0].width, 320)
+		want.Between(t, "its PSNR", v.seen()[0].psnr(moving), 20, 34)
+		want.AtLeast(t, "the PSNR ten frames later", v.seen()[10].psnr(moving), 35)
+		want.Equal(t, "join pictures taken", v.figures().JoinPicturesDecoded, 2)
+		for _, other := range []*viewer{old, browser} {
+			want.AtMost(t, "the wait of a viewer that cannot scale up", other.seen()[0].at.Sub(other.connected), 200*ms)
+			want.AtLeast(t, "its first PSNR", other.seen()[0].psnr(moving), 35)
+			want.Equal(t, "its join pictures", other.Stats().Video[0].JoinPicturesSent, 1)
+		}
+	})
+}
+
+// steepestRise returns the most dB by which a picture was better than the one before it.
+func (v *viewer) steepestRise(draw func(int) *image.YCbCr) (rise float64) {
+	shown := v.seen()
+	for i := 1; i < len(shown); i++ {
+		rise = max(rise, shown[i].psnr(draw)-shown[i-1].psnr(draw))
+	}
+	return rise
+}
+
+func TestTheStepUpAfterAPlainJoinPictureIsSoftened(t *testing.T) {
+	needsSpeed(t)
+	synctest.Test(t, func(t *testing.T) {
+		channel := broadcast(t, 0, moving, sender.ChannelOptions{KeyInterval: 1500 * ms})
+		watch(t, channel, "delay=10ms")
+		time.Sleep(time.Second)
+		softened, unmarked := watch(t, channel, "delay=10ms", bothURIs...), watch(t, channel, "delay=10ms")
+		time.Sleep(1200 * ms)
+		want.AtMost(t, "the steepest rise in dB", softened.steepestRise(moving), unmarked.steepestRise(moving)/2)
+	})
 }

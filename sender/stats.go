@@ -39,8 +39,9 @@ type TrackStats struct {
 	RecoveryFramesEncoded int
 	// JoinPicturesSent counts a Viewer's. They also count as key frames.
 	JoinPicturesSent int
-	// Lattice is the shape in use, or empty for plain video.
-	Lattice string
+	// Lattice is the shape in use, or empty for plain video. LatticeFramesEncoded are those that were sent so.
+	Lattice              string
+	LatticeFramesEncoded int
 }
 
 // Stats returns the figures so far.

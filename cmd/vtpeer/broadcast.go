@@ -9,6 +9,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/call"
 	"github.com/vtpeer/vtpeer/internal/stream/broadcast"
+	"github.com/vtpeer/vtpeer/sender"
 )
 
 const channelRate = bitrate.Mbps
@@ -33,11 +34,13 @@ func (f *broadcastFlags) register(flags *pflag.FlagSet) {
 		"show a newcomer the low-quality stream until the next normal key frame")
 	flags.BoolVar(&options.InBand, "join-in-band", false,
 		"send vtpeer viewers the join pictures beside the normal frames, and let them choose")
+	flags.BoolVar(&options.Small, "join-small", false,
+		"start vtpeer viewers on join pictures of a third of the width and height, which they scale up")
 }
 
 func (f *broadcastFlags) check(flags *pflag.FlagSet, calls call.Config) error {
 	for _, name := range []string{
-		"channel", "key-interval", "join-period", "join-low-pass", "join-low-first", "join-in-band",
+		"channel", "key-interval", "join-period", "join-low-pass", "join-low-first", "join-in-band", "join-small",
 	} {
 		if flags.Changed(name) && !f.on {
 			return fmt.Errorf("--%s needs --broadcast", name)
@@ -46,9 +49,9 @@ func (f *broadcastFlags) check(flags *pflag.FlagSet, calls call.Config) error {
 	if !f.on {
 		return nil
 	}
-	for _, name := range []string{"lattice", "priority", "look-ahead", "temporal-layers"} {
+	for _, name := range []string{"priority", "look-ahead", "temporal-layers"} {
 		if flags.Changed(name) {
-			return fmt.Errorf("--%s does not work with --broadcast, where a viewer gets one channel of plain VP8", name)
+			return fmt.Errorf("--%s does not work with --broadcast, where a viewer gets one channel, coded for all", name)
 		}
 	}
 	if err := needsVP8("--broadcast, with its fast join,", calls.Codecs); err != nil {
@@ -74,6 +77,7 @@ func (f *broadcastFlags) open(flags *pflag.FlagSet, calls *call.Config) (*broadc
 	}
 	bounds.Start, bounds.Max = max(start, bounds.Min), max(most, start, bounds.Min)
 	f.config.Options.Bitrate, f.config.Log = rate.Int(), calls.Log
+	f.config.Options.Lattice, calls.Lattice = calls.Lattice, sender.LatticeOptions{}
 	station, err := broadcast.Open(f.config)
 	if err == nil {
 		for _, channel := range station.List() {

@@ -42,7 +42,8 @@ func TestSettingsOfTracksChannelsAndLatticesAreChecked(t *testing.T) {
 	for flags, cause := range map[string]string{
 		"--join-period 1s":                    "needs --broadcast",
 		"--broadcast --video echo":            "cannot be a channel",
-		"--broadcast --lattice 2x2":           "does not work with",
+		"--broadcast --look-ahead 100ms":      "does not work with",
+		"--join-small":                        "needs --broadcast",
 		"--broadcast --channel a --channel b": "2 names, for 1 --video",
 		"--broadcast --key-interval 0":        "above zero",
 		"--priority 1,2":                      "2 values, for 1 --video",

@@ -21,7 +21,7 @@ func completeValues(commands []*cobra.Command) {
 		"video":   cobra.FixedCompletions([]string{"pattern", call.Echo, call.Filler, call.None, "camera"}, withFiles),
 		"audio":   cobra.FixedCompletions([]string{"tone", call.Echo, call.None, "mic"}, withFiles),
 		"codec":   cobra.FixedCompletions(registry.All().Names(), alone|cobra.ShellCompDirectiveNoSpace),
-		"lattice": cobra.FixedCompletions([]string{"2x2", "2x1"}, alone),
+		"lattice": cobra.FixedCompletions([]string{"2x2", "2x1", "auto"}, alone),
 		"control": cobra.FixedCompletions(modes, alone),
 		"link":    cobra.FixedCompletions(netem.Presets(), alone|cobra.ShellCompDirectiveNoSpace),
 		"expect":  cobra.FixedCompletions(report.FigureNames(), alone|cobra.ShellCompDirectiveNoSpace),

@@ -216,7 +216,7 @@ func registerExtensions(engine *webrtc.MediaEngine, config Config, simulcast boo
 	}
 	register(videoKind, wire.PlayoutDelayURI, sender.FastJoinURI)
 	if vp8.Codec.Available && (!config.NoDecode || config.Lattice.Shape != "") {
-		register(videoKind, sender.LatticeURI)
+		register(videoKind, sender.LatticeURI, sender.FastJoin2URI)
 	}
 	// Without the extension a sender turns its pictures itself, which a recording of its frames needs.
 	if config.Record == "" {

@@ -54,6 +54,33 @@ func TestLongerSegmentsRideOutLongerBursts(t *testing.T) {
 	want.AtMost(t, "seconds frozen", video.FreezeSeconds, 0.5)
 }
 
+func TestEachIndependentSegmentBeginsWithAKeyFrame(t *testing.T) {
+	needsSpeed(t)
+	inVirtualTime(t, func(t *testing.T) {
+		p := oneWay(t, "rate=1.5M,delay=5ms", calltest.Y4M(t, 60, calltest.Camera())).silent()
+		p.near.Lattice = sender.LatticeOptions{Shape: "2x2", Segment: 3, Independent: true}
+		_, far := p.run(t, 2*time.Second)
+		video := far.Received.Video[0]
+		want.Between(t, "frames for each key frame", float64(video.FramesDecoded)/float64(video.KeyFramesDecoded), 2.7, 3.1)
+		want.AtLeast(t, "dB", video.PSNR, 28)
+	})
+}
+
+func TestAutoTurnsLatticesOnWhileBurstsRecur(t *testing.T) {
+	needsSpeed(t)
+	inVirtualTime(t, func(t *testing.T) {
+		p := oneWay(t, "rate=1M,delay=300ms,blackout=100ms/1500ms", calltest.Y4M(t, 60, calltest.Camera()))
+		p.near.Lattice.Shape = "auto"
+		caller, callee := p.connect(t)
+		time.Sleep(1500 * time.Millisecond)
+		want.Equal(t, "the shape before any burst", caller.Report().Sent.Video[0].Lattice, "")
+		time.Sleep(5 * time.Second)
+		video, _ := during(callee, 4*time.Second)
+		want.Equal(t, "the shape after some", video.Lattice, "2x2")
+		want.Equal(t, "seconds frozen from then on", video.FreezeSeconds, 0)
+	})
+}
+
 func TestThePlannedShiftIsNoQueueAndIsRecorded(t *testing.T) {
 	needsSpeed(t)
 	camera := calltest.Y4M(t, 60, calltest.Camera())

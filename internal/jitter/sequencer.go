@@ -152,9 +152,9 @@ func (s *sequencer) flush() {
 	s.ready, s.readyBytes, s.references = ring.Queue[readyFrame]{}, 0, references{}
 }
 
-// stop drops everything, and leaves nothing to ask for.
+// stop drops all but the frames that are ready, and leaves nothing to ask for. It goes on from a key frame.
 func (s *sequencer) stop() {
-	s.flush()
+	s.references = references{}
 	s.started, s.repairs, s.independent, s.frame = false, repairs{}, nil, partialFrame{}
 	clear(s.packets)
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/base/ring"
 )
 
 const (
@@ -53,6 +54,10 @@ type Video struct {
 	// frames is the sequencer, unless Replace has given another.
 	frames    Assembler
 	sequencer *sequencer
+	// left are the frames that the last Assembler had made, which are played first.
+	left ring.Queue[readyFrame]
+	// lost is what to add to the present one's count of lost packets.
+	lost int
 }
 
 // NewVideo returns an empty buffer that plays in step with the others.
@@ -67,8 +72,15 @@ func (s *Sync) NewVideo(config VideoConfig) *Video {
 // Replace gives all further packets to another Assembler, which calls Schedule. Nothing is asked for after that.
 func (v *Video) Replace(frames Assembler) {
 	v.sequencer.stop()
-	v.frames = frames
+	v.left = ring.Queue[readyFrame]{} // or a peer that keeps changing could pile them up
+	for due, waiting := v.frames.Next(); waiting; due, waiting = v.frames.Next() {
+		v.left.Push(readyFrame{v.frames.Pop(), due})
+	}
+	v.frames, v.planned, v.lost = frames, 0, v.Lost()-frames.Lost()
 }
+
+// Restore undoes Replace.
+func (v *Video) Restore() { v.Replace(&reorderer{sequencer: v.sequencer}) }
 
 // Schedule takes something that became whole now, and returns when to play a frame that was captured as it was sent.
 // planned is how long the sender holds the last part of a frame back, which other streams wait for too.
@@ -86,17 +98,33 @@ func (v *Video) Plan(link bitrate.Rate, startup, floor time.Duration) {
 func (v *Video) OnDecodeFailure() { v.sequencer.flush() }
 
 // Next returns when to call Pop.
-func (v *Video) Next() (due time.Duration, waiting bool) { return v.orHeld(v.frames.Next()) }
+func (v *Video) Next() (due time.Duration, waiting bool) { return v.orHeld(v.next()) }
+
+// next lets no frame that was left hold a newer one back.
+func (v *Video) next() (due time.Duration, waiting bool) {
+	due, waiting = v.frames.Next()
+	if v.left.Len() > 0 && (!waiting || v.left.At(0).due < due) {
+		return v.left.At(0).due, true
+	}
+	return due, waiting
+}
+
+func (v *Video) pop() Frame {
+	if v.left.Len() > 0 {
+		return v.left.Pop().Frame
+	}
+	return v.frames.Pop()
+}
 
 // Pop returns a frame that is due.
 func (v *Video) Pop(now time.Duration) (Frame, bool) {
 	v.releaseHeld(now)
-	due, waiting := v.frames.Next()
+	due, waiting := v.next()
 	if !waiting || due > now {
 		return Frame{}, false
 	}
-	frame := v.frames.Pop()
-	next, waiting := v.frames.Next()
+	frame := v.pop()
+	next, waiting := v.next()
 	frame.Superseded = frame.Superseded || waiting && next <= now && now-due > overdue
 	return v.release(frame), true
 }
@@ -113,7 +141,7 @@ func (v *Video) Repair(now, rtt time.Duration) (nack []uint16, keyFrame bool) {
 func (v *Video) Repairing() bool { return v.sequencer.repairing() }
 
 // Lost returns how many packets were missing and never came.
-func (v *Video) Lost() int { return v.frames.Lost() }
+func (v *Video) Lost() int { return v.lost + v.frames.Lost() }
 
 // Dropped returns how many frames were begun but not released.
 func (v *Video) Dropped() int { return v.sequencer.dropped }

@@ -3,46 +3,39 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"image"
 	"image/draw"
 	"image/jpeg"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"time"
 
-	"github.com/vtpeer/vtpeer/internal/report"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
 )
 
+// lattice watches lattices and plain VP8 on the same links.
 func (b *bench) lattice() {
-	clip := b.y4m()
-	header("Loss", "Flags", "Sent, kbit/s", "Frozen, s", "Decoded fps", "Playout p95, ms", "PSNR, dB")
-	for _, c := range [][2]string{
-		{"", ""},
-		{"", "--lattice 2x2"},
-		{"", "--lattice 2x1"},
-		{"blackout=80ms/3s", ""},
-		{"blackout=80ms/3s", "--lattice 2x2"},
-		{"blackout=80ms/3s", "--lattice 2x1 --lattice-burst 80ms"},
-		{"blackout=300ms/3s", ""},
-		{"blackout=300ms/3s", "--lattice 2x2 --lattice-burst 300ms"},
+	const distant = "custom -steps 0:2000 -delay 300ms -loss 3 -loss-run 12"
+	header("Link", "Flags", "Age p50 / age p95 in ms / frozen seconds / PSNR in dB")
+	for i, c := range [][2]string{
+		{"bursts", ""},
+		{"bursts", "--lattice 2x2"},
+		{"lossy", ""},
+		{"lossy", "--lattice 2x2"},
+		{distant, ""},
+		{distant, "--lattice 2x2"},
+		{distant, "--lattice 2x2 --lattice-segment 4 --lattice-independent"},
+		{distant, "--lattice auto"},
 	} {
-		calls := b.oneWay(c[1]+" --duration 32s --link rate=1.5M,delay=300ms,"+c[0], clip)
-		row(cmp.Or(c[0], "none"), c[1], median(calls, "%.0f", func(c [2]report.Call) (kbps float64) {
-			for _, sample := range c[0].Timeline {
-				kbps += float64(sample.Send.Bitrate) / 1000 / float64(len(c[0].Timeline))
-			}
-			return kbps
-		}),
-			received(calls, "%.2f", func(v report.ReceivedVideo) float64 { return v.FreezeSeconds }),
-			received(calls, "%.1f", func(v report.ReceivedVideo) float64 { return v.FramesPerSecond }),
-			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.PlayoutDelayP95 }),
-			sent(calls, 0, "%.1f", sentPSNR))
+		link := strings.Fields(c[0])
+		arguments := slices.Concat(link[:1], []string{"vtpeer", "vtpeer", "-for", "20s", "-sender-flags", c[1]}, link[1:])
+		row(c[0], c[1], medianSeen(b.repeatAs("watch", fmt.Sprint("lattice-", i), arguments...)).String())
 	}
 	fmt.Println()
-	b.latticeCost(clip)
+	b.latticeCost(b.y4m())
 	b.concealed()
 }
 

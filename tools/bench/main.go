@@ -14,7 +14,8 @@ import (
 	"strings"
 )
 
-const allParts = "viewer,links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice,rooms,fanout"
+const allParts = "viewer,links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice," +
+	"joins,room-joins,rooms,fanout"
 
 // bench holds the settings.
 type bench struct {
@@ -54,7 +55,7 @@ func main() {
 		"viewer": b.watched, "links": b.links, "upstream": b.upstream, "repair": b.repair,
 		"fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost,
 		"buckets": b.buckets, "videos": b.videos, "broadcast": b.broadcast, "lattice": b.lattice,
-		"rooms": b.rooms, "fanout": b.fanout,
+		"joins": b.joins, "room-joins": b.roomJoins, "rooms": b.rooms, "fanout": b.fanout,
 	}
 	for part := range strings.SplitSeq(*parts, ",") {
 		if all[part] == nil {

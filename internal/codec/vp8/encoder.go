@@ -9,6 +9,9 @@ import (
 
 // Encoder is a codec.VideoEncoder. The zero value is ready for use.
 type Encoder struct {
+	// Thorough is for EncodeAt what a request's is for Encode.
+	Thorough bool
+
 	library library
 	control ratecontrol.Encoder
 }
@@ -28,7 +31,7 @@ func (e *Encoder) EncodeAt(picture *image.YCbCr, quantizer int, references Refer
 		return nil, err
 	}
 	e.library.quantizer = quantizer
-	return e.library.encode(picture, quantizer, references, false)
+	return e.library.encode(picture, quantizer, references, e.Thorough)
 }
 
 // Quantizer returns that of the last frame.

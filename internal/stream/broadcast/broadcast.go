@@ -198,6 +198,7 @@ type Listing struct {
 	NormalBytes  int    `json:"normal_bytes"`
 	JoinBytes    int    `json:"join_bytes"`
 	LowBytes     int    `json:"low_bytes"`
+	LatticeBytes int    `json:"lattice_bytes"`
 	Ended        bool   `json:"ended"`
 }
 
@@ -209,7 +210,7 @@ func (s *Station) List() (list []Listing) {
 			Name: s.names[i], Viewers: c.Viewers, Ended: s.ended[i].Load(),
 			Frames: c.FramesEncoded, KeyFrames: c.KeyFramesEncoded,
 			JoinPictures: c.JoinPictures, Refreshes: c.Refreshes,
-			NormalBytes: c.NormalBytes, JoinBytes: c.JoinBytes, LowBytes: c.LowBytes,
+			NormalBytes: c.NormalBytes, JoinBytes: c.JoinBytes, LowBytes: c.LowBytes, LatticeBytes: c.LatticeBytes,
 		})
 	}
 	return list

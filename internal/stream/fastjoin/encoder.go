@@ -25,6 +25,9 @@ type Config struct {
 	LowFirst bool
 	// InBand sends join pictures beside their twins, to a viewer that can choose between them.
 	InBand bool
+	// Small starts a viewer that can scale up on a join picture that is smaller. Those of full size
+	// are then made on demand.
+	Small bool
 }
 
 // lowLayers is the low stream's cycle. A viewer can take every frame, every second or every fourth.
@@ -58,7 +61,11 @@ const (
 // Encoder codes one source for any number of viewers. It must be closed.
 type Encoder struct {
 	Config
+	// Thorough lets the normal stream take about twice the time, for a better picture.
+	Thorough bool
+
 	streams [2]stream
+	small   smallJoins
 	// debt is the bytes that the normal stream has taken beyond its rate.
 	debt float64
 	// unused is the part of that rate that it has lately left.
@@ -92,7 +99,7 @@ func (e *Encoder) Encode(now time.Duration, p *image.YCbCr, interval time.Durati
 		e.streams[i].running = e.streams[i].running && demand[i].Frames
 	}
 	if demand[Normal].Frames {
-		out.Streams[Normal], err = e.encodeNormal(now, p, interval, demand[Normal].Entry)
+		out.Streams[Normal], err = e.encodeNormal(now, p, interval, demand[Normal])
 		if err != nil {
 			return out, err
 		}
@@ -109,7 +116,7 @@ func (e *Encoder) Encode(now time.Duration, p *image.YCbCr, interval time.Durati
 	return out, err
 }
 
-func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.Duration, asked bool) (Coded, error) {
+func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.Duration, need Need) (Coded, error) {
 	s := &e.streams[Normal]
 	rate := max(e.Rate/3, e.Rate-bitrate.Of(int(e.debt), repayTime))
 	key := !s.running || now-s.keyAt >= e.KeyInterval-interval/2
@@ -117,7 +124,7 @@ func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.
 		rate = rate.Times(keyBoost)
 	}
 	began := time.Now()
-	encoded, err := s.encoder.Encode(p, codec.VideoRequest{Aim: rate.Bytes(interval), Key: key})
+	encoded, err := s.encoder.Encode(p, codec.VideoRequest{Aim: rate.Bytes(interval), Key: key, Thorough: e.Thorough})
 	e.took = time.Since(began)
 	if err != nil {
 		return Coded{}, err
@@ -127,13 +134,36 @@ func (e *Encoder) encodeNormal(now time.Duration, p *image.YCbCr, interval time.
 	e.debt = max(-earned, min(e.debt+float64(len(frame))-earned, e.Rate.Bytes(time.Second)))
 	e.unused += (e.Rate - bitrate.Of(len(frame), interval) - e.unused).Times(weight)
 
-	// A periodic one is needless where a key frame is about to come.
-	sinceJoin, untilKey := now-s.joins.at, s.keyAt+e.KeyInterval-now
-	periodic := e.JoinPeriod > 0 && sinceJoin >= e.JoinPeriod-interval/2 && untilKey > e.JoinPeriod/2
-	onDemand := e.JoinPeriod == 0 && asked && sinceJoin >= joinGap
-	coded, err := s.finish(now, frame, p, joinOrder{periodic || onDemand, e.Rate, e.LowPass})
-	coded.Periodic = periodic
+	return e.addJoins(now, frame, p, interval, need)
+}
+
+// addJoins gives a frame of the normal stream the join pictures that are due.
+func (e *Encoder) addJoins(now time.Duration, frame []byte, p *image.YCbCr, interval time.Duration, need Need) (
+	Coded, error,
+) {
+	s := &e.streams[Normal]
+	if !e.Small {
+		due := e.joinIsDue(now, s.joins.at, interval, need.Entry)
+		coded, err := s.finish(now, frame, p, joinOrder{due, e.Rate, e.LowPass})
+		coded.Periodic = due && e.JoinPeriod > 0
+		return coded, err
+	}
+	coded, err := s.finish(now, frame, p, joinOrder{need.Entry && now-s.joins.at >= joinGap, e.Rate, e.LowPass})
+	if err == nil && need.Small && !coded.Key && e.joinIsDue(now, max(e.small.at, s.keyAt), interval, need.SmallEntry) {
+		coded.Small, err = e.small.make(now, s.encoder.Decoded(), s.encoder.Quantizer())
+		coded.Periodic = e.JoinPeriod > 0
+	}
 	return coded, err
+}
+
+// joinIsDue takes the time of the last join picture of a kind, and whether a viewer waits for one.
+func (e *Encoder) joinIsDue(now, last, interval time.Duration, asked bool) bool {
+	if e.JoinPeriod == 0 {
+		return asked && now-last >= joinGap
+	}
+	// A periodic one is needless where a key frame is about to come.
+	untilKey := e.streams[Normal].keyAt + e.KeyInterval - now
+	return now-last >= e.JoinPeriod-interval/2 && untilKey > e.JoinPeriod/2
 }
 
 func (e *Encoder) encodeLow(now time.Duration, p *image.YCbCr, interval time.Duration, need Need) (Coded, error) {
@@ -217,6 +247,7 @@ func (e *Encoder) Took() time.Duration { return e.took }
 
 // Close frees the codecs.
 func (e *Encoder) Close() {
+	e.small.encoder.Close()
 	for i := range e.streams {
 		e.streams[i].encoder.Close()
 		e.streams[i].joins.close()

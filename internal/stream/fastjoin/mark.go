@@ -4,15 +4,28 @@
 package fastjoin
 
 import (
+	"encoding/binary"
 	"image"
-
-	"github.com/vtpeer/vtpeer/internal/video/picture"
 )
 
-// URI names the header extension that carries a Mark. Only vtpeers negotiate it.
-const URI = "urn:x-vtpeer:fast-join"
+// URI names the header extension that carries a Mark, and LabelURI the one that carries a whole Label.
+// Only vtpeers negotiate them. docs/broadcast.md has the formats.
+const (
+	URI      = "urn:x-vtpeer:fast-join"
+	LabelURI = "urn:x-vtpeer:fast-join:2"
+)
 
-// Mark says what a frame is, on its first packet. docs/broadcast.md has the format.
+// Dialect is what a viewer can be told of its frames.
+type Dialect int
+
+// The dialects, each with more than the last.
+const (
+	Unmarked Dialect = iota
+	Marked
+	Labelled
+)
+
+// Mark says what kind of key frame one is.
 type Mark byte
 
 // The flags.
@@ -27,30 +40,38 @@ const (
 	Coarse
 )
 
-// softFrames is how long the step up to full quality takes.
-const softFrames = 12
-
-// Softener brings sharpness in over some frames, once coarse pictures have ended. The zero value is ready for use.
-type Softener struct {
-	coarse bool
-	left   int
-	filter picture.LowPass
+// Label says what a frame is, on its first packet.
+type Label struct {
+	Mark Mark
+	// Tuning changes with the channel. A frame builds only on a key frame of the same.
+	Tuning byte
+	// Size, if it is set, is the one to which a small join picture must be scaled up.
+	Size image.Point
 }
 
-// OnKeyFrame takes the mark of each key frame, which may be zero.
-func (s *Softener) OnKeyFrame(mark Mark) {
-	s.left = 0
-	if s.coarse && mark&Coarse == 0 {
-		s.left = softFrames
+// Extension returns the header extension that says as much of a label as a dialect can. The value may be nil.
+func (l Label) Extension(dialect Dialect) (uri string, value []byte) {
+	switch {
+	case dialect == Labelled:
+		value = []byte{byte(l.Mark), l.Tuning}
+		if l.IsSmall() {
+			value = binary.BigEndian.AppendUint16(value, uint16(l.Size.X))
+			value = binary.BigEndian.AppendUint16(value, uint16(l.Size.Y))
+		}
+		return LabelURI, value
+	case dialect == Marked && l.Mark != 0:
+		return URI, []byte{byte(l.Mark)}
 	}
-	s.coarse = mark&Coarse != 0
+	return "", nil
 }
 
-// Soften returns the picture to show, which is valid until the next call.
-func (s *Softener) Soften(p *image.YCbCr) *image.YCbCr {
-	if s.left == 0 {
-		return p
-	}
-	s.left--
-	return s.filter.Filter(p, float64(s.left+1)/softFrames)
+// ParseLabel reads either extension. What that leaves out is zero.
+func ParseLabel(value []byte) Label {
+	var whole [6]byte
+	copy(whole[:], value)
+	size := image.Pt(int(binary.BigEndian.Uint16(whole[2:])), int(binary.BigEndian.Uint16(whole[4:])))
+	return Label{Mark: Mark(whole[0]), Tuning: whole[1], Size: size}
 }
+
+// IsSmall reports whether the frame is a join picture that must be scaled up.
+func (l Label) IsSmall() bool { return l.Size != image.Point{} }

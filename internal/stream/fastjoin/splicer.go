@@ -11,19 +11,24 @@ import (
 // Frame is one to send to a viewer.
 type Frame struct {
 	Data []byte
-	Mark Mark
+	Label
 }
 
 // Splicer chooses one viewer's frames, so that each can be decoded from those before it.
 type Splicer struct {
 	// Limits are the viewer's own. No frame is sent that is beyond them.
-	Limits codec.VideoLimits
+	Limits  codec.VideoLimits
+	Dialect Dialect
 
 	config Config
+	tuning byte
+	// ahead is set from a tuning until the viewer's first key frame, if it can be sent normal frames meanwhile.
+	ahead bool
 	// on is the stream that the viewer's decoder is following. lost is set if it says that it is not.
 	on             Stream
 	lost, drifting bool
 	joinedAt       time.Duration
+	onSmall        bool
 	// layers is the highest of the low stream that is being sent.
 	layers int
 	gauge  gauge
@@ -34,7 +39,17 @@ type Splicer struct {
 }
 
 // Tune starts on a channel, or starts again after pictures were missed. What is known of the link stays.
-func (s *Splicer) Tune(config Config) { s.config, s.on = config, none }
+func (s *Splicer) Tune(config Config) {
+	s.config, s.on, s.tuning = config, none, s.tuning+1
+	s.ahead = s.Dialect == Labelled && config.InBand && !config.LowFirst
+}
+
+func (s *Splicer) inBand() bool     { return s.config.InBand && s.Dialect != Unmarked }
+func (s *Splicer) takesSmall() bool { return s.config.Small && s.Dialect == Labelled }
+
+// OnSmall reports whether the viewer has begun on a small join picture, and had none of full size since.
+// Its request for one should not wait.
+func (s *Splicer) OnSmall() bool { return s.onSmall }
 
 // Lose takes the viewer's request for a key frame.
 func (s *Splicer) Lose() { s.lost = true }
@@ -49,13 +64,16 @@ func (s *Splicer) Demand() (d Demand) {
 	ready := !s.gauge.behind(maxBacklog/4) && s.gauge.blocked == 0 && s.mayShow()
 	lowOnly := s.gauge.slow || s.confined
 	if !lowOnly {
-		d[Normal].Frames, d[Normal].Entry = true, !s.follows(Normal) && !s.config.LowFirst
+		waits := !s.follows(Normal) && !s.config.LowFirst
+		// A viewer that has begun asks for a key frame only if a small one will not do.
+		small := s.takesSmall() && s.on == none
+		d[Normal] = Need{Frames: true, Entry: waits && !small, SmallEntry: waits && small, Small: s.takesSmall()}
 	}
 	if s.tooSmall {
 		return Demand{Low: {Rate: leastLowRate}} // it is still a viewer, but needs no frames
 	}
 	if needed := lowOnly || s.config.LowFirst && !s.follows(Normal); needed || s.on == Low {
-		d[Low] = Need{true, needed && ready && !s.follows(Low), lowRate, s.Limits}
+		d[Low] = Need{Frames: true, Entry: needed && ready && !s.follows(Low), Rate: lowRate, Limits: s.Limits}
 		if s.gauge.slow {
 			d[Low].Rate = s.gauge.target.Times(lowFill)
 		}
@@ -63,18 +81,21 @@ func (s *Splicer) Demand() (d Demand) {
 	return d
 }
 
-// Splice returns what to send of a picture. canChoose says whether the viewer knows Marks.
-func (s *Splicer) Splice(now time.Duration, p *Picture, allowed Allowance, canChoose bool) []Frame {
+// Splice returns what to send of a picture.
+func (s *Splicer) Splice(now time.Duration, p *Picture, allowed Allowance) []Frame {
 	elapsed := s.gauge.update(now, allowed, p.NormalRate, s.on)
 	s.confine(p)
 	if s.on == Normal && (s.gauge.slow || s.confined) || s.on != none && !s.canTake(p.Streams[s.on]) {
 		s.on = none
 	}
-	frames := s.enter(p, canChoose && s.config.InBand)
-	switch {
+	frames := s.enter(p)
+	switch normal := p.Streams[Normal]; {
 	case frames != nil: // it has just joined
+		s.ahead, s.onSmall = false, frames[0].IsSmall()
+	case s.ahead && s.Demand()[Normal].Frames && s.canTake(normal) && !s.gauge.behind(maxBacklog/4):
+		frames = []Frame{{Data: normal.Frame}}
 	case s.on == Normal:
-		frames = s.follow(p.Streams[Normal], canChoose && s.config.InBand)
+		frames = s.follow(normal, s.inBand())
 	case s.on == Low && s.takesLayer(p):
 		frames = s.follow(p.Streams[Low], false)
 		padding := int(min(allowed.Frame, s.config.Rate).Bytes(elapsed)) - len(frames[0].Data)
@@ -82,7 +103,8 @@ func (s *Splicer) Splice(now time.Duration, p *Picture, allowed Allowance, canCh
 			frames[0].Data = slices.Concat(frames[0].Data, make([]byte, padding))
 		}
 	}
-	for _, frame := range frames {
+	for i, frame := range frames {
+		frames[i].Tuning = s.tuning
 		s.gauge.onSent(len(frame.Data))
 	}
 	if frames != nil && s.confined {
@@ -115,7 +137,7 @@ func (s *Splicer) mayShow() bool { return s.limiter.Allows(s.gauge.at, adapt.Per
 func (s *Splicer) Confined() bool { return s.confined }
 
 // enter starts the viewer on the first key frame, of either kind, of a stream that it wants.
-func (s *Splicer) enter(p *Picture, inBand bool) []Frame {
+func (s *Splicer) enter(p *Picture) []Frame {
 	for stream, wanted := range s.Demand() {
 		c, stream := p.Streams[stream], Stream(stream)
 		switch {
@@ -125,18 +147,25 @@ func (s *Splicer) enter(p *Picture, inBand bool) []Frame {
 			continue
 		case c.Key && (wanted.Entry || wanted.Frames && stream == Normal):
 			s.on, s.lost, s.drifting = stream, false, false
-			return []Frame{{c.Frame, c.Mark}}
-		case c.Join != nil && wanted.Entry:
-			// A decoder that holds another stream must not be left to choose.
-			chooses := inBand && stream == Normal && s.on == Normal
-			s.on, s.lost, s.drifting, s.joinedAt = stream, false, true, c.At
-			if chooses {
-				return []Frame{{c.Join, c.Mark | Twinned | Take}, {Data: c.Frame}}
-			}
-			return []Frame{{c.Join, c.Mark}}
+			return []Frame{c.keyFrame()}
+		case c.Join != nil && (wanted.Entry || wanted.SmallEntry):
+			return s.join(stream, c, c.joinPicture())
+		case c.Small != nil && wanted.SmallEntry:
+			return s.join(stream, c, c.smallPicture())
 		}
 	}
 	return nil
+}
+
+func (s *Splicer) join(stream Stream, c Coded, picture Frame) []Frame {
+	// A decoder that holds another stream can choose only if it can tell.
+	chooses := s.inBand() && stream == Normal && (s.on == Normal || s.ahead)
+	s.on, s.lost, s.drifting, s.joinedAt = stream, false, true, c.At
+	if !chooses {
+		return []Frame{picture}
+	}
+	picture.Mark |= Take
+	return c.twinned(picture)
 }
 
 func (s *Splicer) follow(c Coded, inBand bool) []Frame {
@@ -144,14 +173,26 @@ func (s *Splicer) follow(c Coded, inBand bool) []Frame {
 	switch {
 	case c.Key:
 		s.drifting = false
-		return []Frame{{c.Frame, c.Mark}}
-	case inBand && c.Join != nil && (c.Periodic || refresh):
-		return []Frame{{c.Join, c.Mark | Twinned}, {Data: c.Frame}}
+		return []Frame{c.keyFrame()}
+	case inBand && c.Join != nil && (refresh || c.Periodic && !s.config.Small):
+		return c.twinned(c.joinPicture())
+	case inBand && c.Periodic && s.takesSmall():
+		return c.twinned(c.smallPicture())
 	case refresh && s.drifting && c.Drifted.holds(s.joinedAt):
 		s.joinedAt = c.At
-		return []Frame{{c.Join, c.Mark}}
+		return []Frame{c.joinPicture()}
 	}
 	return []Frame{{Data: c.Frame}}
+}
+
+func (c Coded) keyFrame() Frame    { return Frame{c.Frame, Label{Mark: c.Mark}} }
+func (c Coded) joinPicture() Frame { return Frame{c.Join, Label{Mark: c.Mark}} }
+
+func (c Coded) smallPicture() Frame { return Frame{c.Small, Label{Mark: Join | Coarse, Size: c.Size}} }
+
+func (c Coded) twinned(picture Frame) []Frame {
+	picture.Mark |= Twinned
+	return []Frame{picture, {Data: c.Frame}}
 }
 
 // takesLayer leaves out as many frames as the link and the limits demand.

@@ -25,6 +25,8 @@ type Demand [2]Need
 // Need is what they need of one.
 type Need struct {
 	Frames, Entry bool
+	// SmallEntry asks for a small join picture, and Small says that periodic ones would be of use.
+	SmallEntry, Small bool
 	// Rate is the most that any of them can take of the low stream. The others leave frames out.
 	Rate bitrate.Rate
 	// Limits are those that the low stream's size must keep to.
@@ -36,6 +38,7 @@ func (d *Demand) Add(other Demand) {
 	for i, n := range other {
 		all := &d[i]
 		all.Frames, all.Entry, all.Rate = all.Frames || n.Frames, all.Entry || n.Entry, max(all.Rate, n.Rate)
+		all.SmallEntry, all.Small = all.SmallEntry || n.SmallEntry, all.Small || n.Small
 		all.Limits.Macroblocks = tighter(all.Limits.Macroblocks, n.Limits.Macroblocks)
 		all.Limits.SideMacroblocks = tighter(all.Limits.SideMacroblocks, n.Limits.SideMacroblocks)
 	}
@@ -54,7 +57,9 @@ type Coded struct {
 	// Join, if set, is a key frame that can stand in for Frame.
 	Join []byte
 	Mark Mark
-	// Periodic is set if Join was made whether or not anyone asked.
+	// Small, if set, is one of a third of the width and height.
+	Small []byte
+	// Periodic is set if one was made whether or not anyone asked. On a channel that has small ones, it is Small.
 	Periodic bool
 	// At is the picture's time. Viewers who joined at a time within Drifted must take Join.
 	At      time.Duration

@@ -22,7 +22,14 @@ type Config struct {
 	Prefilter bool
 	// Protect refreshes the lattice that is sent last more often, and the others less.
 	Protect bool
+	// Independent begins every segment with a key frame, so that it decodes by itself.
+	Independent bool
+	// Shared is for a stream with many receivers. They hold no anchor in common, so each refresh is a key frame.
+	Shared bool
 }
+
+// keyed reports whether refreshes are key frames, which need no word from the receiver.
+func (c Config) keyed() bool { return c.Independent || c.Shared }
 
 // segment returns the frames in one, where each lasts for interval.
 func (c Config) segment(interval time.Duration) int {
@@ -45,6 +52,9 @@ type Coded struct {
 // Encoder codes and orders one stream's lattices. It must be closed.
 type Encoder struct {
 	Config
+	// Thorough lets the codecs take about twice the time, for a better picture.
+	Thorough bool
+
 	order  interleaver[Coded]
 	chains [maxCount]chain
 	steady vp8.Steady
@@ -76,7 +86,7 @@ func (c *chain) spare() vp8.Buffers { return (vp8.Golden | vp8.AltRef) &^ c.safe
 func (e *Encoder) OnFeedback(feedback Feedback) {
 	for i, held := range feedback {
 		switch c := &e.chains[i]; {
-		case !held.Heard:
+		case !held.Heard || e.keyed():
 		case held.NeedsKey && e.last.Number-held.Seen <= e.last.Number-c.key:
 			c.needsKey = true
 		case c.proposed && held.Anchor == c.candidate:
@@ -100,7 +110,8 @@ func (e *Encoder) Encode(whole *image.YCbCr, captured, interval time.Duration, b
 	count, length := e.Shape.Count(), e.segment(interval)
 	e.order.begin(count, length)
 	for i := range count {
-		e.chains[i].mustRefresh = e.chains[i].mustRefresh || e.order.refreshes(count, i, e.Protect)
+		due := e.Independent && e.order.index == 0 || e.order.refreshes(count, i, e.Protect)
+		e.chains[i].mustRefresh = e.chains[i].mustRefresh || due
 	}
 	coded := make([]Coded, count)
 	var size int
@@ -142,7 +153,8 @@ func (e *Encoder) code(whole *image.YCbCr, captured time.Duration, aim float64, 
 		side := e.last
 		e.restarted = e.restarted && e.chains[i].needsKey
 		side.Lattice = i
-		side.References, side.Reference = e.chains[i].next(side.Number)
+		side.References, side.Reference = e.chains[i].next(side.Number, e.keyed())
+		e.chains[i].encoder.Thorough = e.Thorough
 		frame, err := e.chains[i].encoder.EncodeAt(e.pictures[i], side.Quantizer, side.References)
 		if err != nil {
 			return 0, err
@@ -153,9 +165,9 @@ func (e *Encoder) code(whole *image.YCbCr, captured time.Duration, aim float64, 
 }
 
 // next says how to code a picture. A refresh builds on the anchor alone, so it needs no word from the receiver.
-func (c *chain) next(number uint16) (references vp8.References, reference uint16) {
+func (c *chain) next(number uint16, keyed bool) (references vp8.References, reference uint16) {
 	switch {
-	case c.needsKey:
+	case c.needsKey || c.mustRefresh && keyed:
 		c.safe, c.anchor, c.key, c.proposed = vp8.Golden, number, number, false
 		references, reference = vp8.References{To: allBuffers}, number
 	case !c.mustRefresh:
@@ -189,8 +201,11 @@ func (e *Encoder) Decoded() *image.YCbCr {
 	return e.assembler.assemble(e.last, decoded)
 }
 
-// Close frees the codecs.
+// Close frees the codecs, and drops the pictures that are waiting.
+// The encoder can be used again, and then goes on with its frames' numbers.
 func (e *Encoder) Close() {
+	e.order, e.steady = interleaver[Coded]{}, vp8.Steady{}
+	e.Restart()
 	for i := range e.chains {
 		e.chains[i].encoder.Close()
 	}

@@ -147,11 +147,30 @@ func (g *Gatherer) gather(part Part, captured, due time.Duration) {
 		g.overdue = append(g.overdue, part)
 		return
 	}
+	g.dropReplaced(part.Number, captured)
 	later := slices.IndexFunc(g.frames, func(f gathered) bool { return int16(f.parts[0].Number-part.Number) > 0 })
 	if later < 0 {
 		later = len(g.frames)
 	}
 	g.frames = slices.Insert(g.frames, later, gathered{[]Part{part}, captured, due})
+}
+
+// dropReplaced takes a new frame. One that is numbered before it, and yet is no older, is what a change of
+// channel has left in the order. It would only hold the new channel back.
+func (g *Gatherer) dropReplaced(number uint16, captured time.Duration) {
+	g.frames = slices.DeleteFunc(g.frames, func(f gathered) bool {
+		replaced := since(number, f.parts[0].Number+1) && f.captured >= captured
+		if replaced {
+			g.release(f.parts)
+		}
+		return replaced
+	})
+}
+
+func (g *Gatherer) release(parts []Part) {
+	for _, part := range parts {
+		g.bytes -= len(part.Data)
+	}
 }
 
 // Next returns when the first frame is due.
@@ -168,9 +187,7 @@ func (g *Gatherer) Pop() jitter.Frame {
 	parts := slices.Concat(g.overdue, frame.parts)
 	g.releasedNumber, g.hasReleased = frame.parts[0].Number, true
 	g.frames, g.overdue = slices.Delete(g.frames, 0, 1), nil
-	for _, part := range parts {
-		g.bytes -= len(part.Data)
-	}
+	g.release(parts)
 	return jitter.Frame{Captured: frame.captured, Extra: parts}
 }
 

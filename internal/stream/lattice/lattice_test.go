@@ -326,6 +326,25 @@ func TestRefreshesAreSpreadAndProtectionCostsNoMoreOfThem(t *testing.T) {
 	}
 }
 
+func TestAnIndependentSegmentDecodesWithNothingBeforeIt(t *testing.T) {
+	const length = 3
+	p := newPath(t, Config{Shape: TwoByTwo, Segment: length, Independent: true})
+	p.run(30, true)
+	for lattice := range 4 {
+		own := slices.DeleteFunc(slices.Clone(p.sent), func(c Coded) bool { return c.Lattice != lattice })
+		for segment := range slices.Chunk(own, length) {
+			var d Decoder
+			for _, c := range segment {
+				err := d.Add(c.Side, c.Data)
+				if _, count := d.Merge(c.Side); count != 1 {
+					t.Errorf("frame %d of lattice %d was not decoded: %v", c.Number, lattice, err)
+				}
+			}
+			d.Close()
+		}
+	}
+}
+
 func TestALostKeyFrameIsSentAgainOnce(t *testing.T) {
 	p := newPath(t, Config{Shape: TwoByTwo})
 	p.run(2, true)

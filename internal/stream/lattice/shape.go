@@ -29,7 +29,7 @@ func ParseShape(text string) (Shape, error) {
 			return shape, nil
 		}
 	}
-	return Shape{}, fmt.Errorf("%q is not a lattice; there are 2x2 and 2x1", text)
+	return Shape{}, fmt.Errorf("%q is not a lattice; there are 2x2 and 2x1, and auto", text)
 }
 
 func (s Shape) String() string { return fmt.Sprintf("%dx%d", s.Across, s.Down) }

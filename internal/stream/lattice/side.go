@@ -90,7 +90,11 @@ type Holding struct {
 	Seen, Anchor    uint16
 }
 
-const packetName, holdingSize = "vtpl", 6
+const (
+	packetName, holdingSize = "vtpl", 6
+	// followsModes is the flag, in the word after the holdings, of a receiver that can go back to plain video.
+	followsModes = 1
+)
 
 // Packet returns the feedback on a stream, as an RTCP APP packet.
 func (f Feedback) Packet(ssrc uint32) rtcp.Packet {
@@ -107,6 +111,7 @@ func (f Feedback) Packet(ssrc uint32) rtcp.Packet {
 			data = binary.BigEndian.AppendUint16(data, value)
 		}
 	}
+	data = binary.BigEndian.AppendUint32(data, followsModes)
 	return &rtcp.ApplicationDefined{SubType: version, SSRC: ssrc, Name: packetName, Data: data}
 }
 
@@ -121,6 +126,13 @@ func ParseFeedback(packet rtcp.Packet, ssrc uint32) (f Feedback, ok bool) {
 		f[i] = Holding{field(0)&1 != 0, field(0)&2 != 0, field(1), field(2)}
 	}
 	return f, true
+}
+
+// FollowsModes reports whether a packet is feedback on a stream, from a receiver that can go back to plain video.
+func FollowsModes(packet rtcp.Packet, ssrc uint32) bool {
+	const flagsAt = maxCount * holdingSize
+	data, ok := wire.Application(packet, packetName, version, ssrc)
+	return ok && len(data) >= flagsAt+4 && binary.BigEndian.Uint32(data[flagsAt:])&followsModes != 0
 }
 
 // since reports whether a picture's number is another's, or later.

@@ -14,6 +14,8 @@ import (
 type Adapter struct {
 	// Limits are the peer's, which hold whatever the rate. They may change between pictures.
 	Limits codec.VideoLimits
+	// Patient is for a video that is coded once for many, where bits count for more than a frame's age.
+	Patient bool
 
 	limiter FrameLimiter
 	// source is the size, and sizedFor the limits, that rungs were made for.

@@ -26,7 +26,8 @@ func (a *Adapter) followCost(seconds, weight float64) {
 	}
 	a.cost += (seconds - a.cost) * weight
 	r := a.rungs[a.current]
+	quick := thoroughCost*a.cost*pixels(r.size) <= thoroughTime.Seconds()
+	worthwhile := a.Patient || quick && fidelity.PSNR(math.Exp(a.coding.distortion)) < wanting
 	// Under a clock that stands still while frames are coded, nothing shows that there is time to spare.
-	quick := a.cost > 0 && thoroughCost*a.cost*pixels(r.size) <= thoroughTime.Seconds()
-	a.thorough = quick && a.affords(a.current, 2*thoroughCost) && fidelity.PSNR(math.Exp(a.coding.distortion)) < wanting
+	a.thorough = worthwhile && a.cost > 0 && a.affords(a.current, 2*thoroughCost)
 }

@@ -41,8 +41,10 @@ func (f *callFlags) settleCodecs(flags *pflag.FlagSet) error {
 	if !flags.Changed("audio") {
 		c.Audio = audio
 	}
-	if c.TemporalLayers > 1 && slices.Contains(c.Video, call.Filler) && prefersOther(c.Codecs) {
-		c.Log.Warn("filler has temporal layers only in VP8")
+	for _, entry := range c.Codecs.Of(webrtc.RTPCodecTypeVideo) {
+		if c.TemporalLayers > 1 && entry.Video.FillerLayers == 0 && slices.Contains(c.Video, call.Filler) {
+			c.Log.Warn("filler has no temporal layers in this codec", "codec", entry.Name)
+		}
 	}
 	switch err := c.CheckNoDecode(); {
 	case err != nil:
@@ -60,15 +62,8 @@ func (f *callFlags) settleCodecs(flags *pflag.FlagSet) error {
 
 // needsVP8 refuses a feature that has no other codec, if another is preferred.
 func needsVP8(feature string, codecs registry.List) error {
-	if prefersOther(codecs) {
-		first := codecs.Of(webrtc.RTPCodecTypeVideo)[0]
-		return fmt.Errorf("%s works only with VP8, and --codec asks for %s", feature, first.Name)
+	if videos := codecs.Of(webrtc.RTPCodecTypeVideo); len(videos) > 0 && videos[0].Codec != vp8.Codec {
+		return fmt.Errorf("%s works only with VP8, and --codec asks for %s", feature, videos[0].Name)
 	}
 	return nil
-}
-
-// prefersOther reports whether a list puts another video codec before VP8.
-func prefersOther(codecs registry.List) bool {
-	videos := codecs.Of(webrtc.RTPCodecTypeVideo)
-	return len(videos) > 0 && videos[0].Codec != vp8.Codec
 }

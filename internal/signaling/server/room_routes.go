@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/vtpeer/vtpeer/internal/call"
+	"github.com/vtpeer/vtpeer/internal/signaling/description"
 	"github.com/vtpeer/vtpeer/internal/signaling/invitation"
 	"github.com/vtpeer/vtpeer/internal/stream/room"
 	"github.com/vtpeer/vtpeer/internal/transport/iceserver"
@@ -53,7 +54,7 @@ func (s *Server) enterRoom(r *http.Request, offer string) (*place, *refusal) {
 	}
 	// Some WHEP clients offer to send as well, so the path decides before the offer does.
 	role := invitation.Viewer
-	if strings.HasSuffix(r.URL.Path, "/whip") && room.Publishes(offer) {
+	if strings.HasSuffix(r.URL.Path, "/whip") && description.Sends(offer) {
 		role = invitation.Participant
 	}
 	if role == invitation.Participant && s.roleOf(r) == invitation.Viewer {
@@ -139,7 +140,7 @@ func (s *Server) roomStatus(w http.ResponseWriter, r *http.Request) {
 //
 // The page polls it. A browser opens only six HTTP/1.1 connections to a host, so a stream for each tab would stall.
 func (s *Server) viewRoom(w http.ResponseWriter, _ *http.Request, c *session) {
-	view, _ := c.place.View()
+	view := c.place.View()
 	uplinks := map[int]grade{}
 	for _, other := range s.attendance()[c.place.room].participants {
 		uplinks[other.place.ID()] = gradeOf(other.Recent(), flows["receive"])

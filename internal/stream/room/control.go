@@ -42,7 +42,7 @@ func (m *Member) Bounds(usual cc.Bounds) cc.Bounds {
 	var needed bitrate.Rate
 	for _, other := range m.room.members {
 		if t := other.first(videoKind); t != nil && len(t.encodings) > 0 {
-			needed = max(needed, t.encodings[0].Rates[len(t.encodings[0].Rates)-1].Times(tuning.ClearlyMore))
+			needed = max(needed, t.encodings[0].Full().Times(tuning.ClearlyMore))
 		}
 	}
 	return cc.Bounds{Min: usual.Min, Start: needed.Clamp(usual.Start, mostRate), Max: max(usual.Max, mostRate)}
@@ -62,6 +62,7 @@ func (r *Room) onTimer() {
 func (r *Room) control() {
 	now := r.now()
 	if now >= r.seatAt {
+		r.seatAt = now + seatInterval
 		r.seat(now)
 		r.timeUplinks()
 	}
@@ -142,15 +143,19 @@ func (d *downlink) link(now time.Duration, stats recovery.Stats) plan.Link {
 
 // steerPublisher passes the viewers' limits on. The uplink's controller adds its own.
 func (m *Member) steerPublisher(now time.Duration) {
-	uplink := cmp.Or(bitrate.Rate(m.Receiving.Stats().LinkBitrate), bitrate.Unlimited)
-	obeys := m.Offer.HasFeedback(description.REMB) || m.Offer.HasFeedback(description.TMMBR)
+	published := plan.Track{
+		Obeys:       m.Offer.HasFeedback(description.REMB) || m.Offer.HasFeedback(description.TMMBR),
+		Undershoots: m.Offer.HasFeedback(description.Undershoot),
+		Uplink:      cmp.Or(bitrate.Rate(m.Receiving.Stats().LinkBitrate), bitrate.Unlimited),
+	}
 	var limit, unwatched bitrate.Rate
 	for _, t := range m.tracks {
 		if t.kind == videoKind && len(t.encodings) > 0 && t.sentWithin(now, tuning.IdleAfter) {
 			if len(t.viewers) == 0 { // one limit covers all tracks, so it must leave room for this one
-				unwatched += t.encodings[len(t.encodings)-1].Rates[len(t.encodings[0].Rates)-1]
+				unwatched += t.encodings[len(t.encodings)-1].Full()
 			} else {
-				limit += plan.Track{Encodings: t.encodings, Simulcast: t.simulcast, Obeys: obeys, Uplink: uplink}.Limit(t.viewers)
+				published.Encodings, published.Simulcast = t.encodings, t.simulcast
+				limit += published.Limit(t.viewers)
 			}
 		}
 		clear(t.viewers)

@@ -86,7 +86,7 @@ func TestOneSlowViewerOfFiveCostsTheOthersNothing(t *testing.T) {
 				want.AtMost(m, "its queue in ms", s.queue, 100)
 				want.AtLeast(m, "its samples of sound", s.samples, 6*47_000)
 				want.Equal(m, "the share of those that was concealed", s.concealed, 0)
-				view, _ := slow.member.View()
+				view := slow.member.View()
 				want.True(m, "it is told that it is limited", view.Slots[0].Limited)
 			})
 		})

@@ -129,7 +129,7 @@ func (g *guest) leave() {
 // holders returns the ID of the member in each of the guest's slots of a kind.
 func (g *guest) holders(kind string) string {
 	var ids []int
-	view, _ := g.member.View()
+	view := g.member.View()
 	for _, slot := range view.Slots {
 		if slot.Kind == kind {
 			ids = append(ids, slot.Member)

@@ -32,8 +32,6 @@ type Member struct {
 	// The room's lock guards the rest.
 	started, left bool
 	downlink      downlink
-	// outdated is closed when the view changes, if anyone has asked for one.
-	outdated chan struct{}
 }
 
 // Connection is what a member needs of its call.
@@ -105,7 +103,6 @@ func (m *Member) Leave() {
 	if slices.Contains(m.room.members, m) {
 		m.room.remove(m)
 	}
-	m.outdate()
 }
 
 // SetOff takes the member's word that it has muted or stopped a section, or gone on with it. A second video,
@@ -115,7 +112,7 @@ func (m *Member) SetOff(mid string, off bool) {
 	defer m.room.mu.Unlock()
 	if t := m.trackAt(mid); t != nil && t.off != off {
 		t.off = off
-		m.room.onChange()
+		m.room.seat(m.room.now())
 	}
 }
 
@@ -137,6 +134,3 @@ func find[T any](list []*T, matches func(*T) bool) *T {
 	}
 	return nil
 }
-
-// Publishes reports whether an offer has a section that sends. One that cannot be read has none.
-func Publishes(offer string) bool { return description.Sends(offer) }

@@ -50,7 +50,7 @@ func (r *Room) Admit(guest Guest) *Member {
 // add and remove need the lock.
 func (r *Room) add(m *Member) {
 	r.members = append(r.members, m)
-	r.onChange()
+	r.seat(r.now())
 	if r.timer == nil {
 		r.timer = time.AfterFunc(controlInterval, r.onTimer)
 	}
@@ -61,18 +61,10 @@ func (r *Room) remove(m *Member) {
 	for _, s := range m.slots {
 		s.assign(nil)
 	}
-	r.onChange()
+	r.seat(r.now())
 	if len(r.members) == 0 && r.timer != nil {
 		r.timer.Stop()
 		r.timer = nil
-	}
-}
-
-// onChange is for when the members or their tracks have changed. It needs the lock.
-func (r *Room) onChange() {
-	r.seat(r.now())
-	for _, m := range r.members {
-		m.outdate()
 	}
 }
 

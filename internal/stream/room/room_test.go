@@ -52,9 +52,7 @@ func TestAPublisherThatCallsAgainReplacesItsSilentSelf(t *testing.T) {
 		m.publisher("delay=20ms,outage=60s@1s")
 		m.publisher(goodLink)
 		want.Equal(m, "who is in the slot while both send", viewer.holders("video"), "[2]")
-		_, outdated := viewer.member.View()
 		time.Sleep(3 * time.Second)
-		<-outdated
 		want.Equal(m, "who is in it then", viewer.holders("video"), "[3]")
 		want.AtLeast(m, "frames a second", viewer.watch(time.Second).fps, 29)
 	})
@@ -82,7 +80,7 @@ func TestWhatAWatcherSendsReachesNobody(t *testing.T) {
 		seen := watch(time.Second, participant, watcher)
 		want.Equal(m, "the participant's frames", seen[0].frames, 0)
 		want.AtLeast(m, "the watcher's", seen[1].frames, 29)
-		view, _ := participant.member.View()
+		view := participant.member.View()
 		want.Equal(m, "viewers", view.Viewers, 1)
 	})
 }
@@ -116,7 +114,7 @@ func TestACodecThatAViewerLacks(t *testing.T) {
 
 		m.publisher(goodLink, only(t, "vp8"))
 		time.Sleep(time.Second)
-		view, _ := viewer.member.View()
+		view := viewer.member.View()
 		want.Equal(m, "the problem", view.Slots[0].Problem, "Ann sends VP8, which this end does not take")
 		_, err := m.tryToJoin(goodLink, takesOnly, only(t, "vp9"))
 		want.Error(m, err, call.ErrDescription.Error(), "no common video codec", "sends VP8")

@@ -23,7 +23,6 @@ type seat struct {
 
 // seat decides whose tracks fill every slot. It needs the lock.
 func (r *Room) seat(now time.Duration) {
-	r.seatAt = now + seatInterval
 	publishers := r.publishers()
 	for _, m := range publishers {
 		m.survey(now)
@@ -101,7 +100,8 @@ func (m *Member) seatFurtherTracks(now time.Duration, publishers []*Member) {
 	}
 	for _, other := range publishers {
 		for _, t := range other.tracks {
-			if other == m || t.index == 0 || !wanted(t) || find(m.slots, func(s *slot) bool { return s.source == t }) != nil {
+			seated := slices.ContainsFunc(m.slots, func(s *slot) bool { return s.source == t })
+			if other == m || t.index == 0 || seated || !wanted(t) {
 				continue
 			}
 			for _, s := range slices.Backward(m.slots) {

@@ -29,7 +29,7 @@ const (
 type steering struct {
 	// video is nil for sound, and until the first round of control.
 	video *plan.Video
-	// format is the last that was checked against the viewer's.
+	// checked is the last format that was checked against the viewer's.
 	checked *forward.Format
 	// still is the last that was sent, and keyAskAt when the viewer may have another key frame made.
 	still    *forward.Still
@@ -48,18 +48,10 @@ func (s *slot) assign(t *track) {
 	s.mu.Lock()
 	s.splicer.Stop()
 	s.mu.Unlock()
-	shown := Slot{Mid: s.shown.Mid, Kind: s.shown.Kind}
+	s.shown = Slot{Mid: s.shown.Mid, Kind: s.shown.Kind}
 	if t != nil {
 		t.attach(s)
-		shown.Member, shown.Index = t.owner.id, t.index
-	}
-	s.show(shown)
-}
-
-func (s *slot) show(shown Slot) {
-	if shown != s.shown {
-		s.shown = shown
-		s.member.outdate()
+		s.shown.Member, s.shown.Index = t.owner.id, t.index
 	}
 }
 
@@ -70,12 +62,10 @@ func (s *slot) isServed() bool {
 		return false
 	}
 	if t.format != s.checked {
-		shown := s.shown
-		s.checked, shown.Problem = t.format, s.problemWith(t)
-		if shown.Problem != "" {
-			s.member.Log.Warn("a track cannot be passed on", "kind", s.kind.String(), "reason", shown.Problem)
+		s.checked, s.shown.Problem = t.format, s.problemWith(t)
+		if s.shown.Problem != "" {
+			s.member.Log.Warn("a track cannot be passed on", "kind", s.kind.String(), "reason", s.shown.Problem)
 		}
-		s.show(shown)
 	}
 	return s.shown.Problem == ""
 }
@@ -101,9 +91,8 @@ func (s *slot) observe(now time.Duration) (_ *plan.Video, loss float64) {
 
 // steerVideo carries the plan out. echo is how long the viewer takes to answer what is written now.
 func (s *slot) steerVideo(now, echo time.Duration) {
-	chosen, shown := s.source.byID[s.video.Encoding], s.shown
-	shown.Limited = s.video.Limited()
-	s.show(shown)
+	chosen := s.source.byID[s.video.Encoding]
+	s.shown.Limited = s.video.Limited()
 
 	s.mu.Lock()
 	var needsKey bool
@@ -115,7 +104,7 @@ func (s *slot) steerVideo(now, echo time.Duration) {
 		needsKey = s.splicer.Waiting(now) || s.answersKeyRequest(now, echo)
 	}
 	s.splicer.Trickle(now, s.video.StillRate())
-	s.stats.TargetBitrate, s.stats.QualityLimitationReason = s.video.Share.Target.Int(), limitation(shown.Limited)
+	s.stats.TargetBitrate, s.stats.QualityLimitationReason = s.video.Share.Target.Int(), limitation(s.shown.Limited)
 	s.stats.FrameWidth, s.stats.FrameHeight = chosen.size.X, chosen.size.Y
 	s.mu.Unlock()
 	if needsKey {
@@ -152,6 +141,6 @@ func (s *slot) offerStill(now time.Duration, latest *forward.Still) (needsKey bo
 		return true
 	}
 	// The interval counts from the stream's last key frame, so all viewers of stills share one.
-	affordable := s.source.encodings[0].Rates[codec.MaxLayers-1].Times(stillShare).TimeFor(latest.Size)
+	affordable := s.source.encodings[0].Full().Times(stillShare).TimeFor(latest.Size)
 	return now-latest.Arrived >= filter.Clamp(affordable, sharedKeyInterval, longestStillInterval)
 }

@@ -104,7 +104,7 @@ func (t *track) compare(a, b plan.Encoding) int {
 	if widthA > 0 && widthB > 0 && widthA != widthB {
 		return cmp.Compare(widthA, widthB)
 	}
-	return cmp.Compare(slices.Max(a.Rates[:]), slices.Max(b.Rates[:]))
+	return cmp.Compare(a.Full(), b.Full())
 }
 
 // idOf returns that of one of its streams, or plan.None.

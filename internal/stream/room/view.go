@@ -36,8 +36,8 @@ type Slot struct {
 	Limited bool `json:"limited,omitempty"`
 }
 
-// View returns the room as it is now, and a channel that is closed when that has changed.
-func (m *Member) View() (View, <-chan struct{}) {
+// View returns the room as it is now.
+func (m *Member) View() View {
 	m.room.mu.Lock()
 	defer m.room.mu.Unlock()
 	publishers := m.room.publishers()
@@ -54,16 +54,5 @@ func (m *Member) View() (View, <-chan struct{}) {
 			view.Slots = append(view.Slots, s.shown)
 		}
 	}
-	if m.outdated == nil {
-		m.outdated = make(chan struct{})
-	}
-	return view, m.outdated
-}
-
-// outdate needs the room's lock.
-func (m *Member) outdate() {
-	if m.outdated != nil {
-		close(m.outdated)
-		m.outdated = nil
-	}
+	return view
 }

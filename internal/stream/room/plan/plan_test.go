@@ -137,6 +137,15 @@ func TestWhatAPublisherIsAskedFor(t *testing.T) {
 	}
 }
 
+func TestABrowserIsAskedToUndershootLessDeeply(t *testing.T) {
+	v := newViewer(single(1000 * kbps))
+	v.Share = plan.Link{Sustained: 500 * kbps, Target: 50 * kbps, Backlog: 500 * ms, Full: true}
+	for undershoots, limit := range map[bool]bitrate.Rate{true: 50 * kbps, false: 250 * kbps} {
+		track := plan.Track{Encodings: v.Encodings, Obeys: true, Undershoots: undershoots}
+		want.Equal(t, "the limit", track.Limit([]*plan.Video{v.Video}), limit)
+	}
+}
+
 func TestALinkIsSharedFairly(t *testing.T) {
 	for sending, shares := range map[[2]bitrate.Rate][2]bitrate.Rate{
 		{1500, 1500}: {1000, 1000},

@@ -13,6 +13,9 @@ const (
 	leastShare, rejoinShare = 0.5, 0.6
 	// fitShare of a viewer's rate is asked for where an encoding must be seen to fit, before the viewer takes it up.
 	fitShare = 0.8
+	// A browser that is asked for under leastUndershoot of the link cannot make its frames that small at
+	// once. It drops them a second later to make up for that, just as the backlog has gone.
+	leastUndershoot = 0.5
 )
 
 // Track is a published video.
@@ -20,8 +23,9 @@ type Track struct {
 	// Encodings are as in Video. Simulcast is set if there could be several.
 	Encodings []Encoding
 	Simulcast bool
-	// Obeys is set if the publisher takes requests, and Uplink is the most that its own link is known to carry.
-	Obeys  bool
+	// Obeys is set if the publisher takes requests, and Undershoots if it can follow any fall from one frame to the next.
+	Obeys, Undershoots bool
+	// Uplink is the most that its own link is known to carry.
 	Uplink bitrate.Rate
 }
 
@@ -44,20 +48,28 @@ func (t Track) limit(viewers []*Video) (_ bitrate.Rate, followed func(*Video) bo
 	}
 	switch {
 	case len(viewers) == 1 && len(t.Encodings) == 1:
-		return min(best, viewers[0].Share.Target), func(*Video) bool { return true }
+		return min(best, t.undershoot(viewers[0].Share)), func(*Video) bool { return true }
 	case t.Simulcast:
 		// The publisher fills its encodings from the smallest up, so only the largest follows the limit.
 		limit := best.Times(fitShare)
 		if slices.ContainsFunc(viewers, func(v *Video) bool { return !v.Share.Full }) {
-			limit = max(limit, t.Encodings[len(t.Encodings)-1].full()) // it may be about to find room for that
+			limit = max(limit, t.Encodings[len(t.Encodings)-1].Full()) // it may be about to find room for that
 		}
 		for _, e := range t.Encodings[:len(t.Encodings)-1] {
-			limit += e.full()
+			limit += e.Full()
 		}
 		return limit, func(v *Video) bool { return len(t.Encodings) == 1 && v.asks() >= limit }
 	default:
 		return t.common(viewers, best)
 	}
+}
+
+// undershoot returns the rate at which a lone viewer's backlog is to drain.
+func (t Track) undershoot(link Link) bitrate.Rate {
+	if t.Undershoots {
+		return link.Target
+	}
+	return max(link.Target, link.Sustained.Times(leastUndershoot))
 }
 
 // common finds one rate for all. It is the most that the better links can take, with temporal layers shed if need be.

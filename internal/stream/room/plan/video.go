@@ -41,7 +41,8 @@ type Encoding struct {
 	New bool
 }
 
-func (e Encoding) full() bitrate.Rate { return e.Rates[topLayer] }
+// Full returns the rate of all its layers.
+func (e Encoding) Full() bitrate.Rate { return e.Rates[topLayer] }
 
 // Video is one track on its way to one viewer.
 type Video struct {
@@ -77,10 +78,10 @@ func NewVideo(now time.Duration) *Video {
 
 // Limited reports whether the viewer gets only some of the pictures.
 func (v *Video) Limited() bool {
-	return v.Stills || len(v.Encodings) > 0 && v.rate() < v.current().full()
+	return v.Stills || len(v.Encodings) > 0 && v.rate() < v.current().Full()
 }
 
-func (v *Video) top() bitrate.Rate { return v.Encodings[len(v.Encodings)-1].full() }
+func (v *Video) top() bitrate.Rate { return v.Encodings[len(v.Encodings)-1].Full() }
 
 // current returns the encoding that is flowing, or else the one that is about to.
 func (v *Video) current() Encoding {
@@ -131,12 +132,12 @@ func (v *Video) chooseEncoding(now time.Duration, link Link) (wanted bitrate.Rat
 		if e.New && e.ID != v.Flowing {
 			break
 		}
-		rates = append(rates, e.full().Int())
+		rates = append(rates, e.Full().Int())
 	}
 	room := layers.Room{Rate: link.Sustained, Troubled: link.Backlog > tuning.NoticeableBacklog}
 	if v.Flowing != None && !room.Troubled {
 		// A change costs a key frame, so temporal layers ride out the encoder's swings.
-		if full := v.current().full(); !link.Full || full <= room.Rate.Times(swing) {
+		if full := v.current().Full(); !link.Full || full <= room.Rate.Times(swing) {
 			room.Rate = max(room.Rate, full)
 		}
 	}

@@ -147,7 +147,8 @@ func (v *Video) chooseEncoding(now time.Duration, link Link) (wanted bitrate.Rat
 
 // chooseLayer goes by the target, since a temporal layer can be shed and taken up again at no cost.
 func (v *Video) chooseLayer(now time.Duration, link Link) {
-	rates, queued := v.current().Rates, link.Backlog > shedBacklog
+	// A publisher that follows this link drains a short backlog by itself, with every frame kept.
+	rates, queued := v.current().Rates, link.Backlog > stopBacklog || link.Backlog > shedBacklog && !v.followed
 	keep, take := link.Target.Times(swing), link.Target
 	switch {
 	case queued:

@@ -28,7 +28,7 @@ CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk 
 # Two packages at a time at most, since some tests make calls in real time. `make lint` vets.
 GO_TEST := go test -p 2 -vet=off
 
-.PHONY: build precompile dist run demo test test-race test-install test-examples interop race compat pin lint linter fuzz rig bench screenshot clean
+.PHONY: build precompile dist run demo test test-race test-install test-examples interop race test-churn compat pin lint linter fuzz rig bench screenshot clean
 
 build:
 	@$(NEED) $(CODECS)
@@ -79,6 +79,11 @@ interop: build
 race:
 	@$(NEED) $(CODECS) ffmpeg chromium firefox aiortc
 	go test -p 1 -race -timeout 30m ./...
+
+# A room's test for leaks, with more joins than `make test` has time for.
+test-churn:
+	@$(NEED) $(CODECS)
+	go test -count 1 -run JoinsAndLeaves ./internal/stream/room -joins 1000
 
 # See "What must keep working" in docs/development.md.
 compat:

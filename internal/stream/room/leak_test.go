@@ -28,6 +28,7 @@ func TestJoinsAndLeavesLeaveNothingBehind(t *testing.T) {
 				visitor.leave()
 			}
 			time.Sleep(time.Second)
+			synctest.Wait()
 			return runtime.NumGoroutine(), heaptest.Live()
 		}
 		goroutinesBefore, heapBefore := after(6)

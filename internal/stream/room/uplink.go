@@ -53,7 +53,10 @@ type stream struct {
 
 // Publish passes a track on until it ends. Call it from OnTrack, with the same arguments.
 func (m *Member) Publish(remote *webrtc.TrackRemote, from *webrtc.RTPReceiver) error {
-	t := m.trackAt(from.RTPTransceiver().Mid())
+	var t *track
+	if transceiver := from.RTPTransceiver(); transceiver != nil {
+		t = m.trackAt(transceiver.Mid())
+	}
 	if t == nil {
 		return nil
 	}

@@ -51,13 +51,14 @@ func (s *Stream) Push(out []*Packet, now time.Duration, raw *rtp.Packet, resent 
 	if s.config.RED != 0 && payloadType == s.config.RED {
 		payloadType, data, copies, _ = fec.SplitRED(data) // a malformed one is left with no data
 	}
-	isMedia := len(data) > 0 && s.config.Formats[payloadType] != nil
+	format := s.config.Formats[payloadType]
+	isMedia := len(data) > 0 && format != nil
 	if s.history == nil && (resent || !isMedia) {
 		return out
 	}
 	at := s.continuity.OnPacket(now, continuity.Packet{
 		SSRC: raw.SSRC, Sequence: raw.SequenceNumber, Timestamp: raw.Timestamp, EndsFrame: raw.Marker,
-		Auxiliary: resent || !isMedia,
+		Auxiliary: resent || !isMedia, MayReorder: isMedia && format.Video != nil && format.Video.Storage.Reorders,
 	})
 	if at.Stale {
 		return out

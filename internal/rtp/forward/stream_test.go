@@ -1,6 +1,7 @@
 package forward_test
 
 import (
+	"cmp"
 	"fmt"
 	"testing"
 	"time"
@@ -165,6 +166,25 @@ func TestParameterSetsWithAMarkerAreNoFrame(t *testing.T) {
 		assembler.Push(o, func(f forward.Frame) { keys = append(keys, f.Key) })
 	}
 	want.Equal(t, "which frames are key frames", fmt.Sprint(keys), "[true true]")
+}
+
+func TestBFramesKeepTheirCaptureTimes(t *testing.T) {
+	s := new(forward.Publisher).Add(forward.StreamConfig{ClockRate: 90000, Formats: formats(videoType, "video/H264")})
+	const run = 10
+	var origin time.Duration
+	for sent := range 10 * run {
+		shown := sent - 1 // a B-frame comes after the frame that ends its run
+		if sent%run == 0 {
+			shown = sent + run - 1
+		}
+		header := rtp.Header{
+			PayloadType: videoType, SequenceNumber: uint16(sent), Timestamp: uint32(shown) * frameTicks, Marker: true,
+		}
+		now := time.Second + time.Duration(sent)*frameTime
+		p := s.Push(nil, now, &rtp.Packet{Header: header, Payload: []byte("\x41\x80")}, false)[0]
+		origin = cmp.Or(origin, p.Captured-time.Duration(shown)*frameTime)
+		want.Equal(t, "the capture time", p.Captured, origin+time.Duration(shown)*frameTime)
+	}
 }
 
 func TestPaddingWithAKeyFramesTimestampIsNotItsStart(t *testing.T) {

@@ -25,8 +25,6 @@ type Counters struct {
 	Base    uint8
 }
 
-const longPictureID = 0x80
-
 // Plus adds two of them.
 func (c Counters) Plus(other Counters) Counters {
 	return Counters{c.Picture + other.Picture, c.Base + other.Base}
@@ -47,7 +45,7 @@ func (f Fields) within(payload []byte) Fields {
 
 // pictureIDSize returns the length of the picture ID at an offset, which may lie beyond the payload.
 func pictureIDSize(payload []byte, at int) int {
-	if at < len(payload) && payload[at]&longPictureID != 0 {
+	if at < len(payload) && payload[at]&longID != 0 {
 		return 2
 	}
 	return 1
@@ -61,7 +59,7 @@ func (f Fields) Read(payload []byte, near Counters) Counters {
 	switch {
 	case f.Picture == 0:
 	case pictureIDSize(payload, f.Picture) == 2:
-		near.Picture = binary.BigEndian.Uint16(payload[f.Picture:]) &^ (longPictureID << 8)
+		near.Picture = binary.BigEndian.Uint16(payload[f.Picture:]) &^ (longID << 8)
 	default:
 		near.Picture += uint16(int8((payload[f.Picture]-byte(near.Picture))<<1) >> 1)
 	}
@@ -72,7 +70,7 @@ func (f Fields) Read(payload []byte, near Counters) Counters {
 func (f Fields) Append(out, payload []byte, c Counters) []byte {
 	rest := payload
 	if f.Picture != 0 {
-		out = binary.BigEndian.AppendUint16(append(out, payload[:f.Picture]...), c.Picture|longPictureID<<8)
+		out = binary.BigEndian.AppendUint16(append(out, payload[:f.Picture]...), c.Picture|longID<<8)
 		rest = payload[f.Picture+pictureIDSize(payload, f.Picture):]
 	}
 	out = append(out, rest...)

@@ -27,7 +27,7 @@ func (d *decoder) Decode(unit []byte) (*image.YCbCr, error) {
 	return d.converter.Convert(decoded, d.sequence.space), nil
 }
 
-// decode gives libaom only the OBUs that make pictures, written afresh, so that it finds no header that was not checked.
+// decode gives libaom only the OBUs that make pictures, written afresh, so it finds no header that was not checked.
 func (d *decoder) decode(unit []byte) (*image.YCbCr, error) {
 	obus, err := Split(unit)
 	if err != nil {

@@ -101,7 +101,7 @@ var controls = map[C.int]int{
 	// These would make a frame depend on more than its references.
 	C.AV1E_SET_ENABLE_ORDER_HINT:    0,
 	C.AV1E_SET_ENABLE_REF_FRAME_MVS: 0,
-	// These would change its quantizer.
+	// These would change its quantizer, beyond what cyclic refresh does.
 	C.AV1E_SET_DELTAQ_MODE:      0,
 	C.AV1E_SET_ENABLE_TPL_MODEL: 0,
 	// These are too slow for what they gain.

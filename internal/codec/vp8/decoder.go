@@ -60,19 +60,8 @@ func viewOf(decoded *C.vpx_image_t) *image.YCbCr {
 	if decoded == nil {
 		return nil
 	}
-	width, height := int(decoded.d_w), int(decoded.d_h)
-	plane := func(index, width, height int) []byte {
-		return unsafe.Slice((*byte)(decoded.planes[index]), int(decoded.stride[index])*(height-1)+width)
-	}
-	return &image.YCbCr{
-		Y:              plane(0, width, height),
-		Cb:             plane(1, (width+1)/2, (height+1)/2),
-		Cr:             plane(2, (width+1)/2, (height+1)/2),
-		YStride:        int(decoded.stride[0]),
-		CStride:        int(decoded.stride[1]),
-		SubsampleRatio: image.YCbCrSubsampleRatio420,
-		Rect:           image.Rect(0, 0, width, height),
-	}
+	return codec.View(image.Pt(int(decoded.d_w), int(decoded.d_h)), (*byte)(decoded.planes[0]),
+		(*byte)(decoded.planes[1]), (*byte)(decoded.planes[2]), int(decoded.stride[0]), int(decoded.stride[1]))
 }
 
 // Close frees the decoder's C memory.

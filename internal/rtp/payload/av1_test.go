@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/vtpeer/vtpeer/internal/codec/av1"
 	"github.com/vtpeer/vtpeer/internal/rtp/payload"
 	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
@@ -35,6 +36,13 @@ func TestEveryAV1FragmentHasItsTemporalLayer(t *testing.T) {
 	in := payload.AV1.NewDepacketizer(nil)
 	want.Equal(t, "the first one's", depacketize(t, in, 0x50, 0x34, 2<<5, 0x30).Layer, 2)
 	want.Equal(t, "the second one's", depacketize(t, in, 0x90, 0xbb).Layer, 2)
+}
+
+func TestOurAV1PacketsNameTheirTemporalLayer(t *testing.T) {
+	frame := av1.Codec.Frame(av1.Codec.Video.AppendFiller(nil, 100, false))
+	frame.Layer, frame.Layers = 1, 3
+	first, _ := readFrame(t, payload.AV1.NewDepacketizer(nil), payload.AV1.NewPacketizer(nil).Packetize(frame, 2, 99)...)
+	want.Equal(t, "the layer", first.Layer, 1)
 }
 
 func TestAnAV1ElementLongerThanItsPacketIsRefused(t *testing.T) {

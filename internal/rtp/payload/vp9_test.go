@@ -70,7 +70,8 @@ func TestVP9NamesLayersAndReferencesAmongTheFramesThatWereSent(t *testing.T) {
 		{codec.Dependencies{Number: 14, References: []int64{10}}, "0 [0]"},
 		{codec.Dependencies{}, "0 [3]"},
 	} {
-		piece, _ := readFrame(t, in, out.Packetize(codec.Frame{Data: vp9Filler(c.sent.Key), Dependencies: c.sent}, 1, 1000)...)
+		frame := codec.Frame{Data: vp9Filler(c.sent.Key), Dependencies: c.sent}
+		piece, _ := readFrame(t, in, out.Packetize(frame, 1, 1000)...)
 		want.Equal(t, "the layer and the references", fmt.Sprint(piece.Layer, piece.References), c.read)
 	}
 }

@@ -96,6 +96,13 @@ func (t *videoTrack) decode(frame jitter.Frame) (*image.YCbCr, error) {
 	if decoded == nil {
 		return nil, err
 	}
+	// VP9 and AV1 can grow with no key frame.
+	if size := decoded.Rect.Size(); size.X*size.Y > t.reserved {
+		if err := t.admit(size, size.X*size.Y); err != nil {
+			t.decoder.close()
+			return nil, err
+		}
+	}
 	return t.turner.Turn(t.joins.softener.Soften(decoded), picture.Orientation(frame.Orientation)), nil
 }
 

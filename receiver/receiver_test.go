@@ -215,3 +215,12 @@ func TestAllTracksTogetherHaveABudgetOfPixels(t *testing.T) {
 		t.Errorf("once there is room it gave %v", err)
 	}
 }
+
+func TestAPictureThatGrowsWithNoKeyFrameMustFitTheBudget(t *testing.T) {
+	track := &videoTrack{player: player{shared: &shared{pixels: maxPixels}}, unpacker: new(unpacker)}
+	defer track.decoder.close()
+	_, err := track.decode(jitter.Frame{Frame: codec.Frame{Codec: vp8.Codec, Data: vp8.AppendFiller(nil, 100, true)}})
+	if err == nil || !strings.Contains(err.Error(), "over the limit") {
+		t.Errorf("it gave %v", err)
+	}
+}

@@ -44,16 +44,27 @@ func tcpSink(arguments []string) error {
 	return connection.Close()
 }
 
-// watch takes a file, and writes to it the CPU and memory that the rest of its process group uses once a call
-// has settled.
+// watch takes a file and the length of a call. It writes to the file the CPU and memory that the rest of
+// its process group uses once the call has settled.
 func watch(arguments []string) error {
-	const span = 20 * time.Second
-	time.Sleep(15 * time.Second)
+	span := must(time.ParseDuration(arguments[1])) / 2
+	time.Sleep(span * 9 / 10)
 	before, _ := groupUsage()
 	time.Sleep(span)
 	after, kilobytes := groupUsage()
 	// A tick is a hundredth of a second, so ticks a second are percent.
 	return os.WriteFile(arguments[0], fmt.Appendln(nil, (after-before)/span.Seconds(), kilobytes/1000), 0o644)
+}
+
+// watchedCommand has a peer's cost written to a file in the run's folder.
+func (b *bench) watchedCommand(command, file string, length time.Duration) string {
+	return fmt.Sprintf("%s & %s watch $RIG_OUT/%s %v & wait", command, b.self, file, length)
+}
+
+// cost reads such a file: percent of a core, and megabytes.
+func (r run) cost(file string) (cpu, memory float64) {
+	must(fmt.Sscan(string(must(os.ReadFile(filepath.Join(r.folder, file)))), &cpu, &memory))
+	return cpu, memory
 }
 
 func parseNumber(text []byte) float64 { return must(strconv.ParseFloat(string(text), 64)) }

@@ -12,16 +12,19 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 )
 
-const allParts = "viewer,links,upstream,repair,fairness,tcp,picture,cost,buckets,videos,broadcast,lattice," +
+const allParts = "viewer,links,upstream,repair,fairness,tcp,picture,cost,codecs,hd," +
+	"buckets,videos,broadcast,lattice," +
 	"joins,room-joins,rooms,fanout"
 
 // bench holds the settings.
 type bench struct {
 	rig, vtpeer, viewer, self, out string
 	data, clip, rigFlags           string
-	pairs, scenarios               string
+	pairs, scenarios, codecs       string
+	hdLength                       time.Duration
 	runs                           int
 	resume                         bool
 }
@@ -42,6 +45,8 @@ func main() {
 	flag.StringVar(&b.rigFlags, "rig-flags", "", "more flags for each run of the rig")
 	flag.StringVar(&b.pairs, "pairs", "", "SENDER-RECEIVER,... for viewer, links and repair (default: the part's own)")
 	flag.StringVar(&b.scenarios, "scenarios", "", "scenarios for viewer and links (default: the part's own)")
+	flag.StringVar(&b.codecs, "codecs", "", "VP8,VP9,H264,AV1 or some of them, for codecs and hd (default: all)")
+	flag.DurationVar(&b.hdLength, "hd-for", 40*time.Second, "the length of each call in hd")
 	flag.IntVar(&b.runs, "runs", 3, "runs of which to take the median")
 	flag.BoolVar(&b.resume, "resume", false, "take the rig's scores that are already in -out, and run only the rest")
 	parts := flag.String("parts", allParts, "what to measure")
@@ -54,6 +59,7 @@ func main() {
 	all := map[string]func(){
 		"viewer": b.watched, "links": b.links, "upstream": b.upstream, "repair": b.repair,
 		"fairness": b.fairness, "tcp": b.tcp, "picture": b.picture, "cost": b.cost,
+		"codecs": b.eachCodec, "hd": b.hd,
 		"buckets": b.buckets, "videos": b.videos, "broadcast": b.broadcast, "lattice": b.lattice,
 		"joins": b.joins, "room-joins": b.roomJoins, "rooms": b.rooms, "fanout": b.fanout,
 	}

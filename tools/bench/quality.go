@@ -5,11 +5,11 @@ package main
 import (
 	"fmt"
 	"log"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"time"
 )
 
 // picture sets what a receiver recorded against libvpx run offline at 80% of the link.
@@ -59,22 +59,16 @@ func ffmpeg(arguments ...string) string {
 
 // cost measures one end of a two-way call on a link that both peers can fill.
 func (b *bench) cost() {
-	const chrome = `"$RIG" chrome -clip "$RIG_CLIP" `
+	const chrome, length = `"$RIG" chrome -clip "$RIG_CLIP" `, 40 * time.Second
 	header("Peer", "CPU, % of a core", "Memory, MB", "Sent, kbit/s")
 	for _, peer := range [][3]string{
 		{"vtpeer", callCommand, serveCommand(`"$RIG_CLIP"`)},
 		{"chrome", chrome + "-call http://" + receiverIP + ":8080/whip", chrome + "-listen " + receiverIP + ":8080"},
 	} {
-		watched := fmt.Sprintf("%s & %s watch $RIG_OUT/cost & wait", peer[1], b.self)
-		runs := b.repeat("cost-"+peer[0], "custom", watched, peer[2], "-steps", "0:10000", "-for", "40s")
-		figure := func(index int) func(run) float64 {
-			return func(r run) float64 {
-				var figures [2]float64
-				must(fmt.Sscan(string(must(os.ReadFile(filepath.Join(r.folder, "cost")))), &figures[0], &figures[1]))
-				return figures[index]
-			}
-		}
-		row(peer[0], median(runs, "%.0f", figure(0)), median(runs, "%.0f", figure(1)),
+		watched := b.watchedCommand(peer[1], "cost", length)
+		runs := b.repeat("cost-"+peer[0], "custom", watched, peer[2], "-steps", "0:10000", "-for", length.String())
+		row(peer[0], median(runs, "%.0f", func(r run) float64 { cpu, _ := r.cost("cost"); return cpu }),
+			median(runs, "%.0f", func(r run) float64 { _, memory := r.cost("cost"); return memory }),
 			median(runs, "%.0f", func(r run) float64 { return r.VideoKbps }))
 	}
 }

@@ -105,7 +105,7 @@ func serveCommand(video string) string {
 
 // playback is what a receiver says of its video. delay is vtpeer's playout
 // delay at the 95th percentile, or Chromium's mean time in its jitter buffer.
-type playback struct{ frames, frozen, delay float64 }
+type playback struct{ frames, frozen, delay, height float64 }
 
 // received reads the receiver's own report: vtpeer's, or Chromium's getStats.
 func (r run) received() playback {
@@ -113,15 +113,17 @@ func (r run) received() playback {
 	var ours report.Report
 	if json.Unmarshal(content, &ours) == nil && len(ours.Calls) > 0 && len(ours.Calls[0].Received.Video) > 0 {
 		video := ours.Calls[0].Received.Video[0]
-		return playback{float64(video.FramesDecoded), video.FreezeSeconds, video.PlayoutDelayP95}
+		return playback{float64(video.FramesDecoded), video.FreezeSeconds, video.PlayoutDelayP95, float64(video.FrameHeight)}
 	}
-	var theirs []struct{ FramesDecoded, TotalFreezesDuration, JitterBufferDelay, JitterBufferEmittedCount float64 }
+	var theirs []struct {
+		FramesDecoded, FrameHeight, TotalFreezesDuration, JitterBufferDelay, JitterBufferEmittedCount float64
+	}
 	_ = json.Unmarshal(content, &theirs) // Pion's GCC peer decodes nothing, and writes no report
 	for _, stats := range theirs {
 		if stats.FramesDecoded > 0 {
 			return playback{
 				stats.FramesDecoded, stats.TotalFreezesDuration,
-				1000 * stats.JitterBufferDelay / stats.JitterBufferEmittedCount,
+				1000 * stats.JitterBufferDelay / stats.JitterBufferEmittedCount, stats.FrameHeight,
 			}
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/emulate/netem"
@@ -32,7 +33,7 @@ var errNoTrace = errors.New("the trace is missing")
 type options struct {
 	watched          bool
 	sender, receiver string
-	relay            string
+	relay, codec     string
 
 	steps, trace                              string
 	length, skip, delay, queue, jitter, batch time.Duration
@@ -67,7 +68,11 @@ func (o *options) flags() *flag.FlagSet {
 	f.StringVar(&o.vtpeer, "vtpeer", "bin/vtpeer", "the vtpeer to run")
 	f.StringVar(&o.senderFlags, "sender-flags", "", "more flags for a vtpeer that sends")
 	f.StringVar(&o.receiverFlags, "receiver-flags", "", "more flags for a vtpeer that receives")
-	f.StringVar(&o.chromeFlags, "chrome-flags", "", "more flags for rig chrome, such as -codec AV1")
+	f.StringVar(&o.chromeFlags, "chrome-flags", "", "more flags for rig chrome, such as -layers L1T3")
+	f.Func("codec", "the sender's video codec: VP8, VP9, H264 or AV1", func(name string) error {
+		o.codec = strings.ToUpper(name)
+		return nil
+	})
 	return f
 }
 
@@ -88,6 +93,9 @@ func parseOptions(watched bool, arguments []string) (options, error) {
 		return o, err
 	}
 	o.sender, o.receiver = arguments[1], arguments[2]
+	if o.codec != "" {
+		o.senderFlags, o.chromeFlags = o.senderFlags+" --codec "+o.codec, o.chromeFlags+" -codec "+o.codec
+	}
 	o.link.QueueMS, o.link.JitterMS, o.link.BatchMS = figure.MS(o.queue), figure.MS(o.jitter), figure.MS(o.batch)
 	return o, o.check()
 }

@@ -35,7 +35,8 @@ func TestLossesNeedNoKeyFrameWhereReferencesAreNamed(t *testing.T) {
 			t.Skip("it needs " + format.Needs)
 		}
 		caller, callee := p.connect(t)
-		time.Sleep(time.Second) // the first key frame may itself be hit, and nothing can stand in for that
+		// The first key frame may itself be hit, and a second request may cross the one that stands in for it.
+		time.Sleep(1200 * time.Millisecond)
 		video, _ := during(callee, 3*time.Second)
 		want.Equal(t, "there were recovery frames", caller.Report().Sent.Video[0].RecoveryFramesEncoded > 0, c.recovers)
 		want.Equal(t, "no key frame was needed", video.KeyFramesDecoded == 0, c.recovers)

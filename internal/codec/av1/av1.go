@@ -77,8 +77,13 @@ func fit(peer codec.Parameters) int {
 // levels has the most pixels and the greatest height of each level-idx, from annex A of the AV1
 // specification. Each holds for those up to the next.
 var levels = []struct{ index, pixels, height int }{
-	{0, 147456, 1152}, {1, 278784, 1584}, {4, 665856, 2448}, {usualLevel, 0, 0},
-	{8, 2359296, 3456}, {12, 8912896, 4352}, {16, 0, 0},
+	{0, 147456, 1152},
+	{1, 278784, 1584},
+	{4, 665856, 2448},
+	{usualLevel, 0, 0},
+	{8, 2359296, 3456},
+	{12, 8912896, 4352},
+	{16, 0, 0},
 }
 
 func limits(peer codec.Parameters) (most codec.VideoLimits) {

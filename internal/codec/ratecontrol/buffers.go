@@ -7,8 +7,10 @@ import (
 )
 
 const (
-	// BufferSlots is how many slots Buffers has, and BufferCount how many reference buffers it uses.
-	BufferSlots, BufferCount = 2, 1 + BufferSlots + lag + 1
+	// BufferSlots is how many slots Buffers has.
+	BufferSlots = 2
+	// BufferCount is how many reference buffers it uses.
+	BufferCount = 1 + BufferSlots + lag + 1
 	// lag is how far a frame's older reference lies behind its nearer one. A mean of the two has less noise than either.
 	lag = 3
 )

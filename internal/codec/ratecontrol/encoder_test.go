@@ -96,9 +96,16 @@ func TestAFrameFromASlotDecodesWhateverCameSince(t *testing.T) {
 			lost       bool
 		}{
 			{},
-			{0, 2, 1, false}, {0, 0, 2, false}, {0, 1, 3, true}, {0, 0, 4, true},
-			{2, 1, 2, false}, {0, 0, 6, false}, {0, 2, 7, true},
-			{1, 2, 6, true}, {1, 2, 6, false}, {0, 0, 10, false},
+			{0, 2, 1, false},
+			{0, 0, 2, false},
+			{0, 1, 3, true},
+			{0, 0, 4, true},
+			{2, 1, 2, false},
+			{0, 0, 6, false},
+			{0, 2, 7, true},
+			{1, 2, 6, true},
+			{1, 2, 6, false},
+			{0, 0, 10, false},
 		} {
 			frame := l.encode(l.camera(n), codec.VideoRequest{Aim: 3000, From: step.from, Keep: step.keep})
 			if n > 0 {

@@ -22,7 +22,10 @@ const (
 
 // A call's pictures are BT601 in video range. Their Primaries and Transfer, in the
 // numbers of H.273, are those of BT.709, as today's cameras and screens have.
-const Primaries, Transfer = 1, 1
+const (
+	Primaries = 1
+	Transfer  = 1
+)
 
 // Space is what a stream says of its samples. The zero value is a call's own.
 type Space struct {

@@ -111,7 +111,7 @@ func TestTheArchiveNeedsNoCodecsAndMakesACall(t *testing.T) {
 	}
 	want.Contains(t, run(t, binary, "--version"), "vtpeer version v9.9.9\ncodecs: vp8, vp9, h264, av1, opus")
 	for _, codec := range []string{"vp8", "h264", "av1"} {
-		makeCall(t, binary, append(withSound, "--codec", codec, "--expect", "psnr>20")...)
+		makeCall(t, binary, append(withSound, "--codec", codec, "--expect", "frames_undecoded=0")...)
 	}
 }
 

@@ -72,7 +72,9 @@ func TestAStreamBeyondOpenH264IsToldFromADamagedOne(t *testing.T) {
 
 func TestPicturesComeInTheColoursOfACall(t *testing.T) {
 	const red = "-vf drawbox=c=red:t=fill,format=rgb24,scale=out_color_matrix="
-	for _, options := range []string{"bt601", "bt709 -colorspace bt709", "bt709:out_range=pc -colorspace bt709 -color_range pc"} {
+	for _, options := range []string{
+		"bt601", "bt709 -colorspace bt709", "bt709:out_range=pc -colorspace bt709 -color_range pc",
+	} {
 		luma := decodeAll(t, x264(t, red+options+" -pix_fmt yuv420p")[:1])[0][0]
 		want.Between(t, "the luma of red in "+options, luma, 79, 83)
 	}

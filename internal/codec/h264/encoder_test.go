@@ -105,7 +105,9 @@ func TestInModeZeroEachSliceFitsAPacket(t *testing.T) {
 func TestAnySizeIsCodedAndANewOneStartsWithAKeyFrame(t *testing.T) {
 	e, source := newTestEncoder(t, mainLine), calltest.Camera()(0)
 	var scaler picture.Scaler
-	for size, coded := range map[image.Point]image.Point{{1, 1}: {16, 16}, {33, 17}: {34, 18}, {1920, 1080}: {1920, 1080}} {
+	for size, coded := range map[image.Point]image.Point{
+		{1, 1}: {16, 16}, {33, 17}: {34, 18}, {1920, 1080}: {1920, 1080},
+	} {
 		p := scaler.Scale(source, size)
 		for i := range 2 {
 			frame := e.code(p, codec.VideoRequest{Aim: 50_000})

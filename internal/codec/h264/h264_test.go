@@ -15,7 +15,8 @@ import (
 func TestAnAnswerRepeatsTheProfileAndTheMode(t *testing.T) {
 	for offered, answered := range map[string]string{
 		"level-asymmetry-allowed=1;packetization-mode=1;profile-level-id=42E01F": Codec.Format,
-		"profile-level-id=6e0028;packetization-mode=1":                           "packetization-mode=1;profile-level-id=6e0028",
+
+		"profile-level-id=6e0028;packetization-mode=1": "packetization-mode=1;profile-level-id=6e0028",
 		"":                        "packetization-mode=0;profile-level-id=420034",
 		"packetization-mode=2":    "",
 		"profile-level-id=42e0":   "",

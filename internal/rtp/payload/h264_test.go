@@ -54,15 +54,17 @@ func joinH264[T string | []byte](t testing.TB, d payload.Depacketizer, packets .
 
 func TestH264PiecesSayWhereAPictureBegins(t *testing.T) {
 	for packet, kind := range map[string]string{
-		h264SPS: "metadata", h264AUD: "metadata", stapA(h264SPS, h264PPS) + "\x00\x00": "metadata", "\x1c\x86\x05": "metadata",
-		h264IDR: "key", stapA(h264AUD, h264SPS, h264PPS, h264SEI, h264IDR, h264LaterIDR): "key", "\x7c\x85\x88": "key",
+		h264SPS: "metadata", h264AUD: "metadata", stapA(h264SPS, h264PPS) + "\x00\x00": "metadata",
+		"\x1c\x86\x05": "metadata",
+		h264IDR:        "key", stapA(h264AUD, h264SPS, h264PPS, h264SEI, h264IDR, h264LaterIDR): "key", "\x7c\x85\x88": "key",
 		h264Slice: "first", stapA(h264SPS, h264PPS, h264Slice): "first",
 		h264LaterIDR: "later", stapA(h264LaterIDR, h264SEI): "later", "\x7c\x45\x88": "later",
 	} {
 		piece, err := payload.H264.NewDepacketizer(nil).Depacketize([]byte(packet), false)
 		want.NoError(t, err)
 		got := [3]bool{piece.Metadata, piece.First, piece.Key}
-		want.Equal(t, fmt.Sprintf("%x", packet), got, [3]bool{kind == "metadata", kind == "key" || kind == "first", kind == "key"})
+		wanted := [3]bool{kind == "metadata", kind == "key" || kind == "first", kind == "key"}
+		want.Equal(t, fmt.Sprintf("%x", packet), got, wanted)
 	}
 	_, err := payload.H264.NewDepacketizer(nil).Depacketize([]byte(h264BadType), false)
 	want.Error(t, err, "interleaved")

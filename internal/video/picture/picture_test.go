@@ -79,7 +79,9 @@ func TestARoundTripGivesThePixelsOfScalingDownAndUp(t *testing.T) {
 }
 
 func BenchmarkScale(b *testing.B) {
-	for _, sizes := range [][2]image.Point{{{1920, 1080}, {1440, 810}}, {{1280, 720}, {640, 360}}, {{960, 540}, {1280, 720}}} {
+	for _, sizes := range [][2]image.Point{
+		{{1920, 1080}, {1440, 810}}, {{1280, 720}, {640, 360}}, {{960, 540}, {1280, 720}},
+	} {
 		b.Run(fmt.Sprint(sizes[0].Y, "to", sizes[1].Y), func(b *testing.B) {
 			var scaler Scaler
 			for in := Reuse(nil, sizes[0]); b.Loop(); {

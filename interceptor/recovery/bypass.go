@@ -85,7 +85,9 @@ func (b *bypass) count(nack *rtcp.TransportLayerNack) (bypassed bool) {
 	defer b.rate.mu.Unlock()
 	now := b.rate.elapsed()
 	bypassed = b.asked && now-b.askedAt > answerTime
-	for _, pair := range nack.Nacks {
+	// Each number is looked up under the controller's lock. Pion's responder keeps fewer packets than these can name.
+	const mostPairs = 64
+	for _, pair := range nack.Nacks[max(0, len(nack.Nacks)-mostPairs):] {
 		for sequence := range pair.Range {
 			size, found := b.rate.sender.SentSize(nack.MediaSSRC, sequence)
 			last, before := b.counted[nack.MediaSSRC]

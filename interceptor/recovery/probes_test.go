@@ -51,7 +51,8 @@ func TestAQuietSenderFindsItsLinkAtLittleCostAndNoDelay(t *testing.T) {
 
 func TestAQuietSenderSeesItsLinkSlowWithoutFloodingIt(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		p := startProgram(t, overPion(byConfigure, "delay=25ms,send.rate=8M/400k@10s"))
+		p := startProgram(t, overPion(byConfigure, "delay=25ms,send.rate=8M/400k@7s"))
+		p.rate.SetDesiredBitrate(4_000_000) // which is soon found, so that the link slows between two rounds
 		p.every(time.Second/30, 20*time.Second, func(time.Duration) { p.send(400, 0) })
 		want.Between(t, "the target", p.target(), 250_000, 400_000)
 		delay, _ := p.seen(100)

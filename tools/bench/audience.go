@@ -74,7 +74,8 @@ func view(url string, received *atomic.Int64) *webrtc.PeerConnection {
 	gathered := webrtc.GatheringCompletePromise(connection)
 	check(connection.SetLocalDescription(must(connection.CreateOffer(nil))))
 	<-gathered
-	reply := must(http.Post(url, "application/sdp", strings.NewReader(connection.LocalDescription().SDP)))
+	reply, err := http.Post(url, "application/sdp", strings.NewReader(connection.LocalDescription().SDP))
+	check(err)
 	defer reply.Body.Close()
 	answer := string(must(io.ReadAll(reply.Body)))
 	if reply.StatusCode != http.StatusCreated {

@@ -101,9 +101,9 @@ func (b *bench) startRelay(relay string) (server *exec.Cmd, url string) {
 		server = exec.Command("taskset", "-c", "0", mediaMTX(), config)
 	}
 	output := must(os.Create(filepath.Join(b.out, "fanout-"+relay+".log")))
-	defer output.Close()
 	server.Stdout, server.Stderr = output, os.Stderr
 	begin(server)
+	check(output.Close())
 	for range 100 {
 		if connection, err := net.Dial("tcp", address); err == nil {
 			check(connection.Close())

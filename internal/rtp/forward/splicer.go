@@ -140,7 +140,8 @@ func (s *Splicer) advance(p *Packet) {
 		return
 	}
 	// What is missing keeps its place, unless it is known to be of a frame that is left out.
-	if missing := s.highest + 1; missing < p.number && !(sameFrame && s.dropping) {
+	unwanted := sameFrame && s.dropping
+	if missing := s.highest + 1; missing < p.number && !unwanted {
 		s.runs.extend(p.arrived, s.terms, missing, p.number)
 	}
 	s.highest = p.number

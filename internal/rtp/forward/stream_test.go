@@ -68,7 +68,9 @@ func TestRatesLeaveOutTheLayersAbove(t *testing.T) {
 }
 
 func newMicrophone(p *forward.Publisher) *forward.Stream {
-	return p.Add(forward.StreamConfig{ClockRate: 48000, Audio: true, Formats: formats(soundType, "audio/opus"), RED: redType})
+	return p.Add(forward.StreamConfig{
+		ClockRate: 48000, Audio: true, Formats: formats(soundType, "audio/opus"), RED: redType,
+	})
 }
 
 func sound(number uint16, payloadType uint8, payload []byte) *rtp.Packet {
@@ -128,7 +130,7 @@ func TestAssemblerRestoresOrderAndGoesOnAtAKeyFrame(t *testing.T) {
 		assembler.Push(o, func(f forward.Frame) { frames = append(frames, f.Data[len(f.Data)-1]) })
 	}
 	want.Len(t, "frames", frames, 64)
-	want.Equal(t, "the first of them, by their distance from a key frame", fmt.Sprint(frames[:6]), "[0 1 2 3 0 1]")
+	want.Equal(t, "the first of them, by their distance from a key frame", [6]byte(frames), [6]byte{0, 1, 2, 3, 0, 1})
 }
 
 func TestAssemblerFlushesWhatWaitsBehindALoss(t *testing.T) {
@@ -203,7 +205,8 @@ func TestPaddingWithAKeyFramesTimestampIsNotItsStart(t *testing.T) {
 
 // FuzzStream takes each eight bytes for a packet and a selection.
 func FuzzStream(f *testing.F) {
-	f.Add([]byte("\x01\x01\x02\x90\xe0\x01\x01\x00" + "\x05\x02\x10\x90\x80\x81\x01\x00" + "\x03\x01\x43\x10\x00\x00\x00\x00"))
+	f.Add([]byte("\x01\x01\x02\x90\xe0\x01\x01\x00" + "\x05\x02\x10\x90\x80\x81\x01\x00" +
+		"\x03\x01\x43\x10\x00\x00\x00\x00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		v, c := watching(2)
 		var assembler forward.Assembler

@@ -15,9 +15,11 @@ func TestCountersAreReadAndRewritten(t *testing.T) {
 		in, out   string
 		wereFound payload.Counters
 	}{
-		"VP8 with none":       {payload.VP8, "\x10abc", "10616263", near},
-		"VP8 with 7 bits":     {payload.VP8, "\x90\x80\x01a", "9080923461", payload.Counters{Picture: 0x181, Base: 5}},
-		"VP8 with layers":     {payload.VP8, "\x90\xE0\x81\x02\x03\x40a", "90e09234564061", payload.Counters{Picture: 0x102, Base: 3}},
+		"VP8 with none":   {payload.VP8, "\x10abc", "10616263", near},
+		"VP8 with 7 bits": {payload.VP8, "\x90\x80\x01a", "9080923461", payload.Counters{Picture: 0x181, Base: 5}},
+		"VP8 with layers": {
+			payload.VP8, "\x90\xE0\x81\x02\x03\x40a", "90e09234564061", payload.Counters{Picture: 0x102, Base: 3},
+		},
 		"VP8 with only those": {payload.VP8, "\x90\x60\x03\x40a", "9060564061", payload.Counters{Picture: 0x17F, Base: 3}},
 		"VP9, flexible":       {payload.VP9, "\xB8\x81\x02\x40a", "b892344061", payload.Counters{Picture: 0x102, Base: 5}},
 		"VP9, not flexible":   {payload.VP9, "\xA8\x7E\x40\x03a", "a89234405661", payload.Counters{Picture: 0x17E, Base: 3}},

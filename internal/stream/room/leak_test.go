@@ -36,7 +36,8 @@ func TestJoinsAndLeavesLeaveNothingBehind(t *testing.T) {
 		want.AtMost(t, "goroutines", goroutines, goroutinesBefore)
 		// A member holds hundreds of kilobytes. The resident's own timelines grow too, up to their bound.
 		want.AtMost(t, "kB left on the heap", (heap-heapBefore)>>10, 500+int64(*joins))
-		want.AtLeast(t, "frames that the resident got from visitors", resident.Report().Received.Video[0].FramesDecoded, *joins)
+		frames := resident.Report().Received.Video[0].FramesDecoded
+		want.AtLeast(t, "frames that the resident got from visitors", frames, *joins)
 		want.Equal(t, "who is in its slots", resident.holders("video"), "[0 0 0]")
 	})
 }

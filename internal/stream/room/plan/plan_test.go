@@ -71,13 +71,14 @@ func TestEncodingsFollowTheLinkAndLayersTheBacklog(t *testing.T) {
 }
 
 func TestOnlyEvidenceStopsAVideo(t *testing.T) {
+	climbing := plan.Link{Sustained: 300 * kbps, Target: 300 * kbps}
 	for name, c := range map[string]struct {
 		link     plan.Link
 		followed bool
 		length   time.Duration
 		stops    bool
 	}{
-		"an estimate that has yet to climb":    {plan.Link{Sustained: 300 * kbps, Target: 300 * kbps}, false, time.Minute, false},
+		"an estimate that has yet to climb":    {climbing, false, time.Minute, false},
 		"the backlog of a key frame":           {full(1100*kbps, 400*ms), false, time.Second, false},
 		"a backlog on a slower link":           {full(300*kbps, 100*ms), false, 25 * ms, true},
 		"the same, while the publisher obeys":  {full(300*kbps, 100*ms), true, time.Second, false},

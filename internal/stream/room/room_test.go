@@ -130,10 +130,12 @@ func TestAParticipantIsRecordedAndReported(t *testing.T) {
 		publisher.leave()
 		figures := publisher.served.Report()
 		want.Equal(m, "its room", figures.Member.Room, "weekly")
-		want.Between(m, "frames in the report", figures.Received.Video[0].FramesDecoded, 85, 92)
-		want.AtLeast(m, "packets of sound", figures.Received.Audio[0].PacketsReceived, 130)
+		// A loss in the handshake lets one end connect before the other, so the count is not fixed.
+		counted := figures.Received.Video[0].FramesDecoded
+		want.Between(m, "frames in the report", counted, 70, publisher.Report().Sent.Video[0].FramesEncoded)
+		want.AtLeast(m, "packets of sound", figures.Received.Audio[0].PacketsReceived, 110)
 		frames, fault, err := analyze.Read(m.Context(), filepath.Join(folder, "ann.webm"))
 		want.NoError(m, cmp.Or(err, fault))
-		want.Between(m, "frames in the recording", len(frames), 80, 92)
+		want.Between(m, "frames in the recording", len(frames), counted-10, counted)
 	})
 }

@@ -68,7 +68,7 @@ func (b *bench) hdCall(height int, codec, peers string) {
 	const report = `"$RIG_OUT/receiver.json"`
 	sender, receiver := callCommand+" --codec "+codec, serveCommand("none")+" --report "+report
 	if peers == "Chromium" {
-		sender = `"$RIG" chrome -clip "$RIG_CLIP" -codec ` + codec + " -call http://" + receiverIP + ":8080/whip"
+		sender = `"$RIG" chrome -keep-size -clip "$RIG_CLIP" -codec ` + codec + " -call http://" + receiverIP + ":8080/whip"
 		receiver = `"$RIG" chrome -stats ` + report + " -listen " + receiverIP + ":8080"
 	}
 	length := b.hdLength

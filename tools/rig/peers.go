@@ -29,6 +29,7 @@ func beChrome(ctx context.Context, arguments []string) error {
 	flags.StringVar(&c.Sound, "sound", "", "a WAV file to send beside the clip, in place of beeps")
 	flags.StringVar(&c.Codec, "codec", "", "the video codec to put first in an offer: VP8, VP9, AV1 or H264")
 	flags.StringVar(&c.Layers, "layers", "", "a scalability mode to send, such as L1T3")
+	flags.BoolVar(&c.KeepSize, "keep-size", false, "send the clip at its own size, whatever the rate")
 	flags.BoolVar(&c.SendOnly, "send-only", false, "offer to send and not to receive, as a WHIP client does")
 	flags.BoolVar(&c.SCReAM, "scream", false, "use SCReAM v2 and RFC 8888 in place of GCC")
 	flags.StringVar(&c.Seen, "seen", "", "a file for the log of the pictures that are sent, or else shown")

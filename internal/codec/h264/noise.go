@@ -26,10 +26,9 @@ func boundedQP(p *image.YCbCr, qp int) int {
 	var sum int
 	for y := 1; y < luma.Size.Y; y += 2 {
 		row, above := luma.Row(y), luma.Row(y-1)
-		for x := 1; x < len(row); x += 2 {
-			corner := above[x-1] // of a square of four
-			sum += max(picture.Distance(corner, above[x]), picture.Distance(corner, row[x-1]),
-				picture.Distance(corner, row[x]))
+		for x := 1; x < len(row) && x < len(above); x += 2 {
+			corner, a, b, c := above[x-1], above[x], row[x-1], row[x] // a square of four
+			sum += max(picture.Distance(corner, a), picture.Distance(corner, b), picture.Distance(corner, c))
 		}
 	}
 	step := float64(4*sum) / float64(luma.Size.X*luma.Size.Y) / mostSteps

@@ -31,4 +31,4 @@ func Reuse(p *image.YCbCr, size image.Point) *image.YCbCr {
 }
 
 // Distance returns how far apart two pixels are.
-func Distance(a, b byte) int { return int(max(a, b) - min(a, b)) }
+func Distance(a, b byte) int { return max(int(a)-int(b), int(b)-int(a)) } // bytes would compile to branches

@@ -25,6 +25,8 @@ type Config struct {
 	// Codec goes first in an offer. Layers is a scalability mode, such as L1T3.
 	Codec  string `json:"codec"`
 	Layers string `json:"layers"`
+	// KeepSize stops it from sending smaller pictures than the clip's.
+	KeepSize bool `json:"keepSize"`
 	// SendOnly asks for no media in return for the clip.
 	SendOnly bool `json:"sendOnly"`
 	// SCReAM puts SCReAM v2 and RFC 8888's feedback in place of GCC.

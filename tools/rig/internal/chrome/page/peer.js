@@ -11,6 +11,7 @@ import { watch } from "./watch.js";
  * @property {number} maxKbps
  * @property {string} codec
  * @property {string} layers
+ * @property {boolean} keepSize
  * @property {boolean} sendOnly
  * @property {string} seen
  */
@@ -108,6 +109,7 @@ async function limitVideo(config) {
     const parameters = sender.getParameters();
     parameters.encodings[0].maxBitrate = config.maxKbps * 1000;
     if (config.layers) Object.assign(parameters.encodings[0], { scalabilityMode: config.layers });
+    if (config.keepSize) parameters.degradationPreference = "maintain-resolution";
     await sender.setParameters(parameters);
   }
 }

@@ -1,6 +1,7 @@
 package receiver
 
 import (
+	"image"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -9,10 +10,6 @@ import (
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 )
-
-// FastJoin2URI is the RTP header extension with which a receiver takes a channel's small join pictures, and finds
-// its own way into a channel. Register it for video beside FastJoinURI, in a build that has cgo.
-const FastJoin2URI = fastjoin.LabelURI
 
 // sharperInterval is how often a request for a join picture of full size is repeated, in case it was lost.
 const sharperInterval = time.Second
@@ -33,8 +30,8 @@ func (t *videoTrack) followJoins(frame *jitter.Frame) (err error) {
 		j.softener.OnKeyFrame(label)
 		j.enlarged, j.askAt = label.IsSmall() && frame.Codec == vp8.Codec, 0
 		if j.enlarged && vp8.Codec.Available {
-			frame.Data, err = fastjoin.Enlarge(frame.Data, label.Size)
-			frame.Size = label.Size
+			err = t.enlarge(frame, label.Size)
+			j.enlarged = err == nil
 		}
 	}
 	if now := t.now(); j.enlarged && now >= j.askAt {
@@ -44,5 +41,15 @@ func (t *videoTrack) followJoins(frame *jitter.Frame) (err error) {
 		defer t.mu.Unlock()
 		t.stats.PLICount++
 	}
+	return err
+}
+
+func (t *videoTrack) enlarge(frame *jitter.Frame, size image.Point) (err error) {
+	// The encoder that this takes for a moment is as large again as the decoder.
+	if err := t.admit(size, 2*size.X*size.Y); err != nil {
+		return err
+	}
+	frame.Size = size
+	frame.Data, err = fastjoin.Enlarge(frame.Data, size)
 	return err
 }

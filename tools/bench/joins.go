@@ -25,7 +25,7 @@ func (b *bench) joins() {
 	pictures := b.pictures()
 	pictures = pictures[:min(len(pictures), channelFrames)]
 	header("Rate", "Stream", "kbit/s", "PSNR, dB", "A joiner's first, dB", "Its lowest, dB")
-	for _, rate := range []bitrate.Rate{bitrate.Mbps, 500 * bitrate.Kbps} {
+	for _, rate := range []bitrate.Rate{bitrate.Mbps, 850 * bitrate.Kbps, 500 * bitrate.Kbps} {
 		var normal channel
 		for _, kind := range []string{"join pictures", "`--join-low-pass`", "`--join-small`"} {
 			normal = codeChannel(pictures, fastjoin.Config{

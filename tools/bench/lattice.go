@@ -23,11 +23,8 @@ func (b *bench) lattice() {
 	for i, c := range [][2]string{
 		{"bursts", ""},
 		{"bursts", "--lattice 2x2"},
-		{"lossy", ""},
-		{"lossy", "--lattice 2x2"},
 		{distant, ""},
 		{distant, "--lattice 2x2"},
-		{distant, "--lattice 2x2 --lattice-segment 4 --lattice-independent"},
 		{distant, "--lattice auto"},
 	} {
 		link := strings.Fields(c[0])

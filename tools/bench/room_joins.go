@@ -40,9 +40,9 @@ func (b *bench) roomJoins() {
 	frames = readIVF(filepath.Join(run.folder, "received.ivf"))
 	began := time.Now()
 	decoded = decodeAll(frames)
-	took := time.Since(began)
+	load := time.Since(began).Seconds() / (time.Duration(len(frames)) * frameTime).Seconds()
 	printJoins("A joiner", frames, decoded, joined(frames))
-	fmt.Printf("\nDecoding it takes %.1f%% of a core.\n", 100*took.Seconds()/(time.Duration(len(frames))*frameTime).Seconds())
+	fmt.Printf("\nDecoding it takes %.1f%% of a core.\n", 100*load)
 }
 
 // publish codes a clip as a call does at 1 Mbit/s.

@@ -58,8 +58,8 @@ func (s *selecting) plain(key bool) {
 func (s *selecting) pair(mark Mark, middleLost bool) {
 	s.advance()
 	for i := range 3 {
-		p := jitter.Packet{Payload: []byte{100 + s.picture}, First: i == 0, Last: i == 2, Extra: Label{Mark: Join | Twinned | mark}}
-		p.Key = p.First
+		p := jitter.Packet{Payload: []byte{100 + s.picture}, First: i == 0, Last: i == 2}
+		p.Key, p.Extra = p.First, Label{Mark: Join | Twinned | mark}
 		s.send(p, middleLost && i == 1)
 	}
 	s.whole(false, false)

@@ -88,6 +88,19 @@ func (s *Splicer) Splice(now time.Duration, p *Picture, allowed Allowance) []Fra
 	if s.on == Normal && (s.gauge.slow || s.confined) || s.on != none && !s.canTake(p.Streams[s.on]) {
 		s.on = none
 	}
+	frames := s.choose(p, allowed, elapsed)
+	for i, frame := range frames {
+		frames[i].Tuning = s.tuning
+		s.gauge.onSent(len(frame.Data))
+	}
+	if frames != nil && s.confined {
+		period := adapt.Period(s.Limits)
+		s.limiter.OnFrame(now, period, period) // an early frame must not cost the viewer its stream
+	}
+	return frames
+}
+
+func (s *Splicer) choose(p *Picture, allowed Allowance, elapsed time.Duration) []Frame {
 	frames := s.enter(p)
 	switch normal := p.Streams[Normal]; {
 	case frames != nil: // it has just joined
@@ -102,14 +115,6 @@ func (s *Splicer) Splice(now time.Duration, p *Picture, allowed Allowance) []Fra
 		if padding > 0 && !s.confined && s.gauge.probing(p.LowRates[len(p.LowRates)-1]) {
 			frames[0].Data = slices.Concat(frames[0].Data, make([]byte, padding))
 		}
-	}
-	for i, frame := range frames {
-		frames[i].Tuning = s.tuning
-		s.gauge.onSent(len(frame.Data))
-	}
-	if frames != nil && s.confined {
-		period := adapt.Period(s.Limits)
-		s.limiter.OnFrame(now, period, period) // an early frame must not cost the viewer its stream
 	}
 	return frames
 }

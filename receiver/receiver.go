@@ -45,8 +45,9 @@ type shared struct {
 	sync jitter.Sync
 	// pixels is the sum of what the video tracks have reserved.
 	pixels int
-	// promised is the sum of the least rates in the video tracks' buckets.
-	promised bitrate.Rate
+	// bucketed has the video tracks that have had packets, which share a link of that payload rate.
+	bucketed []*videoTrack
+	link     bitrate.Rate
 }
 
 func (s *shared) now() time.Duration { return time.Since(s.epoch) }

@@ -50,6 +50,9 @@ type VideoStats struct {
 	BucketsReceived, BucketsIgnored int
 	// StartupDelay and PlayoutFloor are what those buckets needed on the measured link: at first, and now.
 	StartupDelay, PlayoutFloor time.Duration
+	// BufferSize is the bytes that they need now, and LeastBitrate the slowest link
+	// on which the stream fits the buffer that the track can have, in bits per second.
+	BufferSize, LeastBitrate int
 
 	// JoinPicturesDecoded counts the key frames that were a channel's cheap ones.
 	JoinPicturesDecoded int

@@ -21,6 +21,7 @@ import (
 	"github.com/vtpeer/vtpeer/internal/rtp/wire"
 	"github.com/vtpeer/vtpeer/internal/stream/fastjoin"
 	"github.com/vtpeer/vtpeer/internal/stream/lattice"
+	"github.com/vtpeer/vtpeer/internal/stream/stored"
 )
 
 // unpacker turns a video track's RTP packets into pieces of frames, and recovers lost ones by FEC.
@@ -34,6 +35,7 @@ type unpacker struct {
 	// stamps are the header extensions that a pacer fills in after FEC has protected a packet.
 	stamps                                             []uint8
 	delayID, orientationID, joinID, labelID, latticeID uint8
+	aheadID                                            uint8
 
 	headers headerReader
 	decoder fec.Decoder
@@ -84,6 +86,8 @@ func newUnpacker(parameters webrtc.RTPParameters) *unpacker {
 			u.joinID = id
 		case fastjoin.LabelURI:
 			u.labelID = id
+		case stored.URI:
+			u.aheadID = id
 		case lattice.URI:
 			u.latticeID = id
 		}
@@ -179,6 +183,7 @@ func (u *unpacker) extension(id uint8) []byte {
 }
 
 func (u *unpacker) readExtensions(out *piece) {
+	out.Early = stored.ParseTiming(u.extension(u.aheadID))
 	if orientation := u.extension(u.orientationID); len(orientation) > 0 {
 		out.Orientation, out.Oriented = orientation[0], true
 	}

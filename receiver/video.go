@@ -8,7 +8,6 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/vtpeer/vtpeer/internal/budget/hrd"
 	"github.com/vtpeer/vtpeer/internal/jitter"
 	"github.com/vtpeer/vtpeer/internal/rtp/continuity"
 	"github.com/vtpeer/vtpeer/internal/rtp/fec"
@@ -72,7 +71,6 @@ func (t *videoTrack) play() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.ended, t.pixels = t.now(), t.pixels-t.reserved
-	t.setBuckets(hrd.Set{})
 }
 
 func (t *videoTrack) playoutTime(timestamp uint32) (time.Time, bool) {
@@ -95,7 +93,7 @@ func (t *videoTrack) read() {
 		}
 		if err == nil {
 			pieces = t.unpacker.unpack(pieces[:0], t.now(), raw[:n], attributes)
-			t.followLink()
+			t.followBuckets(pieces)
 			t.onBreak(t.push(pieces))
 		}
 		repairing := t.repair()

@@ -10,35 +10,36 @@ import (
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
-// buckets is a budget.Buffer that holds a track to leaky buckets, and announces them to the peer.
-type buckets struct {
-	track   *track
-	promise hrd.Promise
-	// captured is the time of the picture at hand.
-	captured time.Time
-	// unannounced is set while the peer has not been sent the latest buckets.
-	unannounced bool
+// bucket is a budget.Buffer that keeps an encoder from running far ahead of its rate.
+type bucket struct {
+	epoch time.Time
+	limit hrd.Limit
 }
 
-func (b *buckets) Room(p budget.Picture) budget.Room {
-	b.captured = p.Captured
-	if b.promise.Plan(p.Captured.Sub(b.track.epoch), p.Steady, max(p.Lead, hrd.Lead(p.Interval))) {
-		b.unannounced = true
-	}
-	return budget.Room{Most: b.promise.Room()}
+func (b *bucket) Room(p budget.Picture) budget.Room {
+	b.limit.Advance(p.Captured.Sub(b.epoch), p.Steady, hrd.LeadBeside(p.Interval, p.Steady, p.Others))
+	return budget.Room{Most: b.limit.Room()}
 }
 
-func (b *buckets) Drained() bool { return b.promise.Full() }
+func (b *bucket) Drained() bool                   { return b.limit.Full() }
+func (b *bucket) Take(bytes int, _ codec.Quality) { b.limit.Take(bytes) }
 
-// Take tells the peer of new buckets before the frame leaves. One that does not fit gets wider ones.
-func (b *buckets) Take(bytes int, _ codec.Quality) {
-	if bytes > b.promise.Room() {
-		b.promise.Widen(bytes)
-		b.unannounced = true
+// announcer measures the leaky buckets of whatever a live track sends, and tells the peer.
+type announcer struct {
+	track *videoTrack
+	live  hrd.Live
+	// unsent is set while the peer has not been sent the latest buckets.
+	unsent bool
+}
+
+// onFrame comes before the frame leaves, so that its buckets arrive first.
+func (a *announcer) onFrame(bytes int, captured time.Time) {
+	t := a.track
+	if a.live.Add(hrd.Frame{At: captured.Sub(t.epoch), Bits: 8 * int64(bytes)}, t.share.rate()) || a.unsent {
+		a.unsent = t.announce(hrd.Announcement{From: t.timestamp(captured), Set: a.live.Set()}) != nil
 	}
-	if t := b.track; b.unannounced && t.terms().isBound() {
-		announcement := hrd.Announcement{From: t.timestamp(b.captured), Set: b.promise.Set()}
-		b.unannounced = t.connection.WriteRTCP([]rtcp.Packet{announcement.Packet(t.ssrc)}) != nil
-	}
-	b.promise.Take(bytes)
+}
+
+func (t *track) announce(a hrd.Announcement) error {
+	return t.connection.WriteRTCP([]rtcp.Packet{a.Packet(t.ssrc)})
 }

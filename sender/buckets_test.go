@@ -84,6 +84,71 @@ func TestFramesKeepWithinTheirBucketsAndTheTargetThroughChangesAndADrop(t *testi
 	}
 }
 
+func TestChannelsAndLatticesAnnounceBucketsThatHold(t *testing.T) {
+	needsSpeed(t)
+	for name, add := range map[string]func(*testing.T, *line) error{
+		"a channel": func(t *testing.T, l *line) error {
+			channel, err := sender.NewChannel(paint(moving), sender.ChannelOptions{Bitrate: 300e3, KeyInterval: time.Second})
+			want.NoError(t, err)
+			background(t, channel.Run)
+			_, err = l.AddViewer(channel)
+			return err
+		},
+		"lattices": func(_ *testing.T, l *line) error {
+			return l.AddVideoWith(paint(moving), sender.VideoOptions{Lattice: sender.LatticeOptions{Shape: "2x2"}})
+		},
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			l := newLine(t, "rate=600k,delay=5ms", []string{sender.LatticeURI, sender.FastJoinURI})
+			want.NoError(t, add(t, l))
+			stop := l.start(t)
+			time.Sleep(7500 * ms)
+			got := l.receiver.Stats().Video[0]
+			stop()
+			l.stream(0).wantContained(t)
+			want.Equal(t, "announcements ignored", got.BucketsIgnored, 0)
+			want.Between(t, "the playout floor", got.PlayoutFloor, 10*ms, 200*ms)
+		})
+	}
+}
+
+func TestLiveBucketsGrowWithASlideAndShrinkAfterIt(t *testing.T) {
+	needsSpeed(t)
+	synctest.Test(t, func(t *testing.T) {
+		l := newLine(t, "rate=20M,delay=5ms", nil, recovery.WithBitrates(1e5, 3e6, 3e6))
+		want.NoError(t, l.AddVideo(paint(slides(150))))
+		l.start(t)
+		time.Sleep(4900 * ms)
+		calm := l.receiver.Stats().Video[0]
+		time.Sleep(300 * ms)
+		busy := l.receiver.Stats().Video[0]
+		want.AtLeast(t, "the buffer for a new slide", busy.BufferSize, 4*calm.BufferSize)
+		want.AtLeast(t, "its least rate", busy.LeastBitrate, 4*calm.LeastBitrate)
+		time.Sleep(4 * time.Second)
+		want.AtMost(t, "the buffer afterwards", l.receiver.Stats().Video[0].BufferSize, busy.BufferSize/4)
+	})
+}
+
+func TestBucketsHoldFromTheirFrameAndAreExtrapolatedOnASlowerLink(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := newLine(t, "rate=1M,delay=5ms", nil, recovery.WithBitrates(1e5, 3e5, 3e5))
+		want.NoError(t, l.AddFiller())
+		l.start(t)
+		time.Sleep(1150 * ms)
+		_, stamps := l.stream(0).frames()
+		const ticksInMillisecond = 90
+		coming := hrd.Announcement{From: stamps[len(stamps)-1] + 300*ticksInMillisecond, Set: hrd.Set{
+			Buckets: []hrd.Bucket{{Rate: 2e6, Size: 50e3}, {Rate: 3e6, Size: 40e3}}, Length: time.Second,
+		}}
+		want.NoError(t, l.near.WriteRTCP([]rtcp.Packet{coming.Packet(l.Stats().Video[0].SSRC)}))
+		time.Sleep(200 * ms)
+		want.AtMost(t, "the floor before that frame", l.receiver.Stats().Video[0].PlayoutFloor, 20*ms)
+		time.Sleep(200 * ms)
+		// The link lacks over 1 Mbit/s for the 110 ms that a sender takes to notice, on top of the bucket's 50 kbit.
+		want.Between(t, "the floor from it on", l.receiver.Stats().Video[0].PlayoutFloor, 160*ms, 200*ms)
+	})
+}
+
 func TestBucketsThatMakeNoSenseAreCountedAndChangeNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLine(t, "rate=5M,delay=5ms", nil, recovery.WithBitrates(1e5, 3e5, 3e5))

@@ -69,7 +69,7 @@ type filler struct {
 }
 
 func newFiller(t *videoTrack) *filler {
-	return &filler{track: t, buffers: []budget.Buffer{t.share, &buckets{track: t.track}}}
+	return &filler{track: t, buffers: []budget.Buffer{t.share, &bucket{epoch: t.epoch}}}
 }
 
 func (f *filler) send(captured time.Time, interval time.Duration) error {

@@ -26,6 +26,11 @@ type frameWriter struct {
 
 	protection protection
 	parities   fec.Encoder
+
+	// onFrame, if set, is told of each frame before it leaves.
+	onFrame func(bytes int, captured time.Time)
+	// pace, if set, holds each packet of media back until there is rate for it.
+	pace func(bytes int) error
 }
 
 func newFrameWriter(t *track, answersNACKs bool) frameWriter {
@@ -90,6 +95,9 @@ func (w *frameWriter) writePackets(frame codec.Frame, count int, captured time.T
 		return nil
 	}
 	t.observeCapture(timestamp, captured)
+	if w.onFrame != nil {
+		w.onFrame(len(frame.Data), captured)
+	}
 	if w.codec != frame.Codec {
 		w.codec, w.packetizer = frame.Codec, terms.codec.Payload.NewPacketizer(terms.peer)
 	}
@@ -98,6 +106,11 @@ func (w *frameWriter) writePackets(frame codec.Frame, count int, captured time.T
 	w.descriptor.Layers = frame.Layers
 	w.descriptor.Begin(frame.Dependencies)
 	for i, data := range payloads {
+		if w.pace != nil {
+			if err := w.pace(len(data)); err != nil {
+				return err
+			}
+		}
 		header := t.header(terms, timestamp, i == len(payloads)-1)
 		if frame.Numbered { // no such frame brings a mark
 			m.uri, value = dependency.URI, w.descriptor.Packet(i == 0, header.Marker)

@@ -18,6 +18,7 @@ const (
 
 // delayLine holds pictures back, and gives them the time at which they leave it.
 type delayLine struct {
+	delay   time.Duration
 	waiting chan input
 	spare   sync.Pool
 	// err is why waiting was closed.
@@ -27,17 +28,17 @@ type delayLine struct {
 
 // delayed returns inputs that come a time later, and a function that stops the reading.
 func delayed(ctx context.Context, read inputs, delay time.Duration) (inputs, func()) {
-	d := &delayLine{waiting: make(chan input, maxWaiting)}
+	d := &delayLine{delay: delay, waiting: make(chan input, maxWaiting)}
 	ctx, cancel := context.WithCancel(ctx)
 	var filling sync.WaitGroup
-	filling.Go(func() { d.fill(ctx, read, delay) })
+	filling.Go(func() { d.fill(ctx, read) })
 	return d.next, func() {
 		cancel()
 		filling.Wait()
 	}
 }
 
-func (d *delayLine) fill(ctx context.Context, read inputs, delay time.Duration) {
+func (d *delayLine) fill(ctx context.Context, read inputs) {
 	defer close(d.waiting)
 	for ctx.Err() == nil {
 		in, err := read(ctx)
@@ -47,7 +48,7 @@ func (d *delayLine) fill(ctx context.Context, read inputs, delay time.Duration) 
 		}
 		if len(d.waiting) < maxWaiting {
 			spare, _ := d.spare.Get().(*image.YCbCr)
-			in.picture, in.captured = picture.Copy(spare, in.picture), in.captured.Add(delay)
+			in.picture, in.captured = picture.Copy(spare, in.picture), in.captured.Add(d.delay)
 			d.waiting <- in
 		}
 	}
@@ -80,7 +81,7 @@ func (d *delayLine) next(ctx context.Context) (input, error) {
 		case <-due:
 			d.advance()
 			// An encoder that has fallen behind skips ahead.
-			if len(d.waiting) == 0 || time.Since(d.last.captured) < repeatAfter {
+			if len(d.waiting) == 0 || time.Since(d.last.captured) < min(d.delay, repeatAfter) {
 				return d.last, nil
 			}
 		}

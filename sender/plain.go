@@ -29,7 +29,7 @@ func newPlainCoder(t *videoTrack, terms *terms) *plainCoder {
 	}
 	return &plainCoder{
 		track: t, codec: terms.codec.Codec, encoder: terms.codec.Video.NewEncoder(terms.peer),
-		buffers: []budget.Buffer{t.share, &buckets{track: t.track}}, recovers: canRecover(terms),
+		buffers: []budget.Buffer{t.share, &bucket{epoch: t.epoch}}, recovers: canRecover(terms),
 		layers: t.temporalLayers(terms.codec.Video.Layers),
 	}
 }

@@ -106,6 +106,13 @@ func (c *claimant) setPart(part float64) {
 	c.track.SetPart(part)
 }
 
+// fix makes the claim that of a video which needs a rate, and has no use for more.
+func (c *claimant) fix(rate bitrate.Rate) {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	c.track.Fix(rate)
+}
+
 // look takes the bits that a picture needs, and reports whether it is a hard one.
 func (c *claimant) look(bits float64) (hard bool) {
 	c.all.mu.Lock()
@@ -156,6 +163,18 @@ func (c *claimant) rate() bitrate.Rate {
 	return c.track.Rate()
 }
 
+// others returns the shares of the other videos, where this one has a buffer that bounds what it takes of them.
+func (c *claimant) others() (rate bitrate.Rate) {
+	c.all.mu.Lock()
+	defer c.all.mu.Unlock()
+	for track := range c.all.ssrcs {
+		if track != c.track && c.hasBuffer() {
+			rate += track.Rate()
+		}
+	}
+	return rate
+}
+
 // isSimple reports whether the video's low rate is no want.
 func (c *claimant) isSimple() bool {
 	c.all.mu.Lock()
@@ -171,7 +190,7 @@ func (c *claimant) Room(p budget.Picture) budget.Room {
 	if !c.hasBuffer() {
 		return budget.Unbounded
 	}
-	return c.track.Room(time.Since(c.all.epoch), p)
+	return c.track.Room(p)
 }
 
 func (c *claimant) Drained() bool {

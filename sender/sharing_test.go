@@ -64,14 +64,14 @@ func TestAClipBesideAStillSlideGetsMostOfTheRateAndTwoDecibelsMore(t *testing.T)
 func TestASlideDropsBelowTheFloorAndItsBufferIsWholeForTheNext(t *testing.T) {
 	needsSpeed(t)
 	for name, c := range map[string]struct {
-		total          fixed
-		lookAhead      time.Duration
-		ramp           int
-		waits, stuffed bool
+		total     fixed
+		lookAhead time.Duration
+		ramp      int
+		waits     bool
 	}{
-		"with a look-ahead": {2e6, 100 * ms, 550e3, false, true},
-		"stretched":         {800e3, 40 * ms, 500e3, true, true},
-		"without":           {2e6, 0, 550e3, false, false},
+		"with a look-ahead": {2e6, 100 * ms, 550e3, false},
+		"stretched":         {800e3, 40 * ms, 500e3, true},
+		"without":           {2e6, 0, 550e3, true},
 	} {
 		inBubble(t, name, func(t *testing.T) {
 			l := newLine(t, "delay=5ms", nil)
@@ -93,11 +93,9 @@ func TestASlideDropsBelowTheFloorAndItsBufferIsWholeForTheNext(t *testing.T) {
 			frames, _ := l.stream(1).frames()
 			change := slices.IndexFunc(frames, func(f hrd.Frame) bool { return f.At > 2900*ms && f.Bits > 5000 })
 			isStuffed := func(f hrd.Frame) bool { return f.At > 600*ms && f.Bits > 35_000 }
-			want.Equal(t, "a frame was stuffed", slices.ContainsFunc(frames[:change], isStuffed), c.stuffed)
-			if c.lookAhead > 0 {
-				want.Equal(t, "the new slide waited", frames[change].At-frames[change-1].At > 40*ms, c.waits)
-				want.AtLeast(t, "its bits", frames[change].Bits, 15_000)
-			}
+			want.Equal(t, "a frame was stuffed", slices.ContainsFunc(frames[:change], isStuffed), false)
+			want.Equal(t, "the new slide waited", frames[change].At-frames[change-1].At > 40*ms, c.waits)
+			want.AtLeast(t, "its bits", frames[change].Bits, 15_000)
 		})
 	}
 }
@@ -201,6 +199,24 @@ func TestAControllerThatTakesOnlyWeightsSharesByNeed(t *testing.T) {
 		l.start(t)
 		time.Sleep(2 * time.Second)
 		want.Between(t, "the slide's rate", controller.FrameBitrate(l.Stats().Video[1].SSRC), 49_999, 50_001)
+	})
+}
+
+func TestAScreenWithNoLookAheadHasItsWholeBufferForAPictureThatItGivesOnce(t *testing.T) {
+	needsSpeed(t)
+	synctest.Test(t, func(t *testing.T) {
+		l := newLine(t, "rate=2M,delay=5ms", nil)
+		want.NoError(t, l.AddVideo(paint(moving)))
+		want.NoError(t, l.AddVideo(&painted{draw: calltest.Slide, interval: 5 * time.Second}))
+		stop := l.start(t)
+		time.Sleep(4900 * ms)
+		want.Equal(t, "the rate of the still slide", l.Stats().Video[1].TargetBitrate, 50_000)
+		time.Sleep(300 * ms)
+		stop()
+		frames, _ := l.stream(1).frames()
+		frames = slices.DeleteFunc(frames, func(f hrd.Frame) bool { return f.At < 4990*ms })
+		want.AtMost(t, "when the new slide is coded", frames[0].At, 5130*ms)
+		want.AtLeast(t, "its bits, of which the shrunken buffer holds 10,000", frames[0].Bits, 25_000)
 	})
 }
 

@@ -58,7 +58,8 @@ func (t *videoTrack) sendVideo(ctx context.Context, source VideoSource, options 
 	defer p.close()
 
 	next := t.measured(source)
-	if options.LookAhead > 0 || splits { // only later frames push lattices out, so a quiet source must be repeated
+	// A quiet source must be repeated where a picture may wait for its rate, or for later ones to push its lattices out.
+	if options.LookAhead > 0 || splits || t.share.isShared() {
 		var stop func()
 		next, stop = delayed(ctx, next, options.LookAhead)
 		defer stop()

@@ -6,7 +6,6 @@ import (
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
 	"github.com/vtpeer/vtpeer/internal/budget"
-	"github.com/vtpeer/vtpeer/internal/budget/statmux"
 	"github.com/vtpeer/vtpeer/internal/codec"
 )
 
@@ -39,6 +38,7 @@ func (s *Sender) newVideoTrack(t *track, options VideoOptions) *videoTrack {
 		track: t, out: newFrameWriter(t, s.answersNACKs), share: s.sharing.add(t.ssrc, options),
 		wantedLayers: options.TemporalLayers,
 	}
+	video.out.onFrame = (&announcer{track: video}).onFrame
 	t.fates.watch(t.feedback.references.onFate)
 	return video
 }
@@ -56,12 +56,8 @@ func (t *videoTrack) plan(in input, interval time.Duration, keyFrame bool) budge
 	frame, steady := t.share.rates(t.terms().isBound())
 	t.granted = frame
 	t.stats.update(func(s *TrackStats) { s.TargetBitrate = steady.Int() })
-	p := budget.Picture{
+	return budget.Picture{
 		Captured: in.captured, Interval: interval, Key: keyFrame, Hard: in.hard || keyFrame,
-		Rate: frame.Times(t.out.mediaShare()), Steady: max(steady, frame/maxCatchUp),
+		Rate: frame.Times(t.out.mediaShare()), Steady: max(steady, frame/maxCatchUp), Others: t.share.others(),
 	}
-	if t.share.isShared() {
-		p.Lead = statmux.Delay
-	}
-	return p
 }

@@ -19,8 +19,8 @@ type Picture struct {
 	Key, Hard bool
 	// Rate is the controller's for this one frame, or zero to skip it. Steady is the track's in the long run.
 	Rate, Steady bitrate.Rate
-	// Lead, if set, is how far the track may run ahead of its rate, since others share the link.
-	Lead time.Duration
+	// Others is the rate of the other videos that share the link.
+	Others bitrate.Rate
 }
 
 // Buffer is a model of a decoder's buffer, which the stream must not overflow.
@@ -36,8 +36,8 @@ type Buffer interface {
 // Room is what one buffer asks of a frame. Sizes are in bytes.
 type Room struct {
 	// Closed is set if the picture must be skipped.
-	Closed      bool
-	Least, Most int
+	Closed bool
+	Most   int
 	// Withheld is the part of the rate that the buffer is saving for a later picture. Saved is set for that picture.
 	Withheld float64
 	Saved    bool
@@ -74,7 +74,6 @@ func For(p Picture, buffers ...Buffer) Frame {
 		f.keepTo(buffer.Room(p))
 	}
 	f.Most = max(1, f.Most) // an encoder takes zero for no limit
-	f.Least = min(f.Least, f.Most)
 	return f
 }
 
@@ -83,8 +82,7 @@ const savedShare = 0.7
 
 func (f *Frame) keepTo(room Room) {
 	f.Skip = f.Skip || room.Closed
-	f.Least, f.Most = max(f.Least, room.Least), min(f.Most, room.Most)
-	f.Aim = max(f.Aim*(1-room.Withheld), float64(room.Least))
+	f.Aim, f.Most = f.Aim*(1-room.Withheld), min(f.Most, room.Most)
 	if room.Saved {
 		f.Aim = max(f.Aim, savedShare*float64(room.Most))
 	}

@@ -24,19 +24,18 @@ func (b *buffer) Take(bytes int, _ codec.Quality) { b.taken += bytes }
 var picture = budget.Picture{Rate: 80e3, Interval: 100 * time.Millisecond}
 
 func TestBuffersNarrowWhatTheRateAllows(t *testing.T) {
-	request := func(aim float64, least, most int) codec.VideoRequest {
-		return codec.VideoRequest{Aim: aim, Least: least, Most: most}
+	request := func(aim float64, most int) codec.VideoRequest {
+		return codec.VideoRequest{Aim: aim, Most: most}
 	}
 	for name, c := range map[string]struct {
 		first, second budget.Room
 		want          codec.VideoRequest
 	}{
-		"no bounds":      {budget.Unbounded, budget.Unbounded, request(1000, 0, math.MaxInt)},
-		"the tighter":    {budget.Room{Most: 3000}, budget.Room{Most: 2000}, request(1000, 0, 2000)},
-		"no room at all": {budget.Room{}, budget.Unbounded, request(1000, 0, 1)},
-		"stuffing":       {budget.Room{Least: 5000, Most: 6000}, budget.Room{Most: 4000}, request(5000, 4000, 4000)},
-		"saving":         {budget.Room{Most: 6000, Withheld: 0.75}, budget.Unbounded, request(250, 0, 6000)},
-		"what was saved": {budget.Room{Most: 6000, Saved: true}, budget.Unbounded, request(4200, 0, 6000)},
+		"no bounds":      {budget.Unbounded, budget.Unbounded, request(1000, math.MaxInt)},
+		"the tighter":    {budget.Room{Most: 3000}, budget.Room{Most: 2000}, request(1000, 2000)},
+		"no room at all": {budget.Room{}, budget.Unbounded, request(1000, 1)},
+		"saving":         {budget.Room{Most: 6000, Withheld: 0.75}, budget.Unbounded, request(250, 6000)},
+		"what was saved": {budget.Room{Most: 6000, Saved: true}, budget.Unbounded, request(4200, 6000)},
 	} {
 		if got := budget.For(picture, &buffer{room: c.first}, &buffer{room: c.second}).VideoRequest; got != c.want {
 			t.Errorf("%s: got %+v, want %+v", name, got, c.want)

@@ -44,11 +44,32 @@ func TestNoFrameIsLateWhenASlideChanges(t *testing.T) {
 			want.AtLeast(t, "frames", video.FramesDecoded, 270)
 			want.AtLeast(t, "buckets received", video.BucketsReceived, 9)
 			want.Equal(t, "buckets ignored", video.BucketsIgnored, 0)
-			want.AtMost(t, "the playout delay", video.PlayoutDelayP95, 220)
 		}
 		kbps, _ := sending(near, 3, 10)
 		want.Between(t, "kbit/s", kbps, 800, 1000)
 	})
+}
+
+func TestSeveralVideosOnAFullLinkWaitAboutAsLongAsOne(t *testing.T) {
+	needsSpeed(t)
+	t.Parallel()
+	camera := calltest.Y4M(t, 150, calltest.Camera())
+	slides := calltest.Y4M(t, 180, func(frame int) *image.YCbCr { return calltest.Slide(frame / 90) })
+	delay := func(videos ...string) (longest float64) {
+		synctest.Test(t, func(t *testing.T) {
+			p := oneWay(t, "rate=1M,delay=25ms", camera).silent()
+			p.near.Video = videos
+			_, far := p.run(t, 8*time.Second)
+			for _, video := range far.Received.Video {
+				longest = max(longest, video.PlayoutDelayP95)
+			}
+		})
+		t.Logf("%d videos: %v ms", len(videos), longest)
+		return longest
+	}
+	alone := delay(camera)
+	want.AtMost(t, "the delay of two cameras", delay(camera, camera), alone+30)
+	want.AtMost(t, "the delay beside slides", delay(camera, slides), alone+30)
 }
 
 func TestPriorityDecidesBetweenEqualsAndACallerCanAskForMoreVideos(t *testing.T) {
@@ -76,10 +97,11 @@ func TestTheBucketsAndTheMeasuredLinkSetTheStartAndTheFloorOfPlayout(t *testing.
 		return video
 	}
 	slow, fast := receive("rate=550k"), receive("rate=20M")
-	want.AtLeast(t, "the floor on a slow link", slow.PlayoutFloor, 140)
-	want.AtLeast(t, "the playout delay there", slow.PlayoutDelayP95, 130)
-	want.AtLeast(t, "the startup delay there", slow.StartupDelay, 40)
-	want.AtMost(t, "the floor on a fast link", fast.PlayoutFloor, 25)
+	// A frame of each video takes 30 ms together on the slow one.
+	want.Between(t, "the floor on a slow link", slow.PlayoutFloor, 30, 50)
+	want.AtLeast(t, "the playout delay there", slow.PlayoutDelayP95, slow.PlayoutFloor)
+	want.AtLeast(t, "the startup delay there", slow.StartupDelay, 10)
+	want.AtMost(t, "the floor on a fast link", fast.PlayoutFloor, 5)
 	want.AtMost(t, "the playout delay there", fast.PlayoutDelayP95, 50)
 	want.AtMost(t, "the startup delay there", fast.StartupDelay, slow.StartupDelay/2)
 }

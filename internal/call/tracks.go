@@ -61,6 +61,7 @@ func receivedVideo(s receiver.VideoStats, began time.Time) report.ReceivedVideo 
 		CaptureDelayP95: report.Milliseconds(s.CaptureDelayP95),
 		FramesLate:      s.FramesLate, BucketsReceived: s.BucketsReceived, BucketsIgnored: s.BucketsIgnored,
 		StartupDelay: report.Milliseconds(s.StartupDelay), PlayoutFloor: report.Milliseconds(s.PlayoutFloor),
+		BufferBytes: s.BufferSize, LeastBitrate: s.LeastBitrate,
 		JoinPicturesDecoded: s.JoinPicturesDecoded, FramesUndecoded: s.FramesUndecoded, RID: s.RID,
 		Lattice: s.Lattice, FramesConcealed: s.FramesConcealed, SideInfoDropped: s.SideInfoDropped,
 	}

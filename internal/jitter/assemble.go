@@ -145,7 +145,7 @@ func (s *sequencer) dropPartial() {
 
 func (s *sequencer) finish(now time.Duration) {
 	// A decoder that has fallen this far behind will not catch up.
-	if s.ready.Len() >= MaxFrames || s.readyBytes > MaxBytes {
+	if s.overflows() {
 		s.flush()
 	}
 	switch {
@@ -184,14 +184,18 @@ func (s *sequencer) play(now time.Duration) {
 	if first.Key {
 		s.keys.onKeyFrame(now)
 	}
+	frame := Frame{Frame: s.frame.join(), Captured: first.Captured, Orientation: s.orientation, Extra: first.Extra}
+	s.readyBytes += len(frame.Data)
+	if first.Early != nil {
+		s.queueEarly(now, frame, first)
+		return
+	}
 	if clock.playing && clock.playout.Due(first.Captured) < now {
 		s.late++
 	}
-	frame := Frame{Frame: s.frame.join(), Captured: first.Captured, Orientation: s.orientation, Extra: first.Extra}
 	clock.playout.Crossing = 0
 	if s.link > 0 {
 		clock.playout.Crossing = s.link.TimeFor(len(frame.Data))
 	}
-	s.ready.Push(readyFrame{frame, clock.onFrame(now, frame.Captured)})
-	s.readyBytes += len(frame.Data)
+	s.ready.Push(readyFrame{Frame: frame, due: clock.onFrame(now, frame.Captured)})
 }

@@ -28,6 +28,8 @@ type Packet struct {
 	// Orientation holds from this frame on, if Oriented is set.
 	Orientation byte
 	Oriented    bool
+	// Early is set if the frame was sent ahead of its time. It counts only on its first packet.
+	Early *Early
 	// Extra is for a Selector or an Assembler. That of a frame's first packet becomes the frame's.
 	Extra any
 }

@@ -37,8 +37,9 @@ type sequencer struct {
 	metadata    [][]byte
 	hasMetadata bool
 
-	ready      ring.Queue[readyFrame]
-	readyBytes int
+	ready ring.Queue[readyFrame]
+	// It holds readyBytes, and has room for capacity unless that is zero.
+	readyBytes, capacity int
 	// link is the rate at which frames cross the path, or zero.
 	link                bitrate.Rate
 	dropped, lost, late int
@@ -47,6 +48,9 @@ type sequencer struct {
 type readyFrame struct {
 	Frame
 	due time.Duration
+	// If isEarly is set, due is on the stream's own clock, and is known once the frame has been placed.
+	early           Early
+	isEarly, placed bool
 }
 
 func newSequencer(clock *timeline, config VideoConfig) *sequencer {
@@ -228,6 +232,9 @@ func (s *sequencer) stuck(now time.Duration) bool {
 func (s *sequencer) Next() (due time.Duration, waiting bool) {
 	if s.ready.Len() == 0 {
 		return 0, false
+	}
+	if first := s.ready.At(0); first.isEarly {
+		return s.dueEarly(first)
 	}
 	return s.ready.At(0).due, true
 }

@@ -74,7 +74,7 @@ func (v *Video) Replace(frames Assembler) {
 	v.sequencer.stop()
 	v.left = ring.Queue[readyFrame]{} // or a peer that keeps changing could pile them up
 	for due, waiting := v.frames.Next(); waiting; due, waiting = v.frames.Next() {
-		v.left.Push(readyFrame{v.frames.Pop(), due})
+		v.left.Push(readyFrame{Frame: v.frames.Pop(), due: due})
 	}
 	v.frames, v.planned, v.lost = frames, 0, v.Lost()-frames.Lost()
 }

@@ -148,6 +148,8 @@ type ReceivedVideo struct {
 	BucketsIgnored  int     `json:"buckets_ignored"`
 	StartupDelay    float64 `json:"startup_delay_ms,omitempty"`
 	PlayoutFloor    float64 `json:"playout_floor_ms,omitempty"`
+	BufferBytes     int     `json:"buffer_bytes,omitempty"`
+	LeastBitrate    int     `json:"least_bitrate,omitempty"`
 
 	JoinPicturesDecoded int    `json:"join_pictures_decoded"`
 	Lattice             string `json:"lattice,omitempty"`

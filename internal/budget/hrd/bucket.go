@@ -1,5 +1,5 @@
 // Package hrd is the leaky-bucket model of a decoder's buffer: what a coded
-// stream needs of a link, and how a live sender promises that and keeps to it.
+// stream needs of a link, how a sender measures and announces that, and what a receiver makes of it.
 package hrd
 
 import (

@@ -16,31 +16,61 @@ type Curve struct {
 	length     time.Duration
 }
 
-// NewCurve takes one frame or more, in decoding order. It halves the stream
-// again and again, and keeps only convex hulls, so its cost is about linear.
+// NewCurve takes one frame or more, in decoding order.
 func NewCurve(frames []Frame) Curve {
-	whole := survey(frames, frames[0].At, 0)
-	return Curve{all: whole.within, first: whole.ends, length: frames[len(frames)-1].At - frames[0].At}
+	var s Survey
+	for _, frame := range frames {
+		s.Add(frame)
+	}
+	return s.Curve()
+}
+
+// Survey works out the curve of a stream as it goes by. It joins runs of frames by pairs, again and again,
+// and keeps only their convex hulls. So its cost is about linear, and it holds no frames. The zero value is empty.
+type Survey struct {
+	// parts are in order, and each is longer than the next.
+	parts          []part
+	origin, length time.Duration
+	frames         int
+	bits           int64
 }
 
 // part describes some frames. ends runs from the stream's start to just after
 // each, and starts from just before each back to there, so that the two add up to a stretch.
-type part struct {
-	starts, ends, within envelope
-	total                int64
-}
+type part struct{ starts, ends, within envelope }
 
-func survey(frames []Frame, origin time.Duration, before int64) part {
-	if len(frames) == 1 {
-		at, total := frames[0].At-origin, before+frames[0].Bits
-		return part{envelope{{-at, -before}}, envelope{{at, total}}, envelope{{0, frames[0].Bits}}, total}
-	}
-	early := survey(frames[:len(frames)/2], origin, before)
-	late := survey(frames[len(frames)/2:], origin, early.total)
+func (early part) then(late part) part {
 	return part{
-		starts: either(early.starts, late.starts), ends: either(early.ends, late.ends), total: late.total,
+		starts: either(early.starts, late.starts), ends: either(early.ends, late.ends),
 		within: either(either(early.within, late.within), joined(early.starts, late.ends)),
 	}
+}
+
+// Add takes the next frame in decoding order.
+func (s *Survey) Add(frame Frame) {
+	if s.frames == 0 {
+		s.origin = frame.At
+	}
+	at, before := frame.At-s.origin, s.bits
+	s.frames, s.bits, s.length = s.frames+1, before+frame.Bits, at
+	p := part{envelope{{-at, -before}}, envelope{{at, s.bits}}, envelope{{0, frame.Bits}}}
+	for count := s.frames; count%2 == 0; count /= 2 {
+		last := len(s.parts) - 1
+		p, s.parts = s.parts[last].then(p), s.parts[:last]
+	}
+	s.parts = append(s.parts, p)
+}
+
+// Frames returns how many have been added.
+func (s *Survey) Frames() int { return s.frames }
+
+// Curve returns that of the frames so far, of which there must be one.
+func (s *Survey) Curve() Curve {
+	whole := s.parts[0]
+	for _, p := range s.parts[1:] {
+		whole = whole.then(p)
+	}
+	return Curve{all: whole.within, first: whole.ends, length: s.length}
 }
 
 // At returns the least bucket of a rate.
@@ -77,10 +107,26 @@ func (c Curve) Corners() Set {
 
 // Choose returns up to count buckets, and at least two: the curve's ends, and the
 // corners between them that leave it overstated by the least share.
-func (c Curve) Choose(count int) Set {
-	corners := c.Corners().Buckets
+func (c Curve) Choose(count int) Set { return c.choose(c.Corners().Buckets, count) }
+
+// ChooseFrom is Choose for the part of the curve from a rate up.
+func (c Curve) ChooseFrom(slowest bitrate.Rate, count int) Set {
+	const distinct = 1.01 // rates stay apart when they are rounded
+	corners := []Bucket{c.At(slowest)}
+	for _, corner := range c.Corners().Buckets {
+		if corner.Rate > corners[len(corners)-1].Rate.Times(distinct) && corner.Rate <= maxRate {
+			corners = append(corners, corner)
+		}
+	}
+	return c.choose(corners, count)
+}
+
+func (c Curve) choose(corners []Bucket, count int) Set {
 	if len(corners) == 1 {
 		return Set{append(corners, c.At(2*corners[0].Rate)), c.length}
+	}
+	if len(corners) <= count {
+		return Set{corners, c.length}
 	}
 	// The logarithm of the share, by bisection.
 	tight, loose := -20.0, 40.0

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
+	"github.com/vtpeer/vtpeer/internal/testutil/want"
 )
 
 func near(a, b float64) bool { return math.Abs(a-b) <= 1e-3+1e-9*math.Abs(b) }
@@ -184,39 +186,27 @@ func BenchmarkCurve(b *testing.B) {
 	}
 }
 
-func TestFramesWithinTheRoomKeepEveryAnnouncement(t *testing.T) {
+func TestEveryLiveAnnouncementIsValidAndHoldsUntilTheNext(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		var p Promise
+		var live Live
 		var announced Announcement
 		var since []Frame
 		var now time.Duration
-		var renewed bool
 		rate := bitrate.Mbps
-		for range 100 {
-			now += time.Duration(rapid.IntRange(0, 200).Draw(t, "gap")) * time.Millisecond
+		for range 60 {
+			now += time.Duration(rapid.SampledFrom([]int{0, 1, 33, 33, 200, 2500}).Draw(t, "gap")) * time.Millisecond
 			change := rapid.SampledFrom([]float64{1, 1, 1, 1.04, 0.95, 2, 0.4}).Draw(t, "change")
-			rate = rate.Times(change).Clamp(1e4, 1e8)
-			renewed = p.Plan(now, rate, 200*time.Millisecond) || renewed
-			bytes := int(float64(p.Room()) * rapid.SampledFrom([]float64{0, 0.3, 1, 3}).Draw(t, "share"))
-			if bytes > p.Room() && p.Full() {
-				p.Widen(bytes)
-				renewed = true
-			}
-			if bytes > p.Room() {
-				if p.Full() {
-					t.Fatalf("%d bytes will never fit %+v", bytes, p.Set())
+			rate = rate.Times(change).Clamp(1e4, 1e7)
+			size := rapid.SampledFrom([]float64{0.01, 0.9, 1, 1.1, 6}).Draw(t, "size")
+			frame := Frame{now, 8 * int64(1+size*rate.Bytes(usualInterval))}
+			if live.Add(frame, rate) {
+				var err error
+				if announced, err = Announced(Announcement{Set: live.Set()}.Packet(7), 7); err != nil {
+					t.Fatalf("%v: %+v", err, live.Set())
 				}
-				continue
+				since = slices.DeleteFunc(since, func(f Frame) bool { return f.At < now })
 			}
-			if renewed {
-				announced, _ = Announced(Announcement{Set: p.Set()}.Packet(7), 7)
-				since, renewed = nil, false
-			}
-			p.Take(bytes)
-			since = append(since, Frame{now, 8 * int64(bytes)})
-			if len(announced.Buckets) != len(shapes) {
-				t.Fatalf("announced %+v", announced)
-			}
+			since = append(since, frame)
 			for _, b := range announced.Buckets {
 				wantFitting(t, b, since, math.Inf(1))
 			}
@@ -227,7 +217,69 @@ func TestFramesWithinTheRoomKeepEveryAnnouncement(t *testing.T) {
 	})
 }
 
-var good = Announcement{9, Set{[]Bucket{{1e6, 2e5, 1e5}, {2e6, 1e5, 1e5}}, time.Second}}
+func TestLiveBucketsFollowTheFrames(t *testing.T) {
+	// after sends 1 Mbit/s for 10 s, in frames of which the first of each second has a share of that second.
+	after := func(share float64) (set Set, renewals int) {
+		var live Live
+		for i := range 300 {
+			bits := 1e6 * (1 - share) / 29
+			if i%30 == 0 {
+				bits = 1e6 * share
+			}
+			if live.Add(Frame{time.Duration(i) * time.Second / 30, int64(bits)}, bitrate.Mbps) {
+				set, renewals = live.Set(), renewals+1
+			}
+		}
+		return set, renewals
+	}
+	even, renewals := after(1.0 / 30)
+	want.Between(t, "the buffer for even frames", even.ForRate(1.1e6).Size, 33e3, 40e3)
+	want.AtMost(t, "their announcements", renewals, 11)
+	bursty, _ := after(0.3)
+	want.Between(t, "the buffer for bursts", bursty.ForRate(1.1e6).Size, 300e3, 360e3)
+	want.Between(t, "their slowest rate", bursty.Buckets[0].Rate, 1e6, 1.1e6)
+}
+
+func TestALimitGivesItsLeadOnceAndThenItsRate(t *testing.T) {
+	var l Limit
+	l.Advance(0, 800e3, 100*time.Millisecond)
+	want.Equal(t, "the room at first", l.Room(), 10_000)
+	l.Take(50_000)
+	l.Advance(10*time.Millisecond, 1600e3, 100*time.Millisecond)
+	want.Between(t, "the room after 10 ms, at twice the rate", l.Room(), 2199, 2200)
+	want.Equal(t, "full", l.Full(), false)
+	l.Advance(time.Second, 1600e3, 100*time.Millisecond)
+	want.Equal(t, "full after a second", l.Full(), true)
+}
+
+func TestTheJointBucketGivesSpareRateWhereItRelievesMost(t *testing.T) {
+	steep := Set{[]Bucket{{100e3, 90e3, 90e3}, {300e3, 50e3, 50e3}}, time.Second}
+	flat := Set{[]Bucket{{700e3, 40e3, 40e3}, {900e3, 30e3, 30e3}}, time.Second}
+	for rate, size := range map[bitrate.Rate]float64{0: 130e3, 700e3: 230e3, 1e6: 90e3, 1.1e6: 85e3, 9e6: 80e3} {
+		if got := Joint([]Set{flat, steep}, rate).Size; !near(got, size) {
+			t.Errorf("at %v it is %v bits, want %v", rate, got, size)
+		}
+	}
+}
+
+func TestAnAnnouncementHoldsFromItsFrameUntilItLapses(t *testing.T) {
+	from := func(timestamp uint32) Announcement { return Announcement{From: timestamp, Set: good.Set} }
+	const first, second = math.MaxUint32 - 100, 200 // across a wrap
+	var table Timetable
+	table.Add(from(second))
+	table.Add(from(first))
+	want.Equal(t, "a change before either", table.Reach(first-1, 1000), false)
+	table.Reach(second-1, 1000)
+	want.Equal(t, "the one in force between them", table.Current().From, first)
+	table.Reach(second, 1000)
+	table.Add(from(first))
+	table.Reach(second+1000, 1000)
+	want.Equal(t, "the one in force after a straggler", table.Current().From, second)
+	table.Reach(second+1001, 1000)
+	want.Len(t, "the buckets after their length", table.Current().Buckets, 0)
+}
+
+var good = Announcement{From: 9, Set: Set{[]Bucket{{1e6, 2e5, 1e5}, {2e6, 1e5, 1e5}}, time.Second}}
 
 func TestAbsurdOrUnorderedBucketsAreRefused(t *testing.T) {
 	if got, err := Announced(good.Packet(7), 7); !reflect.DeepEqual([]any{got, err}, []any{good, nil}) {
@@ -240,7 +292,7 @@ func TestAbsurdOrUnorderedBucketsAreRefused(t *testing.T) {
 		"alone": nil, "slower": {{5e5, 1e5, 1e5}}, "same rate": {{1e6, 1e5, 1e5}}, "larger": {{2e6, 3e5, 1e5}},
 		"overfull": {{2e6, 1e5, 2e5}}, "empty": {{2e6, 0, 0}}, "too fast": {{4e9, 1e5, 1e5}},
 	} {
-		bad := Announcement{9, Set{append(good.Buckets[:1:1], second...), time.Second}}
+		bad := Announcement{From: 9, Set: Set{append(good.Buckets[:1:1], second...), time.Second}}
 		if _, err := Announced(bad.Packet(7), 7); err == nil || errors.Is(err, ErrOtherPacket) {
 			t.Errorf("%s: got %v", name, err)
 		}
@@ -251,7 +303,7 @@ func FuzzAnnounced(f *testing.F) {
 	f.Add(good.Packet(7).(*rtcp.ApplicationDefined).Data, 1e6)
 	f.Fuzz(func(t *testing.T, data []byte, rate float64) {
 		a, err := Announced(&rtcp.ApplicationDefined{SSRC: 7, Name: packetName, Data: data}, 7)
-		covered := err == nil && rate >= float64(a.Buckets[0].Rate)
+		covered := err == nil && !a.Stored && rate >= float64(a.Buckets[0].Rate)
 		if covered && !(a.ForRate(bitrate.Rate(rate)).Startup() <= maxDelay.Seconds()) {
 			t.Fatalf("accepted %+v", a)
 		}

@@ -68,12 +68,8 @@ func (b *buffer) room() float64 { return b.size() - b.occupancy }
 // drained reports whether no picture is left in the buffer.
 func (b *buffer) drained() bool { return b.occupancy <= b.unusable()+1 }
 
-// shortfall is what the window must still be filled by, before it can shrink to a floor.
-func (b *buffer) shortfall(floor bitrate.Rate) float64 {
-	return max(0, (b.floor-floor).Bits(b.delay)-b.occupancy)
-}
-
 // resize moves bits between the window and the physical buffer: the bottom rises by as much as the occupancy falls.
+// If it holds less, a broadcast would stuff the difference. A call need not fill its link, so that is only booked.
 func (b *buffer) resize(floor bitrate.Rate) {
 	moved := (b.floor - floor).Bits(b.delay)
 	b.floor = floor

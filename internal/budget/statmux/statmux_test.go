@@ -31,8 +31,6 @@ func TestTheWorkedFigures(t *testing.T) {
 	want("the least look-ahead", f.rampTime(Delay, 800e3).Seconds(), 0.0667)
 	want("X", float64(f.ramp(Delay, 100*ms)), 550e3)
 
-	b.occupancy = 20e3
-	want("what to make up", b.shortfall(f.least), 30e3)
 	b.occupancy = 55e3
 	b.resize(f.least)
 	want("LeastCPB", b.size(), 10e3)
@@ -68,7 +66,6 @@ type studio struct {
 	camera, slide *Track
 	total         bitrate.Rate
 	now           time.Duration
-	stuffed       int
 }
 
 func newStudio(total bitrate.Rate, lookAhead time.Duration) *studio {
@@ -88,24 +85,22 @@ func (s *studio) step(slideBits float64) {
 	s.camera.Look(s.now, 10e3)
 	s.slide.Look(s.now, slideBits)
 	update(&s.Mux, s.now, s.total)
-	least := s.room(false).Least
-	s.stuffed += least
-	s.slide.Take(least, codec.Finest)
+	s.room(false)
+	s.slide.Take(0, codec.Finest)
 }
 
 func (s *studio) room(hard bool) budget.Room {
-	return s.slide.Room(s.now, budget.Picture{Hard: hard, Interval: 10 * ms})
+	return s.slide.Room(budget.Picture{Hard: hard, Interval: 10 * ms})
 }
 
 func TestASlideGoesDownEitherWayAndRisesInTime(t *testing.T) {
 	for name, c := range map[string]struct {
 		total, ramp      bitrate.Rate
 		lookAhead, whole time.Duration
-		stuffed          int
 	}{
-		"with a look-ahead": {2e6, 550e3, 100 * ms, 100 * ms, 50e3 / 8},
-		"without one":       {2e6, 550e3, 0, 100 * ms, 0},
-		"stretched":         {800e3, 500e3, 50 * ms, 120 * ms, 50e3 / 8},
+		"with a look-ahead": {2e6, 550e3, 100 * ms, 100 * ms},
+		"without one":       {2e6, 550e3, 0, 100 * ms},
+		"stretched":         {800e3, 500e3, 50 * ms, 120 * ms},
 	} {
 		s := newStudio(c.total, c.lookAhead)
 		want := func(what string, got, want any) {
@@ -116,14 +111,13 @@ func TestASlideGoesDownEitherWayAndRisesInTime(t *testing.T) {
 		want("the state", s.slide.State(), Simple)
 		want("the slide's rate", s.slide.Rate().Int(), 50_000)
 		want("the camera's rate", s.camera.Rate().Int(), (c.total - 50e3).Int())
-		want("the stuffing", s.stuffed, c.stuffed)
 		if most := s.room(false).Most; most < 1249 || most > 1250 {
 			t.Errorf("%s: a simple picture may take %d bytes", name, most)
 		}
 		s.step(100e3)
 		began := s.now
 		want("the ramp", s.slide.Rate().Int(), c.ramp.Int())
-		want("closed during it", s.room(true).Closed, c.lookAhead > 0)
+		want("closed during it", s.room(true).Closed, true)
 		for s.slide.State() == Rising {
 			s.step(0)
 		}
@@ -133,6 +127,17 @@ func TestASlideGoesDownEitherWayAndRisesInTime(t *testing.T) {
 		if room.Most < 7499 {
 			t.Errorf("%s: the hard picture may take %d bytes", name, room.Most)
 		}
+	}
+}
+
+func TestMotionThatBeginsDoesNotWaitForTheRamp(t *testing.T) {
+	s := newStudio(2e6, 0)
+	s.step(25e3)
+	if s.slide.State() != Rising {
+		t.Fatalf("the state is %v", s.slide.State())
+	}
+	if s.room(true).Closed {
+		t.Error("the picture is skipped")
 	}
 }
 

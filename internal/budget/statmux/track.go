@@ -30,6 +30,8 @@ type Track struct {
 	lookAhead time.Duration
 	// part, unless it is zero, scales the claim of a track that is only one layer of a video.
 	part float64
+	// fixed, unless it is zero, is the rate of a video that was coded beforehand.
+	fixed bitrate.Rate
 
 	// seen is the demand of the pictures that enter the delay line, and demand of those that are about to leave it.
 	seen, demand, rate bitrate.Rate
@@ -40,10 +42,8 @@ type Track struct {
 
 	state  State
 	buffer *buffer
-	// falling is set while the last picture before the buffer shrinks is being coded.
-	falling bool
-	// risen is set from the end of a ramp until the hard picture that it was for.
-	risen bool
+	// waits is set if hard pictures wait for the ramp. risen is set from its end until the picture that it was for.
+	waits, risen bool
 	// While Rising, since roseAt, the track asks for ramp, and should be done at wholeAt.
 	ramp            bitrate.Rate
 	roseAt, wholeAt time.Duration
@@ -63,6 +63,8 @@ const (
 	maxStall              = 500 * time.Millisecond
 	// leastDemand is what even a still picture claims.
 	leastDemand = 5 * bitrate.Kbps
+	// maxFixed makes the weight of a fixed rate as nothing beside a demand.
+	maxFixed = 1000 * bitrate.Mbps
 )
 
 // Look takes the bits that a picture needs, as it enters the delay line.
@@ -76,6 +78,8 @@ func (t *Track) Look(now time.Duration, bits float64) (hard bool) {
 	if hard {
 		t.Harden(now)
 	}
+	// Motion that begins can be coded at once, in what there is of the buffer. A new slide would be ruined.
+	t.waits = t.waits || t.state == Rising && bits > f.normal.Bits(Delay)/2
 	return hard
 }
 
@@ -86,7 +90,7 @@ func (t *Track) Harden(now time.Duration) {
 		return
 	}
 	f := t.mux.floors
-	t.state, t.roseAt, t.wholeAt = Rising, now, now+Delay
+	t.state, t.roseAt, t.wholeAt, t.waits = Rising, now, now+Delay, t.lookAhead > 0
 	t.ramp = f.rampFrom(t.buffer.bottom(), Delay/2)
 	if t.lookAhead > 0 {
 		t.ramp = f.ramp(Delay, min(t.lookAhead, Delay))
@@ -103,6 +107,9 @@ func (t *Track) SetPart(part float64) {
 	const least = 1e-9
 	t.part = max(least, part)
 }
+
+// Fix makes the track a video that needs a rate, and takes more only where no other wants it.
+func (t *Track) Fix(rate bitrate.Rate) { t.fixed = rate }
 
 // Rate returns the track's part of the total.
 func (t *Track) Rate() bitrate.Rate { return t.rate }
@@ -126,6 +133,9 @@ func (t *Track) advance(now, elapsed time.Duration) {
 }
 
 func (t *Track) claim(usual bitrate.Rate) share.Claim {
+	if t.fixed > 0 {
+		return share.Claim{Floor: t.fixed, Weight: float64(t.fixed / maxFixed)}
+	}
 	c, demand := share.Claim{Floor: t.mux.floors.normal}, usual
 	if t.measured {
 		demand = t.demand
@@ -165,21 +175,18 @@ func (t *Track) Grant(rate bitrate.Rate) {
 }
 
 // Room returns what the buffer asks of a picture that leaves the delay line. The track must have been granted a rate.
-func (t *Track) Room(now time.Duration, p budget.Picture) budget.Room {
+func (t *Track) Room(p budget.Picture) budget.Room {
 	// The link may have carried more than the track's share, since another could not use its own.
 	t.buffer.drain(max(0, p.Steady-t.rate).Bits(p.Interval))
-	t.falling = t.mayFall(now)
 
 	f, room := t.mux.floors, budget.Room{Most: max(0, int(t.buffer.room()/8))}
 	switch {
-	case t.lookAhead == 0: // nothing can be prepared for
+	case !t.waits:
 	case t.state == Rising:
 		// The ramp is for the buffer, and not for the simple pictures that are still in the line.
 		room.Closed, room.Withheld = p.Hard, 1-float64(f.least/max(t.rate, f.least))
 	case t.risen && p.Hard:
 		t.risen, room.Saved = false, true
-	case t.falling:
-		room.Least = min(room.Most, int(t.buffer.shortfall(f.least)/8))
 	}
 	if p.Interval > Delay {
 		return budget.Unbounded // the frame outlasts the buffer
@@ -188,8 +195,8 @@ func (t *Track) Room(now time.Duration, p budget.Picture) budget.Room {
 }
 
 // mayFall reports whether the track has been calm for long enough to give up the normal floor.
-func (t *Track) mayFall(now time.Duration) bool {
-	calm := now - t.hardAt - t.lookAhead
+func (t *Track) mayFall() bool {
+	calm := t.mux.at - t.hardAt - t.lookAhead
 	atFloor := t.state == Normal && t.measured && t.rate <= t.mux.floors.normal.Times(1.01)
 	return atFloor && (calm > calmTime && t.sharp || calm > calmTimeout)
 }
@@ -201,8 +208,7 @@ func (t *Track) Drained() bool { return t.buffer.drained() }
 func (t *Track) Take(bytes int, quality codec.Quality) {
 	t.buffer.occupancy = min(t.buffer.occupancy+8*float64(bytes), t.buffer.size()+t.rate.Bits(maxStall))
 	t.sharp = quality >= codec.Sharp
-	if t.falling && t.hardAt < t.mux.at-t.lookAhead-calmTime {
+	if t.mayFall() {
 		t.state = Simple
 	}
-	t.falling = false
 }

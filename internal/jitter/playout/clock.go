@@ -45,7 +45,8 @@ const (
 	maxFrames       = 2048
 
 	minPlayoutDelay = 40 * time.Millisecond
-	maxPlayoutDelay = 290 * time.Millisecond
+	// MaxDelay is the most that a stream waits for its own sake.
+	MaxDelay = 290 * time.Millisecond
 	// MaxAskedDelay is the most that a sender's bounds can make a frame wait.
 	MaxAskedDelay = 4 * time.Second
 	playoutMargin = 15 * time.Millisecond
@@ -100,7 +101,7 @@ func (p *Clock) measure(now time.Duration) {
 	}
 	p.holds.age(now - p.aimed)
 	wait := max(p.holds.best(), empty+p.Floor-base)
-	p.base, p.need = base, p.bounded(base, base+min(wait, maxPlayoutDelay))
+	p.base, p.need = base, p.bounded(base, base+min(wait, MaxDelay))
 	p.standing, p.aimed = standing, now
 }
 

@@ -67,7 +67,7 @@ func TestAWildTimestampHoldsNoFrameForLong(t *testing.T) {
 	var p Clock
 	slackAfter(&p, 0, time.Second, steady(100*ms))
 	p.OnFrame(1110*ms, time.Hour)
-	if wait := p.Due(time.Hour) - 1110*ms; wait > 2*maxPlayoutDelay {
+	if wait := p.Due(time.Hour) - 1110*ms; wait > 2*MaxDelay {
 		t.Errorf("it waits %v", wait)
 	}
 }

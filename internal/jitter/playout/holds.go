@@ -8,7 +8,7 @@ import (
 const (
 	// delayStep sets apart the delays that are compared.
 	delayStep = 5 * time.Millisecond
-	delays    = int((maxPlayoutDelay-minPlayoutDelay)/delayStep) + 1
+	delays    = int((MaxDelay-minPlayoutDelay)/delayStep) + 1
 
 	// A hold starts to look like a freeze at freezeOnset. At freeze it is one: with a frame's own time it is 0.2 s.
 	freezeOnset, freeze = 120 * time.Millisecond, 160 * time.Millisecond

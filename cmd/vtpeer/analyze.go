@@ -80,11 +80,15 @@ func parseBits(text string) (float64, error) {
 }
 
 func (f *analyzeFlags) run(command *cobra.Command, path string) error {
-	frames, fault, err := analyze.Read(command.Context(), path)
+	video, fault, err := analyze.Read(command.Context(), path)
 	if err != nil {
 		return err
 	}
-	result := analyze.New(path, frames, f.buckets)
+	result := analyze.New(path, video.Sizes(), f.buckets)
+	result.CheckHeader(video.Buckets)
+	if result.Header != nil && !result.Header.Holds {
+		command.PrintErrln("vtpeer: warning: The header's buckets are wrong:", result.Header.Fault)
+	}
 	if fault != nil {
 		result.Warning = fmt.Sprintf("Only what can be read of the file counts: %v.", fault)
 		command.PrintErrln("vtpeer: warning:", result.Warning)

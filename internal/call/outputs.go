@@ -12,7 +12,7 @@ import (
 	"github.com/vtpeer/vtpeer/receiver"
 )
 
-// outputs plays the peer's tracks, and gives the first of each kind to the sinks.
+// outputs plays the peer's tracks, and gives them to the sinks.
 type outputs struct {
 	*scope
 	receiver *receiver.Receiver
@@ -41,13 +41,10 @@ func (o *outputs) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 	})
 }
 
-func (o *outputs) play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (err error) {
-	var sink receiver.Sink
-	if o.place(track, from) {
-		sink, err = o.sinks.claim(track.Kind())
-		if err != nil {
-			return err
-		}
+func (o *outputs) play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) error {
+	sink, err := o.sinks.claimFrom(o.place(track, from))
+	if err != nil {
+		return err
 	}
 	sink.WaitForAllLattices, sink.SkipDecoding = o.config.WaitForAllLattices, o.config.NoDecode
 	tellSinks := sink.OnRefusal
@@ -63,19 +60,21 @@ func (o *outputs) play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (err
 	return o.receiver.Play(track, from, sink)
 }
 
-// place notes a track's section, and reports whether it may be the first of its kind. A vtpeer
-// sends on every section that it says it will, so its first is known, whichever comes sooner.
-func (o *outputs) place(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) (mayBeFirst bool) {
-	remote, transceiver := o.remote(), from.RTPTransceiver()
+// place notes a track's section, and returns the first place that it may have. A vtpeer
+// sends on every section that it says it will, so its order is known, whichever comes sooner.
+func (o *outputs) place(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) place {
+	p, remote, transceiver := place{kind: track.Kind()}, o.remote(), from.RTPTransceiver()
 	if remote == nil || transceiver == nil {
-		return true
+		return p
 	}
 	index := slices.IndexFunc(remote.Sections, func(s description.Section) bool { return s.Mid == transceiver.Mid() })
-	first := slices.IndexFunc(remote.Sections, func(s description.Section) bool {
-		return s.Kind == track.Kind() && s.Sends
-	})
 	o.sections.Store(uint32(track.SSRC()), index)
-	return index == first || index < 0 || !isVtpeer(remote)
+	for _, earlier := range remote.Sections[:max(0, index)] {
+		if earlier.Kind == p.kind && earlier.Sends && isVtpeer(remote) {
+			p.index++
+		}
+	}
+	return p
 }
 
 // stats has the videos in the order of their sections, and the SSRCs that are on the wire.

@@ -3,8 +3,12 @@ package call_test
 import (
 	"encoding/binary"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/base/bitrate"
@@ -41,6 +45,33 @@ func TestTheFirstVideoIsRecordedEvenIfItComesLast(t *testing.T) {
 		want.Equal(t, "the recording's width", binary.LittleEndian.Uint16(read(t, p.far.Record)[12:]), 320)
 		want.Equal(t, "the first video's width", far.Received.Video[0].FrameWidth, 320)
 	})
+}
+
+func TestEveryVideoIsRecordedInItsOrder(t *testing.T) {
+	needsSpeed(t)
+	// Each file has these widths, and filler is 16 wide.
+	for name, files := range map[string]map[string]string{
+		"far.webm": {"far.webm": "320 16 16"},
+		"far.mp4":  {"far.mp4": "320 16 16"},
+		"far.ivf":  {"far.ivf": "320", "far.mkv": "16 16"},
+		"far.y4m":  {"far.y4m": "320", "far.mkv": "16 16"},
+	} {
+		folder := t.TempDir()
+		synctest.Test(t, func(t *testing.T) {
+			p := oneWay(t, "delay=10ms", calltest.Y4M(t, 1, calltest.Slide))
+			p.near.Video, p.far.Record = append(p.near.Video, call.Filler, call.Filler), filepath.Join(folder, name)
+			p.near.Bounds.Max = 500 * bitrate.Kbps
+			p.run(t, time.Second)
+		})
+		for file, widths := range files {
+			listed, err := exec.Command("ffprobe", "-v", "error", "-select_streams", "v", "-count_frames",
+				"-show_entries", "stream=width,nb_read_frames", "-of", "csv=p=0", filepath.Join(folder, file)).CombinedOutput()
+			want.NoError(t, err)
+			// A video counts if 10 frames or more were decoded.
+			found := regexp.MustCompile(`,\d\d\n`).ReplaceAllString(string(listed), " ")
+			want.Equal(t, "the videos in "+file+" of "+name, strings.TrimSpace(found), widths)
+		}
+	}
 }
 
 func TestARecordingAsksForKeyFramesToSeekTo(t *testing.T) {

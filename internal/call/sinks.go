@@ -16,28 +16,39 @@ import (
 	"github.com/vtpeer/vtpeer/receiver"
 )
 
-// sinks are where one video and one sound go: the echo, the recording and the player.
+// sinks are where the peer's tracks go. All are recorded, and the first of each kind is also echoed and played.
 type sinks struct {
 	*scope
 	sources *sources
 
 	mu      sync.Mutex
-	claimed map[webrtc.RTPCodecType]bool
+	claimed map[place]bool
 	// These are set when the first track comes, at began. Either may stay nil.
 	recorder *record.Recorder
 	player   *play.Player
 	began    time.Time
 }
 
-// claim returns the sink for a kind of media, or an empty one if another track has it.
+// place is that of a track among those of its kind, from zero.
+type place struct {
+	kind  webrtc.RTPCodecType
+	index int
+}
+
+// claim returns the sink for the next track of a kind.
 func (s *sinks) claim(kind webrtc.RTPCodecType) (receiver.Sink, error) {
+	return s.claimFrom(place{kind: kind})
+}
+
+// claimFrom returns that of a place, or else of the next that is free.
+func (s *sinks) claimFrom(p place) (receiver.Sink, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.claimed[kind] {
-		return receiver.Sink{}, nil
+	for s.claimed[p] {
+		p.index++
 	}
 	if s.claimed == nil {
-		s.claimed, s.began = map[webrtc.RTPCodecType]bool{}, time.Now()
+		s.claimed, s.began = map[place]bool{}, time.Now()
 		if err := s.startRecording(); err != nil {
 			return receiver.Sink{}, err
 		}
@@ -45,11 +56,32 @@ func (s *sinks) claim(kind webrtc.RTPCodecType) (receiver.Sink, error) {
 			s.player = play.New(fmt.Sprint("vtpeer: call ", s.config.Number), s.log)
 		}
 	}
-	s.claimed[kind] = true
-	if kind == audioKind {
+	s.claimed[p] = true
+	switch {
+	case p.index > 0:
+		return s.recordingSink(p), nil
+	case p.kind == audioKind:
 		return s.audioSink(), nil
+	default:
+		return s.videoSink(), nil
 	}
-	return s.videoSink(), nil
+}
+
+// recordingSink takes only a track's frames.
+func (s *sinks) recordingSink(p place) (sink receiver.Sink) {
+	// Lattices are coded again for a sink that takes frames, so a recording of sound does not ask for them.
+	if s.recorder == nil || p.kind == videoKind && !s.recorder.HoldsVideo() {
+		return sink
+	}
+	sink.OnCodedFrame = func(coded receiver.CodedFrame, captured time.Time) {
+		if entry, known := registry.ByMimeType(coded.MimeType); known {
+			s.recorder.WriteFrameOf(p.index, codec.Frame{Codec: entry.Codec, Data: coded.Data}, s.position(captured))
+		}
+	}
+	if p.kind == videoKind && !s.config.NoSeekPoints {
+		sink.KeyFrameInterval = s.recorder.KeyFrameInterval()
+	}
+	return sink
 }
 
 // position is a capture time's place in the recording. A peer's timestamps
@@ -58,7 +90,8 @@ func (s *sinks) position(captured time.Time) time.Duration {
 	return min(captured.Sub(s.began), time.Since(s.began)+time.Second)
 }
 
-func (s *sinks) videoSink() (sink receiver.Sink) {
+func (s *sinks) videoSink() receiver.Sink {
+	sink := s.recordingSink(place{kind: videoKind})
 	echoes, _ := s.sources.echoes()
 	sink.OnPicture = func(picture *image.YCbCr, captured time.Time) {
 		s.sources.echo.OnShown(picture, time.Now())
@@ -72,18 +105,14 @@ func (s *sinks) videoSink() (sink receiver.Sink) {
 			s.recorder.WritePicture(picture, s.position(captured))
 		}
 	}
-	// Lattices are coded again for a sink that takes frames, so a recording of sound does not ask for them.
-	if s.recorder == nil || !s.recorder.HoldsVideo() {
-		return sink
-	}
-	sink.OnCodedFrame, sink.OnRefusal = s.recordFrame, func(error) { s.recorder.ExpectNoPictures() }
-	if !s.config.NoSeekPoints {
-		sink.KeyFrameInterval = s.recorder.KeyFrameInterval()
+	if sink.OnCodedFrame != nil {
+		sink.OnRefusal = func(error) { s.recorder.ExpectNoPictures() }
 	}
 	return sink
 }
 
-func (s *sinks) audioSink() (sink receiver.Sink) {
+func (s *sinks) audioSink() receiver.Sink {
+	sink := s.recordingSink(place{kind: audioKind})
 	_, echo := s.sources.echoes()
 	if echo != nil || s.player != nil {
 		sink.OnStereoSound = func(samples []int16) {
@@ -96,18 +125,11 @@ func (s *sinks) audioSink() (sink receiver.Sink) {
 		}
 	}
 	if s.recorder != nil {
-		sink.OnCodedFrame = s.recordFrame
 		sink.OnStereoSamples = func(samples []int16, captured time.Time) {
 			s.recorder.WriteSamples(samples, s.position(captured))
 		}
 	}
 	return sink
-}
-
-func (s *sinks) recordFrame(coded receiver.CodedFrame, captured time.Time) {
-	if entry, known := registry.ByMimeType(coded.MimeType); known {
-		s.recorder.WriteFrame(codec.Frame{Codec: entry.Codec, Data: coded.Data}, s.position(captured))
-	}
 }
 
 func (s *sinks) startRecording() (err error) {

@@ -19,8 +19,9 @@ func (b *bench) buckets() {
 	ffmpeg("-y", "-stream_loop", "3", "-i", clip, "-vf", "noise=alls=9:allf=t:enable='between(t,15,30)'",
 		"-c:v", "libvpx", "-deadline", "realtime", "-cpu-used", "-6", "-g", "60", "-qmin", "16", "-qmax", "16",
 		"-b:v", "20M", recording)
-	frames, _, err := analyze.Read(context.Background(), recording)
+	video, _, err := analyze.Read(context.Background(), recording)
 	check(err)
+	frames := video.Sizes()
 	curve, mean := hrd.NewCurve(frames), bitrate.Rate(analyze.New(recording, frames, 2).MeanBitrate)
 	four, slow, fast := curve.Choose(4), mean, 4*mean
 	alone := func(fitted bitrate.Rate) hrd.Set {
@@ -38,12 +39,32 @@ func (b *bench) buckets() {
 	}
 
 	fmt.Println()
-	header("Live link", "Start-up, ms", "Playout floor, ms", "Playout p95, ms")
+	header("Live link", "Start-up, ms", "Playout floor, ms", "Playout p95, ms", "Buffer, bytes", "Least rate, bit/s")
 	for _, link := range []string{"1.2M", "20M"} {
 		calls := b.oneWay("--start-bitrate 1M --max-bitrate 1M --duration 6s --link delay=25ms,rate="+link, clip)
 		row(link, received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.StartupDelay }),
 			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.PlayoutFloor }),
-			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.PlayoutDelayP95 }))
+			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.PlayoutDelayP95 }),
+			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return float64(v.BufferBytes) }),
+			received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return float64(v.LeastBitrate) }))
+	}
+	fmt.Println()
+	b.copied(clip)
+}
+
+// copied sets a file that is sent as it is against the same file, decoded and coded again.
+func (b *bench) copied(clip string) {
+	file := filepath.Join(b.out, "copied.mp4")
+	ffmpeg("-y", "-i", clip, "-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-g", "60", file)
+	header("Link", "Sent", "First picture, ms", "Late frames", "Frozen, s", "PSNR against the file, dB")
+	for _, link := range []string{"600k", "2M"} {
+		for _, way := range [][2]string{{"as it is", "copy:" + file}, {"coded again", file}} {
+			calls := b.oneWay("--duration 10s --link delay=25ms,rate="+link, way[1])
+			row(link, way[0], received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return v.TimeToFirstFrame }),
+				received(calls, "%.0f", func(v report.ReceivedVideo) float64 { return float64(v.FramesLate) }),
+				received(calls, "%.1f", func(v report.ReceivedVideo) float64 { return v.FreezeSeconds }),
+				sent(calls, 0, "%.1f", sentPSNR))
+		}
 	}
 }
 
@@ -57,24 +78,35 @@ func sent(calls [][2]report.Call, track int, format string, figure func(report.S
 
 func sentPSNR(v report.SentVideo) float64 { return v.PSNR }
 
-// videos sends the clip beside slides, and beside itself, which splits the rate evenly.
+// videos sends the clip alone, beside slides, and beside itself, which splits the rate evenly.
 func (b *bench) videos() {
 	clip, slides := b.y4m(), filepath.Join(b.out, "slides.y4m")
 	ffmpeg("-y", "-f", "lavfi", "-i", "testsrc2=s=640x480:r=1/7:d=21", "-vf", "hue=h=40*t,rotate=t,fps=30",
 		"-pix_fmt", "yuv420p", slides)
 	still := filepath.Join(b.out, "still.y4m")
 	ffmpeg("-y", "-i", slides, "-frames:v", "1", still)
-	header("Beside the clip", "Its share", "Its PSNR, dB", "The other's PSNR, dB", "Late frames")
-	for _, other := range [][2]string{
+	header("Beside the clip", "Its share", "Its PSNR, dB", "The other's", "Playout p95, ms", "Late frames")
+	for _, other := range [][]string{
+		{"nothing"},
 		{"itself", clip},
 		{"a still slide", still},
 		{"slides that change every 7 s", slides},
 	} {
-		calls := b.oneWay("--duration 22s --link rate=1M,delay=25ms", clip, other[1])
+		videos := append([]string{clip}, other[1:]...)
+		calls := b.oneWay("--duration 16s --link rate=1M,delay=25ms", videos...)
 		row(other[0], sent(calls, 0, "%.2f", func(v report.SentVideo) float64 { return v.Share }),
-			sent(calls, 0, "%.1f", sentPSNR), sent(calls, 1, "%.1f", sentPSNR),
-			median(calls, "%.0f", func(c [2]report.Call) float64 {
-				return float64(c[1].Received.Video[0].FramesLate + c[1].Received.Video[1].FramesLate)
+			sent(calls, 0, "%.1f", sentPSNR), sent(calls, len(videos)-1, "%.1f", sentPSNR),
+			median(calls, "%.0f", func(c [2]report.Call) (longest float64) {
+				for _, video := range c[1].Received.Video {
+					longest = max(longest, video.PlayoutDelayP95)
+				}
+				return longest
+			}),
+			median(calls, "%.0f", func(c [2]report.Call) (late float64) {
+				for _, video := range c[1].Received.Video {
+					late += float64(video.FramesLate)
+				}
+				return late
 			}))
 	}
 }

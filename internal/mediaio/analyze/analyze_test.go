@@ -3,6 +3,7 @@ package analyze
 import (
 	"bytes"
 	"errors"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/budget/hrd"
+	"github.com/vtpeer/vtpeer/internal/mediaio/container"
 	"github.com/vtpeer/vtpeer/internal/mediaio/ivf"
 )
 
@@ -34,11 +36,11 @@ func write(t *testing.T, content []byte) string {
 
 func read(t *testing.T, path string) []hrd.Frame {
 	t.Helper()
-	frames, fault, err := Read(t.Context(), path)
+	video, fault, err := Read(t.Context(), path)
 	if err := errors.Join(fault, err); err != nil {
 		t.Fatal(err)
 	}
-	return frames
+	return video.Sizes()
 }
 
 func ffmpeg(t *testing.T, name, arguments string) string {
@@ -118,6 +120,25 @@ func TestTheTextIsShortHoweverManyCornersThereAre(t *testing.T) {
 	expectEqual(t, "the count of corners for the JSON", len(r.Curve), corners)
 }
 
+func TestAHeaderIsHeldAgainstTheFramesThatItNames(t *testing.T) {
+	r := New("x", read(t, write(t, ivfFile(1000, 100, 100, 0, 2000, 2000, 100))), 3)
+	for text, verdict := range map[string]string{
+		"frames=6 ms=600 80000/24000/8000":                  "contain all the frames",
+		"frames=3 ms=200 8000/8000/8000":                    "are for the first 3 frames",
+		"frames=9 ms=900 80000/24000/8000":                  "contain those that are left",
+		"frames=6 ms=600 80000/24000/8000 90000/22000/8000": "the one of 90",
+		"frames=6 ms=600 80000/24000/7999":                  "does not contain",
+		"frames=6 ms=599 80000/24000/8000":                  "the frames take 600ms",
+		"frames=0 ms=600 80000/24000/8000":                  "is not a list of buckets",
+		"frames=6 ms=600 0/24000/8000":                      "is not a list of buckets",
+	} {
+		r.CheckHeader(text)
+		title := r.headerTable().title
+		expectEqual(t, title+" having "+verdict, strings.Contains(title, verdict), true)
+		expectEqual(t, "whether it holds", r.Header.Holds, !strings.Contains(title, "wrong"))
+	}
+}
+
 func TestTimesThatBeginAgainGoOn(t *testing.T) {
 	part := ivfFile(slices.Repeat([]int{10}, 30)...)
 	expectSteady(t, read(t, write(t, append(part, part[ivf.HeaderSize:]...))), 60, 100*time.Millisecond)
@@ -133,7 +154,11 @@ func TestEveryContainerGivesTheSameFrames(t *testing.T) {
 			ffmpeg(t, "live.webm", "-i "+webm+" -c copy -live 1"),
 			ffmpeg(t, "b.nut", "-i "+webm+" -c copy"),
 		},
-		mp4: {ffmpeg(t, "b.mkv", "-i "+mp4+" -c copy"), ffmpeg(t, "b.flv", "-i "+mp4+" -an -c copy")},
+		mp4: {
+			ffmpeg(t, "b.mkv", "-i "+mp4+" -c copy"),
+			ffmpeg(t, "b.flv", "-i "+mp4+" -an -c copy"),
+			ffmpeg(t, "fragments.mp4", "-i "+mp4+" -an -c copy -frag_duration 300000"),
+		},
 	} {
 		want := read(t, original)
 		expectSteady(t, want, 50, 40*time.Millisecond)
@@ -147,8 +172,9 @@ func TestEveryContainerGivesTheSameFrames(t *testing.T) {
 	expectSteady(t, read(t, withoutTimestamps), 50, 40*time.Millisecond)
 
 	whole, _ := os.ReadFile(webm)
-	frames, fault, _ := Read(t.Context(), write(t, whole[:len(whole)*3/4]))
-	expectEqual(t, "a cut file's fault", fault, errCut)
+	video, fault, _ := Read(t.Context(), write(t, whole[:len(whole)*3/4]))
+	frames := video.Sizes()
+	expectEqual(t, "a cut file's fault", fault, container.ErrCut)
 	if !slices.Equal(frames, read(t, webm)[:max(20, len(frames))]) {
 		t.Errorf("a cut file gave %v", frames)
 	}
@@ -180,14 +206,15 @@ func FuzzContainers(f *testing.F) {
 	f.Add([]byte(`{"packets":[{"dts":1,"size":"9"},{"dts":5,"size":"7"}],` +
 		`"streams":[{"time_base":"1/25"}]}`))
 	f.Fuzz(func(t *testing.T, file []byte) {
-		frames, err := readKnown(bytes.NewReader(file))
-		if errors.Is(err, errForeign) {
-			frames, _ = parseProbe(bytes.NewReader(file))
+		video, err := container.Read(io.NewSectionReader(bytes.NewReader(file), 0, int64(len(file))))
+		if errors.Is(err, container.ErrForeign) {
+			video, _ = parseProbe(bytes.NewReader(file))
 		}
-		if len(frames) == 0 {
+		if len(video.Frames) == 0 {
 			return
 		}
-		r := New("x", inDecodingOrder(frames), 4)
+		r := New("x", video.Sizes(), 4)
+		r.CheckHeader(video.Buckets)
 		expectEqual(t, "the error", r.WriteHTML(new(bytes.Buffer)), nil)
 		if len(r.Buckets) < 2 {
 			t.Fatal(r.Buckets)

@@ -11,8 +11,8 @@ import (
 	"os/exec"
 	"strings"
 
-	"github.com/vtpeer/vtpeer/internal/budget/hrd"
 	"github.com/vtpeer/vtpeer/internal/mediaio/child"
+	"github.com/vtpeer/vtpeer/internal/mediaio/container"
 )
 
 // probed is what ffprobe says of a stream. Times are in its time base.
@@ -29,10 +29,10 @@ type probedPacket struct {
 	Size     int64 `json:",string"`
 }
 
-func probe(ctx context.Context, file *os.File) ([]hrd.Frame, error) {
+func probe(ctx context.Context, file *os.File) (video container.Video, _ error) {
 	// On macOS the child shares the file's offset.
 	if _, err := file.Seek(0, io.SeekStart); err != nil {
-		return nil, err
+		return video, err
 	}
 	// The whitelist keeps a playlist from leading it to the network, and V passes over cover art.
 	command := child.Command(ctx, "ffprobe", "-loglevel", "error", "-protocol_whitelist", "file",
@@ -43,33 +43,34 @@ func probe(ctx context.Context, file *os.File) ([]hrd.Frame, error) {
 	output, err := command.Output()
 	switch complaint := complaints.First(); {
 	case errors.Is(err, exec.ErrNotFound):
-		return nil, fmt.Errorf("%w, and ffprobe, which comes with ffmpeg, is not installed", errForeign)
+		return video, fmt.Errorf("%w, and ffprobe, which comes with ffmpeg, is not installed", container.ErrForeign)
 	case err != nil && complaint == "":
-		return nil, fmt.Errorf("ffprobe failed: %w", err)
+		return video, fmt.Errorf("ffprobe failed: %w", err)
 	case complaint != "":
-		frames, _ := parseProbe(bytes.NewReader(output)) // the complaint says more
-		return frames, fmt.Errorf("ffprobe says: %s", strings.TrimSuffix(complaint, "."))
+		video, _ = parseProbe(bytes.NewReader(output)) // the complaint says more
+		return video, fmt.Errorf("ffprobe says: %s", strings.TrimSuffix(complaint, "."))
 	}
 	return parseProbe(bytes.NewReader(output))
 }
 
-func parseProbe(output io.Reader) (frames []hrd.Frame, err error) {
+func parseProbe(output io.Reader) (video container.Video, err error) {
 	var p probed
 	if err := json.NewDecoder(output).Decode(&p); err != nil {
-		return nil, fmt.Errorf("ffprobe's output makes no sense: %w", err)
+		return video, fmt.Errorf("ffprobe's output makes no sense: %w", err)
 	}
 	if len(p.Streams) == 0 {
-		return nil, errNoVideo
+		return video, container.ErrNoVideo
 	}
 	var seconds, ticks float64
 	if _, err := fmt.Sscanf(p.Streams[0].TimeBase, "%f/%f", &seconds, &ticks); err != nil {
-		return nil, fmt.Errorf("ffprobe gave the time base %q", p.Streams[0].TimeBase)
+		return video, fmt.Errorf("ffprobe gave the time base %q", p.Streams[0].TimeBase)
 	}
 	stamps := p.stamps()
 	for i := 0; i < len(stamps) && err == nil; i++ {
-		frames, err = appendFrame(frames, float64(stamps[i]-stamps[0])*seconds*1e9/ticks, p.Packets[i].Size)
+		err = video.Add(0, p.Packets[i].Size, float64(stamps[i]-stamps[0])*seconds*1e9/ticks)
 	}
-	return frames, err
+	video.Order()
+	return video, err
 }
 
 // stamps returns decoding times if every packet has one, or else presentation times, or else goes by durations.

@@ -24,6 +24,8 @@ type Result struct {
 	FromBuckets *Need  `json:"from_buckets,omitempty"`
 	Curve       []Need `json:"curve"`
 	Buckets     []Need `json:"buckets"`
+	// Header is nil for a file that states no buckets.
+	Header *Header `json:"header,omitempty"`
 
 	frames []hrd.Frame
 	curve  hrd.Curve
@@ -53,7 +55,7 @@ func needsOf(set hrd.Set) (needs []Need) {
 	return needs
 }
 
-// New analyzes what Read gave, and chooses up to count buckets.
+// New analyzes one frame or more, and chooses up to count buckets.
 func New(file string, frames []hrd.Frame, count int) *Result {
 	r := &Result{Version: 1, File: file, Frames: len(frames), frames: frames, curve: hrd.NewCurve(frames)}
 	r.chosen = r.curve.Choose(count)
@@ -129,8 +131,11 @@ func (r *Result) parts() (parts []part) {
 		parts = append(parts, r.curveTable())
 	}
 	parts = append(parts, part{"Buckets to announce", table(r.Buckets...)})
+	if r.Header != nil {
+		parts = append(parts, r.headerTable())
+	}
 	if r.FromBuckets != nil {
-		parts = append(parts, part{"The answer from those buckets alone", table(*r.FromBuckets)})
+		parts = append(parts, part{"The answer from the buckets to announce alone", table(*r.FromBuckets)})
 	}
 	if r.Need == nil {
 		return parts

@@ -78,16 +78,33 @@ func TestEveryCodecDecodesInTimeThroughAChangeOfSize(t *testing.T) {
 				c.receive(video, speech(0, 2*clipLength, 70*ms))
 				check(t, c.Close())
 				want.Equal(t, name, strings.Join(shown(t, c.path), ", "), strings.Join(wanted, ", "))
-				frames, fault, err := analyze.Read(t.Context(), c.path)
-				check(t, err)
-				check(t, fault)
-				want.Len(t, name+": frames analyzed", frames, len(video))
+				result := analyzed(t, c.path, false)
+				want.Equal(t, name+": frames analyzed", result.Frames, len(video))
+				want.Equal(t, name+": frames in the header's buckets", result.Header.Frames, len(video))
+				want.AtMost(t, name+": what those overstate", result.Header.Buckets[0].BufferBits-result.Buckets[0].BufferBits, 1)
 			}
 			if entry.Video.Storage.Reorders {
 				stallOften(t, video)
 			}
 		})
 	}
+}
+
+// analyzed also wants the header's buckets to hold.
+func analyzed(t *testing.T, path string, mayBeCut bool) *analyze.Result {
+	t.Helper()
+	video, fault, err := analyze.Read(t.Context(), path)
+	check(t, err)
+	if !mayBeCut {
+		check(t, fault)
+	}
+	result := analyze.New(path, video.Sizes(), 4)
+	result.CheckHeader(video.Buckets)
+	if result.Header == nil {
+		t.Fatalf("%s has no buckets in its header", path)
+	}
+	want.Equal(t, "the fault in the buckets of "+path, result.Header.Fault, "")
+	return result
 }
 
 // stallOften checks the times in an MP4 whose frames were often written before the B-frames around them had come.
@@ -126,6 +143,8 @@ func TestAKilledRecordingDecodes(t *testing.T) {
 		for _, track := range []string{"video", "audio"} {
 			want.AtLeast(t, name+": the end of the "+track, slices.Max(played[track]), mark-2*fragmentLength)
 		}
+		result := analyzed(t, path, true)
+		want.Between(t, name+": frames in the header's buckets", result.Header.Frames, 10, result.Frames)
 	}
 }
 

@@ -3,6 +3,7 @@ package record
 import (
 	"errors"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/pion/webrtc/v4"
@@ -58,6 +59,9 @@ func (r *Recorder) begin(s stream, first codec.Frame) (trackWriter, error) {
 		if r.undecoded && kind == webrtc.RTPCodecTypeVideo {
 			return r.spill(s, misfit("this format needs pictures, and "+s.codec.Name+" is not being decoded"))
 		}
+		if s.source > 0 && r.holdsDecoded(kind) {
+			return r.spill(s, errOneTrack)
+		}
 		return nil, nil
 	}
 	t := &track{number: r.numberFor(s), Codec: s.codec, size: first.Size}
@@ -85,19 +89,27 @@ func (r *Recorder) begin(s stream, first codec.Frame) (trackWriter, error) {
 	return writer, nil
 }
 
+// holdsDecoded reports whether the format takes one track of a kind, as pictures or samples.
+func (r *Recorder) holdsDecoded(kind webrtc.RTPCodecType) bool {
+	_, takesPictures := r.format.(pictureFormat)
+	_, takesSamples := r.format.(sampleFormat)
+	return takesPictures && kind == webrtc.RTPCodecTypeVideo || takesSamples && kind == webrtc.RTPCodecTypeAudio
+}
+
+// numberFor keeps the sources of a kind in their order, whichever comes first.
 func (r *Recorder) numberFor(s stream) int {
-	first, next := videoTrack, audioTrack+1
+	const kinds = 2
+	number := videoTrack
 	if s.codec.Audio != nil {
-		first = audioTrack
+		number = audioTrack
 	}
-	isFirst := s.source == 0
-	for _, taken := range r.numbers {
-		isFirst, next = isFirst && taken != first, max(next, taken+1)
+	if !r.isSpare || slices.Contains(r.numbers, number) { // a spare file needs a first track too, to seek by
+		number += kinds * s.source
 	}
-	if isFirst {
-		return first
+	if slices.Contains(r.numbers, number) {
+		return max(audioTrack, slices.Max(r.numbers)) + 1
 	}
-	return next
+	return number
 }
 
 // leaveWebM renames a WebM file to .mkv if a codec needs that. WebM is Matroska with fewer codecs,

@@ -100,8 +100,13 @@ func (t *matroskaTrack) place(at, settled time.Duration) time.Duration {
 
 func (t *matroskaTrack) addPicture(frame codec.Frame, at time.Duration) {
 	shown := t.clock.stamp(at, frame.Key)
+	data, reordering := t.stored(frame.Data), time.Duration(0)
+	if t.reorders() {
+		reordering = maxReordering
+	}
+	t.buckets.add(len(data), time.Duration(shown)*time.Millisecond, reordering)
 	t.file.add(block{
-		track: uint64(t.number), stamp: t.clock.latest(), early: t.clock.latest() - shown, data: t.stored(frame.Data),
+		track: uint64(t.number), stamp: t.clock.latest(), early: t.clock.latest() - shown, data: data,
 		key: frame.Key, isSeekPoint: frame.Key && t.number == videoTrack,
 	}, time.Millisecond)
 }
@@ -135,6 +140,7 @@ func (m *matroskaFile) advance() error {
 	return err
 }
 
+// flush writes the header last, so that it tells of no frame that the file lacks.
 func (m *matroskaFile) flush() error { return cmp.Or(m.clusters.flush(), m.header.refresh()) }
 
 func (m *matroskaFile) finish() error {

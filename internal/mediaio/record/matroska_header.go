@@ -10,6 +10,8 @@ import (
 
 	"github.com/at-wat/ebml-go"
 	"github.com/at-wat/ebml-go/webm"
+
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
 )
 
 const (
@@ -28,6 +30,7 @@ type matroskaHeader struct {
 	file             io.WriterAt
 	docType          string
 	duration, stated time.Duration
+	tracks           []*track
 	elements         struct {
 		SeekHead *webm.SeekHead `ebml:"SeekHead"`
 		Info     webm.Info      `ebml:"Info"`
@@ -35,6 +38,16 @@ type matroskaHeader struct {
 			Entries []trackEntry `ebml:"TrackEntry"`
 		} `ebml:"Tracks"`
 	}
+}
+
+// tags has one for each video's buckets.
+type tags struct {
+	Tags struct{ Tag []tag }
+}
+
+type tag struct {
+	Targets   struct{ TagTrackUID uint64 }
+	SimpleTag struct{ TagName, TagString string }
 }
 
 // trackEntry stands in for webm.TrackEntry, which cannot state colours.
@@ -80,7 +93,7 @@ func (h *matroskaHeader) addTrack(t *track) error {
 	grown := *h
 	entries := append(slices.Clone(h.elements.Tracks.Entries), newTrackEntry(t))
 	slices.SortFunc(entries, func(a, b trackEntry) int { return cmp.Compare(a.TrackNumber, b.TrackNumber) })
-	grown.elements.Tracks.Entries = entries
+	grown.elements.Tracks.Entries, grown.tracks = entries, append(slices.Clone(h.tracks), t)
 	err := grown.write(seekHeadRoom)
 	if err == nil {
 		*h = grown
@@ -116,9 +129,33 @@ func (h *matroskaHeader) refresh() error {
 
 // finish points to the index.
 func (h *matroskaHeader) finish(cues int64) error {
+	for _, t := range h.tracks {
+		t.buckets.finish()
+	}
 	seek := webm.Seek{SeekID: ebml.ElementCues.Bytes(), SeekPosition: h.inSegment(cues)}
 	h.elements.SeekHead = &webm.SeekHead{Seek: []webm.Seek{seek}}
 	return h.write(0)
+}
+
+// tags returns the buckets of as many videos as fit in some room. Tracks come first, since the
+// header must stay within one page of memory: a kill cannot cut the writing of that short.
+func (h *matroskaHeader) tags(room int) (fitting []byte) {
+	var all tags
+	for _, t := range h.tracks {
+		if t.buckets.statement == "" {
+			continue
+		}
+		var added tag
+		added.Targets.TagTrackUID = uint64(t.number)
+		added.SimpleTag.TagName, added.SimpleTag.TagString = hrd.TagName, t.buckets.statement
+		all.Tags.Tag = append(all.Tags.Tag, added)
+		var buffer bytes.Buffer
+		if ebml.Marshal(&all, &buffer) != nil || buffer.Len() > room {
+			break
+		}
+		fitting = buffer.Bytes()
+	}
+	return fitting
 }
 
 // write makes a Void element of what is left of the room, which must be some bytes at least.
@@ -129,6 +166,7 @@ func (h *matroskaHeader) write(spare int) error {
 		return err
 	}
 	const sizeBytes, twoByteSize = 2, 0x4000
+	buffer.Write(h.tags(matroskaHeaderRoom - buffer.Len() - len(ebml.ElementVoid.Bytes()) - sizeBytes - spare))
 	buffer.Write(ebml.ElementVoid.Bytes())
 	padding := matroskaHeaderRoom - buffer.Len() - sizeBytes
 	if padding < spare {

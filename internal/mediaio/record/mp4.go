@@ -125,7 +125,13 @@ func (f *mp4File) finish() error {
 			t.sound.end(f.newest)
 		}
 	}
-	if err := f.release(); err != nil || len(f.seekPoints) == 0 {
+	if err := f.release(); err != nil {
+		return err
+	}
+	for _, t := range f.tracks {
+		t.buckets.finish()
+	}
+	if err := f.header.write(); err != nil || len(f.seekPoints) == 0 {
 		return err
 	}
 	points := &mp4.Tfra{

@@ -2,12 +2,15 @@ package record
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/abema/go-mp4"
+
+	"github.com/vtpeer/vtpeer/internal/budget/hrd"
 )
 
 // mp4HeaderRoom is kept before the fragments, so that the header can be
@@ -81,11 +84,24 @@ func trackBox(t *track) box {
 	// The tables are empty, since each fragment has its own.
 	tables := boxOf(&mp4.Stbl{}, boxOf(&mp4.Stsd{EntryCount: 1}, sampleEntry(t)),
 		boxOf(&mp4.Stts{}), boxOf(&mp4.Stsc{}), boxOf(&mp4.Stsz{}), boxOf(&mp4.Stco{}))
-	return boxOf(&mp4.Trak{}, boxOf(header), boxOf(&mp4.Mdia{},
+	whole := boxOf(&mp4.Trak{}, boxOf(header), boxOf(&mp4.Mdia{},
 		boxOf(&mp4.Mdhd{Timescale: t.ClockRate, Language: [3]byte{'u', 'n', 'd'}}),
 		boxOf(&mp4.Hdlr{HandlerType: [4]byte([]byte(handler)), Name: t.Name}),
 		boxOf(&mp4.Minf{}, media, boxOf(&mp4.Dinf{}, location), tables),
 	))
+	if t.Video != nil {
+		whole.children = append(whole.children, boxOf(&mp4.Udta{}, bucketsBox(t.buckets.statement)))
+	}
+	return whole
+}
+
+// bucketsBox has one size whatever it says, so that nothing moves in a header whose writing a kill cuts short.
+func bucketsBox(statement string) box {
+	const size = 200
+	if len(statement) > size {
+		statement = ""
+	}
+	return box{name: hrd.BoxName, raw: fmt.Appendf(nil, "%-*s", size, statement)}
 }
 
 // sampleEntry describes a track's codec. It has no name if MP4 cannot hold that.

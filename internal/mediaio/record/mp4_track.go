@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/vtpeer/vtpeer/internal/codec"
+	"github.com/vtpeer/vtpeer/internal/rtp/rtptime"
 )
 
 // sample is a frame or a packet. Its times are in its track's ticks.
@@ -108,6 +109,11 @@ func (t *mp4Track) takeRun() *trackRun {
 		t.bytes -= len(s.data)
 	}
 	t.schedule(samples)
+	if t.Video != nil {
+		for _, s := range samples {
+			t.buckets.add(len(s.data), rtptime.MediaTime(s.decoded, t.ClockRate), 0)
+		}
+	}
 	return &trackRun{mp4Track: t, samples: samples}
 }
 

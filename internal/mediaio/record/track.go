@@ -19,9 +19,10 @@ const maxReordering = 2 * time.Second
 type track struct {
 	number int
 	*codec.Codec
-	// size and configuration are a video's.
+	// size, configuration and buckets are a video's.
 	size          image.Point
 	configuration []byte
+	buckets       buckets
 }
 
 func (t *track) reorders() bool { return t.Video != nil && t.Video.Storage.Reorders }

@@ -110,8 +110,8 @@ func (f *callFlags) register(flags *pflag.FlagSet, from, link string) {
 	flags.SortFlags = false
 	video, audio := call.UsualSources()
 	flags.StringArrayVar(&f.config.Video, "video", []string{video},
-		"video `SOURCE`: pattern, echo, filler, none, a file, a URL, a camera, or - for Y4M on standard input; "+
-			"repeat for more tracks")
+		"video `SOURCE`: pattern, echo, filler, none, a file, copy:FILE to send one as it is, a URL, a camera, "+
+			"or - for Y4M on standard input; repeat for more tracks")
 	flags.StringVar(&f.config.Audio, "audio", audio, "audio `SOURCE`: tone, echo, none, a file, a URL or a microphone")
 	f.registerCodecs(flags)
 	f.registerMedia(flags)
@@ -162,6 +162,10 @@ func (f *callFlags) settle() (err error) {
 		if err := play.Check(); err != nil {
 			return failure(fmt.Errorf("--play: %w", err))
 		}
+	}
+	f.config.Clips, err = call.OpenClips(f.config) // for as long as the command runs
+	if err != nil {
+		return failure(err)
 	}
 	if f.callsAtOnce {
 		f.held, err = call.HoldSources(f.config)

@@ -98,7 +98,7 @@ func waitForRecording(t *testing.T, path string, frames int) {
 	t.Helper()
 	calltest.Eventually(t, path+" has its frames", func() bool {
 		recorded, _, _ := analyze.Read(t.Context(), path)
-		return len(recorded) >= frames
+		return len(recorded.Frames) >= frames
 	})
 }
 

@@ -78,6 +78,10 @@ func (c Config) canSend(entry registry.Entry) bool {
 		return entry.Codec == vp8.Codec || entry.Audio != nil && entry.Available
 	case entry.Audio != nil:
 		return entry.Available || c.Audio == None
+	case c.Clips.has(entry):
+		return true
+	case len(c.Clips) > 0 && !slices.ContainsFunc(c.Video, func(name string) bool { return !IsCopy(name) }):
+		return false
 	default:
 		return entry.Available || !slices.ContainsFunc(c.Video, needsEncoder)
 	}
@@ -88,7 +92,7 @@ func (c Config) VideoCodecs() []string {
 	return each(c.codecs().Of(videoKind).Sendable(), func(ours description.Codec) string { return ours.Name })
 }
 
-func needsEncoder(video string) bool { return video != Filler && video != None }
+func needsEncoder(video string) bool { return video != Filler && video != None && !IsCopy(video) }
 
 // canCode reports whether this build can encode and decode a kind of media, in a codec that the list allows.
 func canCode(list registry.List, kind webrtc.RTPCodecType) bool {
@@ -214,7 +218,7 @@ func registerExtensions(engine *webrtc.MediaEngine, config Config, simulcast boo
 	if config.Member != nil {
 		return err // the rest describe frames, and a viewer that comes later may not know them
 	}
-	register(videoKind, wire.PlayoutDelayURI, sender.FastJoinURI)
+	register(videoKind, wire.PlayoutDelayURI, sender.FastJoinURI, sender.SendAheadURI)
 	if vp8.Codec.Available && (!config.NoDecode || config.Lattice.Shape != "") {
 		register(videoKind, sender.LatticeURI, sender.FastJoin2URI)
 	}

@@ -45,6 +45,8 @@ type Config struct {
 	NoDecode bool
 
 	Video []string
+	// Clips has those of them that are sent as they are.
+	Clips Clips
 	// Priority and LookAhead are for as many of the videos as they have values.
 	Priority  []float64
 	LookAhead []time.Duration

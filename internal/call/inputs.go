@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/vtpeer/vtpeer/internal/mediaio/source"
@@ -48,10 +49,13 @@ func (in *inputs) addVideos(videos int, wantsAudio bool) (audio source.Audio, er
 			continue
 		}
 		videos--
-		// Sound would run ahead of a picture that waits.
-		if wantsAudio && audio == nil && name != Echo && name != Filler && source.IsOneInput(name, in.config.Audio) {
-			audio, err = in.addBoth(name, in.config.videoOptions(i, false))
-		} else {
+		var own source.Audio
+		switch needsAudio := wantsAudio && audio == nil; {
+		case in.config.Clips[name] != nil:
+			own, err = in.addClip(name, needsAudio)
+		case needsAudio && name != Echo && name != Filler && source.IsOneInput(name, in.config.Audio):
+			own, err = in.addBoth(name, in.config.videoOptions(i, false)) // sound would run ahead of a picture that waits
+		default:
 			dubbed := i == 0 && wantsAudio && source.IsFile(in.config.Audio)
 			canWait := several && !dubbed && name != Echo && source.IsFile(name)
 			err = in.addVideo(name, in.config.videoOptions(i, canWait))
@@ -59,6 +63,7 @@ func (in *inputs) addVideos(videos int, wantsAudio bool) (audio source.Audio, er
 		if err != nil {
 			return nil, err
 		}
+		audio = cmp.Or(audio, own)
 	}
 	return audio, nil
 }

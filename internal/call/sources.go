@@ -58,7 +58,7 @@ func HoldSources(config Config) (_ io.Closer, err error) {
 	}
 	for _, name := range config.Video {
 		switch {
-		case name == None || name == Filler:
+		case !needsEncoder(name):
 		case name == config.Audio && source.IsURL(name):
 			_, _, err = held.openBoth(name)
 		default:
@@ -115,6 +115,13 @@ func (s *sources) openBoth(name string) (source.Video, source.Audio, error) {
 	defer s.mu.Unlock()
 	s.open = append(s.open, video, audio)
 	return video, audio, nil
+}
+
+// keep closes a source with the others.
+func (s *sources) keep(opened io.Closer) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.open = append(s.open, opened)
 }
 
 // echoes returns the sources that send back what is received.

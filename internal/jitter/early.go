@@ -44,18 +44,20 @@ func (s *sequencer) queueEarly(now time.Duration, frame Frame, first *Arrival) {
 		if !f.isEarly || f.placed {
 			break
 		}
-		f.due, f.placed = origin+f.early.Position, true
-		f.Captured = f.due + f.early.Reordered
+		f.Captured, f.placed = origin+f.early.Position+f.early.Reordered, true
 	}
-	if s.clock.playout.Due(s.ready.Last().due) < now {
+	if s.clock.playout.Due(s.ready.Last().Captured) < now {
 		s.late++
 	}
 }
 
-// dueEarly follows the playout clock until the frame is played, since it may wait for seconds.
-func (s *sequencer) dueEarly(f *readyFrame) (due time.Duration, known bool) {
+// dueOf has an early frame follow the playout clock until it is played, since it may wait for seconds.
+func (s *sequencer) dueOf(f *readyFrame) (due time.Duration, known bool) {
+	if !f.isEarly {
+		return f.due, true
+	}
 	if last := s.ready.Last(); !f.placed && !last.isEarly {
 		return last.due, true // the stream went on live, and will never tell
 	}
-	return s.clock.playout.Due(f.due), f.placed
+	return s.clock.playout.Due(f.Captured), f.placed
 }

@@ -41,8 +41,9 @@ func (r *reorderer) neededAt() (due time.Duration, waiting bool) {
 		return due, waiting
 	}
 	for i := 1; i < min(r.ready.Len(), 1+maxRun); i++ {
-		if later := r.ready.At(i); later.Captured < r.ready.At(0).Captured {
-			due = min(due, later.due)
+		later := r.ready.At(i)
+		if sooner, known := r.dueOf(later); known && later.Captured < r.ready.At(0).Captured {
+			due = min(due, sooner)
 		}
 	}
 	return due, true

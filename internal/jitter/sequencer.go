@@ -48,7 +48,7 @@ type sequencer struct {
 type readyFrame struct {
 	Frame
 	due time.Duration
-	// If isEarly is set, due is on the stream's own clock, and is known once the frame has been placed.
+	// If isEarly is set, due is not used, and Captured is right once the frame has been placed.
 	early           Early
 	isEarly, placed bool
 }
@@ -233,10 +233,7 @@ func (s *sequencer) Next() (due time.Duration, waiting bool) {
 	if s.ready.Len() == 0 {
 		return 0, false
 	}
-	if first := s.ready.At(0); first.isEarly {
-		return s.dueEarly(first)
-	}
-	return s.ready.At(0).due, true
+	return s.dueOf(s.ready.At(0))
 }
 
 func (s *sequencer) Pop() Frame {

@@ -21,6 +21,8 @@ const (
 	linkInterval = 100 * time.Millisecond
 	// detection is about how long a live sender takes to notice a slower link, beyond the round trip.
 	detection = 100 * time.Millisecond
+	// settleTime is how long the link's measure is too rough to extrapolate by. It has few trains, and small ones.
+	settleTime = time.Second
 	// idleAfter is when a track that has stopped no longer counts as a load on the link.
 	idleAfter = 2 * time.Second
 	// Beyond its bucket, a track's buffer has room for what an outage lets go at once.
@@ -125,6 +127,9 @@ func (s *shared) planPlayout() {
 		}
 	}
 	joint := hrd.Joint(sets, s.link)
+	if slowest := hrd.Joint(sets, 0); s.now()-s.bucketed[0].buckets.beganAt < settleTime && slowest.Rate > joint.Rate {
+		joint = slowest
+	}
 	for _, t := range s.bucketed {
 		switch {
 		case t.buckets.loadsLink(s.now()):

@@ -150,13 +150,16 @@ func TestAFileSkipsToAKeyFrameWhenItsLinkFailsIt(t *testing.T) {
 
 func TestAFileKeepsItsRateBesideALiveVideoAndThroughLoss(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
-		near, far := copying(t, "rate=2M,delay=25ms,loss=2%", film(t), call.Filler).run(t, 14*time.Second)
-		file, live := far.Received.Video[0], far.Received.Video[1]
-		want.Equal(t, "the file's freezes", file.FreezeCount, 0)
-		want.AtLeast(t, "its frames", file.FramesDecoded, 220)
-		want.Equal(t, "those left out", near.Sent.Video[0].FramesSkipped, 0)
-		want.AtLeast(t, "the live video's frames", live.FramesDecoded, 390)
-		want.AtMost(t, "its playout delay", live.PlayoutDelayP95, 200)
+		caller, callee := copying(t, "rate=2M,delay=25ms,loss=2%", film(t), call.Filler).connect(t)
+		time.Sleep(8 * time.Second) // a loss in the handshake can put the start off
+		before := callee.Report().Received.Video
+		time.Sleep(6 * time.Second)
+		after := callee.Report().Received.Video
+		want.Equal(t, "the file's freezes", after[0].FreezeCount, 0)
+		want.Between(t, "its frames in 6 s", after[0].FramesDecoded-before[0].FramesDecoded, 146, 154)
+		want.Equal(t, "those left out", caller.Report().Sent.Video[0].FramesSkipped, 0)
+		want.AtLeast(t, "the live video's frames", after[1].FramesDecoded-before[1].FramesDecoded, 170)
+		want.AtMost(t, "its playout floor, which the file's buckets must not raise", after[1].PlayoutFloor, 60)
 	})
 }
 

@@ -20,7 +20,7 @@ func (s *Sender) AddFiller() error { return s.AddFillerWith(VideoOptions{}) }
 
 // AddFillerWith is AddFiller with options, of which it has no use for LookAhead and Lattice.
 // Filler can be in any video codec that a receiver here can take, H.265 included, in any build.
-// Only in VP8 can it have temporal layers.
+// It can have temporal layers in VP8, VP9 and AV1.
 func (s *Sender) AddFillerWith(options VideoOptions) error {
 	options.LookAhead, options.Lattice = 0, LatticeOptions{}
 	codecs, err := options.codecs(false)

@@ -96,7 +96,9 @@ func (p *pipeline) send(whole input) error {
 		result.Quality = codec.Finest // a still stays sharp, however coarsely its repeats are coded
 	}
 	result.Rate = max(result.Rate, t.share.rate().Times(t.out.mediaShare())) // one frame's may be cut to repay a debt
+	began := time.Now()
 	result.Source, result.Distortion = whole.picture, fidelity.Distortion(in.picture, p.coder.decoded())
+	result.Took += time.Since(began) // some encoders must decode their frame to show it
 	result.KeyIsDue = t.feedback.keyIsWanted()
 	p.adapter.OnEncoded(result)
 	t.stats.update(func(s *TrackStats) { s.QualityLimitationReason = string(p.adapter.Limit()) })

@@ -134,8 +134,8 @@ func TestAParticipantIsRecordedAndReported(t *testing.T) {
 		counted := figures.Received.Video[0].FramesDecoded
 		want.Between(m, "frames in the report", counted, 70, publisher.Report().Sent.Video[0].FramesEncoded)
 		want.AtLeast(m, "packets of sound", figures.Received.Audio[0].PacketsReceived, 110)
-		frames, fault, err := analyze.Read(m.Context(), filepath.Join(folder, "ann.webm"))
+		video, fault, err := analyze.Read(m.Context(), filepath.Join(folder, "ann.webm"))
 		want.NoError(m, cmp.Or(err, fault))
-		want.Between(m, "frames in the recording", len(frames), counted-10, counted)
+		want.Between(m, "frames in the recording", len(video.Frames), counted-10, counted)
 	})
 }

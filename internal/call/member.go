@@ -93,8 +93,8 @@ func (m roomMedia) stats() (sender.Stats, receiver.Stats) {
 	return m.member.Sent(), m.member.Received()
 }
 
-func (m roomMedia) recorder(kind webrtc.RTPCodecType) (room.Recorder, error) {
-	sink, err := m.outputs.sinks.claim(kind)
+func (m roomMedia) recorder(kind webrtc.RTPCodecType, index int) (room.Recorder, error) {
+	sink, err := m.outputs.sinks.claim(place{kind, index})
 	if err != nil || sink.OnCodedFrame == nil {
 		return room.Recorder{}, err
 	}

@@ -42,7 +42,7 @@ func (o *outputs) onTrack(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) {
 }
 
 func (o *outputs) play(track *webrtc.TrackRemote, from *webrtc.RTPReceiver) error {
-	sink, err := o.sinks.claimFrom(o.place(track, from))
+	sink, err := o.sinks.claim(o.place(track, from))
 	if err != nil {
 		return err
 	}

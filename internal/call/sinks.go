@@ -35,13 +35,8 @@ type place struct {
 	index int
 }
 
-// claim returns the sink for the next track of a kind.
-func (s *sinks) claim(kind webrtc.RTPCodecType) (receiver.Sink, error) {
-	return s.claimFrom(place{kind: kind})
-}
-
-// claimFrom returns that of a place, or else of the next that is free.
-func (s *sinks) claimFrom(p place) (receiver.Sink, error) {
+// claim returns the sink of a place, or else of the next that is free.
+func (s *sinks) claim(p place) (receiver.Sink, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for s.claimed[p] {

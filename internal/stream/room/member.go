@@ -43,8 +43,8 @@ type Connection struct {
 	Receiving *tmmbr.Interceptor
 	Cork      *burst.Cork
 	Log       *slog.Logger
-	// Record, if set, is asked for the recorder of the first track of each kind, when that begins.
-	Record func(webrtc.RTPCodecType) (Recorder, error)
+	// Record, if set, is asked for the recorder of each track, when that begins. index counts those of a kind.
+	Record func(kind webrtc.RTPCodecType, index int) (Recorder, error)
 }
 
 // ID is unique in the room, and counts from 1.

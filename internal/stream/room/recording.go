@@ -30,11 +30,11 @@ type recording struct {
 	overflowed, stopped bool
 }
 
-// onStream is for when one of a track's streams begins. The first of a first track starts its recording.
+// onStream is for when one of a track's streams begins. The first starts its recording.
 func (m *Member) onStream(t *track, s *stream) (stopRecording func(), err error) {
 	var r *recording
-	if m.Record != nil && t.index == 0 && s.isFirst {
-		recorder, err := m.Record(t.kind)
+	if m.Record != nil && s.isFirst {
+		recorder, err := m.Record(t.kind, t.index)
 		if err != nil {
 			return nil, err
 		}

@@ -2,7 +2,9 @@ package room_test
 
 import (
 	"cmp"
+	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -137,5 +139,18 @@ func TestAParticipantIsRecordedAndReported(t *testing.T) {
 		video, fault, err := analyze.Read(m.Context(), filepath.Join(folder, "ann.webm"))
 		want.NoError(m, cmp.Or(err, fault))
 		want.Between(m, "frames in the recording", len(video.Frames), counted-10, counted)
+	})
+}
+
+func TestEachVideoIsRecordedOnceWhateverItsEncodings(t *testing.T) {
+	inMeeting(t, func(m *meeting) {
+		m.server.Record = filepath.Join(m.TempDir(), "ann.webm")
+		publisher := m.publisher(goodLink, twoVideos, simulcast)
+		time.Sleep(2 * time.Second)
+		publisher.leave()
+		want.Over(m, "streams received", len(publisher.served.Report().Received.Video), 2)
+		file, err := os.ReadFile(m.server.Record)
+		want.NoError(m, err)
+		want.Equal(m, "tracks in the header", strings.Count(string(file), "V_VP8"), 2)
 	})
 }

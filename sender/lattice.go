@@ -179,7 +179,6 @@ func (c *latticeCoder) send(in input, interval time.Duration) (result adapt.Enco
 		result.Quality = c.encoder.Quality()
 		allowed.Spend(bytes, result.Quality)
 		t.out.count(in.picture.Rect.Size(), c.encoder.Restarted())
-		t.stats.update(func(s *TrackStats) { s.LatticeFramesEncoded++ })
 	}
 	return result, bytes > 0, t.writeLattices(due, c.latest)
 }

@@ -92,7 +92,6 @@ func (v *latticeViewer) send(shared sharedLattices, size image.Point, sent time.
 	}
 	t.useLattices(shared.shape.String(), shared.survives)
 	t.out.count(size, !v.begun)
-	t.stats.update(func(s *TrackStats) { s.LatticeFramesEncoded++ })
 	v.begun = true
 	return v.relay.Whole(shared.shape), t.writeLattices(passed, sent)
 }

@@ -37,11 +37,10 @@ type TrackStats struct {
 	TargetBitrate int
 	// RecoveryFramesEncoded were predicted from a frame that the peer is known to have, to get over a loss.
 	RecoveryFramesEncoded int
-	// JoinPicturesSent counts a Viewer's. They also count as key frames.
+	// JoinPicturesSent counts a Viewer's. All but small ones also count as key frames.
 	JoinPicturesSent int
-	// Lattice is the shape in use, or empty for plain video. LatticeFramesEncoded are those that were sent so.
-	Lattice              string
-	LatticeFramesEncoded int
+	// Lattice is the shape in use, or empty for plain video.
+	Lattice string
 }
 
 // Stats returns the figures so far.

@@ -124,7 +124,9 @@ func TestTwentyJoinersStartAtOnceAndDisturbNobody(t *testing.T) {
 			want.AtMost(t, "a joiner's wait", v.seen()[0].at.Sub(v.connected), 200*ms)
 			want.Between(t, "its loss in dB", worst, 1, 10)
 			want.Equal(t, "the frame from which it has none", sameFrom, first.seen()[0].frame+150)
-			want.Equal(t, "its key frames", v.figures().KeyFramesDecoded, 2)
+			joins := v.Stats().Video[0].JoinPicturesSent
+			want.Between(t, "its join pictures, with one for drift at most", joins, 1, 2)
+			want.Equal(t, "its other key frames", v.figures().KeyFramesDecoded-joins, 1)
 			want.Equal(t, "its requests for one", v.figures().PLICount, 0)
 			v.wantSmooth(t)
 		}

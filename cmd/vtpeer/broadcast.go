@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/pflag"
 
@@ -53,6 +54,9 @@ func (f *broadcastFlags) check(flags *pflag.FlagSet, calls call.Config) error {
 		if flags.Changed(name) {
 			return fmt.Errorf("--%s does not work with --broadcast, where a viewer gets one channel, coded for all", name)
 		}
+	}
+	if slices.ContainsFunc(calls.Video, call.IsCopy) {
+		return errors.New("--video copy:FILE does not work with --broadcast, whose channels are coded here")
 	}
 	if err := needsVP8("--broadcast, with its fast join,", calls.Codecs); err != nil {
 		return err

@@ -10,7 +10,10 @@ import (
 )
 
 // The names under which a file's header holds a Statement: that of a Matroska tag, and that of an MP4 box.
-const TagName, BoxName = "VTPEER_BUCKETS", packetName
+const (
+	TagName = "VTPEER_BUCKETS"
+	BoxName = packetName
+)
 
 // statedBuckets is how many a Survey states.
 const statedBuckets = 4

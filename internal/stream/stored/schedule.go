@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	// MaxBuffer, in bits, and maxFrames leave room in a receiver's buffer for its playout delay.
-	MaxBuffer, maxFrames = 8 * jitter.MaxBytes * 3 / 4, jitter.MaxEarlyFrames * 3 / 4
+	// MaxBuffer is in bits. It and maxFrames leave room in a receiver's buffer for its playout delay.
+	MaxBuffer = 8 * jitter.MaxBytes * 3 / 4
+	maxFrames = jitter.MaxEarlyFrames * 3 / 4
 	// trusted is the part of its rate that a stream counts on, since a controller's wanders.
 	trusted = 0.9
 	// reserve is how much further ahead than it must a stream gets, to ride out a dip in the link.

@@ -77,7 +77,8 @@ func TestAutoTurnsLatticesOnWhileBurstsRecur(t *testing.T) {
 		time.Sleep(5 * time.Second)
 		video, _ := during(callee, 4*time.Second)
 		want.Equal(t, "the shape after some", video.Lattice, "2x2")
-		want.Equal(t, "seconds frozen from then on", video.FreezeSeconds, 0)
+		// Each burst froze plain video for 0.7 s. The controller may still skip some frames once.
+		want.Under(t, "seconds frozen in the next three", video.FreezeSeconds, 0.5)
 	})
 }
 

@@ -16,7 +16,8 @@ import (
 
 func TestAFileThatIsSentAsItIsPlaysThroughItsLoop(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "a.mp4")
-	arguments := strings.Fields("-v error -f lavfi -i testsrc2=s=208x112:r=30:d=1 -c:v libx264 -preset veryfast")
+	// Chromium shows little of a stream with B-frames.
+	arguments := strings.Fields("-v error -f lavfi -i testsrc2=s=208x112:r=30:d=1 -c:v libx264 -bf 0")
 	want.NoError(t, exec.Command("ffmpeg", append(arguments, path)...).Run())
 	config := calltest.Config()
 	config.Video = []string{"copy:" + path}

@@ -98,9 +98,11 @@ func (s *Sender) OnFeedback(now time.Duration, feedback measure.Feedback) {
 	s.timeout.OnAck(now)
 	s.onProbeFeedback(now, newest.Sent)
 	slack := tuning.AssumedSlack - s.path.queue()
-	s.path.update(estimate.Input{
-		Now: now, RTT: s.roundTrip(), Slack: slack, Enough: s.enough(now), Gradual: s.followsFrames(now),
-	})
+	in := estimate.Input{Now: now, RTT: s.roundTrip(), Slack: slack, Enough: s.enough(now), Source: estimate.ReadyMade}
+	if s.followsFrames(now) {
+		in.Source = estimate.Encoder
+	}
+	s.path.update(in)
 	s.update(now)
 }
 

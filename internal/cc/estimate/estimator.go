@@ -21,9 +21,20 @@ type Input struct {
 	Slack time.Duration
 	// Enough is the rate beyond which the picture gets no better to look at, or zero if that is not known.
 	Enough bitrate.Rate
-	// Gradual is set if the sender can grow into room. One with layers has to leap, on whatever a probe shows.
-	Gradual bool
+	Source Source
 }
+
+// Source is where a sender's frames come from.
+type Source int
+
+// A receiver cannot tell which.
+const (
+	UnknownSource Source = iota
+	// Encoder is told each frame's rate, and can grow into room.
+	Encoder
+	// ReadyMade frames have their size, as in a file or a forwarded layer. Their rate can only leap.
+	ReadyMade
+)
 
 // Estimator finds the rate that a path sustains with no queue. It runs at either end.
 type Estimator struct {

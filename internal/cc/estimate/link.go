@@ -46,7 +46,7 @@ func (e *Estimator) followLink(in Input, rate bitrate.Rate) bitrate.Rate {
 // not slow a train may be a token bucket at its peak, so it gets no trust that can be withheld.
 func mayLeap(in Input) bool {
 	if in.Link.Probed {
-		return in.Link.Limiting || !in.Gradual
+		return in.Link.Limiting || in.Source != Encoder
 	}
 	return in.Link.Known() && in.Link.Limiting && in.Link.Rate <= in.Recent.Received.Times(tuning.MaxLeap)
 }

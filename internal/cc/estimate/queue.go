@@ -43,7 +43,8 @@ func (e *Estimator) openEpisode(in Input, rate bitrate.Rate, event state.Event) 
 // followQueue follows the receive rate, which is the call's share of the link while a queue stands.
 func (e *Estimator) followQueue(in Input, rate bitrate.Rate) bitrate.Rate {
 	p, flow := &e.episode, in.Queued
-	keyFrame := in.OwnFramesQueued() && in.Link.Rate > p.link.Rate.Times(tuning.SameLink) // and no dip of the link
+	// No headroom would make such a frame smaller.
+	keyFrame := in.Source == ReadyMade && in.OwnFramesQueued() && in.Link.Rate > p.link.Rate.Times(tuning.SameLink)
 	if in.Queue > tuning.DeepQueue && !e.DeepQueue() && !keyFrame {
 		e.margin.onDeepQueue()
 	}

@@ -50,9 +50,9 @@ type VideoEncoder interface {
 type VideoRequest struct {
 	// Aim is what a usual frame should take.
 	Aim float64
-	// The frame is stuffed to Least, and must fit in Most unless that is zero.
-	Least, Most int
-	Key         bool
+	// The frame must fit in Most, unless that is zero.
+	Most int
+	Key  bool
 	// The frame is predicted from the slot From alone, and kept in the slot Keep, which must be another.
 	// A key frame is kept in all of them.
 	From, Keep Slot

@@ -59,11 +59,6 @@ func (l *library) TakeBack() error {
 	return nil
 }
 
-func (*library) Stuff(unit []byte, bytes int) []byte {
-	obus, _ := Split(unit)
-	return appendStuffed(nil, obus, bytes)
-}
-
 func (l *library) Size() image.Point     { return l.libaom.size }
 func (l *library) Decoded() *image.YCbCr { return l.libaom.decoded() }
 func (l *library) Close()                { l.libaom.close() }

@@ -135,9 +135,9 @@ func TestNoiseNeverOutgrowsThePicture(t *testing.T) {
 func TestAFrameKeepsWithinItsLimits(t *testing.T) {
 	e, camera := newTestEncoder(t, mainLine), calltest.Camera()
 	for i := range 30 {
-		request := codec.VideoRequest{Aim: 8000, Least: 1000, Most: []int{1500, 4000, 9000}[i%3], Chained: true}
+		request := codec.VideoRequest{Aim: 8000, Most: []int{1500, 4000, 9000}[i%3], Chained: true}
 		frame := e.code(camera(i), request)
-		want.Between(t, "the frame", len(frame.Data), request.Least, request.Most)
+		want.Between(t, "the frame", len(frame.Data), 1, request.Most)
 		want.Equal(t, "a key frame", frame.Key, i == 0)
 	}
 }

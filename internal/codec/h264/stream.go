@@ -127,8 +127,7 @@ func (s *stream) TakeBack() error {
 	return nil
 }
 
-func (*stream) Stuff(frame []byte, bytes int) []byte { return stuff(frame, bytes) }
-func (s *stream) Size() image.Point                  { return s.settings.size }
+func (s *stream) Size() image.Point { return s.settings.size }
 
 // Decoded does its work only now, so that the frame can be sent first.
 func (s *stream) Decoded() *image.YCbCr {

@@ -20,8 +20,6 @@ type Library interface {
 	Code(picture *image.YCbCr, quantizer int, request codec.VideoRequest) ([]byte, error)
 	// TakeBack lets the next frame do without the last, which was no key frame and will not be sent.
 	TakeBack() error
-	// Stuff lengthens the last frame by at least so many bytes, which decoders pass over.
-	Stuff(frame []byte, bytes int) []byte
 	// Size returns that of the last picture, or zero before the first and after Close.
 	Size() image.Point
 	// Decoded and Close are those of codec.VideoEncoder. The library can be used again after Close.
@@ -80,9 +78,6 @@ func (e *Encoder) Encode(picture *image.YCbCr, request codec.VideoRequest) (code
 	data, err := e.fit(q, picture, request)
 	if err != nil {
 		return codec.Frame{}, err
-	}
-	if stuffing := request.Least - len(data); stuffing > 0 && len(data) > 0 {
-		data = e.Stuff(data, stuffing)
 	}
 	return codec.Frame{
 		Codec: e.Codec, Data: data, Dependencies: e.last, Size: e.Size(), Quality: e.Model.Quality(q.current),

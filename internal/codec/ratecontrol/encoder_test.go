@@ -76,9 +76,9 @@ func TestAFrameKeepsWithinItsLimitsAndCanBeUndone(t *testing.T) {
 	eachCodec(t, func(l *loop) {
 		var scaler picture.Scaler
 		for n := range 30 {
-			request := codec.VideoRequest{Aim: 8000, Least: 1400, Most: []int{1500, 4000, 9000}[n%3], Key: n == 20}
+			request := codec.VideoRequest{Aim: 8000, Most: []int{1500, 4000, 9000}[n%3], Key: n == 20}
 			frame := l.encode(scaler.Scale(l.camera(n), image.Pt(163, 101)), request)
-			want.Between(l, "a frame's bytes", len(frame.Data), request.Least, request.Most)
+			want.Between(l, "a frame's bytes", len(frame.Data), 1, request.Most)
 			if n%5 == 0 {
 				want.NoError(l, l.encoder.Undo())
 			} else {

@@ -66,9 +66,6 @@ func (l *library) Code(picture *image.YCbCr, quantizer int, request codec.VideoR
 	return l.encode(picture, quantizer, references, request.Thorough)
 }
 
-// Stuff appends zeros, since decoders stop before them.
-func (*library) Stuff(frame []byte, bytes int) []byte { return append(frame, make([]byte, bytes)...) }
-
 func (l *library) TakeBack() error       { return l.restore() }
 func (l *library) Size() image.Point     { return l.size }
 func (l *library) Decoded() *image.YCbCr { return l.decoded() }

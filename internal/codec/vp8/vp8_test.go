@@ -192,12 +192,12 @@ func TestAFrameKeepsWithinItsLimitAndCanBeUndone(t *testing.T) {
 	var last int64
 	for n := range int64(60) {
 		// A size that is no multiple of a macroblock, and a limit far under the aim.
-		request := codec.VideoRequest{Aim: 8000, Least: 1400, Most: []int{1500, 4000, 9000}[n%3], Key: n == 30}
+		request := codec.VideoRequest{Aim: 8000, Most: []int{1500, 4000, 9000}[n%3], Key: n == 30}
 		frame, err := l.encoder.Encode(scaler.Scale(painter.Draw(7*n), image.Pt(322, 202)), request)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if size := len(frame.Data); size < request.Least || size > request.Most {
+		if size := len(frame.Data); size > request.Most {
 			t.Fatalf("frame %d has %d bytes", n, size)
 		}
 		if n%5 == 0 {

@@ -72,9 +72,6 @@ func (l *library) TakeBack() error {
 	return nil
 }
 
-// Stuff appends zeros to the last tile, which has no length of its own.
-func (*library) Stuff(frame []byte, bytes int) []byte { return append(frame, make([]byte, bytes)...) }
-
 func (l *library) Size() image.Point     { return l.libvpx.size }
 func (l *library) Decoded() *image.YCbCr { return l.libvpx.decoded() }
 func (l *library) Close()                { l.libvpx.close() }

@@ -23,8 +23,10 @@ WHIP_FFMPEG ?= $(CURDIR)/.tools/ffmpeg-$(WHIP_FFMPEG_VERSION)/bin/ffmpeg
 
 # The browsers mostly wait, so they go first, and other packages run beside them.
 QUICK = ./web $$(go list ./... | grep -vE '/(web|tools/dist|examples/.*)$$')
-# Packages that import sync have goroutines. The others are state machines.
-CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk '/[[ ]sync[] \/]/ && !/^[^ ]*\/(tools|examples)\// {print $$1}')
+# Packages that import sync have goroutines. The others are state machines. Those that
+# mostly compute, or only repeat whole calls, are slow under the race detector and left to `make race`.
+NOT_RACED = tools/|examples/|signaling/dial|internal/report|source/scene|video/fidelity|audio/stretch
+CONCURRENT = ./cmd/... $$(go list -f '{{.ImportPath}} {{.Imports}}' ./... | awk '/[[ ]sync[] \/]/ {print $$1}' | grep -vE '$(NOT_RACED)')
 # Two packages at a time at most, since some tests make calls in real time. `make lint` vets.
 GO_TEST := go test -p 2 -vet=off
 

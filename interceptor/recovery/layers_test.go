@@ -40,7 +40,8 @@ func drawLayered(seed uint64) layered {
 	l.wiring = wiring{
 		control: []control{byEstimator, byConfigure}[seed%2], peer: byPionAlone, noRTX: seed%4 == 2,
 		least: 50_000, start: 300_000, most: 10_000_000,
-		link: fmt.Sprintf("send.rate=%.0[1]fk/%.0[2]fk@%[3]v/%.0[1]fk@%[4]v,delay=%.0[5]fms,queue=%.0[6]fms,send.%[7]s,send.loss=%[8]v%%",
+		link: fmt.Sprintf("send.rate=%.0[1]fk/%.0[2]fk@%[3]v/%.0[1]fk@%[4]v,"+
+			"delay=%.0[5]fms,queue=%.0[6]fms,send.%[7]s,send.loss=%[8]v%%",
 			fast/1000, min(slow, fast/2)/1000, fallAt, riseAt, between(10, 80), between(100, 500),
 			[]string{"jitter=0ms", "jitter=0ms", "jitter=5ms", "jitter=10ms", "batch=10ms"}[random.IntN(5)], l.randomLoss),
 	}
@@ -152,8 +153,8 @@ func row(outcomes []outcome) (cells string) {
 		func(o outcome) float64 { return o.dropped },
 		func(o outcome) float64 { return float64(o.delay.Milliseconds()) },
 	} {
-		median, least, most := percentile(outcomes, 50, figure), percentile(outcomes, 0, figure), percentile(outcomes, 100, figure)
-		cells += fmt.Sprintf("| %.1f (%.1f to %.1f) ", median, least, most)
+		at := func(p int) float64 { return percentile(outcomes, p, figure) }
+		cells += fmt.Sprintf("| %.1f (%.1f to %.1f) ", at(50), at(0), at(100))
 	}
 	return cells + "|"
 }

@@ -77,7 +77,8 @@ func TestWithoutCgoItCallsWithFillerRecordsAndNamesWhatNeedsTheCodecs(t *testing
 	frames, err := strconv.Atoi(count)
 	want.NoError(t, err)
 	want.Between(t, "the frames recorded in 2 s", frames, 10, 70)
-	for _, flag := range []string{"--video=pattern", "--audio=tone", "--record=far.y4m", "--play"} {
+	makeCall(t, binary, "--audio", "tone") // as G.711
+	for _, flag := range []string{"--video=pattern", "--record=far.y4m", "--play"} {
 		output, err := exec.Command(binary, "demo", flag).CombinedOutput()
 		name, _, _ := strings.Cut(flag, "=")
 		want.Error(t, err)

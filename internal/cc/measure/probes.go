@@ -66,8 +66,9 @@ func (m *probeMeter) close(length time.Duration) {
 	whole, head := packets[len(packets)-1], packets[(len(packets)-1)/3]
 	tail := train{bytes: whole.bytes - head.bytes, sent: whole.sent - head.sent, spread: whole.spread - head.spread}
 	sizedFor := bitrate.Of(whole.bytes, length)
-	limiting := tail.rate() < sizedFor.Times(tuning.SwiftProbe) && tail.spread > filter.Scale(tail.sent, tuning.LimitingSpread)
-	if !limiting && tail.rate() > m.pool.rate().Times(tuning.ClearlyMore) && sizedFor >= m.pool.rate().Times(tuning.MostOf) {
+	stretched := tail.spread > filter.Scale(tail.sent, tuning.LimitingSpread)
+	limiting, usual := stretched && tail.rate() < sizedFor.Times(tuning.SwiftProbe), m.pool.rate()
+	if !limiting && tail.rate() > usual.Times(tuning.ClearlyMore) && sizedFor >= usual.Times(tuning.MostOf) {
 		m.pool, m.pooled = train{}, 0 // they were of a slower link
 	}
 	m.newest = Probed{tail.rate(), limiting}

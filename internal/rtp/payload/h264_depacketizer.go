@@ -115,7 +115,7 @@ func unpackH264(pieces [][]byte) []byte {
 		case h264Type(piece) != h264FUA:
 			frame = nal.Append(frame, piece)
 		case piece[1]&h264FragmentStart != 0:
-			frame, inUnit = nal.Append(frame, []byte{piece[0]&h264Importance | h264Type(piece[1:])}), true
+			frame = nal.Append(frame, []byte{piece[0]&h264Importance | h264Type(piece[1:])})
 			fallthrough
 		case inUnit:
 			frame, inUnit = append(frame, piece[h264FragmentHeader:]...), piece[1]&h264FragmentEnd == 0

@@ -170,7 +170,7 @@ func TestAnExpiredInvitationGetsNoTURNCredentials(t *testing.T) {
 			relay := turntest.On(t, network.Host("198.51.100.3"), "198.51.100.3")
 			config.Token, config.Call.ICEServers = "sesame", []iceserver.Server{relay.UDP}
 		})
-		guest := s.invite("attic", "valid=2s")
+		guest := s.invite("valid=2s")
 		for _, links := range []int{1, 0} {
 			for _, path := range []string{"/rooms/attic/whip", "/rooms/attic/whip/no-session"} {
 				headers, _ := guest.want(200, "", "OPTIONS", path, "")

@@ -44,9 +44,10 @@ func (s *site) decode(method, path string, into any) {
 	want.NoError(s, json.Unmarshal([]byte(body), into))
 }
 
-func (s *site) invite(room, query string) *site {
+// invite returns a guest of the room "attic".
+func (s *site) invite(query string) *site {
 	var reply struct{ Invitation string }
-	s.decode("POST", "/rooms/"+room+"/invitations?"+query, &reply)
+	s.decode("POST", "/rooms/attic/invitations?"+query, &reply)
 	return s.as(reply.Invitation)
 }
 
@@ -109,7 +110,7 @@ func TestAnInvitationAdmitsToItsRoomAndToNothingElse(t *testing.T) {
 	inRooms(t, nil, func(s *site) {
 		_, hosts := s.enter("/rooms/attic/whip")
 		_, outside := s.enter("/whip")
-		guest := s.invite("attic", "")
+		guest := s.invite("")
 		_, own := guest.enter("/rooms/attic/whip")
 		guest.want(200, `"may_invite":false`, "GET", "/rooms/attic/status", "")
 
@@ -130,7 +131,7 @@ func TestAnInvitationAdmitsToItsRoomAndToNothingElse(t *testing.T) {
 
 func TestAnInvitationToWatchPublishesNothing(t *testing.T) {
 	inRooms(t, nil, func(s *site) {
-		guest := s.invite("attic", "role=viewer")
+		guest := s.invite("role=viewer")
 		_, offer := s.offer()
 		guest.want(403, "for watching only", "POST", "/rooms/attic/whip", offer)
 		_, location := guest.enter("/rooms/attic/whep")
@@ -142,7 +143,7 @@ func TestAnInvitationToWatchPublishesNothing(t *testing.T) {
 
 func TestAnExpiredInvitationAdmitsNobodyButEndsNoSession(t *testing.T) {
 	inRooms(t, nil, func(s *site) {
-		guest := s.invite("attic", "valid=2s&role=viewer")
+		guest := s.invite("valid=2s&role=viewer")
 		_, location := guest.enter("/rooms/attic/whep")
 		time.Sleep(2 * time.Second)
 		guest.want(401, "has expired", "POST", "/rooms/attic/whep", "")

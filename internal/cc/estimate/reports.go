@@ -27,6 +27,8 @@ type FromReports struct {
 	rate  bitrate.Rate
 	// waryUntil is when it has got over its last cut. Until deferUntil it makes none for delay.
 	waryUntil, deferUntil time.Duration
+	// limitWaits is set if the peer has raised its limit since that cut. It may not change it again.
+	limitWaits bool
 
 	// The window began at since, after the report in last. loss is summed over its reports.
 	since   time.Duration
@@ -51,7 +53,9 @@ func (e *FromReports) OnReport(now time.Duration, r Report, limited bool) {
 	r.Loss = e.loss / float64(e.reports)
 	rate := e.decide(now, span, r)
 	if rate < e.rate {
-		e.waryUntil = now + tuning.CutMemory
+		e.waryUntil, e.limitWaits = now+tuning.CutMemory, false
+	} else if e.limitWaits && limited {
+		e.OnLimit(now, false)
 	}
 	if rate < e.rate || !limited {
 		e.state.Fire(state.ReportsLed)
@@ -97,7 +101,8 @@ func (e *FromReports) OnLimit(now time.Duration, fell bool) {
 	if fell {
 		e.deferUntil, e.waryUntil = now+tuning.CutMemory, 0
 	}
-	if now >= e.waryUntil {
+	e.limitWaits = now < e.waryUntil
+	if !e.limitWaits {
 		e.state.Fire(state.LimitCame)
 	}
 }

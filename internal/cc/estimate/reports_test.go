@@ -38,3 +38,16 @@ func TestAPeersLimitLeadsUnlessReportsHaveJustSpokenAgainstIt(t *testing.T) {
 		}
 	}
 }
+
+func TestALimitThatRoseJustAfterACutIsFollowedInTheEnd(t *testing.T) {
+	e := NewFromReports()
+	e.Reset(500 * bitrate.Kbps)
+	e.OnReport(time.Second, Report{Loss: 0.5, Sending: 500 * bitrate.Kbps}, true)
+	e.OnLimit(2*time.Second, false)
+	for at, leads := range []bool{true, false} {
+		now := time.Duration(3+2*at) * time.Second
+		if e.OnReport(now, Report{Sending: 500 * bitrate.Kbps}, true); e.Leads() != leads {
+			t.Errorf("at %v, reports lead: %v", now, e.Leads())
+		}
+	}
+}

@@ -57,8 +57,9 @@ func TestAPeerThatNamesNoSSRCsKeepsItsRetransmissions(t *testing.T) {
 
 func TestWithoutNACKALossDrawsAKeyFrame(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
-		p := newPair(t, "rate=1M,delay=25ms,send.loss=0.5%")
-		p.editOffer = func(offer string) string { return withoutFEC(without("96 nack\r")(offer)) }
+		// Random loss alone may miss the video, and a recovery frame may come before the request.
+		p := newPair(t, "rate=1M,delay=25ms,send.loss=0.5%,send.blackout=60ms/4s")
+		p.editOffer = func(offer string) string { return withoutFEC(without("96 nack\r", "dependency-descriptor")(offer)) }
 		near, far := p.run(t, 8*time.Second)
 		video := far.Received.Video[0]
 		want.Equal(t, "NACKs", video.NACKCount, 0)

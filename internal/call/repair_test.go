@@ -135,9 +135,10 @@ func TestRedundancyRepairsSoundWhereThePeerTakesItAndThereIsRoom(t *testing.T) {
 		_, callee := p.connect(t)
 		time.Sleep(4 * time.Second)
 		before := callee.Report().Received.Audio[0]
-		time.Sleep(8 * time.Second)
+		const seconds = 24 // a thin link has long packets, and so few losses to count
+		time.Sleep(seconds * time.Second)
 		after := callee.Report().Received.Audio[0]
-		concealed := 100 * float64(after.ConcealedSamples-before.ConcealedSamples) / (8 * 48000)
+		concealed := 100 * float64(after.ConcealedSamples-before.ConcealedSamples) / (seconds * 48000)
 		if c.repaired {
 			want.Under(t, "percent concealed", concealed, 1.5)
 		} else {
